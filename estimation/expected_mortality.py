@@ -1,0 +1,167 @@
+"""The population hazard along each patient's diagonal through a life table.
+
+Age changes on the birthday and the year on 1 January, so the hazard is constant between those
+moments and its integral is an exact sum. Outside the table's years, and past its last age, the
+edge cell applies.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from lifetable_models.findings import InputError
+from lifetable_models.grid import Flags, Floats, Integers, NotInTableError, RateGrid
+
+DAYS_PER_YEAR = 365.25
+
+# Years. An exit this close to a cell's edge is on it, whatever rounding did to the sum.
+_ON_THE_EDGE = 1e-10
+# Patients walked at a time: the working arrays then stay in the processor's cache.
+_BLOCK = 1 << 14
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Where each patient stands in a table at diagnosis."""
+
+    grid: RateGrid
+    stratum: Integers
+    age: Floats  # years
+    day: Integers  # days since 1 January 1970
+
+    @classmethod
+    def of(cls, grid: RateGrid, cohort: pl.DataFrame, all_groups: Collection[str] = ()) -> Self:
+        """Place a staged cohort. Dimensions in `all_groups` use the table's all-groups rows."""
+        for column in ("diagnosis_date", "age_years"):
+            if column not in cohort.columns:
+                raise InputError(
+                    f'The cohort has no "{column}", so it has no path through a life table. '
+                    "Add the column, or leave out the table and use pop_rate and pop_cumhaz."
+                )
+        return cls(
+            grid,
+            grid.stratum_index(cohort, all_groups),
+            cohort["age_years"].cast(pl.Float64).to_numpy(),
+            cohort["diagnosis_date"].cast(pl.Int32).to_numpy().astype(np.int64),
+        )
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Stretches of follow-up, each inside one cell. No patient appears twice in one `Pieces`."""
+
+    patient: Integers  # position in the cohort
+    start: Floats  # years since diagnosis
+    stop: Floats
+    age: Integers  # completed years, and the calendar year: not clipped to the table
+    year: Integers
+    cell: Integers  # index into the flattened rates, so into any draw of the table too
+    rate: Floats
+
+
+def walk(paths: Paths, start: Floats, stop: Floats) -> Iterator[Pieces]:
+    """Cut each patient's time from `start` to `stop` at birthdays and new years.
+
+    A patient's pieces come in order of time. With `start` equal to `stop` there is one, of no
+    length. An exit on a cell's edge stays in the cell being left.
+    """
+    if not paths.age.size:
+        return
+    first, last = _calendar_year(np.array([paths.day.min(), paths.day.max()]))
+    years = np.arange(first, last + int(stop.max()) + 4)
+    new_years = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
+    for offset in range(0, paths.age.size, _BLOCK):
+        patient = np.arange(offset, min(offset + _BLOCK, paths.age.size))
+        yield from _walk_block(paths, patient, start[patient], stop[patient], new_years, first)
+
+
+def _walk_block(
+    paths: Paths, patient: Integers, now: Floats, stop: Floats, new_years: Integers, first: int
+) -> Iterator[Pieces]:
+    grid = paths.grid
+    _, n_years, n_ages = grid.rates.shape
+    age = np.floor(paths.age[patient] + now + _ON_THE_EDGE).astype(np.int64)
+    today = paths.day[patient] + (now + _ON_THE_EDGE) * DAYS_PER_YEAR
+    year = np.searchsorted(new_years, today, side="right") - 1 + first
+    if (young := age < grid.first_age).any():
+        raise NotInTableError(
+            f"the patient is younger than the life table's first age, {grid.first_age}. "
+            'Use a table that starts lower, or leave the rows out with "where".',
+            patient[young].tolist(),
+        )
+    while patient.size:
+        birthday = age + 1 - paths.age[patient]
+        new_year = (new_years[year + 1 - first] - paths.day[patient]) / DAYS_PER_YEAR
+        edge = np.minimum(birthday, new_year)
+        goes_on = edge < stop - _ON_THE_EDGE
+        cell = (
+            paths.stratum[patient] * n_years + np.clip(year - grid.first_year, 0, n_years - 1)
+        ) * n_ages + np.minimum(age - grid.first_age, n_ages - 1)
+        rate = grid.rates.ravel()[cell]
+        if (absent := np.isnan(rate)).any():
+            raise _no_rate(grid, cell[absent], patient[absent])
+        yield Pieces(patient, now, np.where(goes_on, edge, stop), age, year, cell, rate)
+
+        age = age + (birthday <= edge + _ON_THE_EDGE)
+        year = year + (new_year <= edge + _ON_THE_EDGE)
+        keep = np.flatnonzero(goes_on)
+        patient, now, stop, age, year = (each[keep] for each in (patient, edge, stop, age, year))
+
+
+def _no_rate(grid: RateGrid, cells: Integers, patients: Integers) -> NotInTableError:
+    stratum, year, age = (int(index) for index in np.unravel_index(cells[0], grid.rates.shape))
+    return NotInTableError(
+        f"the life table has no rate for {grid.describe(stratum)} at age {grid.first_age + age} "
+        f"in {grid.first_year + year}. Use a smoothed table, or fill in that cell.",
+        patients[cells == cells[0]].tolist(),
+    )
+
+
+def _calendar_year(day: Integers) -> Integers:
+    return day.astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Person-years of follow-up, and how many of them the table covered only by its edges."""
+
+    total: float
+    carried_year: float  # after the last year, or in a year with no counts of its own
+    before_first_year: float
+    last_age: float
+
+
+@dataclass(frozen=True)
+class ExpectedMortality:
+    """Each patient's population hazard at exit, and accrued from entry to exit."""
+
+    at_exit: Floats
+    cumulative: Floats
+    coverage: Coverage
+
+
+def expected_mortality(paths: Paths, start: Floats, stop: Floats) -> ExpectedMortality:
+    """Sum rate x time over the cells that each patient crosses."""
+    grid = paths.grid
+    at_exit, cumulative = np.zeros(start.size), np.zeros(start.size)
+    person_years = np.zeros(4)
+    for pieces in walk(paths, start, stop):
+        length = pieces.stop - pieces.start
+        at_exit[pieces.patient] = pieces.rate
+        cumulative[pieces.patient] += pieces.rate * length
+        person_years += (
+            length.sum(),
+            length @ in_carried_year(grid, pieces.year),
+            length @ (pieces.year < grid.first_year),
+            length @ (pieces.age >= grid.last_age),
+        )
+    return ExpectedMortality(at_exit, cumulative, Coverage(*person_years.tolist()))
+
+
+def in_carried_year(grid: RateGrid, year: Integers) -> Flags:
+    """Whether each calendar year is past the table's end, or has no counts of its own."""
+    carried = np.concatenate([[False], grid.carried, [True]])
+    return carried[np.clip(year - grid.first_year + 1, 0, carried.size - 1)]

@@ -1,0 +1,23 @@
+"""Checks at the door of the Python API."""
+
+from typing import Any
+
+import polars as pl
+
+from lifetable_models.findings import InputError
+
+
+def as_frame(data: Any, argument: str) -> pl.DataFrame:
+    """A polars frame from a polars, pandas or Arrow table, a DuckDB result or a dict of columns."""
+    if isinstance(data, pl.DataFrame):
+        return data
+    if isinstance(data, pl.LazyFrame):
+        return data.collect()
+    if type(data).__module__.partition(".")[0] == "pandas" and hasattr(data, "columns"):
+        return pl.from_pandas(data)
+    if isinstance(data, dict) or hasattr(data, "__arrow_c_stream__"):
+        return pl.DataFrame(data)
+    raise InputError(
+        f'"{argument}" is a {type(data).__name__}, not a table. Give a polars or pandas frame; '
+        "read_counts, read_life_table and read_cohort make one from a file."
+    )

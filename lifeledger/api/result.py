@@ -1,0 +1,52 @@
+"""How results of the Python API show themselves, at a prompt and in a notebook."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from lifetable_models.findings import Diagnostic
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """A result's tables and findings. Subclasses are `@dataclass(frozen=True, repr=False)`."""
+
+    diagnostics: Sequence[Diagnostic]
+
+    def tables(self) -> Mapping[str, pl.DataFrame]:
+        """The result's tables under their names in the warehouse, the chief one first."""
+        raise NotImplementedError
+
+    def plot(self) -> Figure:
+        """The result's chief picture, as a matplotlib figure."""
+        from lifeledger.figures import chief_figure
+
+        return chief_figure(self.tables())
+
+    def _shown(self) -> Mapping[str, pl.DataFrame]:
+        """The tables to display."""
+        name, chief = next(iter(self.tables().items()))
+        return {name: chief}
+
+    def _warnings(self) -> list[str]:
+        return [
+            f"{each.severity.capitalize()}{f' ({each.model})' if each.model else ''}: "
+            f"{each.message}"
+            for each in self.diagnostics
+            if each.severity != "ok"
+        ]
+
+    def __repr__(self) -> str:
+        tables = [f"{name}\n{frame}" for name, frame in self._shown().items()]
+        return "\n".join([*self._warnings(), *tables])
+
+    def _repr_html_(self) -> str:
+        warnings = [f"<p><strong>{html.escape(text)}</strong></p>" for text in self._warnings()]
+        tables = [f"<p>{name}</p>{frame._repr_html_()}" for name, frame in self._shown().items()]
+        return "".join([*warnings, *tables])

@@ -1,0 +1,1 @@
+"""What to compute, in what order, and where it is kept."""

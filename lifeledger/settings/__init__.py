@@ -1,0 +1,1 @@
+"""The entries of `lifeledger.toml`, checked once into typed objects."""

@@ -1,0 +1,1 @@
+"""The SQL that Lifeledger ships, installed as `lifeledger_sql`."""
