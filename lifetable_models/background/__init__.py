@@ -1,0 +1,1 @@
+"""Background mortality for health-economic models."""
