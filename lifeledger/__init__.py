@@ -12,6 +12,7 @@ _HOMES = {
     "read_counts": "lifeledger.api.reading",
     "read_life_table": "lifeledger.api.reading",
     "read_cohort": "lifeledger.api.cohort",
+    "Cohort": "lifeledger.api.cohort",
     "fit_life_table": "lifeledger.api.life_table",
     "LifeTable": "lifeledger.api.life_table",
     "expected_mortality": "lifeledger.api.expected_mortality",

@@ -1,5 +1,6 @@
 """Writing files so that a crash leaves the old content or the new, never a part."""
 
+import errno
 import hashlib
 import json
 import os
@@ -26,6 +27,15 @@ class DamagedFileError(StorageError):
 
     def __reduce__(self) -> tuple[type, tuple[Path]]:
         return type(self), (self.path,)
+
+
+def explain_os_error(error: OSError, folder: Path) -> str:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error)
+    remedy = "The disk is full: free some space" if full else "Mend that"
+    return (
+        f"{error.filename or folder} could not be written or read: {error.strerror or error}. "
+        f"Nothing stored is lost. {remedy} and try again."
+    )
 
 
 def file_name(name: str) -> str:

@@ -1,0 +1,91 @@
+"""Whether each entry's current version still follows from its settings, files and inputs.
+
+Nothing here loads the numerics, so a refresh with nothing to do is quick.
+"""
+
+import functools
+import hashlib
+import json
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+
+from lifeledger.pipeline.disk import DamagedFileError, checksum
+from lifeledger.pipeline.plan import needs_of
+from lifeledger.pipeline.project import Project, locate_files
+from lifeledger.settings.entry import Reference
+from lifetable_models.findings import InputError
+
+_CHANGES = {
+    "settings": "Its settings have changed since it was computed.",
+    "files": "Its files have changed since they were read.",
+    "inputs": "An entry that it is computed from has a newer version.",
+    "software": "Lifeledger has been upgraded since it was last checked.",
+}
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
+
+
+@functools.cache
+def software_digest() -> str:
+    """After an upgrade every step works out its version again; few then need computing."""
+    packages = ("lifeledger", "lifetable_models", "estimation", "lifeledger_sql")
+    sources = [
+        path
+        for package in packages
+        for pattern in ("*.py", "*.sql")
+        for path in sorted(Path(str(files(package))).rglob(pattern))
+    ]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+def input_files(project: Project, reference: Reference) -> list[Path]:
+    entry = project.plan.entries[reference]
+    return [path for setting in entry.files() for path in project.locate(setting)] + [
+        path for setting in entry.sidecars() for path in locate_files(project.folder, setting)
+    ]
+
+
+def fingerprint(project: Project, reference: Reference) -> dict[str, str]:
+    """All that could change an entry's version, and more: a file's bytes, not its cleaned rows."""
+    entry = project.plan.entries[reference]
+    try:
+        contents = [(path.name, checksum(path)) for path in input_files(project, reference)]
+    except OSError as error:
+        raise InputError(
+            f"{error.filename} cannot be read: {error.strerror}. Check it and its permissions."
+        ) from None
+    return {
+        "settings": digest(entry.model_dump(mode="json")),
+        "files": digest(contents),
+        "inputs": digest([project.ledger.resolve(need) for need in needs_of(entry)]),
+        "software": software_digest(),
+    }
+
+
+def stale_entries(project: Project) -> dict[Reference, str]:
+    """The entries that are not up to date, each with the reason."""
+    stale: dict[Reference, str] = {}
+    for reference in project.plan.order:
+        if reason := _reason(project, reference, stale):
+            stale[reference] = reason
+    return stale
+
+
+def _reason(project: Project, reference: Reference, stale: Mapping[Reference, str]) -> str | None:
+    if behind := [parent for parent in project.plan.parents[reference] if parent in stale]:
+        return f"It is computed from [{behind[0]}], which is not up to date."
+    state = project.ledger.state(reference)
+    if state.problem is not None:
+        return state.problem
+    if state.version is None:
+        return "It has not been computed yet."
+    try:
+        found = fingerprint(project, reference)
+        project.ledger.stored(reference, state.version).verify()
+    except (InputError, DamagedFileError) as error:
+        return str(error)
+    changed = (why for part, why in _CHANGES.items() if found[part] != state.fingerprint.get(part))
+    return next(changed, None)

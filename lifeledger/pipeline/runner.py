@@ -1,0 +1,201 @@
+"""Bringing one entry up to date. Every asset, on any machine, comes down to `run_step`."""
+
+import shutil
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from lifeledger import __version__
+from lifeledger.pipeline import downloads
+from lifeledger.pipeline.disk import PARTIAL, DamagedFileError, StorageError, explain_os_error
+from lifeledger.pipeline.freshness import fingerprint
+from lifeledger.pipeline.ledger import State, now
+from lifeledger.pipeline.plan import needs_of
+from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.stamps import stamped
+from lifeledger.pipeline.store import Origin, Stored, as_json, store
+from lifeledger.settings.entry import Entry, Reference
+from lifeledger.steps.step import Output, Prepared
+from lifetable_models.findings import Diagnostic, InputError
+
+Progress = Callable[[str], None]
+
+
+class StepError(Exception):
+    """A step failed for a reason other than its input. The message is safe to log."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    stored: Stored
+    computed: bool
+    diagnostics: tuple[Diagnostic, ...]  # from reading its files, and from computing it
+
+
+@dataclass(frozen=True)
+class StepContext:
+    """The `Context` that a step is given."""
+
+    project: Project
+    name: str
+    inputs: Mapping[str, Stored]
+    report: Progress
+
+    def input(self, reference: Reference) -> Stored:
+        return self.inputs[str(reference)]
+
+    def entry(self, reference: Reference) -> Entry | None:
+        return self.project.plan.entries.get(reference)
+
+    def locate(self, path: str) -> list[Path]:
+        return self.project.locate(path)
+
+    def progress(self, message: str) -> None:
+        self.report(message)
+
+
+def run_step(
+    project: Project,
+    reference: Reference,
+    run_id: str | None = None,
+    progress: Progress = lambda message: None,
+) -> Outcome:
+    """Make an entry's version current, computing it unless it is stored.
+
+    On failure the last good version stays current, the reason is recorded, and the error raised
+    is an `InputError` or a `StepError` with no other exception chained to it.
+    """
+    project.make_writable()
+    with project.ledger.lock(str(reference)):
+        state = project.ledger.state(reference)
+        try:
+            return _bring_up_to_date(project, reference, state, run_id, progress)
+        except Exception as error:
+            bad_input = isinstance(error, InputError)
+            problem = _explain(error, project, reference)
+        failed = replace(state, problem=problem, bad_input=bad_input, run_id=run_id, computed=False)
+        try:
+            project.ledger.record(reference, failed)
+        except OSError:
+            problem += " This failure could not be recorded either."
+    raise (InputError if bad_input else StepError)(f"[{reference}] {problem}")
+
+
+def prepare_step(section: str, entry: Entry, context: StepContext) -> Prepared:
+    return import_module(f"lifeledger.steps.{section}").prepare(entry, context)
+
+
+def compute(prepared: Prepared, origin: Origin) -> Output:
+    # One thread: parallel steps do not fight, and sums round the same way on every machine.
+    with threadpool_limits(limits=1):
+        return stamped(prepared.compute(), origin)
+
+
+def fetch_urls(project: Project, reference: Reference) -> None:
+    for url in filter(downloads.is_url, project.plan.entries[reference].files()):
+        downloads.fetch(url, project.ledger.folder, project.settings.service)
+
+
+def _bring_up_to_date(
+    project: Project, reference: Reference, state: State, run_id: str | None, progress: Progress
+) -> Outcome:
+    ledger, entry = project.ledger, project.plan.entries[reference]
+    inputs = {str(need): _input(project, need) for need in needs_of(entry)}
+    fetch_urls(project, reference)
+    before = fingerprint(project, reference)
+    unchanged = state.fingerprint == before
+    if unchanged and state.version and (stored := _intact(project, reference, state.version)):
+        if state.problem is not None:
+            ledger.record(reference, replace(state, problem=None, run_id=run_id))
+        notes = tuple(Diagnostic(**note) for note in state.notes)
+        return Outcome(stored, False, notes + stored.diagnostics)
+
+    context = StepContext(project, reference.name, inputs, progress)
+    prepared = prepare_step(reference.section, entry, context)
+    folder = ledger.version_folder(reference, prepared.version)
+    stored = _intact(project, reference, prepared.version)
+    computed, repairs = stored is None, []
+    if stored is None:
+        origin = Origin(
+            reference.section,
+            reference.name,
+            prepared.version,
+            now(),
+            entry.model_dump(mode="json", exclude_unset=True, by_alias=True),
+            {need: [s.origin.section, s.name, s.version] for need, s in inputs.items()},
+            prepared.input_hash,
+            __version__,
+        )
+        output = compute(prepared, origin)
+        if folder.exists():
+            origin, repair = _set_damaged_aside(project, folder, origin)
+            repairs.append(repair)
+        for leftover in folder.parent.glob(f"*{PARTIAL}"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        stored = store(folder, origin, output)
+    if fingerprint(project, reference)["files"] != before["files"]:
+        raise InputError("A file changed while it was being read. Refresh again once it is copied.")
+
+    diagnostics = (*prepared.notes, *repairs, *stored.diagnostics)
+    if errors := [each.message for each in diagnostics if each.severity == "error"]:
+        raise InputError("A check kept the new version from being published. " + " ".join(errors))
+    kept_notes = [as_json(note) for note in prepared.notes]
+    ledger.record(
+        reference, State(stored.version, before, kept_notes, run_id=run_id, computed=computed)
+    )
+    return Outcome(stored, computed, diagnostics)
+
+
+def _input(project: Project, need: Reference) -> Stored:
+    version = project.ledger.resolve(need)
+    failed = need.version is None and project.ledger.state(need).problem is not None
+    if version is None or failed:
+        raise InputError(f"It is computed from [{need}], which is not up to date. Refresh that.")
+    return project.ledger.stored(need, version)
+
+
+def _intact(project: Project, reference: Reference, version: str) -> Stored | None:
+    try:
+        stored = project.ledger.stored(reference, version)
+        stored.verify()
+    except DamagedFileError:
+        return None
+    return stored
+
+
+def _set_damaged_aside(project: Project, folder: Path, origin: Origin) -> tuple[Origin, Diagnostic]:
+    """Make room for a version computed anew. It keeps its first date, if that can be read."""
+    damaged = folder
+    try:
+        stored = Stored.open(folder)
+        origin = stored.origin
+        stored.verify()
+    except DamagedFileError as error:
+        damaged = error.path
+    message = (
+        f"{damaged} was damaged, so its version was computed again. "
+        f"The old files are in {project.ledger.set_aside(folder)}. Check the disk."
+    )
+    return origin, Diagnostic("damaged_file", None, "warning", message)
+
+
+def _explain(error: Exception, project: Project, reference: Reference) -> str:
+    if isinstance(error, DamagedFileError):
+        return f"{error} Refresh again; if it is a pinned version, restore it from a back-up."
+    if isinstance(error, InputError | StorageError):
+        return str(error)
+    if isinstance(error, OSError):
+        return explain_os_error(error, project.ledger.folder)
+    # A library's message may quote a value from a patient's row.
+    entry = project.plan.entries[reference]
+    private = any(
+        each.section in ("cohorts", "excess_hazard") for each in (reference, *needs_of(entry))
+    )
+    frames = traceback.extract_tb(error.__traceback__)[2:]
+    places = " > ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in frames)
+    detail = "" if private else f": {error}"
+    return f"A fault in Lifeledger, {type(error).__name__}{detail}, at {places}. Please report it."

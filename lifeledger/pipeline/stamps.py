@@ -1,0 +1,33 @@
+"""Putting names and versions on every row of a result, so that history joins."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from lifeledger.pipeline.store import Origin
+from lifeledger.settings.project import SECTIONS
+from lifeledger.steps.step import Output
+from lifeledger.warehouse.catalogue import source_tables
+
+
+def stamps(origin: Origin) -> dict[str, str | None]:
+    """The value of each naming column, from the entry itself or its first input of that kind."""
+    found: dict[str, str | None] = {"version": origin.version, "result_version": origin.version}
+    own = [origin.section, origin.name, origin.version]
+    for section, name, version in (own, *origin.inputs.values()):
+        if column := SECTIONS[section].name_column:
+            found.setdefault(column, name)
+        if section == "life_tables":
+            found.setdefault("life_table_version", version)
+    return {"life_table": None, "life_table_version": None} | found
+
+
+def stamped(output: Output, origin: Origin) -> Output:
+    values, tables = stamps(origin), {}
+    for name, frame in output.tables.items():
+        declared = [column.name for column in source_tables()[name].columns]
+        lacking = [each for each in declared if each in values and each not in frame.columns]
+        tables[name] = frame.with_columns(
+            pl.repeat(values[each], frame.height, dtype=pl.String).alias(each) for each in lacking
+        )
+    return replace(output, tables=tables)

@@ -1,0 +1,91 @@
+"""Opening a warehouse, whatever other programs are doing with it."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from lifeledger.pipeline import formats
+from lifeledger.pipeline.disk import DamagedFileError
+from lifeledger.warehouse.sql_files import WAREHOUSE, sql_text
+from lifetable_models.findings import InputError
+
+Connection = duckdb.DuckDBPyConnection
+
+# Users' SQL sees the warehouse alone: no file, so no patient row, and no network.
+SEALED: dict[str, Any] = {
+    "enable_external_access": False,
+    "autoinstall_known_extensions": False,
+    "python_enable_replacements": False,
+}
+# Written so that DuckDB 1.0 and later, in R or a SQL client, can open the file.
+WRITING: dict[str, Any] = {
+    "storage_compatibility_version": "v1.0.0",
+    "autoinstall_known_extensions": False,
+    "python_enable_replacements": False,
+}
+
+
+def write_ahead_log(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")
+
+
+def format_of(connection: Connection) -> int:
+    ((found,),) = connection.execute("SELECT max(format) FROM warehouse_info").fetchall()
+    return int(found)
+
+
+def migrate(connection: Connection, found: int) -> None:
+    for target in range(found + 1, formats.FORMAT + 1):
+        connection.execute(sql_text(f"migrations/{target:04d}"))
+        connection.execute("UPDATE warehouse_info SET format = ?", [target]).fetchall()
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[Connection]:
+    """A project's warehouse as it was published, read-only and in this release's format."""
+    path = folder / WAREHOUSE
+    if not path.is_file():
+        raise InputError(
+            f"There is no {WAREHOUSE} in {folder}. Run `lifeledger refresh` there first, "
+            "or name the project's folder with --project."
+        )
+    with ExitStack() as stack:
+        connection = _in_place(path)
+        if connection is None:
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / WAREHOUSE
+            shutil.copyfile(path, copy)
+            upgrade(copy, path)
+            connection = duckdb.connect(copy, read_only=True, config=SEALED)
+        stack.callback(connection.close)
+        yield connection
+
+
+def upgrade(copy: Path, original: Path) -> None:
+    """Bring a private copy of a warehouse to this release's format."""
+    try:
+        with duckdb.connect(copy, config=WRITING) as connection:
+            found = format_of(connection)
+            formats.refuse_newer(found, original)
+            migrate(connection, found)
+    except (duckdb.Error, TypeError):
+        raise DamagedFileError(original) from None
+
+
+def _in_place(path: Path) -> Connection | None:
+    """None if a copy is needed: the file has a writer or a writer's log, or another format."""
+    if write_ahead_log(path).exists():
+        return None
+    with ExitStack() as stack:
+        try:
+            connection = stack.enter_context(duckdb.connect(path, read_only=True, config=SEALED))
+            if format_of(connection) != formats.FORMAT:
+                return None
+        except (duckdb.Error, TypeError):
+            return None
+        stack.pop_all()
+        return connection

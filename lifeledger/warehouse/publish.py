@@ -1,0 +1,168 @@
+"""Building `warehouse.duckdb` beside the old one, and renaming it into place."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import duckdb
+
+from lifeledger import __version__
+from lifeledger.pipeline.disk import PARTIAL, DamagedFileError, StorageError, checksum, replacing
+from lifeledger.pipeline.edition import Edition, published_files, record_publication
+from lifeledger.pipeline.ledger import now
+from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.runs import all_runs, finish_run
+from lifeledger.warehouse import build
+from lifeledger.warehouse.connections import (
+    SEALED,
+    WRITING,
+    Connection,
+    migrate,
+    reading,
+    upgrade,
+    write_ahead_log,
+)
+from lifeledger.warehouse.models import user_models, user_tests
+from lifeledger.warehouse.sql_files import WAREHOUSE
+from lifeledger.warehouse.user_sql import Verdict, run_models, run_test
+
+
+@dataclass(frozen=True)
+class Publication:
+    edition: Edition
+    verdicts: Sequence[Verdict]  # on the project's own SQL
+    notices: Sequence[str]  # for the user
+
+    @property
+    def held_back(self) -> bool:
+        return any(verdict.holds_back for verdict in self.verdicts)
+
+
+def refuse_newer_warehouse(project: Project) -> None:
+    with _previous(project):
+        pass
+
+
+def publish(project: Project, run_id: str | None = None) -> Publication:
+    """Publish the last good version of every entry. A failure leaves the old file as it was."""
+    path = project.folder / WAREHOUSE
+    project.make_writable()
+    with project.ledger.lock("publish"):
+        for leftover in project.folder.glob(f".{WAREHOUSE}.*{PARTIAL}*"):
+            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+        try:
+            with replacing(path) as built:
+                publication = _build(project, built, run_id)
+                notices = _set_edits_aside(project)
+                clean = not any(verdict.fails for verdict in publication.verdicts)
+                record_publication(project, built, publication.edition.digest if clean else None)
+                for stored in () if publication.held_back else publication.edition.versions:
+                    project.ledger.mark_published(stored.folder)
+        except PermissionError as error:
+            raise StorageError(
+                f"{error.filename2 or error.filename} cannot be replaced: {error.strerror}. On "
+                "Windows, close the programs that have the warehouse open; elsewhere, check the "
+                "folder's permissions. Then refresh again: nothing will be computed twice."
+            ) from None
+        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+            raise StorageError(
+                f"A new {path} could not be written, and the old one is unchanged: {error}. "
+                "If the disk is full, free some space and refresh again."
+            ) from None
+    return Publication(publication.edition, publication.verdicts, [*publication.notices, *notices])
+
+
+def _build(project: Project, built: Path, run_id: str | None) -> Publication:
+    edition = Edition.of(project)
+    with _previous(project) as previous, duckdb.connect(built, config=WRITING | SEALED) as new:
+        new.begin()
+        migrate(new, 0)
+        build.create_tables(new)
+        build.load_versions(new, project.ledger, edition)
+        notices = build.salvage_versions(new, previous, project.ledger, edition)
+        _write_status(new, project, Publication(edition, (), notices), None)
+        build.run_marts(new)
+        new.commit()
+        verdicts = run_models(new, previous, user_models(project.folder))
+        verdicts += [run_test(new, test) for test in user_tests(project.folder)]
+        publication = Publication(edition, verdicts, notices)
+        if not publication.held_back:
+            _write_status(new, project, publication, run_id)
+            new.checkpoint()
+            return publication
+        had_one = previous is not None
+
+    # The old results stay, and only the account of their state is new.
+    built.unlink()
+    if had_one:
+        shutil.copyfile(project.folder / WAREHOUSE, built)
+        upgrade(built, project.folder / WAREHOUSE)
+    with duckdb.connect(built, config=WRITING | SEALED) as kept:
+        if not had_one:
+            migrate(kept, 0)
+            build.create_tables(kept)
+            build.run_marts(kept)
+        _write_status(kept, project, publication, run_id)
+        kept.checkpoint()
+    return publication
+
+
+def _write_status(
+    connection: Connection, project: Project, publication: Publication, run_id: str | None
+) -> None:
+    """Fill `status`, `runs` and `warehouse_info`, which describe this file as a whole."""
+    edition, verdicts = publication.edition, publication.verdicts
+    holding = next((each.problem for each in verdicts if each.holds_back), None)
+    held = holding and f"A test kept the new version from being published. {holding}"
+    current = "SELECT section, name, version FROM main.versions WHERE is_current"
+    shown = {row[:2]: row[2] for row in connection.sql(current).fetchall()}
+    rows = []
+    for entry, state in edition.states.items():
+        version = shown.get((entry.section, entry.name))
+        reason = edition.stale.get(entry) or (held if version != state.version else None)
+        rows.append((entry.section, entry.name, version, reason))
+    for each in verdicts:
+        reason = each.problem or (held if each.section == "sql_models" else None)
+        rows.append((each.section, each.model.name, None, reason))
+    if run_id is not None:
+        finish_run(project, run_id, [each.model.place for each in verdicts if each.fails])
+
+    status = [
+        {"section": section, "name": name, "version": version, "stale": bool(why), "reason": why}
+        for section, name, version, why in rows
+    ]
+    for table, content in (("status", status), ("runs", [*map(asdict, all_runs(project.ledger))])):
+        for schema in build.SCHEMAS:
+            connection.sql(f"DELETE FROM {schema}.{table}")
+        build.insert_rows(connection, build.SCHEMAS, table, content)
+    connection.sql(
+        "UPDATE main.warehouse_info SET software = ?, published_at = ?", params=[__version__, now()]
+    )
+
+
+@contextmanager
+def _previous(project: Project) -> Iterator[Connection | None]:
+    with ExitStack() as stack:
+        previous = None
+        if (project.folder / WAREHOUSE).exists():
+            try:
+                previous = stack.enter_context(reading(project.folder))
+            except DamagedFileError:
+                previous = None  # it is set aside, and the store has every version
+        yield previous
+
+
+def _set_edits_aside(project: Project) -> list[str]:
+    """Keep an old warehouse that is not as we left it. Its log would stop the new one opening."""
+    path = project.folder / WAREHOUSE
+    logs = [log for log in [write_ahead_log(path)] if log.exists()]
+    if not logs and (not path.exists() or checksum(path) in published_files(project)):
+        return []
+    folder = project.ledger.set_aside(*logs, keep=path if path.exists() else None)
+    kept = " and ".join(sorted(each.name for each in folder.iterdir()))
+    return [
+        f"The old warehouse had been written to or damaged, so {kept} went to {folder}. "
+        "Connect read-only, and keep your own tables as SQL models in sql/."
+    ]

@@ -1,0 +1,44 @@
+"""Read-only SQL on a project's warehouse."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+
+from lifeledger.warehouse.connections import reading
+from lifetable_models.findings import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+
+
+def query(
+    sql: str, parameters: Sequence[object] = (), *, project: Path | str = "."
+) -> pl.DataFrame:
+    """Run one read-only SQL statement on a project's warehouse. `parameters` fill its `?` marks."""
+    with answering(sql, parameters, Path(project)) as answer:
+        return answer.pl()
+
+
+@contextmanager
+def answering(
+    sql: str, parameters: Sequence[object], project: Path
+) -> Iterator[duckdb.DuckDBPyRelation]:
+    """A query's answer. DuckDB's errors, even while it is being read, become `InputError`."""
+    with reading(project.resolve()) as connection:
+        try:
+            statements = connection.extract_statements(sql)
+            if len(statements) != 1 or statements[0].type not in _READS:
+                raise InputError(
+                    "Give one statement that only reads, such as a SELECT. To keep a table of "
+                    "your own, save its SELECT as sql/NAME.sql in the project."
+                )
+            yield connection.sql(sql, params=list(parameters) or None)
+        except duckdb.Error as error:
+            raise InputError(f"The query failed. {error}") from None

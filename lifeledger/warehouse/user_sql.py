@@ -1,0 +1,96 @@
+"""Running a project's own SQL models and tests in a warehouse that is being built."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import duckdb
+
+from lifeledger.warehouse.build import comment
+from lifeledger.warehouse.catalogue import identifier
+from lifeledger.warehouse.connections import Connection
+from lifeledger.warehouse.models import Model
+
+# The machine's failures, not the SQL's.
+_NOT_THE_SQL = (duckdb.IOException, duckdb.FatalException)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What came of one model or test. `rows` are a model's rows, or a test's failing ones."""
+
+    section: str  # sql_models or sql_tests
+    model: Model
+    rows: int | None
+    problem: str | None
+
+    @property
+    def fails(self) -> bool:
+        return self.problem is not None and (self.section == "sql_models" or self.model.blocks)
+
+    @property
+    def holds_back(self) -> bool:
+        """Whether this is a blocking test that found bad rows."""
+        return self.section == "sql_tests" and self.fails and bool(self.rows)
+
+
+def run_models(
+    connection: Connection, previous: Connection | None, models: Sequence[Model]
+) -> list[Verdict]:
+    """Build each model. One that fails keeps its last good rows, as do those that read it."""
+    verdicts: list[Verdict] = []
+    for model in models:
+        target = f"main.{identifier(model.name)}"
+        failed = [
+            each.model for each in verdicts if each.problem and each.model.name in model.reads
+        ]
+        problem = f"It reads {failed[0].place}, which failed." if failed else model.problem
+        if problem is None:
+            try:
+                connection.sql(f"CREATE TABLE {target} AS\n{model.table.sql}")
+                comment(connection, "main", model.table)
+            except _NOT_THE_SQL:
+                raise
+            except duckdb.Error as error:
+                problem = _first_lines(error)
+        if problem is None:
+            verdicts.append(
+                Verdict("sql_models", model, _count(connection, f"FROM {target}"), None)
+            )
+        else:
+            _keep_last_good(connection, previous, target)
+            verdicts.append(Verdict("sql_models", model, None, f"{model.place}: {problem}"))
+    return verdicts
+
+
+def run_test(connection: Connection, test: Model) -> Verdict:
+    rows, problem = None, test.problem
+    if problem is None:
+        try:
+            rows = _count(connection, test.table.sql)
+            problem = f"It found {rows:,} bad row{'s' * (rows != 1)}." if rows else None
+        except _NOT_THE_SQL:
+            raise
+        except duckdb.Error as error:
+            problem = _first_lines(error)
+    return Verdict("sql_tests", test, rows, problem and f"{test.place}: {problem}")
+
+
+def _count(connection: Connection, sql: str) -> int:
+    return int(connection.sql(sql).aggregate("count(*)").fetchall()[0][0])
+
+
+def _keep_last_good(connection: Connection, previous: Connection | None, target: str) -> None:
+    if previous is None:
+        return
+    try:
+        rows = previous.sql(f"FROM {target}").to_arrow_table()
+    except duckdb.CatalogException:
+        return
+    connection.register("_last_good", rows)
+    connection.sql(f"CREATE TABLE {target} AS FROM _last_good")
+    connection.unregister("_last_good")
+
+
+def _first_lines(error: duckdb.Error) -> str:
+    """DuckDB's message without its excerpt, whose line numbers are not the file's."""
+    return " ".join(str(error).partition("\n\nLINE")[0].split())
