@@ -1,0 +1,1 @@
+"""Non-parametric net survival: Pohar Perme and Ederer II, as a registry publishes them."""

@@ -1,0 +1,131 @@
+"""What a reader of an analysis should be told about it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from estimation.expected_mortality import DAYS_PER_YEAR
+from estimation.net.design import Design, Scenario
+from estimation.net.follow_up import FollowUp
+from estimation.net.population import Population
+from estimation.net.strata import Stratum
+from estimation.net.tables import ABOVE_ONE, EMPTY, RISES
+from lifetable_models.findings import Diagnostic, listing
+
+# Shares of an estimate's person-time above which the edges of the table matter.
+_COVERAGE = (
+    ("share_carried_year", 0.1, "another year's rates", "Extend the table's years"),
+    ("share_last_age", 0.01, "the table's last age", "Use a table that runs to a higher age"),
+)
+_NOTES = (
+    (
+        "above_one",
+        ABOVE_ONE,
+        "are above 1: these patients outlive the table's population, by chance or because the "
+        "table does not fit them. They are not capped",
+    ),
+    (
+        "rising",
+        RISES,
+        "are higher than at the time before, by chance or because the table's rates are too high "
+        "for the survivors",
+    ),
+    (
+        "empty_risk_set",
+        EMPTY,
+        "span a time with nobody at risk, in which the excess hazard is taken as 0. Widen the "
+        'window, or report survival from then on with "given"',
+    ),
+)
+
+
+def check_selection(
+    everyone: FollowUp, selections: Sequence[Stratum], design: Design, population: Population
+) -> Iterator[Diagnostic]:
+    """Count the cohort's rows that each approach leaves out."""
+    latest = int(population.paths.day.max())
+    for approach, selection in zip(design.approaches, selections, strict=True):
+        left_out = everyone.size - selection.follow_up.size
+        message = (
+            f"{selection.follow_up.size:,} of the cohort's {everyone.size:,} rows have follow-up "
+            f"that counts in this analysis, and {left_out:,} have none."
+        )
+        yield Diagnostic("outside_approach", left_out, "ok", message, approach.label)
+        if approach.window and not approach.hybrid:
+            lag = (np.datetime64(approach.window[1]).astype(int) - latest) / DAYS_PER_YEAR
+            if lag > 0.5:
+                message = (
+                    "The window ends over half a year after the last diagnosis, so early follow-up "
+                    "is thin in it. If follow-up runs later than registration, use "
+                    'approach = "hybrid".'
+                )
+                yield Diagnostic(
+                    "window_after_registration", None, "warning", message, approach.label
+                )
+
+
+def check_standards(
+    strata: Sequence[Stratum], design: Design, population: Population
+) -> Iterator[Diagnostic]:
+    if not (standardisation := design.standardisation):
+        return
+    too_young = np.zeros(population.paths.age.size, bool)
+    for stratum in strata:
+        patient = stratum.follow_up.patient
+        youngest = standardisation.standard_for(stratum.levels).ages[0]
+        too_young[patient] |= population.paths.age[patient] < youngest
+    if count := int(too_young.sum()):
+        message = (
+            f"{count:,} of the cohort's rows are younger than the standard's first age group. "
+            "They count in the unstandardised estimates only."
+        )
+        yield Diagnostic("below_standard_ages", count, "warning", message)
+    present = {stratum.levels.get(standardisation.variable or "") for stratum in strata}
+    if unused := sorted(standardisation.by_level.keys() - present):
+        message = (
+            f'"standardise" lists {listing(unused)}, but no patient has such a '
+            f"{standardisation.variable}. Check the spelling: an unlisted level takes the default."
+        )
+        yield Diagnostic("unused_standard_levels", len(unused), "warning", message)
+
+
+def check_estimates(estimates: pl.DataFrame, scenarios: Sequence[Scenario]) -> Iterator[Diagnostic]:
+    """Messages reach reports, so they speak only of estimates that are not suppressed."""
+    shown = estimates.filter(~pl.col("suppressed"))
+    hidden = estimates.height - shown.height
+    message = (
+        f"{hidden:,} of {estimates.height:,} estimates are suppressed in exports and reports"
+        + (': see the column "suppression_reason".' if hidden else ".")
+    )
+    yield Diagnostic("suppressed", hidden, "ok" if shown.height else "warning", message)
+    if absent := estimates["estimate"].null_count():
+        message = (
+            f"{absent:,} of {estimates.height:,} estimates are empty, because nobody in the "
+            "stratum, or in one of its age groups, was followed that long. Ask for earlier times "
+            "or larger strata, merge age groups, or use Brenner's method."
+        )
+        yield Diagnostic("no_estimate", absent, "warning", message)
+    for name, note, meaning in _NOTES:
+        if (rows := shown.filter(pl.col("note").str.contains(note, literal=True))).height:
+            message = f"{rows.height:,} estimates, such as {_name(rows)}, {meaning}."
+            yield Diagnostic(name, rows.height, "warning", message)
+    for column, limit, edge, remedy in _COVERAGE:
+        if (rows := shown.filter(pl.col(column) > limit).sort(column, descending=True)).height:
+            message = (
+                f"In {rows.height:,} estimates over {limit:.0%} of person-time used {edge}, and "
+                f"{rows[column][0]:.0%} in {_name(rows)}. {remedy}, or see how much it matters "
+                'with "sensitivity".'
+            )
+            yield Diagnostic(column, rows[column][0], "warning", message)
+    for scenario in scenarios:
+        if not scenario.converged:
+            message = "The life table or correction behind these estimates did not converge."
+            yield Diagnostic("converged", 0, "warning", message, scenario.name)
+        if scenario.at_boundary:
+            message = "The correction applied in this scenario sits on a boundary."
+            yield Diagnostic("at_boundary", 1, "warning", message, scenario.name)
+
+
+def _name(rows: pl.DataFrame) -> str:
+    return f'"{rows["stratum"][0]}" at year {rows["time"][0]:g}'

@@ -1,0 +1,175 @@
+"""One group's curves, exact in continuous time.
+
+Net survival is a product limit. At a death it is multiplied by 1 - deaths / number at risk, and
+between exits by the exponential of the risk set's mean population hazard. Pohar Perme weights
+each patient by exp(population hazard accrued since diagnosis), and that exponential is then just
+the growth of the summed weights. Ederer II weights everyone alike.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from estimation.expected_mortality import DAYS_PER_YEAR
+from estimation.net.follow_up import FollowUp
+from estimation.net.population import Population
+from estimation.net.risk_sets import RiskSet, RiskSets, risk_sets
+from estimation.net.timeline import Timeline
+from lifetable_models.grid import Floats, Integers
+
+Estimator = Literal["pohar_perme", "ederer2"]
+
+# Follow-up counted in days can stop a fraction of a day short of a whole number of years.
+_DAY = 1 / DAYS_PER_YEAR + 1e-9
+
+
+class Quantity(IntEnum):
+    """The rows of a curve. Survival given each time survived follows, from `CONDITIONAL` on."""
+
+    NET = 0
+    OBSERVED = 1
+    EXPECTED = 2
+    DEATH_FROM_DISEASE = 3
+    DEATH_FROM_OTHER_CAUSES = 4
+    YEARS_LOST_TO_DISEASE = 5
+    YEARS_LOST_TO_OTHER_CAUSES = 6
+    CONDITIONAL = 7
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to estimate, and when. Times are years since diagnosis, in order."""
+
+    estimator: Estimator
+    reported: tuple[float, ...]
+    given: tuple[float, ...] = ()  # times survived, for conditional survival
+    grid: tuple[float, ...] = ()  # further times, for plots
+
+    @cached_property
+    def times(self) -> Floats:
+        return np.unique([*self.reported, *self.given, *self.grid])
+
+    def index(self, times: tuple[float, ...]) -> Integers:
+        return np.searchsorted(self.times, times)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Estimates at `Request.times`. They are NaN where follow-up does not reach."""
+
+    value: Floats  # [quantity, time, table]
+    variance: Floats  # [quantity, time]; of the crude quantities, at reported times only
+    empty_years: Floats  # [time]; how long nobody has been at risk, before someone entered
+    edge_years: Floats  # [edge of the table, reported time]
+
+
+def estimate_curves(
+    follow_up: FollowUp, population: Population, request: Request, draws: Floats | None = None
+) -> Curves:
+    """Follow-up must end by the last time asked for. With `draws`, only values are computed."""
+    timeline = Timeline.of(follow_up, request.times)
+    sums = risk_sets(
+        follow_up,
+        population,
+        timeline,
+        weighted=request.estimator == "pohar_perme",
+        coverage_at=np.array(request.reported) if draws is None else (),
+        draws=draws,
+    )
+    plain, wanted = sums.plain, timeline.slot(request.times)
+    opening = _earlier(plain.after, 0)
+    observed = np.cumprod(_ratio(plain.survivors, plain.at_risk, 1), axis=0)
+    population_hazard = np.cumsum(_ratio(sums.expected_deaths, opening, 0), axis=0)
+    if (weighted := sums.weighted) is None:
+        net = observed * np.exp(population_hazard)
+    else:
+        growth = _ratio(weighted.at_risk, _earlier(weighted.after, 0), 1)
+        net = np.cumprod(growth * _ratio(weighted.survivors, weighted.at_risk, 1), axis=0)
+    crude = _crude(timeline.times, observed, sums)
+
+    net, given = net[wanted], request.index(request.given)
+    rows = [net, observed[wanted], np.exp(-population_hazard[wanted])]
+    rows += [each[wanted] for each in crude]
+    rows += [_ratio(net, net[survived], np.nan) for survived in given]
+    value = np.stack(np.broadcast_arrays(*rows))
+    beyond = request.times > follow_up.exit.max() + _DAY
+    value[:, beyond & (observed[wanted, 0] > 0)] = np.nan
+    value[Quantity.EXPECTED, beyond] = np.nan
+
+    variance = np.full(value.shape[:2], np.nan)
+    if draws is None:
+        of_log_net = np.cumsum(_variance_increments(weighted or plain))[wanted]
+        increments = _variance_increments(plain)
+        relative = np.zeros_like(variance)
+        relative[Quantity.NET] = of_log_net
+        relative[Quantity.OBSERVED] = np.cumsum(increments)[wanted]
+        relative[Quantity.CONDITIONAL :] = np.maximum(of_log_net - of_log_net[given, None], 0)
+        variance = relative * value[..., 0] ** 2
+        crude_rows = slice(Quantity.DEATH_FROM_DISEASE, Quantity.CONDITIONAL)
+        variance[crude_rows] = np.nan
+        for time in request.index(request.reported):
+            variance[crude_rows, time] = _crude_variances(
+                timeline.times, observed, crude, increments[: wanted[time] + 1]
+            )
+
+    empty = np.diff(timeline.times, prepend=0) * (opening[:, 0] == 0)
+    empty[timeline.times > follow_up.exit.max()] = 0
+    return Curves(value, variance, np.cumsum(empty)[wanted], sums.edge_years)
+
+
+def _crude(times: Floats, observed: Floats, sums: RiskSets) -> tuple[Floats, ...]:
+    """Crude probabilities of death from the disease and from other causes, and their integrals.
+
+    Other causes take all-cause survival times the risk set's mean population hazard. The disease
+    takes what is left of all deaths.
+    """
+    width, alive = np.diff(times, prepend=0)[:, None], _earlier(observed, 1)
+    per_patient = _ratio(alive, _earlier(sums.plain.after, 0), 0)
+    other = np.cumsum(per_patient * sums.expected_deaths, axis=0)
+    lost_to_other = np.cumsum(
+        _earlier(other, 0) * width + per_patient * sums.expected_death_years, axis=0
+    )
+    lost = np.cumsum((1 - alive) * width, axis=0)
+    return 1 - observed - other, other, lost - lost_to_other, lost_to_other
+
+
+def _crude_variances(
+    times: Floats, observed: Floats, crude: tuple[Floats, ...], increments: Floats
+) -> list[float]:
+    """The delta method, at the last slot of `increments`.
+
+    An error e in the all-cause hazard at u multiplies all later survival by 1 - e. Each influence
+    below is what that does to one quantity, up to sign.
+    """
+    end = increments.size
+    _, other, lost_to_disease, lost_to_other = (each[:end, 0] for each in crude)
+    to_go = times[end - 1] - times[:end]
+    lost = lost_to_disease + lost_to_other
+    on_other = other[-1] - other
+    on_years_lost_to_other = lost_to_other[-1] - lost_to_other - other * to_go
+    on_years_lived = to_go - (lost[-1] - lost)
+    influences = (
+        observed[end - 1, 0] + on_other,
+        on_other,
+        on_years_lived + on_years_lost_to_other,
+        on_years_lost_to_other,
+    )
+    return [float(influence**2 @ increments) for influence in influences]
+
+
+def _variance_increments(risk_set: RiskSet) -> Floats:
+    """Sum of w^2 dN / (sum of w)^2."""
+    return _ratio(risk_set.squared_deaths, risk_set.at_risk**2, 0)[:, 0]
+
+
+def _earlier(values: Floats, first: float) -> Floats:
+    """Each slot's value at the slot before."""
+    return np.concatenate([np.full_like(values[:1], first), values[:-1]])
+
+
+def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+    result = np.full(np.broadcast_shapes(top.shape, bottom.shape), otherwise, dtype=float)
+    return np.divide(top, bottom, out=result, where=bottom != 0)

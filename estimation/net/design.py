@@ -1,0 +1,34 @@
+"""Everything that an analysis of net survival is asked to do."""
+
+from dataclasses import dataclass
+
+from estimation.net.curves import Request
+from estimation.net.follow_up import Approach
+from estimation.net.intervals import Intervals
+from estimation.net.population import Population
+from estimation.net.small_cells import SuppressionRules
+from estimation.net.standards import Standardisation
+
+
+@dataclass(frozen=True)
+class Design:
+    request: Request
+    approaches: tuple[Approach, ...]  # one for each window
+    by: tuple[str, ...]
+    totals: tuple[str, ...]  # of `by`: also pooled
+    standardisation: Standardisation | None
+    intervals: Intervals
+    suppression: SuppressionRules
+    compare: tuple[str, ...]
+    compare_strata: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One assumption about population mortality, and the state of the fits behind it."""
+
+    name: str
+    population: Population
+    by_deprivation: bool = False  # whether patients take their own deprivation group's rates
+    converged: bool = True
+    at_boundary: bool = False

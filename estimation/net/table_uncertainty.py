@@ -1,0 +1,38 @@
+"""How much estimates vary over draws of a fitted life table.
+
+The patients and the table's counts are taken to be independent, so this variance adds to the
+sampling variance. Every draw is a full, exact estimate.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+import numpy as np
+
+from estimation.net.cells import Cell
+from estimation.net.curves import Request
+from estimation.net.population import Population
+from lifetable_models.grid import Floats, RateGrid
+
+# Draws held at a time, and patients x draws in one pass: passes share their walk through the
+# table, which is most of the work for a small group.
+_BATCH, _PASS = 50, 1 << 17
+
+
+def table_variance(
+    cells: Sequence[Cell], population: Population, request: Request, draws: Iterable[RateGrid]
+) -> Floats:
+    """The variance over the draws, [cell, quantity, time]."""
+    total, squares = np.zeros((2, len(cells), *cells[0].curves.variance.shape))
+    remaining, count = iter(draws), 0
+    while batch := [grid.rates.ravel() for grid in islice(remaining, _BATCH)]:
+        rates = np.column_stack(batch)
+        count += len(batch)
+        for index, cell in enumerate(cells):
+            width = max(1, _PASS // max(1, *(part.follow_up.size for part in cell.parts)))
+            for first in range(0, len(batch), width):
+                some = np.ascontiguousarray(rates[:, first : first + width])
+                change = cell.under(population, request, some).value - cell.curves.value
+                total[index] += change.sum(axis=-1)
+                squares[index] += (change**2).sum(axis=-1)
+    return np.maximum(squares - total**2 / count, 0) / (count - 1)
