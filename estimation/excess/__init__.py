@@ -1,0 +1,1 @@
+"""Excess-hazard regression: one likelihood, for any baseline with any correction."""

@@ -1,0 +1,1 @@
+"""Forms of the excess hazard, one file each. `baseline.py` says what a form must provide."""

@@ -1,0 +1,240 @@
+"""The exponentiated Weibull baseline in Rubio's general hazard structure.
+
+    hazard(t) = h0(t exp(x1.beta1)) exp(x2.beta2),   F0(t) = (1 - exp(-(t / scale)^shape))^power
+
+The tail underflows, so all is done in logs, through psi(y) = log(-log(1 - exp(-exp(y)))) and
+chi(y) = log(-psi'(y)). With y = shape (log t + x1.beta1 - log scale), q = log power + psi(y)
+and v = x2.beta2 - x1.beta1,
+
+    log cumulative hazard = v + psi(q)
+    log hazard = v + psi(q) + chi(q) + chi(y) + log shape - log t
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from estimation.excess.baselines.baseline import Moment
+from estimation.excess.baselines.log_linear import covariate_parameters, proportional_columns
+from estimation.excess.cohort import Cohort, Covariates
+from estimation.excess.likelihood import cross_product
+from estimation.excess.terms import Derivatives, ExcessTerms, Parameter
+from lifetable_models.findings import InputError
+from lifetable_models.grid import Floats, Integers
+
+Structure = Literal[
+    "general", "proportional_hazards", "accelerated_hazards", "accelerated_failure_time"
+]
+
+_SCALE, _SHAPE, _POWER = range(3)
+_TAIL = 36.0  # 1 + exp(-36) is 1 to double precision
+_BLOCK = 1 << 13
+
+
+@dataclass(frozen=True)
+class ExponentiatedWeibull:
+    """The parameters are the logs of scale, shape and power, then beta2, then beta1."""
+
+    structure: Structure
+    parameters: tuple[Parameter, ...]
+    proportional: tuple[str, ...]
+    penalties: tuple[Floats, ...] = ()
+
+    def starts(self, cohort: Cohort) -> list[Floats]:
+        scale, effects = 1 / cohort.crude_excess_rate, np.zeros(len(self.parameters) - 3)
+        shapes = [(scale, 1, 1), (scale / 4, 0.6, 2), (2 * scale, 1.5, 0.5)]
+        return [np.concatenate([np.log(each), effects]) for each in shapes]
+
+    def bind(self, cohort: Cohort) -> Callable[[Floats], ExcessTerms]:
+        if (cohort.exit[cohort.deaths] == 0).any():
+            raise InputError(
+                "Some patients die at time 0, where an exponentiated Weibull hazard is zero or "
+                "infinite. Give them a day of follow-up or leave them out, in the cohort's "
+                "settings, or use another baseline."
+            )
+
+        def rows(patients: Integers, times: Floats, sign: int) -> list[_Rows]:
+            blocks = np.split(patients, range(_BLOCK, patients.size, _BLOCK))
+            return [
+                self._rows(cohort.covariates.take(each), times[each], sign * cohort.weight[each])
+                for each in blocks
+                if each.size
+            ]
+
+        counted = cohort.weight > 0
+        dead = rows(cohort.deaths, cohort.exit, 1)
+        others = rows(np.flatnonzero(counted & ~cohort.died & (cohort.exit > 0)), cohort.exit, 1)
+        others += rows(np.flatnonzero(counted & (cohort.entry > 0)), cohort.entry, -1)
+
+        def terms(parameters: Floats) -> ExcessTerms:
+            hazards, accrued = [], []
+            for block in dead:
+                cumulative, hazard = block.logs(parameters, with_hazard=True)
+                hazards.append(hazard)
+                accrued.append(cumulative.total())
+            accrued += [block.logs(parameters, with_hazard=False)[0].total() for block in others]
+
+            def curvature(weight: Floats) -> Floats:
+                parts = np.split(weight, range(_BLOCK, weight.size, _BLOCK))
+                return np.sum([a.curvature(b) for a, b in zip(hazards, parts, strict=True)], axis=0)
+
+            total = Derivatives(
+                sum(each.value for each in accrued),
+                np.sum([each.gradient for each in accrued], axis=0),
+                np.sum([each.hessian for each in accrued], axis=0),
+            )
+            log_hazard = np.concatenate([each.value for each in hazards])
+            slope = np.hstack([each.slope() for each in hazards])
+            return ExcessTerms(log_hazard, slope, curvature, total)
+
+        return terms
+
+    def cumulative(self, parameters: Floats, covariates: Covariates, times: Floats) -> Floats:
+        rows = self._rows(covariates, np.where(times > 0, times, 1), np.ones(times.size))
+        return np.where(times > 0, np.exp(rows.logs(parameters, with_hazard=False)[0].value), 0)
+
+    def moments(
+        self, parameters: Floats, covariates: Covariates, times: Floats, slopes: bool = True
+    ) -> Iterator[Moment]:
+        ones, none = np.ones(covariates.size), np.empty((0, covariates.size))
+        for time in times:
+            # At time 0 the hazard is zero or infinite, so it is given for the first instant.
+            rows = self._rows(covariates, ones * max(time, 1e-12), ones)
+            log_cumulative, log_hazard = rows.logs(parameters, with_hazard=True)
+            hazard, cumulative = np.exp(log_hazard.value), np.exp(log_cumulative.value) * (time > 0)
+            if slopes:
+                of_cumulative = log_cumulative.slope() * cumulative
+                yield Moment(hazard, cumulative, log_hazard.slope() * hazard, of_cumulative)
+            else:
+                yield Moment(hazard, cumulative, none, none)
+
+    def _rows(self, covariates: Covariates, times: Floats, weight: Floats) -> "_Rows":
+        main, timed = covariates.main.values, covariates.timed.values
+        on_time, on_level = np.zeros((2, len(self.parameters), times.size))
+        on_time[_SCALE] = -1
+        if self.structure == "accelerated_failure_time":
+            on_time[3:] = main
+        elif self.structure == "accelerated_hazards":
+            on_time[3:], on_level[3:] = main, -main
+        else:
+            on_time[3 + len(main) :] = timed
+            on_level[3:] = np.vstack([main, -timed])
+        return _Rows(np.log(times), weight, on_time, on_level)
+
+
+def exponentiated_weibull(cohort: Cohort, structure: Structure = "general") -> ExponentiatedWeibull:
+    """In the general structure the main columns are x2 and the timed ones x1.
+
+    The three special cases have no timed columns. The main ones are then x2 alone, x1 alone, or
+    both with one set of effects.
+    """
+    covariates = cohort.covariates
+    accelerated = structure.startswith("accelerated")
+    parameters = (
+        *(Parameter("baseline", f"log({name})") for name in ("scale", "shape", "power")),
+        *covariate_parameters(covariates.main, "time_scale" if accelerated else "covariate"),
+        *covariate_parameters(covariates.timed, "time_scale"),
+    )
+    proportional = () if accelerated else proportional_columns(covariates)
+    return ExponentiatedWeibull(structure, parameters, proportional)
+
+
+@dataclass(frozen=True)
+class _Rows:
+    log_time: Floats
+    weight: Floats
+    on_time: Floats  # the slope of y / shape: [parameter, row]
+    on_level: Floats  # the slope of v
+
+    def logs(self, parameters: Floats, with_hazard: bool) -> tuple["_Log", "_Log"]:
+        """The log cumulative hazard, and the log hazard (or the former again, if not wanted)."""
+        shape = float(np.exp(parameters[_SHAPE]))
+        y = shape * (self.log_time + parameters @ self.on_time)
+        psi, chi = _psi_and_chi(y)
+        outer_psi, outer_chi = _psi_and_chi(parameters[_POWER] + psi.value)
+        level = parameters @ self.on_level
+        y_slope = shape * self.on_time
+        y_slope[_SHAPE] = y
+
+        def through_q(outer: _Curve, direct: _Curve, is_hazard: bool) -> _Log:
+            by_both = outer.second * psi.first
+            return _Log(
+                self, y_slope, is_hazard, level + outer.value + direct.value,
+                by_y=outer.first * psi.first + direct.first,
+                by_power=outer.first,
+                by_y_twice=by_both * psi.first + outer.first * psi.second + direct.second,
+                by_both=by_both,
+                by_power_twice=outer.second,
+            )  # fmt: skip
+
+        cumulative = through_q(outer_psi, _Curve(*np.zeros((3, 1))), is_hazard=False)
+        if not with_hazard:
+            return cumulative, cumulative
+        outer = _Curve(*(a + b for a, b in zip(outer_psi, outer_chi, strict=True)))
+        direct = chi._replace(value=chi.value + parameters[_SHAPE] - self.log_time)
+        return cumulative, through_q(outer, direct, is_hazard=True)
+
+
+@dataclass(frozen=True)
+class _Log:
+    """A log hazard or log cumulative hazard, with its derivatives by y and by log power."""
+
+    rows: _Rows
+    y_slope: Floats
+    is_hazard: bool
+    value: Floats
+    by_y: Floats
+    by_power: Floats
+    by_y_twice: Floats
+    by_both: Floats
+    by_power_twice: Floats
+
+    def slope(self) -> Floats:
+        slope = self.y_slope * self.by_y
+        slope += self.rows.on_level
+        slope[_POWER] = self.by_power
+        slope[_SHAPE] += self.is_hazard
+        return slope
+
+    def curvature(self, weight: Floats) -> Floats:
+        total = cross_product(self.y_slope, weight * self.by_y_twice, self.y_slope)
+        # y is proportional to the shape, so its slope is its own derivative by log shape.
+        for index, by in ((_SHAPE, self.by_y), (_POWER, self.by_both)):
+            mixed = self.y_slope @ (weight * by)
+            total[index] += mixed
+            total[:, index] += mixed
+            total[index, index] -= mixed[index]
+        total[_POWER, _POWER] += weight @ self.by_power_twice
+        return total
+
+    def total(self) -> Derivatives:
+        """The weighted sum of exp(value) over the rows."""
+        each, slope = self.rows.weight * np.exp(self.value), self.slope()
+        hessian = cross_product(slope, each, slope) + self.curvature(each)
+        return Derivatives(float(each.sum()), slope @ each, hessian)
+
+
+class _Curve(NamedTuple):
+    value: Floats
+    first: Floats
+    second: Floats
+
+
+def _psi_and_chi(y: Floats) -> tuple[_Curve, _Curve]:
+    z = np.exp(y)
+    # Beyond either end, psi = log(-y) or psi = -z to the last digit.
+    held = np.clip(z, np.exp(-_TAIL), _TAIL)
+    survival, failure = np.exp(-held), -np.expm1(-held)
+    log_failure = np.where(held < 0.7, np.log(failure), np.log1p(-np.minimum(survival, 0.5)))
+    log_failure += np.minimum(y + _TAIL, 0)
+    ratio = -log_failure / survival  # exp(psi + z), which tends to 1
+    log_ratio, body = np.log(ratio), z < _TAIL
+    psi_first = -np.maximum(z, held) / (failure * ratio)
+    odds = held * survival / failure
+    chi_first = np.where(body, 1 - z - odds - psi_first, 1.0)
+    psi_second = psi_first * chi_first
+    chi_second = np.where(body, -z - odds * (1 - z - odds) - psi_second, 0.0)
+    psi = _Curve(log_ratio - z, psi_first, psi_second)
+    return psi, _Curve(y - log_failure - log_ratio, chi_first, chi_second)

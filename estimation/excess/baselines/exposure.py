@@ -1,0 +1,138 @@
+"""The excess hazard that a cohort accrues under a log-linear model, with its derivatives.
+
+Patients are grouped by the panel in which their time ends. With proportional hazards a group's
+patients collapse into sums before they meet the nodes, so the cost is that of a pass over the
+covariates. With time-dependent effects each block of patients has a hazard at each node.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from estimation.excess.panels import Panels
+from estimation.excess.terms import Derivatives
+from lifetable_models.grid import Floats, Integers
+
+_BLOCK = 1 << 11
+
+
+@dataclass(frozen=True)
+class _Block:
+    patients: Integers
+    weight: Floats
+    main: Floats  # [1 and each x, patient], x less its mean
+    timed: Floats  # [1 and each z, patient]
+    passed: int  # nodes in the panels before theirs
+    part_weights: Floats  # [node of their own panel, patient]
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Time from diagnosis to each of `times`, laid out for integration."""
+
+    panels: Panels
+    blocks: tuple[_Block, ...]
+    centre: Floats  # the mean of x
+
+    @classmethod
+    def of(
+        cls,
+        panels: Panels,
+        times: Floats,
+        patients: Integers,
+        weight: Floats,
+        main: Floats,
+        timed: Floats,
+    ) -> Self:
+        """`times` and `weight` belong to `patients`, who are columns of `main` and `timed`."""
+        panel = panels.panel(times)
+        order = np.argsort(panel.astype(np.int16), kind="stable")
+        bounds = np.concatenate([[0], np.cumsum(np.bincount(panel, minlength=panels.count))])
+        centre, blocks = main.mean(axis=1), []
+        size = _BLOCK if len(timed) else 4 * _BLOCK
+        for index in range(panels.count):
+            for first in range(bounds[index], bounds[index + 1], size):
+                rows = order[first : min(first + size, bounds[index + 1])]
+                who, ones = patients[rows], np.ones(rows.size)
+                block = _Block(
+                    who,
+                    weight[rows],
+                    np.vstack([ones, main.take(who, 1) - centre[:, None]]),
+                    np.vstack([ones, timed.take(who, 1)]),
+                    index * panels.order,
+                    panels.part_weights(times[rows], index),
+                )
+                blocks.append(block)
+        return cls(panels, tuple(blocks), centre)
+
+    def accrued(self, curves: Floats, effects: Floats, basis: Floats) -> Derivatives:
+        """The weighted total, with derivatives in all of `curves` [curve, function], then beta.
+
+        `basis` is [function, node].
+        """
+        log_hazard = self._log_hazard(curves, effects, basis)
+        sums = self._proportional if len(curves) == 1 else self._time_dependent
+        # Sums over patients of hazard x time: at each node times z z' and z x', and times x x'.
+        by_z, by_x, squares = sums(log_hazard, effects)
+        uncentre = np.column_stack([self.centre, np.eye(effects.size)])
+        size = curves.size
+        hessian = np.empty((size + effects.size,) * 2)
+        within = (basis * by_z[:, :, None, :]) @ basis.T
+        hessian[:size, :size] = within.transpose(0, 2, 1, 3).reshape(size, size)
+        across = (basis @ by_x.transpose(0, 2, 1)).reshape(size, -1)
+        hessian[:size, size:] = across @ uncentre.T
+        hessian[size:, :size] = hessian[:size, size:].T
+        hessian[size:, size:] = uncentre @ squares @ uncentre.T
+        gradient = np.concatenate([across[:, 0], uncentre @ squares[0]])
+        return Derivatives(float(squares[0, 0]), gradient, hessian)
+
+    def by_patient(self, curves: Floats, effects: Floats, basis: Floats) -> Floats:
+        """The cumulative hazard of each patient."""
+        log_hazard = self._log_hazard(curves, effects, basis)
+        cumulative = np.empty(sum(block.patients.size for block in self.blocks))
+        for block in self.blocks:
+            passed, end = block.passed, block.passed + self.panels.order
+            modifiers = block.timed if len(curves) > 1 else np.ones((1, 1))
+            hazard = np.exp(log_hazard[:, :end].T @ modifiers)
+            whole = self.panels.weights[:passed] @ hazard[:passed]
+            part = (block.part_weights * hazard[passed:]).sum(axis=0)
+            cumulative[block.patients] = np.exp(effects @ block.main[1:]) * (whole + part)
+        return cumulative
+
+    def _log_hazard(self, curves: Floats, effects: Floats, basis: Floats) -> Floats:
+        """[curve, node], for a patient with the mean of x."""
+        log_hazard = curves @ basis
+        log_hazard[0] += effects @ self.centre
+        return log_hazard
+
+    def _proportional(self, log_hazard: Floats, effects: Floats) -> tuple[Floats, Floats, Floats]:
+        panels, hazard = self.panels, np.exp(log_hazard[0])
+        before = np.concatenate([[0], np.cumsum(hazard * panels.weights)])
+        columns = 1 + effects.size
+        exposed, squares = np.zeros((columns, hazard.size)), np.zeros((columns, columns))
+        for block in self.blocks:
+            own = slice(block.passed, block.passed + panels.order)
+            risks = block.main * (block.weight * np.exp(effects @ block.main[1:]))
+            exposed[:, own] += risks @ block.part_weights.T
+            exposed[:, : own.start] += risks.sum(axis=1)[:, None] * panels.weights[: own.start]
+            cumulative = before[own.start] + hazard[own] @ block.part_weights
+            squares += (risks * cumulative) @ block.main.T
+        exposed *= hazard
+        return exposed[None, :1], exposed[None], squares
+
+    def _time_dependent(self, log_hazard: Floats, effects: Floats) -> tuple[Floats, Floats, Floats]:
+        (curves, nodes), columns = log_hazard.shape, 1 + effects.size
+        sums, squares = np.zeros((curves, curves + columns, nodes)), np.zeros((columns, columns))
+        for block in self.blocks:
+            passed, end = block.passed, block.passed + self.panels.order
+            risk = block.weight * np.exp(effects @ block.main[1:])
+            hazard = log_hazard[:, :end].T @ block.timed
+            np.exp(hazard, out=hazard)
+            hazard[passed:] *= block.part_weights
+            weights = np.concatenate([self.panels.weights[:passed], np.ones(end - passed)])
+            products = (block.timed * risk)[:, None] * np.vstack([block.timed, block.main])
+            by_node = products.reshape(-1, risk.size) @ hazard.T
+            sums[:, :, :end] += by_node.reshape(curves, -1, end) * weights
+            squares += (block.main * (risk * (weights @ hazard))) @ block.main.T
+        return sums[:, :curves], sums[:, curves:], squares

@@ -1,0 +1,127 @@
+"""Penalised splines of time, of covariates, and of both together.
+
+The knots in time stand at quantiles of the times of death and the penalties are on differences
+of coefficients, so the curve can turn fastest where deaths are densest. As a smoothing parameter
+grows, a time-dependent effect becomes proportional and a smooth effect linear.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from estimation.excess.baselines.log_linear import (
+    LogLinear,
+    checked_edges,
+    covariate_parameters,
+    proportional_columns,
+    spline_parameters,
+)
+from estimation.excess.baselines.spline import knots_among_deaths, panels_for
+from estimation.excess.cohort import Cohort, Columns, Covariates
+from estimation.excess.splines import Splines, difference_penalty
+from estimation.excess.terms import Parameter
+from lifetable_models.findings import InputError
+from lifetable_models.grid import Floats
+
+_INNER_KNOTS = 8
+_SPLINES_OF_A_COVARIATE = 9
+_BENDS_IN_A_TENSOR = 3
+
+
+@dataclass(frozen=True)
+class _Bends:
+    """The ways in which a covariate's effect can leave a straight line, the smoothest first.
+
+    They are scaled so that the second-difference penalty is the sum of squared coefficients, and
+    are uncorrelated with the covariate, whose own coefficient is then its average slope.
+    """
+
+    name: str
+    splines: Splines
+    coefficients: Floats  # [bend, spline]
+
+    @classmethod
+    def of(cls, name: str, columns: Columns, weight: Floats) -> Self:
+        values = columns.values[columns.names.index(name)] if name in columns.names else None
+        if values is None or np.unique(values).size < 4:
+            raise InputError(
+                f'"smooth" lists "{name}", which is not a number with four or more distinct '
+                'values. Take it out of "smooth".'
+            )
+        splines = Splines.even(values.min(), values.max(), _SPLINES_OF_A_COVARIATE)
+        roughness, shapes = np.linalg.eigh(difference_penalty(splines.size, 2))
+        bends, lines = (shapes[:, 2:] / np.sqrt(roughness[2:])).T, shapes[:, :2].T
+        basis = splines(values)
+        products = (basis * weight) @ basis.T
+        slopes = np.linalg.solve(lines @ products @ lines.T, lines @ products @ bends.T)
+        return cls(name, splines, bends - slopes.T @ lines)
+
+    def __call__(self, columns: Columns) -> Floats:
+        return self.coefficients @ self.splines(columns.values[columns.names.index(self.name)])
+
+    def names(self) -> list[str]:
+        return [f"smooth({self.name})[{index}]" for index in range(len(self.coefficients))]
+
+
+def penalised(
+    cohort: Cohort, knots: Sequence[float] | None = None, smooth: Sequence[str] = ()
+) -> LogLinear:
+    """Each of `smooth` is a column of the formula. If it is timed too, it gets a tensor product."""
+    if knots is None:
+        knots = knots_among_deaths(cohort, _INNER_KNOTS)
+    splines = Splines.clamped(checked_edges(cohort, knots, "knots"), 3)
+    given = cohort.covariates
+    smooths = [_Bends.of(name, given.main, cohort.weight) for name in smooth]
+    tensors = [each for each in smooths if each.name in given.timed.names]
+
+    def columns(covariates: Covariates) -> tuple[Floats, Floats]:
+        main, timed = covariates.main, covariates.timed
+        return (
+            np.vstack([main.values, *(each(main) for each in smooths)]),
+            np.vstack([timed.values, *(each(main)[:_BENDS_IN_A_TENSOR] for each in tensors)]),
+        )
+
+    bent = [name for each in tensors for name in each.names()[:_BENDS_IN_A_TENSOR]]
+    timed = Columns((*given.timed.names, *bent), columns(given)[1], (*given.timed.terms, *bent))
+    main = covariate_parameters(given.main)
+    main += [Parameter("smooth", name) for each in smooths for name in each.names()]
+    parameters = spline_parameters(splines.size, main, timed)
+    penalties = _penalties(parameters, splines.size, given.timed, smooths, tensors)
+    return LogLinear(
+        splines, panels_for(splines), parameters, proportional_columns(given), penalties, columns
+    )
+
+
+def _penalties(
+    parameters: tuple[Parameter, ...],
+    size: int,
+    timed: Columns,
+    smooths: list[_Bends],
+    tensors: list[_Bends],
+) -> list[Floats]:
+    position = {each.name: index for index, each in enumerate(parameters)}
+
+    def placed(names: Sequence[str], matrix: Floats) -> Floats:
+        whole, at = np.zeros((len(parameters),) * 2), [position[name] for name in names]
+        whole[np.ix_(at, at)] = matrix
+        return whole
+
+    def over_time(columns: Sequence[str]) -> list[str]:
+        return [f"{name}:spline[{index}]" for name in columns for index in range(1, size)]
+
+    curvature = difference_penalty(size, 2)
+    change = (curvature + 0.1 * difference_penalty(size, 1))[1:, 1:]
+    penalties = [placed([f"spline[{index}]" for index in range(size)], curvature)]
+    penalties += [placed(each.names(), np.eye(len(each.names()))) for each in smooths]
+    spreads = np.ptp(timed.values, axis=1)
+    for term in dict.fromkeys(timed.terms):
+        own = np.flatnonzero(np.array(timed.terms) == term)
+        names = over_time([timed.names[index] for index in own])
+        penalties.append(placed(names, np.kron(np.diag(spreads[own] ** 2), change)))
+    for each in tensors:
+        names = over_time(each.names()[:_BENDS_IN_A_TENSOR])
+        penalties.append(placed(names, np.kron(np.eye(_BENDS_IN_A_TENSOR), change)))
+        penalties.append(placed(names, np.eye(len(names)) / size))
+    return penalties

@@ -1,0 +1,40 @@
+"""A factor for each level of a variable that the life table lacks (Touraine's model)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from estimation.excess.cohort import Cohort
+from estimation.excess.corrections.correction import Cell, Levels
+from estimation.excess.corrections.factors import bind_factors
+from estimation.excess.terms import Parameter, PopulationTerms
+from lifetable_models.grid import Floats, Integers
+
+
+@dataclass(frozen=True)
+class ByLevel:
+    levels: Levels
+    kind = "by_level"
+    ages = penalties = ()
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        return [Cell("factor", name) for name in self.levels.names]
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        names = [f"factor[{name}]" for name in self.levels.names]
+        return tuple(Parameter("correction", name, non_negative=True) for name in names)
+
+    def starts(self) -> list[Floats]:
+        return [np.ones(self.levels.count)]
+
+    def bind(self, cohort: Cohort) -> Callable[[Floats], PopulationTerms]:
+        codes, accrued = self.levels.codes, cohort.weight * cohort.population_cumulative
+        expected = np.bincount(codes, accrued, self.levels.count).astype(float)
+        return bind_factors(cohort, codes[cohort.deaths], expected)
+
+    def factor(self, parameters: Floats, level: Integers, age: Floats, accrued: Floats) -> Floats:
+        return parameters[level]

@@ -1,0 +1,35 @@
+"""A constant factor for each cell of level and age, in which the likelihood is concave."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from estimation.excess.cohort import Cohort
+from estimation.excess.terms import Derivatives, PopulationTerms
+from lifetable_models.findings import InputError
+from lifetable_models.grid import Floats, Integers
+
+
+def bind_factors(
+    cohort: Cohort, cell_of_death: Integers, expected: Floats
+) -> Callable[[Floats], PopulationTerms]:
+    """`expected` holds the deaths that the table expects in each cell."""
+    require_accrued_hazard(cohort)
+    rate = cohort.population_rate[cohort.deaths]
+    slope = np.zeros((expected.size, rate.size))
+    slope[cell_of_death, np.arange(rate.size)] = rate
+    flat = np.zeros((expected.size,) * 2)
+
+    def terms(factors: Floats) -> PopulationTerms:
+        accrued = Derivatives(float(factors @ expected), expected, flat)
+        return PopulationTerms(factors[cell_of_death] * rate, slope, None, accrued)
+
+    return terms
+
+
+def require_accrued_hazard(cohort: Cohort) -> None:
+    if not cohort.expected_deaths > 0:
+        raise InputError(
+            "The cumulative population hazard is 0 for every patient, so no correction of it can "
+            'be estimated. Fill in pop_cumhaz, or set "life_table".'
+        )

@@ -1,0 +1,100 @@
+"""A factor exp(s(attained age)) for each level, where s is a penalised spline shrunk towards 0.
+
+There are two penalties, each shared by the levels. One is on a curve's mean over the expected
+deaths, and one on the differences of its coefficients. If the second is large the correction is
+a shrunken `by_level`, and if both are it is `none`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from estimation.excess.cohort import Cohort
+from estimation.excess.corrections.correction import Levels
+from estimation.excess.corrections.factors import require_accrued_hazard
+from estimation.excess.likelihood import cross_product
+from estimation.excess.panels import Panels
+from estimation.excess.splines import Splines, difference_penalty
+from estimation.excess.terms import Derivatives, Parameter, PopulationTerms
+from lifetable_models.grid import Floats, Integers
+
+_YEARS_BETWEEN_KNOTS = 10
+_NAME = 'The correction "smooth"'
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """The parameters are the spline coefficients of each level in turn."""
+
+    levels: Levels
+    splines: Splines
+    penalties: tuple[Floats, ...]
+    kind = "smooth"
+    ages = cells = ()
+
+    @classmethod
+    def of(cls, cohort: Cohort, levels: Levels) -> Self:
+        """Knots every ten years over the ages that the cohort attains."""
+        age, step = cohort.age_at_diagnosis(_NAME), _YEARS_BETWEEN_KNOTS
+        first = int((age + cohort.entry).min() // step)
+        last = max(int(np.ceil((age + cohort.exit).max() / step)), first + 1)
+        splines = Splines.even(first * step, last * step, last - first + 3)
+        require_accrued_hazard(cohort)
+        midway = splines(age + (cohort.entry + cohort.exit) / 2)
+        mean = midway @ (cohort.weight * cohort.population_cumulative) / cohort.expected_deaths
+        matrices = (np.outer(mean, mean), difference_penalty(splines.size, 1))
+        return cls(levels, splines, tuple(np.kron(np.eye(levels.count), each) for each in matrices))
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(
+            Parameter("correction", f"smooth[{name or 'all'}][{index}]")
+            for name in self.levels.names
+            for index in range(self.splines.size)
+        )
+
+    def starts(self) -> list[Floats]:
+        return [np.zeros(len(self.parameters))]
+
+    def bind(self, cohort: Cohort) -> Callable[[Floats], PopulationTerms]:
+        age, deaths = cohort.age_at_diagnosis(_NAME), cohort.deaths
+        panels = Panels.between(self.splines.knots, 2, 6)
+        expected = self._expected_at_nodes(cohort, panels).ravel()
+        at_nodes = np.kron(np.eye(self.levels.count), self.splines(panels.nodes))
+        in_level = self.levels.codes[deaths] == np.arange(self.levels.count)[:, None, None]
+        at_death = (in_level * self.splines((age + cohort.exit)[deaths])).reshape(-1, deaths.size)
+        rate = cohort.population_rate[deaths]
+
+        def terms(parameters: Floats) -> PopulationTerms:
+            corrected = expected * np.exp(parameters @ at_nodes)
+            hessian = cross_product(at_nodes, corrected, at_nodes)
+            accrued = Derivatives(float(corrected.sum()), at_nodes @ corrected, hessian)
+            hazard = rate * np.exp(parameters @ at_death)
+            slope = at_death * hazard
+            return PopulationTerms(
+                hazard, slope, lambda weight: cross_product(slope, weight, at_death), accrued
+            )
+
+        return terms
+
+    def _expected_at_nodes(self, cohort: Cohort, panels: Panels) -> Floats:
+        """Weights [level, node] that integrate a smooth function of age over expected deaths."""
+        age = cohort.age_at_diagnosis(_NAME)
+        cells = self.levels.count * panels.count
+        expected = np.zeros((panels.order, cells))
+        for stretches in cohort.stretches():
+            for panel, part in stretches.split(panels.edges[1:-1], age):
+                origin = age[part.patient]
+                weights = panels.part_weights(origin + part.stop, panel)
+                weights -= panels.part_weights(origin + part.start, panel)
+                weights *= cohort.weight[part.patient] * part.rate
+                cell = self.levels.codes[part.patient] * panels.count + panel
+                expected += [np.bincount(cell, each, cells) for each in weights]
+        return expected.T.reshape(self.levels.count, -1)
+
+    def factor(self, parameters: Floats, level: Integers, age: Floats, accrued: Floats) -> Floats:
+        coefficients = parameters.reshape(self.levels.count, -1)
+        return np.exp(np.einsum("ik,ki->i", coefficients[level], self.splines(age)))

@@ -1,0 +1,139 @@
+"""Fit one model: the estimates and their covariance, and nothing that costs more."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from estimation.excess.baselines.baseline import Baseline
+from estimation.excess.cohort import Cohort
+from estimation.excess.corrections.correction import Correction
+from estimation.excess.corrections.none import NoCorrection
+from estimation.excess.likelihood import Likelihood
+from estimation.excess.newton import Maximum, maximise
+from estimation.excess.smoothing import choose_smoothing, degrees_of_freedom_lost
+from lifetable_models.grid import Floats
+
+_FIRST_LOG_SMOOTHING = 2.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted model. With penalties, `n_parameters` is effective and `covariance` Bayesian."""
+
+    likelihood: Likelihood
+    maximum: Maximum
+    log_smoothing: Floats
+    n_parameters: float
+    candidates: int = 1  # the number of fits that a search chose this one from
+
+    @property
+    def parameters(self) -> Floats:
+        return self.maximum.parameters
+
+    @property
+    def covariance(self) -> Floats:
+        return self.maximum.covariance
+
+    @property
+    def loglik(self) -> float:
+        return self.maximum.loglik
+
+    @property
+    def converged(self) -> bool:
+        return self.maximum.converged
+
+    @property
+    def at_boundary(self) -> bool:
+        return bool(self.maximum.on_boundary.any())
+
+    @property
+    def aic(self) -> float:
+        """As Mba et al. (2020) define it: a searched breakpoint is not a parameter."""
+        return -2 * self.loglik + 2 * self.n_parameters
+
+    @property
+    def search_aic(self) -> float:
+        """AIC plus 2 log(candidates): a search's candidates share one model's prior weight."""
+        return self.aic + 2 * float(np.log(self.candidates))
+
+    @property
+    def bic(self) -> float:
+        """With the deaths as sample size, which cutting a row in two does not change."""
+        deaths = self.likelihood.cohort.observed_deaths
+        return -2 * self.loglik + float(np.log(deaths)) * self.n_parameters
+
+    @cached_property
+    def penalty(self) -> Floats:
+        return self.likelihood.penalty(self.log_smoothing)
+
+    def position(self, name: str, part: str = "covariate") -> int:
+        """Where a parameter stands in `parameters` and `covariance`."""
+        return [(each.part, each.name) for each in self.likelihood.parameters].index((part, name))
+
+    def corrected(self, correction: Correction) -> "Fit":
+        """Fit the same baseline with another correction, starting from this fit."""
+        return fit(self.likelihood.corrected(correction), near=self)
+
+
+def fit_uncorrected(cohort: Cohort, baseline: Baseline) -> Fit:
+    """Esteve's model. Every other starts from it: see `Fit.corrected`."""
+    return fit(Likelihood.of(cohort, baseline, NoCorrection()))
+
+
+def fit(likelihood: Likelihood, near: Fit | None = None, guess: Floats | None = None) -> Fit:
+    """Maximise from the baseline of a fit `near` this one, and a `guess` at the correction.
+
+    Without them, or if they lead nowhere, the model's own starting values are used.
+    """
+    log_smoothing = np.full(len(likelihood.penalties), _FIRST_LOG_SMOOTHING)
+    if near is not None:
+        shared = len(likelihood.baseline.penalties)
+        log_smoothing[:shared] = near.log_smoothing[:shared]
+    penalty = likelihood.penalty(log_smoothing)
+
+    found: list[Maximum] = []
+    for starts in _rounds_of_starts(likelihood, penalty, near, guess):
+        found += [maximise(likelihood, start, penalty) for start in starts]
+        best = _best(found)
+        if best.converged and not best.runaway.any():
+            break
+
+    n_parameters = float(len(likelihood.parameters) - _never_informed(likelihood, best))
+    if likelihood.penalties and np.isfinite(best.objective):
+        log_smoothing, best, settled = choose_smoothing(likelihood, best.parameters, log_smoothing)
+        best = replace(best, converged=best.converged and settled)
+        n_parameters -= degrees_of_freedom_lost(likelihood, best, likelihood.penalty(log_smoothing))
+    return Fit(likelihood, best, log_smoothing, n_parameters)
+
+
+def _rounds_of_starts(
+    likelihood: Likelihood, penalty: Floats, near: Fit | None, guess: Floats | None
+) -> Iterator[list[Floats]]:
+    corrections, split = likelihood.correction.starts(), likelihood.split
+    # From a parameter that has run away there is no gradient to come back by.
+    if near is not None and near.converged and not near.maximum.runaway[:split].any():
+        guesses = corrections if guess is None else [guess]
+        yield [np.concatenate([near.parameters[:split], each]) for each in guesses]
+    held = np.array([each.part == "time_scale" for each in likelihood.parameters])
+    for baseline in likelihood.baseline.starts(likelihood.cohort):
+        starts = [np.concatenate([baseline, each]) for each in corrections]
+        if held.any():
+            # Effects on the time scale are not identified until the baseline has a shape.
+            starts = [maximise(likelihood, each, penalty, held, 0.5).parameters for each in starts]
+        yield starts
+
+
+def _best(found: list[Maximum]) -> Maximum:
+    """The highest point, preferring among equals one that converged."""
+    highest = max(each.objective for each in found)
+    equals = [each for each in found if each.objective >= highest - 1e-4]
+    return max(equals, key=lambda each: (each.converged, each.objective))
+
+
+def _never_informed(likelihood: Likelihood, found: Maximum) -> int:
+    """Parameters for cells that nobody passed through, which a criterion should not count."""
+    names = [each.name for each in likelihood.parameters]
+    # Frailty's b is inert only because mu came out as zero, so it was fitted all the same.
+    return sum(bool(inert) and name != "b" for name, inert in zip(names, found.inert, strict=True))

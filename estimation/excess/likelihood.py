@@ -1,0 +1,178 @@
+"""The one excess-hazard likelihood.
+
+Each patient adds, times their weight,
+
+    died * log(excess hazard + corrected population hazard, at exit)
+        - cumulative excess hazard - cumulative corrected population hazard
+
+with both integrals from entry to exit. Esteve et al. (1990) drop the last term, which is constant
+in their model. It is kept here so that corrected and uncorrected fits compare.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from estimation.excess.baselines.baseline import Baseline
+from estimation.excess.cohort import Cohort
+from estimation.excess.corrections.correction import Correction
+from estimation.excess.terms import ExcessTerms, Parameter, PopulationTerms
+from lifetable_models.findings import InputError
+from lifetable_models.grid import Floats
+
+_BLOCK = 1 << 13  # deaths multiplied at a time, so that the products stay in the cache
+
+
+@dataclass(frozen=True)
+class Point:
+    """The likelihood at one value of the parameters. Derivatives are worked out when asked for.
+
+    `objective` is the log-likelihood less the penalty, and the derivatives are the objective's.
+    """
+
+    parameters: Floats
+    loglik: float
+    objective: float
+    penalty: Floats
+    excess: ExcessTerms
+    population: PopulationTerms
+    weight: Floats  # of each death
+    hazard: Floats  # observed, at each death
+    excess_share: Floats  # of that hazard
+
+    @cached_property
+    def gradient(self) -> Floats:
+        of_excess = self.excess.slope @ (self.weight * self.excess_share)
+        of_population = self.population.slope @ (self.weight / self.hazard)
+        both = (
+            of_excess - self.excess.accrued.gradient,
+            of_population - self.population.accrued.gradient,
+        )
+        return np.concatenate(both) - self.penalty @ self.parameters
+
+    @cached_property
+    def information(self) -> Floats:
+        """Minus the Hessian."""
+        excess, population, share = self.excess, self.population, self.excess_share
+        information = self._products(self.weight * share * (share - 1)) + self.penalty
+        split = len(excess.slope)
+        information[:split, :split] += excess.accrued.hessian
+        information[split:, split:] += population.accrued.hessian
+        if excess.curvature is not None:
+            information[:split, :split] -= excess.curvature(self.weight * share)
+        if population.curvature is not None:
+            information[split:, split:] -= population.curvature(self.weight / self.hazard)
+        return information
+
+    @cached_property
+    def expected_information(self) -> Floats:
+        """The sum over deaths of the squared slope of the log hazard, without the penalty.
+
+        It has the mean of the observed information and, unlike it, is never indefinite.
+        """
+        return self._products(self.weight * self.excess_share**2)
+
+    def _products(self, within_excess: Floats) -> Floats:
+        excess, population = self.excess.slope, self.population.slope
+        per_hazard = self.weight / self.hazard
+        split = len(excess)
+        products = np.empty((self.parameters.size,) * 2)
+        products[:split, :split] = cross_product(excess, within_excess, excess)
+        products[split:, :split] = cross_product(population, per_hazard * self.excess_share, excess)
+        products[:split, split:] = products[split:, :split].T
+        products[split:, split:] = cross_product(population, per_hazard / self.hazard, population)
+        return products
+
+
+def cross_product(left: Floats, weight: Floats, right: Floats) -> Floats:
+    """left @ diag(weight) @ right.T"""
+    product = np.zeros((len(left), len(right)))
+    for first in range(0, weight.size, _BLOCK):
+        block = slice(first, first + _BLOCK)
+        product += (left[:, block] * weight[block]) @ right[:, block].T
+    return product
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """A baseline and a correction on one cohort. The baseline's parameters come first."""
+
+    cohort: Cohort
+    baseline: Baseline
+    correction: Correction
+    excess: Callable[[Floats], ExcessTerms]
+    population: Callable[[Floats], PopulationTerms]
+
+    @classmethod
+    def of(cls, cohort: Cohort, baseline: Baseline, correction: Correction) -> Self:
+        require_deaths(cohort)
+        return cls(cohort, baseline, correction, baseline.bind(cohort), correction.bind(cohort))
+
+    def corrected(self, correction: Correction) -> Self:
+        """The same baseline, already laid out on the cohort, with another correction."""
+        return replace(self, correction=correction, population=correction.bind(self.cohort))
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.baseline.parameters + self.correction.parameters
+
+    @property
+    def split(self) -> int:
+        """The position of the correction's first parameter."""
+        return len(self.baseline.parameters)
+
+    @cached_property
+    def penalties(self) -> list[Floats]:
+        """The penalty matrices of both parts, each as large as the whole model."""
+        before, after = (np.zeros((size, size)) for size in (self.split, self._after))
+        return [block_diag(each, after) for each in self.baseline.penalties] + [
+            block_diag(before, each) for each in self.correction.penalties
+        ]
+
+    def penalty(self, log_smoothing: Floats) -> Floats:
+        """The sum of the penalties, each times its smoothing parameter."""
+        total = np.zeros((len(self.parameters),) * 2)
+        for log_weight, matrix in zip(log_smoothing, self.penalties, strict=True):
+            total += np.exp(log_weight) * matrix
+        return total
+
+    @property
+    def _after(self) -> int:
+        return len(self.correction.parameters)
+
+    @cached_property
+    def _death_weight(self) -> Floats:
+        return self.cohort.weight[self.cohort.deaths]
+
+    def at(self, parameters: Floats, penalty: Floats) -> Point:
+        """The likelihood at `parameters`. Where it cannot be computed it is minus infinity."""
+        with np.errstate(all="ignore"):
+            excess = self.excess(parameters[: self.split])
+            population = self.population(parameters[self.split :])
+            excess_hazard = np.exp(excess.log_at_death)
+            hazard = excess_hazard + population.at_death
+            accrued = excess.accrued.value + population.accrued.value
+            loglik = float(self._death_weight @ np.log(hazard) - accrued)
+            share = excess_hazard / hazard
+        if not np.isfinite(loglik):
+            loglik = -np.inf
+        objective = loglik - float(parameters @ penalty @ parameters) / 2
+        return Point(
+            parameters, loglik, objective, penalty, excess, population, self._death_weight,
+            hazard, share,
+        )  # fmt: skip
+
+
+def require_deaths(cohort: Cohort) -> None:
+    """Refuse a cohort in which no hazard can be estimated."""
+    if not cohort.deaths.size:
+        raise InputError(
+            "The cohort has no deaths, so there is no hazard to estimate. Check that status is 1 "
+            'for the dead, and that "where" and "max_follow_up" leave some.'
+        )
+    if not cohort.weight @ (cohort.exit - cohort.entry) > 0:
+        raise InputError("The cohort has no time at risk. Check its times of entry and exit.")

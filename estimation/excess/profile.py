@@ -1,0 +1,94 @@
+"""Profile-likelihood intervals."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from estimation.excess.fit import Fit
+from estimation.excess.newton import Maximum, maximise
+from lifetable_models.grid import Floats
+
+_MOST_STEPS = 40
+_ACCURACY = 2e-4  # in the root of the deviance, so in standard errors
+_FARTHEST_FACTOR = 1e6
+_FARTHEST_LOG_HAZARD = 60.0
+
+
+def normal_quantile(confidence: float) -> float:
+    """1.96 for 0.95."""
+    return float(ndtri(0.5 + confidence / 2))
+
+
+def profile_interval(fit: Fit, position: int, confidence: float = 0.95) -> tuple[float, float]:
+    """The values of one parameter that a likelihood-ratio test does not reject.
+
+    On a boundary the interval is one-sided. A limit that the data do not set is infinite, or
+    zero for a factor, and one that could not be found is NaN. Smoothing parameters stay fixed.
+    """
+    if not fit.converged:
+        return np.nan, np.nan
+    target = normal_quantile(confidence)
+    return _limit(fit, position, -1, target), _limit(fit, position, 1, target)
+
+
+def profile_deviance(fit: Fit, position: int, value: float) -> float:
+    """Twice the log-likelihood lost by holding one parameter at `value`."""
+    return 2 * (fit.maximum.objective - _held_at(fit, position, value, fit.parameters).objective)
+
+
+def _limit(fit: Fit, position: int, side: int, target: float) -> float:
+    """Solve root deviance = target by Newton's method, kept inside a bracket."""
+    parameter, top = fit.likelihood.parameters[position], fit.maximum
+    estimate = float(top.parameters[position])
+    if parameter.non_negative:
+        farthest = estimate if side < 0 else _FARTHEST_FACTOR
+    else:
+        farthest = _FARTHEST_LOG_HAZARD / parameter.spread
+    unbounded = 0.0 if parameter.non_negative and side < 0 else side * np.inf
+    if farthest == 0 or top.inert[position]:
+        return unbounded
+
+    # The other parameters follow this one along a line, at first the one the covariance gives.
+    variance = top.covariance[position, position]
+    if top.on_boundary[position] or not variance > 0:
+        trend, distance = np.zeros(top.parameters.size), 0.5 / parameter.spread
+    else:
+        trend = np.where(top.on_boundary, 0, top.covariance[position] / variance)
+        distance = min(target * np.sqrt(variance), max(5 / parameter.spread, abs(estimate)))
+    inside, outside, last = 0.0, np.inf, top.parameters
+    for _ in range(_MOST_STEPS):
+        distance = min(distance, farthest)
+        value = estimate + side * distance
+        found = _held_at(fit, position, value, last + trend * (value - last[position]))
+        root = np.sqrt(max(2 * (top.objective - found.objective), 1e-12))
+        if root < target and distance == farthest:
+            return unbounded
+        inside, outside = (distance, outside) if root < target else (inside, distance)
+        slope = -side * found.gradient[position] / root
+        proposal = distance + (target - root) / slope if slope > 0 else np.inf
+        if found.converged and abs(root - target) < np.sqrt(_ACCURACY) and proposal < farthest:
+            return float(estimate + side * proposal)  # Newton's step squares the error
+        if outside - inside < 1e-6 * inside:
+            return value if found.converged else np.nan
+        if found.converged and value != last[position]:
+            moved = (found.parameters - last) / (value - last[position])
+            trend, last = np.where(found.on_boundary, 0, moved), found.parameters
+        if np.isinf(outside):
+            distance = min(proposal, 4 * distance)
+        else:
+            distance = proposal if inside < proposal < outside else (inside + outside) / 2
+    return np.nan
+
+
+def _held_at(fit: Fit, position: int, value: float, start: Floats) -> Maximum:
+    likelihood = fit.likelihood
+    held = np.arange(start.size) == position
+
+    def climb(start: Floats) -> Maximum:
+        return maximise(likelihood, np.where(held, value, start), fit.penalty, held, 1e-4)
+
+    found = climb(start)
+    if found.converged and not found.runaway.any():
+        return found
+    baseline = likelihood.baseline.starts(likelihood.cohort)[0]
+    afresh = np.concatenate([baseline, likelihood.correction.starts()[0]])
+    return max(found, climb(fit.parameters), climb(afresh), key=lambda each: each.objective)
