@@ -51,7 +51,7 @@ class Edition:
                 for section, name, version in stored.origin.inputs.values()
             ]
         stale = stale_entries(project)
-        own_sql = [p for each in ("sql", "sql/tests") for p in user_sql_files(project.folder, each)]
+        own_sql = user_sql_files(project.folder)
         summary = digest(
             [(each, state.version, state.notes, stale.get(each)) for each, state in states.items()],
             [sorted(f.relative_to(ledger.folder) for f in each) for each in (versions, damaged)],
@@ -61,6 +61,9 @@ class Edition:
         )
         in_order = tuple(sorted(versions.values(), key=lambda each: each.origin.created_at))
         return cls(states, stale, in_order, current, damaged, summary)
+
+    def is_up_to_date(self, project: Project) -> bool:
+        return not self.stale and self.is_published(project)
 
     def is_published(self, project: Project) -> bool:
         warehouse = project.folder / WAREHOUSE

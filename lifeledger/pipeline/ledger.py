@@ -74,9 +74,11 @@ class Ledger:
         return sorted(self.folder / "store" / m.relative_to(marks) for m in marks.glob("*/*/*"))
 
     def mark_published(self, folder: Path) -> None:
-        mark = self.folder / "published" / folder.relative_to(self.folder / "store")
-        mark.parent.mkdir(parents=True, exist_ok=True)
-        mark.touch()
+        self._mark(folder).parent.mkdir(parents=True, exist_ok=True)
+        self._mark(folder).touch()
+
+    def unmark_published(self, folder: Path) -> None:
+        self._mark(folder).unlink(missing_ok=True)
 
     def resolve(self, reference: Reference) -> str | None:
         """The version that a reference means: the current one, a label's, or by its prefix."""
@@ -118,6 +120,9 @@ class Ledger:
         for path in paths:
             shutil.move(path, folder)
         return folder
+
+    def _mark(self, folder: Path) -> Path:
+        return self.folder / "published" / folder.relative_to(self.folder / "store")
 
     def _label_path(self, entry: Reference, label: str) -> Path:
         return self._path("labels", entry) / f"{file_name(label)}.json"

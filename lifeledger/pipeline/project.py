@@ -8,6 +8,7 @@ from typing import Self
 from lifeledger.pipeline import downloads, formats
 from lifeledger.pipeline.ledger import Ledger
 from lifeledger.pipeline.plan import Plan
+from lifeledger.settings.entry import Reference
 from lifeledger.settings.project import FILE_NAME, ProjectSettings, read_settings
 from lifetable_models.findings import InputError
 
@@ -48,6 +49,10 @@ class Project:
     def make_writable(self) -> None:
         """Create `.lifeledger/`, or bring it to this release's format."""
         formats.migrate(self.ledger.folder)
+
+    def fetch_urls(self, reference: Reference) -> None:
+        for url in filter(downloads.is_url, self.plan.entries[reference].files()):
+            downloads.fetch(url, self.ledger.folder, self.settings.service)
 
     def locate(self, setting: str) -> list[Path]:
         """The local files for a path, glob or URL. For a URL, its last download."""

@@ -10,7 +10,6 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from lifeledger import __version__
-from lifeledger.pipeline import downloads
 from lifeledger.pipeline.disk import PARTIAL, DamagedFileError, StorageError, explain_os_error
 from lifeledger.pipeline.freshness import fingerprint
 from lifeledger.pipeline.ledger import State, now
@@ -43,16 +42,20 @@ class StepContext:
     project: Project
     name: str
     inputs: Mapping[str, Stored]
-    report: Progress
+    files: Mapping[str, list[Path]]  # for each of the entry's paths
+    report: Progress = lambda message: None
 
     def input(self, reference: Reference) -> Stored:
         return self.inputs[str(reference)]
+
+    def inputs_of(self, stored: Stored) -> dict[str, Stored]:
+        return self.project.ledger.inputs_of(stored)
 
     def entry(self, reference: Reference) -> Entry | None:
         return self.project.plan.entries.get(reference)
 
     def locate(self, path: str) -> list[Path]:
-        return self.project.locate(path)
+        return self.files.get(path) or self.project.locate(path)
 
     def progress(self, message: str) -> None:
         self.report(message)
@@ -85,6 +88,11 @@ def run_step(
     raise (InputError if bad_input else StepError)(f"[{reference}] {problem}")
 
 
+def run_step_in(folder: Path, reference: Reference, run_id: str) -> Outcome:
+    """`run_step` on another machine, which sees the project at the same path."""
+    return run_step(Project.open(folder), reference, run_id)
+
+
 def prepare_step(section: str, entry: Entry, context: StepContext) -> Prepared:
     return import_module(f"lifeledger.steps.{section}").prepare(entry, context)
 
@@ -95,17 +103,12 @@ def compute(prepared: Prepared, origin: Origin) -> Output:
         return stamped(prepared.compute(), origin)
 
 
-def fetch_urls(project: Project, reference: Reference) -> None:
-    for url in filter(downloads.is_url, project.plan.entries[reference].files()):
-        downloads.fetch(url, project.ledger.folder, project.settings.service)
-
-
 def _bring_up_to_date(
     project: Project, reference: Reference, state: State, run_id: str | None, progress: Progress
 ) -> Outcome:
     ledger, entry = project.ledger, project.plan.entries[reference]
     inputs = {str(need): _input(project, need) for need in needs_of(entry)}
-    fetch_urls(project, reference)
+    project.fetch_urls(reference)
     before = fingerprint(project, reference)
     unchanged = state.fingerprint == before
     if unchanged and state.version and (stored := _intact(project, reference, state.version)):
@@ -114,7 +117,8 @@ def _bring_up_to_date(
         notes = tuple(Diagnostic(**note) for note in state.notes)
         return Outcome(stored, False, notes + stored.diagnostics)
 
-    context = StepContext(project, reference.name, inputs, progress)
+    files = {setting: project.locate(setting) for setting in entry.files()}
+    context = StepContext(project, reference.name, inputs, files, progress)
     prepared = prepare_step(reference.section, entry, context)
     folder = ledger.version_folder(reference, prepared.version)
     stored = _intact(project, reference, prepared.version)
@@ -136,7 +140,8 @@ def _bring_up_to_date(
             repairs.append(repair)
         for leftover in folder.parent.glob(f"*{PARTIAL}"):
             shutil.rmtree(leftover, ignore_errors=True)
-        stored = store(folder, origin, output)
+        # Staged data are their own record. A file that a computation reads is kept beside it.
+        stored = store(folder, origin, output, files if inputs else {})
     if fingerprint(project, reference)["files"] != before["files"]:
         raise InputError("A file changed while it was being read. Refresh again once it is copied.")
 

@@ -1,6 +1,8 @@
 """Putting names and versions on every row of a result, so that history joins."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
@@ -10,8 +12,11 @@ from lifeledger.steps.step import Output
 from lifeledger.warehouse.catalogue import source_tables
 
 
-def stamps(origin: Origin) -> dict[str, str | None]:
-    """The value of each naming column, from the entry itself or its first input of that kind."""
+def stamps(origin: Origin, facts: Mapping[str, Any]) -> dict[str, str | None]:
+    """The value of each naming column, from the entry itself or its first input of that kind.
+
+    A step whose life table is further upstream names it in its facts.
+    """
     found: dict[str, str | None] = {"version": origin.version, "result_version": origin.version}
     own = [origin.section, origin.name, origin.version]
     for section, name, version in (own, *origin.inputs.values()):
@@ -19,11 +24,11 @@ def stamps(origin: Origin) -> dict[str, str | None]:
             found.setdefault(column, name)
         if section == "life_tables":
             found.setdefault("life_table_version", version)
-    return {"life_table": None, "life_table_version": None} | found
+    return {name: facts.get(name) for name in ("life_table", "life_table_version")} | found
 
 
 def stamped(output: Output, origin: Origin) -> Output:
-    values, tables = stamps(origin), {}
+    values, tables = stamps(origin, output.facts), {}
     for name, frame in output.tables.items():
         declared = [column.name for column in source_tables()[name].columns]
         lacking = [each for each in declared if each in values and each not in frame.columns]

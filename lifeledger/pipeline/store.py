@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from lifeledger.pipeline.disk import (
     DamagedFileError,
     checksum,
+    file_name,
     flush,
     partial_beside,
     read_json,
@@ -91,6 +93,11 @@ class Stored:
         with np.load(self.path("arrays.npz"), allow_pickle=False) as archive:
             return dict(archive)
 
+    def copies_of(self, setting: str) -> list[Path]:
+        """The files that a path of the settings named when this version was computed."""
+        prefix = f"{_copies_folder(setting)}/"
+        return [self.path(file) for file in self.checksums if file.startswith(prefix)]
+
     def path(self, file: str) -> Path:
         path = self.folder / file
         if not path.is_file() or checksum(path) != self.checksums[file]:
@@ -107,7 +114,7 @@ class Stored:
         return pl.read_parquet(self.path(file), glob=False)
 
 
-def store(folder: Path, origin: Origin, output: Output) -> Stored:
+def store(folder: Path, origin: Origin, output: Output, files: Mapping[str, list[Path]]) -> Stored:
     """Write a version in a folder of its own, which appears whole or not at all."""
     import numpy as np
 
@@ -115,6 +122,10 @@ def store(folder: Path, origin: Origin, output: Output) -> Stored:
         **{f"{name}.parquet": frame.write_parquet for name, frame in output.tables.items()},
         **{f"{name}.private.parquet": rows.write_parquet for name, rows in output.private.items()},
     }
+    for setting, paths in files.items():
+        for number, path in enumerate(paths):
+            name = f"{_copies_folder(setting)}/{number:04d}/{path.name}"
+            writers[name] = functools.partial(_copy, path)
     if arrays := dict[str, Any](output.arrays):
         writers["arrays.npz"] = lambda file: np.savez_compressed(file, **arrays)
 
@@ -122,6 +133,7 @@ def store(folder: Path, origin: Origin, output: Output) -> Stored:
     partial.mkdir(parents=True, mode=0o700)
     try:
         for name, write in writers.items():
+            (partial / name).parent.mkdir(parents=True, exist_ok=True)
             (partial / name).touch(mode=0o600)
             with (partial / name).open("wb") as file:
                 write(file)
@@ -142,6 +154,14 @@ def store(folder: Path, origin: Origin, output: Output) -> Stored:
     finally:
         shutil.rmtree(partial, ignore_errors=True)
     return Stored.open(folder)
+
+
+def _copies_folder(setting: str) -> str:
+    return f"files/{file_name(setting)}"
+
+
+def _copy(source: Path, file: BinaryIO) -> None:
+    file.write(source.read_bytes())
 
 
 def as_json(diagnostic: Diagnostic) -> dict[str, Any]:

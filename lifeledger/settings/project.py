@@ -26,6 +26,9 @@ class Section:
     settings_class: str
     name_column: str | None  # the column of its tables that holds the entry's name
     summary: str
+    tables: tuple[str, ...] = ()  # those that it fills, the chief one first
+    checks: tuple[str, ...] = ()  # the diagnostics that are asset checks of their own
+    pictured: bool = False  # whether the UI shows its chief figure
     written_by_user: bool = True
 
     def entry_class(self) -> type[Entry]:

@@ -60,6 +60,9 @@ class Context(Protocol):
     def input(self, reference: Reference) -> Stored:
         """The stored output of one of the entry's needs."""
 
+    def inputs_of(self, stored: Stored) -> dict[str, Stored]:
+        """What an input was itself computed from, by the text of each need."""
+
     def entry(self, reference: Reference) -> Entry | None:
         """Another entry, as the settings have it now."""
 

@@ -159,7 +159,7 @@ def _rows_of_version(
 
 
 def _findings(stored: Stored, notes: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    stamp = stamps(stored.origin)
+    stamp = stamps(stored.origin, stored.facts)
     place = {"subject": stored.name, "section": stored.origin.section} | {
         column: stamp[column] for column in ("version", "result_version", "life_table_version")
     }

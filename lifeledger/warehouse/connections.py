@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +63,22 @@ def reading(folder: Path) -> Iterator[Connection]:
             connection = duckdb.connect(copy, read_only=True, config=SEALED)
         stack.callback(connection.close)
         yield connection
+
+
+@contextmanager
+def previous_warehouse(folder: Path) -> Iterator[Connection | None]:
+    """The warehouse that is about to be replaced, or None if there is none that can be read."""
+    with ExitStack() as stack:
+        previous = None
+        if (folder / WAREHOUSE).exists():
+            with suppress(DamagedFileError):
+                previous = stack.enter_context(reading(folder))
+        yield previous
+
+
+def refuse_newer_warehouse(folder: Path) -> None:
+    with previous_warehouse(folder):
+        pass
 
 
 def upgrade(copy: Path, original: Path) -> None:

@@ -45,7 +45,7 @@ def user_models(folder: Path) -> list[Model]:
     """The project's `sql/*.sql`, each after those that it reads."""
     taken = {*source_tables(), *(path.stem for path in sql_files("marts")), _RESERVED}
     models = []
-    for path in user_sql_files(folder, "sql"):
+    for path in user_sql_files(folder, ["sql"]):
         model = _read(path, f"sql/{path.name}")
         if model.name in taken:
             clash = Table(f"{path.stem} (not built)", "", (), "")
@@ -58,7 +58,7 @@ def user_models(folder: Path) -> list[Model]:
 
 def user_tests(folder: Path) -> list[Model]:
     """The project's `sql/tests/*.sql`. A test fails if it returns rows."""
-    return [_read(path, f"sql/tests/{path.name}") for path in user_sql_files(folder, "sql/tests")]
+    return [_read(path, f"sql/tests/{path.name}") for path in user_sql_files(folder, ["sql/tests"])]
 
 
 def _read(path: Path, place: str) -> Model:

@@ -1,15 +1,14 @@
 """Building `warehouse.duckdb` beside the old one, and renaming it into place."""
 
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import duckdb
 
 from lifeledger import __version__
-from lifeledger.pipeline.disk import PARTIAL, DamagedFileError, StorageError, checksum, replacing
+from lifeledger.pipeline.disk import PARTIAL, StorageError, checksum, replacing
 from lifeledger.pipeline.edition import Edition, published_files, record_publication
 from lifeledger.pipeline.ledger import now
 from lifeledger.pipeline.project import Project
@@ -20,7 +19,7 @@ from lifeledger.warehouse.connections import (
     WRITING,
     Connection,
     migrate,
-    reading,
+    previous_warehouse,
     upgrade,
     write_ahead_log,
 )
@@ -38,11 +37,6 @@ class Publication:
     @property
     def held_back(self) -> bool:
         return any(verdict.holds_back for verdict in self.verdicts)
-
-
-def refuse_newer_warehouse(project: Project) -> None:
-    with _previous(project):
-        pass
 
 
 def publish(project: Project, run_id: str | None = None) -> Publication:
@@ -76,7 +70,10 @@ def publish(project: Project, run_id: str | None = None) -> Publication:
 
 def _build(project: Project, built: Path, run_id: str | None) -> Publication:
     edition = Edition.of(project)
-    with _previous(project) as previous, duckdb.connect(built, config=WRITING | SEALED) as new:
+    with (
+        previous_warehouse(project.folder) as previous,
+        duckdb.connect(built, config=WRITING | SEALED) as new,
+    ):
         new.begin()
         migrate(new, 0)
         build.create_tables(new)
@@ -140,18 +137,6 @@ def _write_status(
     connection.sql(
         "UPDATE main.warehouse_info SET software = ?, published_at = ?", params=[__version__, now()]
     )
-
-
-@contextmanager
-def _previous(project: Project) -> Iterator[Connection | None]:
-    with ExitStack() as stack:
-        previous = None
-        if (project.folder / WAREHOUSE).exists():
-            try:
-                previous = stack.enter_context(reading(project.folder))
-            except DamagedFileError:
-                previous = None  # it is set aside, and the store has every version
-        yield previous
 
 
 def _set_edits_aside(project: Project) -> list[str]:

@@ -1,5 +1,6 @@
 """Finding SQL files: those that Lifeledger ships, and a project's own."""
 
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -19,6 +20,8 @@ def _root() -> Path:
     return Path(str(files("lifeledger_sql")))
 
 
-def user_sql_files(project_folder: Path, folder: str) -> list[Path]:
-    """The files that a user keeps in `sql` or `sql/tests`, less editors' hidden ones."""
-    return sorted((project_folder / folder).glob("[!.]*.sql"))
+def user_sql_files(
+    project_folder: Path, folders: Sequence[str] = ("sql", "sql/tests")
+) -> list[Path]:
+    """A project's own models and tests, less editors' hidden files."""
+    return [path for each in folders for path in sorted((project_folder / each).glob("[!.]*.sql"))]

@@ -1,0 +1,36 @@
+# Each target sets up what it needs in .venv, given Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint docs benchmark
+
+demo: .venv/.product
+	$(BIN)/lifeledger demo
+
+test: .venv/.development
+	$(BIN)/pytest -n auto --dist loadfile $(PYTEST_OPTIONS)
+
+lint: .venv/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Lifeledger needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+# uv installs in seconds what takes pip minutes. Where it cannot, as behind some proxies, pip does.
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+
+install = UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -e '$(1)' \
+	|| $(BIN)/python -m pip install --quiet -e '$(1)'
+
+.venv/.product: pyproject.toml | $(BIN)/uv
+	$(call install,.)
+	touch $@
+
+.venv/.development: pyproject.toml | $(BIN)/uv
+	$(call install,.[test,lint])
+	touch $@ .venv/.product

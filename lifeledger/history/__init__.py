@@ -1,0 +1,1 @@
+"""Working with past versions: finding, labelling, comparing, reproducing and cleaning."""

@@ -1,0 +1,1 @@
+"""Projects to start from: the commented settings file, and the demo."""

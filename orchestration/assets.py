@@ -1,0 +1,115 @@
+"""One Dagster asset for each entry of the settings: run its step, check it, describe it."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import dagster
+
+from lifeledger.pipeline.cluster import dask_client
+from lifeledger.pipeline.disk import file_name
+from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.runner import Outcome, StepError, run_step, run_step_in
+from lifeledger.settings.entry import Reference
+from lifeledger.settings.project import SECTIONS
+from lifetable_models.findings import Diagnostic, InputError
+from orchestration.console import now_and_then, say
+from orchestration.metadata import column_schema, describe
+
+_PUBLISHABLE = "publishable"
+_NO_WARNINGS = "no_warnings"
+
+Event = dagster.MaterializeResult[None] | dagster.AssetCheckResult
+
+
+def asset_key(reference: Reference) -> dagster.AssetKey:
+    return dagster.AssetKey([reference.section, file_name(reference.name)])
+
+
+def step_name(reference: Reference) -> str:
+    return asset_key(reference).to_python_identifier()
+
+
+def entry_asset(project: Project, reference: Reference) -> dagster.AssetsDefinition:
+    section, key = SECTIONS[reference.section], asset_key(reference)
+    checks = [
+        dagster.AssetCheckSpec(
+            _PUBLISHABLE,
+            asset=key,
+            blocking=True,
+            description="The data tests pass and no diagnostic is an error. Otherwise the last "
+            "good version stays current.",
+        ),
+        dagster.AssetCheckSpec(_NO_WARNINGS, asset=key, description="No diagnostic is a warning."),
+        *(dagster.AssetCheckSpec(name, asset=key) for name in section.checks),
+    ]
+
+    @dagster.asset(
+        key=key,
+        deps=[asset_key(parent) for parent in project.plan.parents[reference]],
+        group_name=section.name,
+        description=f"{section.summary}: `{reference.name.replace('`', ' ')}`.",
+        metadata=column_schema(section.tables[0]) if section.tables else None,
+        check_specs=checks,
+    )
+    def entry(context: dagster.AssetExecutionContext) -> Iterator[Event]:
+        outcome = _run(context, project.folder, reference)
+        if isinstance(outcome, str):
+            say(f"Error: {outcome}")
+            yield dagster.AssetCheckResult(
+                check_name=_PUBLISHABLE, passed=False, metadata={"reason": outcome}
+            )
+            raise dagster.Failure(outcome, allow_retries=False)
+        _tell(reference, outcome)
+        yield dagster.MaterializeResult(
+            data_version=dagster.DataVersion(outcome.stored.version),
+            metadata=describe(project, outcome),
+            check_results=[
+                dagster.AssetCheckResult(check_name=_PUBLISHABLE, passed=True),
+                _check(_NO_WARNINGS, [d for d in outcome.diagnostics if d.severity != "ok"]),
+                *(
+                    _check(name, [d for d in outcome.diagnostics if d.name == name])
+                    for name in section.checks
+                ),
+            ],
+        )
+
+    return entry
+
+
+def _run(
+    context: dagster.AssetExecutionContext, folder: Path, reference: Reference
+) -> Outcome | str:
+    """The step's outcome, or why it failed. The settings are read afresh for every run."""
+
+    def report(message: str) -> None:
+        say(f"[{reference}] {message}")
+        context.log.info(message)
+
+    try:
+        project = Project.open(folder)
+        if (address := project.settings.service.dask) is None:
+            return run_step(project, reference, context.run.run_id, now_and_then(report))
+        with dask_client(address) as client:
+            task = client.submit(run_step_in, folder, reference, context.run.run_id, pure=False)
+            return task.result()
+    except (InputError, StepError) as error:
+        return str(error)
+
+
+def _tell(reference: Reference, outcome: Outcome) -> None:
+    verb = "computed" if outcome.computed else "kept"
+    say(f"[{reference}] {verb} version {outcome.stored.version}")
+    for finding in outcome.diagnostics:
+        if finding.severity != "ok":
+            model = f" {finding.model}:" if finding.model else ""
+            say(f"Warning: [{reference}]{model} {finding.message}")
+
+
+def _check(name: str, findings: Sequence[Diagnostic]) -> dagster.AssetCheckResult:
+    lines = [f"{each.model}: {each.message}" if each.model else each.message for each in findings]
+    return dagster.AssetCheckResult(
+        check_name=name,
+        passed=all(each.severity == "ok" for each in findings),
+        severity=dagster.AssetCheckSeverity.WARN,
+        metadata={"findings": dagster.MetadataValue.text("\n".join(lines[:50]) or "None.")},
+    )

@@ -1,0 +1,108 @@
+"""Refreshes that nobody starts: schedules, and the sensor on the inputs."""
+
+import json
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import dagster
+
+from lifeledger.pipeline.disk import file_name
+from lifeledger.pipeline.downloads import is_url
+from lifeledger.pipeline.edition import Edition
+from lifeledger.pipeline.freshness import digest
+from lifeledger.pipeline.project import Project, locate_files
+from lifeledger.settings.project import FILE_NAME
+from lifeledger.warehouse.sql_files import user_sql_files
+from lifetable_models.findings import InputError
+from orchestration.assets import asset_key
+from orchestration.executor import STARTED_BY
+from orchestration.warehouse_assets import WAREHOUSE_KEY
+
+JOB = "refresh"
+_SECONDS_BETWEEN_LOOKS = 5
+
+
+def defining_files(folder: Path) -> list[Path]:
+    """The files that the graph of assets is made from."""
+    return [folder / FILE_NAME, *user_sql_files(folder)]
+
+
+def signature(paths: list[Path]) -> str:
+    """Changes whenever one of the files is written to, and costs no reading."""
+    found = []
+    for path in paths:
+        with suppress(OSError):
+            status = path.stat()
+            found.append((path, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return digest(found)
+
+
+def schedules(project: Project) -> list[dagster.ScheduleDefinition]:
+    definitions = []
+    for name, schedule in project.settings.schedules.items():
+        place = f"{FILE_NAME}, [schedules.{name}]"
+        try:
+            keys = [*map(asset_key, project.plan.select(schedule.refresh)), WAREHOUSE_KEY]
+        except InputError as error:
+            raise InputError(f"{place} refresh: {error}") from None
+        request = dagster.RunRequest(
+            tags={STARTED_BY: "schedule"}, asset_selection=keys if schedule.refresh else None
+        )
+        try:
+            definition = dagster.ScheduleDefinition(
+                name=f"on_{file_name(name)}",
+                job_name=JOB,
+                cron_schedule=schedule.cron,
+                execution_timezone=schedule.time_zone,
+                execution_fn=lambda _context, request=request: [request],  # type: ignore[misc]
+                default_status=dagster.DefaultScheduleStatus.RUNNING,
+            )
+        except dagster.DagsterInvalidDefinitionError:
+            raise InputError(
+                f'{place} cron: "{schedule.cron}" is not a cron expression. Give minute, hour, '
+                'day, month and weekday, as in "0 6 * * 1".'
+            ) from None
+        definitions.append(definition)
+    return definitions
+
+
+def input_sensor(project: Project) -> dagster.SensorDefinition:
+    loaded = signature(defining_files(project.folder))
+
+    @dagster.sensor(
+        job_name=JOB,
+        minimum_interval_seconds=_SECONDS_BETWEEN_LOOKS,
+        default_status=dagster.DefaultSensorStatus.RUNNING,
+        description="Refreshes when an input's content changes, once it has finished being copied.",
+    )
+    def inputs_changed(
+        context: dagster.SensorEvaluationContext,
+    ) -> dagster.RunRequest | dagster.SkipReason:
+        if signature(defining_files(project.folder)) != loaded:
+            return dagster.SkipReason("The settings have changed, and are not loaded yet.")
+        found = signature([*defining_files(project.folder), *_local_inputs(project)])
+        seen, since, handled = json.loads(context.cursor or "[null, 0, false]")
+        if found != seen:
+            context.update_cursor(json.dumps([found, time.time(), False]))
+            return dagster.SkipReason("Waiting for the files to stop changing.")
+        if handled:
+            return dagster.SkipReason("No file has changed.")
+        if time.time() - since < project.settings.service.settle_seconds:
+            return dagster.SkipReason("Waiting for the files to stop changing.")
+        context.update_cursor(json.dumps([found, since, True]))
+        if Edition.of(project).is_up_to_date(project):
+            return dagster.SkipReason("Files were touched, but their content is the same.")
+        return dagster.RunRequest(tags={STARTED_BY: "sensor"})
+
+    return inputs_changed
+
+
+def _local_inputs(project: Project) -> list[Path]:
+    return [
+        path
+        for entry in project.plan.entries.values()
+        for setting in (*entry.files(), *entry.sidecars())
+        if not is_url(setting)
+        for path in locate_files(project.folder, setting)
+    ]

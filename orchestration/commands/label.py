@@ -1,0 +1,35 @@
+"""`lifeledger label`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from orchestration.commands.options import ProjectFolder
+
+
+def command(
+    label: Annotated[str, typer.Argument(help='Such as "2026 publication".')],
+    version: Annotated[
+        str | None,
+        typer.Argument(help="NAME or NAME@VERSION. Default: every entry's current version."),
+    ] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Take the label off.")] = False,
+    project: ProjectFolder = Path(),
+) -> None:
+    """Label a version. The label can then stand wherever the version can."""
+    from lifeledger.history.labels import label_versions, remove_label
+    from lifeledger.history.lookup import entry_of
+    from lifeledger.pipeline.project import Project
+    from lifeledger.warehouse.connections import refuse_newer_warehouse
+    from lifeledger.warehouse.publish import publish
+    from orchestration.console import say
+    from orchestration.turns import taking_turns
+
+    opened = Project.open(project)
+    refuse_newer_warehouse(opened.folder)
+    with taking_turns(opened):
+        for stored in (remove_label if remove else label_versions)(opened, label, version):
+            print(f"{'Unlabelled' if remove else 'Labelled'} {entry_of(stored)}@{stored.version}")
+        for notice in publish(opened).notices:
+            say(f"Warning: {notice}")

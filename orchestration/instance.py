@@ -1,0 +1,80 @@
+"""Dagster's own storage, which `refresh` and `serve` share so that the UI shows every run."""
+
+import os
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import dagster
+
+from lifeledger.pipeline.disk import PARTIAL, partial_beside
+from lifeledger.pipeline.project import Project
+from orchestration.commands.options import PROJECT_VARIABLE
+from orchestration.console import say
+
+_CONFIGURATION = """\
+# Written by Lifeledger. This is health data: nothing is sent anywhere.
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+# Refreshes queue on the project's lock, which a killed run cannot keep.
+run_coordinator:
+  module: dagster._core.run_coordinator
+  class: DefaultRunCoordinator
+# What libraries print is not kept, since it could quote a patient's row.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 1
+"""
+
+
+def prepare_environment(project: Project) -> Path:
+    """Point this process and its children at the project, and return Dagster's home."""
+    home = project.ledger.folder / "dagster"
+    os.environ.update(
+        {
+            PROJECT_VARIABLE: str(project.folder),
+            "DAGSTER_HOME": str(home),
+            "DAGSTER_DISABLE_TELEMETRY": "1",
+            # A folder of the user's called `orchestration` must not shadow ours.
+            "PYTHONSAFEPATH": "1",
+        }
+    )
+    with project.ledger.lock("dagster"):
+        if home.exists() and (damaged := _damaged_database(home)):
+            kept = project.ledger.set_aside(home)
+            say(f"Warning: {damaged} is damaged, so the UI's history starts anew. It is in {kept}.")
+        if not home.exists():
+            _create(home)
+    return home
+
+
+def _create(home: Path) -> None:
+    """Dagster cannot open databases that it was killed while creating, so they appear whole."""
+    for leftover in home.parent.glob(f".{home.name}.*{PARTIAL}"):
+        shutil.rmtree(leftover)
+    partial = partial_beside(home)
+    partial.mkdir()
+    (partial / "dagster.yaml").write_text(_CONFIGURATION)
+    with dagster.DagsterInstance.from_config(str(partial)) as instance:
+        instance.get_runs_count()
+        instance.all_asset_keys()
+        instance.all_instigator_state()
+    partial.rename(home)
+
+
+def _damaged_database(home: Path) -> Path | None:
+    for name in ("history/runs.db", "history/runs/index.db", "schedules/schedules.db"):
+        try:
+            with closing(sqlite3.connect(home / name, timeout=30)) as connection:
+                connection.execute("SELECT * FROM alembic_version").fetchall()
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorname in ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR"):
+                return home / name
+    return None

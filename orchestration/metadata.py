@@ -1,0 +1,52 @@
+"""What the Dagster UI shows about an asset. It comes from published tables, never private ones."""
+
+import base64
+from typing import Any
+
+import dagster
+
+from lifeledger.pipeline.disk import replacing
+from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.runner import Outcome
+from lifeledger.pipeline.store import Stored
+from lifeledger.settings.project import SECTIONS
+from lifeledger.warehouse.catalogue import Table, source_tables
+
+
+def column_schema(table: Table | str) -> dict[str, Any]:
+    table = source_tables()[table] if isinstance(table, str) else table
+    columns = [
+        dagster.TableColumn(column.name, column.type or "ANY", column.description)
+        for column in table.columns
+    ]
+    return {"dagster/table_name": table.name, "dagster/column_schema": dagster.TableSchema(columns)}
+
+
+def describe(project: Project, outcome: Outcome) -> dict[str, Any]:
+    """Numbers here are plotted over time by the UI."""
+    stored = outcome.stored
+    section = SECTIONS[stored.origin.section]
+    metadata: dict[str, Any] = {
+        "version": stored.version,
+        "computed in this run": outcome.computed,
+        **{f"rows in {table}": rows for table, rows in stored.row_counts.items()},
+        **stored.statistics,
+    }
+    if section.tables:
+        metadata["dagster/row_count"] = stored.row_counts.get(section.tables[0], 0)
+    if section.pictured:
+        picture = base64.b64encode(_picture(project, stored)).decode()
+        metadata["picture"] = dagster.MetadataValue.md(f"![](data:image/png;base64,{picture})")
+    return metadata
+
+
+def _picture(project: Project, stored: Stored) -> bytes:
+    """Drawn once for each version, since every scheduled run shows it again."""
+    path = project.ledger.folder / "pictures" / f"{stored.origin.section}_{stored.version}.png"
+    if not path.exists():
+        from lifeledger.figures import chief_figure
+
+        figure = chief_figure({name: stored.table(name) for name in stored.row_counts})
+        with replacing(path) as partial:
+            figure.savefig(partial, format="png", dpi=80)
+    return path.read_bytes()

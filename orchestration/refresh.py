@@ -1,0 +1,90 @@
+"""A refresh from the command line: see what is stale, and have Dagster run just that."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from lifeledger.pipeline.disk import StorageError
+from lifeledger.pipeline.edition import Edition
+from lifeledger.pipeline.project import Project
+from lifeledger.settings.entry import Reference
+from lifeledger.warehouse.sql_files import WAREHOUSE
+from lifetable_models.findings import InputError
+from orchestration.console import say
+from orchestration.turns import taking_turns
+
+
+def refresh(
+    project: Project, names: Sequence[str] = (), summarise: Callable[[str], None] = print
+) -> int:
+    """Bring the warehouse up to date, and return the exit code."""
+    chosen = project.plan.select(names)
+    if (project.folder / WAREHOUSE).exists():
+        from lifeledger.warehouse.connections import refuse_newer_warehouse
+
+        refuse_newer_warehouse(project.folder)
+    with taking_turns(project):
+        unreachable = {each for each in chosen if not _fetched(project, each)}
+        edition = Edition.of(project)
+        behind = {*edition.stale, *unreachable}
+        steps = [each for each in chosen if project.plan.upstream([each]) & behind]
+        if not steps and edition.is_published(project):
+            summarise("Nothing to compute: the warehouse is up to date.")
+            return 0
+        return _run(project, steps, summarise)
+
+
+def _fetched(project: Project, reference: Reference) -> bool:
+    """Only a download can tell whether a URL has changed. A failure is its step's to report."""
+    with suppress(InputError):
+        project.fetch_urls(reference)
+        return True
+    return False
+
+
+def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str], None]) -> int:
+    import dagster
+    from sqlalchemy.exc import DBAPIError
+
+    from lifeledger.pipeline.runs import all_runs
+    from orchestration.assets import asset_key
+    from orchestration.definitions import definitions_of, refresh_job
+    from orchestration.executor import STARTED_BY
+    from orchestration.instance import prepare_environment
+    from orchestration.warehouse_assets import warehouse_assets
+
+    definitions_of(project)  # so that bad settings are refused in our words, before any run
+    say(f"Refreshing {len(steps)} of {len(project.plan.order)} steps.")
+    try:
+        prepare_environment(project)
+        with dagster.DagsterInstance.get() as instance:
+            result = dagster.execute_job(
+                dagster.reconstructable(refresh_job),
+                instance,
+                tags={STARTED_BY: "command line"},
+                asset_selection=[*map(asset_key, steps), *warehouse_assets(project).keys],
+            )
+    except DBAPIError as error:
+        raise StorageError(
+            f"Dagster's records in {project.ledger.folder / 'dagster'} could not be written: "
+            f"{error.orig}. Nothing stored is lost. If the disk is full, free some space; "
+            "otherwise delete that folder, which holds only the UI's history."
+        ) from None
+
+    for event in result.all_events:
+        failure = event.step_failure_data.error if event.is_step_failure else None
+        if failure is not None and failure.cls_name != "Failure":  # ours have been printed
+            say(
+                f"Error: step {event.step_key} stopped: {(failure.cause or failure).message.strip()}"
+            )
+    run = next((each for each in all_runs(project.ledger) if each.run_id == result.run_id), None)
+    if run is None or run.finished_at is None:
+        say("Error: The refresh did not reach publication. The warehouse is as it was.")
+        return 1
+    computed = ", ".join(run.computed)
+    summarise(f"Computed {computed}." if computed else "Nothing was computed.")
+    if run.failed:
+        say(f"Failed: {', '.join(run.failed)}.")
+    states = [project.ledger.state(each) for each in steps]
+    if any(each.problem and not each.bad_input for each in states):
+        return 1
+    return 2 if run.failed else int(not result.success)
