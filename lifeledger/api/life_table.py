@@ -1,0 +1,168 @@
+"""Life tables in the Python API."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from lifeledger.api.arguments import as_frame
+from lifeledger.api.life_table_recipe import Recipe
+from lifeledger.api.life_table_sources import TABLES, Fitted, Kept
+from lifeledger.api.result import Result
+from lifeledger.pipeline.store import Stored
+from lifeledger.settings.entry import unknown_name
+from lifeledger.settings.life_tables import LifeTableOptions
+from lifetable_models.findings import Diagnostic, InputError, listing
+from lifetable_models.grid import RateGrid
+from lifetable_models.inequality import arriaga
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LifeTable(Result):
+    """A life table and what follows from it. Intervals are worked out when first asked for."""
+
+    _source: Fitted | Kept
+
+    @classmethod
+    def from_stored(cls, stored: Stored) -> Self:
+        return cls(Kept(stored))
+
+    @property
+    def frame(self) -> pl.DataFrame:
+        """The rows of `life_tables`: rate and its limits, qx, lx and ex."""
+        return self._table("life_tables")
+
+    @property
+    def life_expectancy(self) -> pl.DataFrame:
+        """Life expectancy at every age, with its interval."""
+        return self._table("life_expectancy")
+
+    @property
+    def inequality(self) -> pl.DataFrame:
+        """The slope and relative indices and the gap, for a table by deprivation."""
+        return self._table("inequality")
+
+    @property
+    def fits(self) -> pl.DataFrame:
+        """A row for each model fitted: deviance, AIC, knots and convergence."""
+        return self._table("life_table_fits")
+
+    @property
+    def residuals(self) -> pl.DataFrame:
+        """Observed beside fitted deaths in each cell of the counts."""
+        return self._table("life_table_residuals")
+
+    @property
+    def diagnostics(self) -> Sequence[Diagnostic]:  # type: ignore[override]
+        return self._source.diagnostics
+
+    @property
+    def dimensions(self) -> list[str]:
+        return list(self._source.facts["dimensions"])
+
+    @property
+    def most_deprived(self) -> int | None:
+        return self._source.facts["most_deprived"]
+
+    @property
+    def converged(self) -> bool:
+        return self._source.facts["converged"]
+
+    @property
+    def at_boundary(self) -> bool:
+        """Whether some estimate was infinite, and had to be bounded."""
+        return self._source.facts["at_boundary"]
+
+    @property
+    def can_draw(self) -> bool:
+        """Whether the table rests on counts, and so has a sampling error."""
+        return self._source.facts["can_draw"]
+
+    def tables(self) -> Mapping[str, pl.DataFrame]:
+        frames = {name: self._source.table(name) for name in TABLES}
+        return {name: frame for name, frame in frames.items() if frame is not None}
+
+    def grid(self) -> RateGrid:
+        """The rates as an array, for look-up."""
+        return self._grid
+
+    def draw_grids(self, n: int, seed: int = 1) -> Iterator[RateGrid]:
+        """Whole tables drawn from the fit's uncertainty, each shaped as `grid()` is."""
+        if not self.can_draw:
+            raise InputError("A ready-made table has no counts to draw from. Fit one to counts.")
+        return self._source.draw_grids(n, seed)
+
+    def split_gap(self, first: Mapping[str, Any], second: Mapping[str, Any]) -> pl.DataFrame:
+        """Arriaga's split by age of the second table's life expectancy less the first's.
+
+        Each is chosen by year and dimensions, such as `{"year": 2019, "sex": "male"}`. A
+        dimension that is left out means all groups together.
+        """
+        both = self._one(first).join(self._one(second), on="age").sort("age")
+        columns = (both[name].to_numpy() for name in ("lx", "ex", "ex_right"))
+        survivors, expectancy, other = columns
+        parts = arriaga(survivors / survivors[0], expectancy, other, np.ones(both.height, bool))
+        return both.select("age", contribution=parts, converged=pl.lit(self.converged))
+
+    @cached_property
+    def _grid(self) -> RateGrid:
+        return self._source.grid()
+
+    def _table(self, name: str) -> pl.DataFrame:
+        if (frame := self._source.table(name)) is None:
+            raise InputError(f"This life table has no {name}. It has {listing(self.tables())}.")
+        return frame
+
+    def _one(self, choice: Mapping[str, Any]) -> pl.DataFrame:
+        rows, keys = self.frame, ["year", *self.dimensions]
+        for name in set(choice) - set(keys):
+            raise InputError(unknown_name("dimension", name, keys))
+        for name in keys:
+            have = rows[name].unique().sort().to_list()
+            wanted = choice.get(name, have[0] if len(have) == 1 else None)
+            if wanted not in have:
+                levels = listing((each for each in have if each is not None), most=12)
+                raise InputError(f"Give one {name} of {levels}, for each table to compare.")
+            rows = rows.filter(pl.col(name).eq_missing(wanted))
+        return rows.select("age", "lx", "ex")
+
+
+def fit_life_table(
+    counts: Any,
+    *,
+    most_deprived: int | None = None,
+    standard: LifeTable | Any = None,
+    **settings: Any,
+) -> LifeTable:
+    """Make a life table from a frame of counts, or from a frame of ready-made rates.
+
+    The keywords are the settings of `[life_tables.NAME]`, except that `standard` is a `LifeTable`
+    or a frame of rates. `most_deprived` is the level of deprivation that is the most deprived.
+    """
+    from lifeledger.staging.counts import stage_counts
+    from lifeledger.staging.life_table import stage_life_table
+
+    frame, options = as_frame(counts, "counts"), LifeTableOptions.checked(settings)
+    ready_made = "deaths" not in frame.columns and bool({"rate", "qx"} & set(frame.columns))
+    if conflict := options.conflict(ready_made, standard is not None):
+        raise InputError(conflict)
+    staged = stage_life_table(frame) if ready_made else stage_counts(frame)
+    recipe = Recipe.of(staged.frame, staged.dimensions, most_deprived, options)
+    if standard is not None:
+        shape = as_life_table(standard)
+        recipe = recipe.with_standard(shape.frame, shape.dimensions)
+    return LifeTable(Fitted(recipe, recipe.make(), staged.notes))
+
+
+def as_life_table(table: LifeTable | Any) -> LifeTable:
+    """A `LifeTable` as it is, or a frame of rates as a ready-made one."""
+    from lifeledger.staging.life_table import stage_life_table
+
+    if isinstance(table, LifeTable):
+        return table
+    staged = stage_life_table(as_frame(table, "life_table"))
+    recipe = Recipe.of(staged.frame, staged.dimensions, None, LifeTableOptions())
+    return LifeTable(Fitted(recipe, recipe.make(), staged.notes))

@@ -1,0 +1,177 @@
+"""Where a `LifeTable` gets its results: a fit in this process, or a stored version."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lifeledger.api.life_table_recipe import Recipe
+from lifeledger.pipeline.store import Stored
+from lifeledger.settings.life_tables import LifeTableOptions
+from lifetable_models import goodness_of_fit
+from lifetable_models.anomalies import anomalies, anomaly_findings
+from lifetable_models.findings import Diagnostic, InputError
+from lifetable_models.grid import RateGrid
+from lifetable_models.modelled import ModelledTable
+from lifetable_models.results import Results
+
+TABLES = (
+    "life_tables",
+    "life_expectancy",
+    "life_table_fits",
+    "inequality",
+    "inequality_by_age",
+    "life_table_residuals",
+    "life_table_anomalies",
+)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    recipe: Recipe
+    results: Results
+    notes: Sequence[Diagnostic] = ()
+    _frames: dict[str, pl.DataFrame | None] = field(default_factory=dict)
+
+    @cached_property
+    def facts(self) -> Mapping[str, Any]:
+        table = self.results.table
+        fits = [piece.fit for piece in table.pieces] if isinstance(table, ModelledTable) else []
+        return {
+            "method": self.recipe.method,
+            "dimensions": self.recipe.dimensions,
+            "most_deprived": self.recipe.most_deprived,
+            "converged": all(fit.converged for fit in fits),
+            "at_boundary": any(fit.at_boundary for fit in fits),
+            "can_draw": not self.recipe.ready_made,
+            "options": self.recipe.options.model_dump(mode="json"),
+        }
+
+    def table(self, name: str) -> pl.DataFrame | None:
+        if name not in self._frames:
+            frame = self._makers()[name]()
+            if frame is not None and name != "life_table_fits":
+                flags = {flag: pl.lit(self.facts[flag]) for flag in ("converged", "at_boundary")}
+                frame = _with_usual_dimensions(frame, name).with_columns(**flags)
+            self._frames[name] = frame
+        return self._frames[name]
+
+    @cached_property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        recipe, table = self.recipe, self.results.table
+        findings = [*self.notes, *table.diagnostics]
+        if isinstance(table, ModelledTable):
+            findings += goodness_of_fit.fit_findings(table)
+        if not recipe.ready_made:
+            findings += goodness_of_fit.count_findings(recipe.counts())
+        findings += anomaly_findings(self._anomalies, smoothed=isinstance(table, ModelledTable))
+        if "deprivation" in recipe.dimensions and recipe.most_deprived is None:
+            findings.append(_DIRECTION_ASSUMED)
+        return tuple(findings)
+
+    def grid(self) -> RateGrid:
+        return self.results.grid()
+
+    def draw_grids(self, n: int, seed: int) -> Iterator[RateGrid]:
+        random = np.random.default_rng(seed)
+        for _ in range(n):
+            yield self.results.grid(self.results.table.draw(random))
+
+    @cached_property
+    def _anomalies(self) -> pl.DataFrame:
+        results = self.results
+        return anomalies(results.table.schedule, results.top_age, results.lowest_is_most_deprived)
+
+    def _makers(self) -> Mapping[str, Callable[[], pl.DataFrame | None]]:
+        results = self.results
+        makers = [
+            *(results.rows, results.life_expectancy, self._fits, results.inequality),
+            *(results.gap_by_age, self._residuals, lambda: self._anomalies),
+        ]
+        return dict(zip(TABLES, makers, strict=True))
+
+    def _fits(self) -> pl.DataFrame | None:
+        if isinstance(table := self.results.table, ModelledTable):
+            return goodness_of_fit.fit_summaries(table)
+        if self.recipe.ready_made:
+            return None
+        return goodness_of_fit.observed_summaries(self.recipe.counts())
+
+    def _residuals(self) -> pl.DataFrame | None:
+        table = self.results.table
+        if isinstance(table, ModelledTable) and table.has_counts:
+            return goodness_of_fit.residuals(table)
+        return None
+
+
+@dataclass(frozen=True)
+class Kept:
+    stored: Stored
+    _frames: dict[str, pl.DataFrame] = field(default_factory=dict)
+
+    @property
+    def facts(self) -> Mapping[str, Any]:
+        return self.stored.facts
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        return self.stored.diagnostics
+
+    def table(self, name: str) -> pl.DataFrame | None:
+        if name not in self._frames and name in self.stored.row_counts:
+            self._frames[name] = self.stored.table(name)
+        return self._frames.get(name)
+
+    def grid(self) -> RateGrid:
+        rows = self.stored.table("life_tables")
+        carried = rows.filter(pl.col("status") == "carried")["year"].unique().to_list()
+        return RateGrid.from_frame(rows, self.facts["dimensions"], carried)
+
+    def draw_grids(self, n: int, seed: int) -> Iterator[RateGrid]:
+        """Fit the stored counts again, and apply each draw's relative change to the stored rates.
+
+        So draws stay centred on the published table even if the method has since been revised.
+        """
+        published, refitted = self.grid(), self._refitted.grid().rates
+        if refitted.shape != published.rates.shape:
+            raise InputError(
+                f'Version {self.stored.version} of life table "{self.stored.name}" was made by '
+                "another release, and cannot be drawn from. Use its current version."
+            )
+        scale = np.divide(published.rates, refitted, out=np.ones_like(refitted), where=refitted > 0)
+        for drawn in self._refitted.draw_grids(n, seed):
+            yield replace(published, rates=drawn.rates * scale)
+
+    @cached_property
+    def _refitted(self) -> Fitted:
+        stored, facts = self.stored, self.facts
+        has_standard = "standard.private.parquet" in stored.checksums
+        recipe = Recipe(
+            stored.private("data"),
+            facts["dimensions"],
+            facts["most_deprived"],
+            LifeTableOptions.checked({**facts["options"], "method": facts["method"]}),
+            stored.private("standard") if has_standard else None,
+        )
+        return Fitted(recipe, recipe.make())
+
+
+def _with_usual_dimensions(frame: pl.DataFrame, table: str) -> pl.DataFrame:
+    """Sex, deprivation and region are always columns, null if the table is not by them."""
+    usual = {"sex": pl.String, "deprivation": pl.Int64, "region": pl.String}
+    if table.startswith("inequality"):
+        del usual["deprivation"]
+    absent = [pl.lit(None, kind).alias(name) for name, kind in usual.items() if name not in frame]
+    return frame.with_columns(absent).select("year", *usual, pl.exclude("year", *usual))
+
+
+_DIRECTION_ASSUMED = Diagnostic(
+    "deprivation_direction",
+    None,
+    "warning",
+    "Inequality takes the lowest level of deprivation for the most deprived. "
+    'Set "most_deprived" where the data are read, to confirm it or to turn it round.',
+)

@@ -1,0 +1,165 @@
+"""Deaths and person-years: those that a table uses, as a frame and as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from lifetable_models.findings import InputError
+from lifetable_models.grid import Flags, Floats, Integers
+from lifetable_models.strata import Strata
+
+OLDEST_AGE = 110  # models run to at least this age, whatever age the table stops at
+_OPEN = 999  # stands for the end of an open band
+
+
+@dataclass(frozen=True)
+class CountGrid:
+    """Counts by stratum, year and age band.
+
+    The bands are all those that occur, so they overlap where strata or years are banded
+    differently. `present` says which of them each stratum has in each year.
+    """
+
+    strata: Strata
+    years: Integers
+    ages: Integers  # single ages from the first band; the last is open
+    starts: Integers  # [band]
+    stops: Integers  # [band], exclusive; one past the last age for an open band
+    deaths: Floats  # [stratum, year, band]
+    person_years: Floats
+    present: Flags
+
+    @classmethod
+    def from_frame(cls, frame: pl.DataFrame, dimensions: Sequence[str], top_age: int) -> Self:
+        strata = Strata.crossed(frame, dimensions)
+        years, year = np.unique(frame["year"].to_numpy().astype(np.int64), return_inverse=True)
+        key = frame["age_start"].cast(pl.Int64) * (_OPEN + 1) + frame["age_end"].fill_null(_OPEN)
+        bands, band = np.unique(key.to_numpy(), return_inverse=True)
+        starts, ends = np.divmod(bands, _OPEN + 1)
+        last = max(OLDEST_AGE, top_age, int(np.where(ends == _OPEN, starts, ends + 1).max()))
+
+        shape, cell = (len(strata), len(years), len(bands)), (strata.index(frame), year, band)
+        deaths, person_years, present = np.zeros(shape), np.zeros(shape), np.zeros(shape, bool)
+        deaths[cell], person_years[cell] = frame["deaths"], frame["population"]
+        present[cell] = True
+        ages, stops = np.arange(starts[0], last + 1), np.minimum(ends, last) + 1
+        return cls(strata, years, ages, starts, stops, deaths, person_years, present)
+
+    @property
+    def is_open(self) -> Flags:
+        return self.stops > self.ages[-1]
+
+    @property
+    def covers(self) -> Floats:
+        """1 where a band includes an age: [band, age]."""
+        return ((self.starts[:, None] <= self.ages) & (self.ages < self.stops[:, None])) * 1.0
+
+    @property
+    def usable_deaths(self) -> Floats:
+        """Deaths, less those in cells with no person-years, which say nothing of a rate."""
+        return np.where(self.person_years > 0, self.deaths, 0.0)
+
+    @property
+    def midpoints(self) -> Floats:
+        """The middle of each closed band in completed years: 42 for 40-44."""
+        return (self.starts + self.stops - 1) / 2
+
+    def part(self, strata: Integers, years: Integers) -> Self:
+        cells = np.ix_(strata, years)
+        return replace(
+            self,
+            strata=self.strata.take(strata),
+            years=self.years[years],
+            deaths=self.deaths[cells],
+            person_years=self.person_years[cells],
+            present=self.present[cells],
+        )
+
+
+def select_counts(
+    frame: pl.DataFrame,
+    dimensions: Sequence[str],
+    by: Sequence[str],
+    years: tuple[int, int] | None = None,
+    ages: tuple[int, int] | None = None,
+    pool_years: bool = False,
+) -> pl.DataFrame:
+    """The counts that a table uses: these years and ages, summed to the dimensions in `by`."""
+    if years:
+        frame = in_years(frame, *years)
+    if ages:
+        frame = _in_ages(frame, *ages)
+    if not pool_years:
+        return sum_counts(frame, ["year", *dimensions], ["year", *by])
+    first, last = years or (frame["year"].to_numpy().min(), frame["year"].to_numpy().max())
+    pooled = sum_counts(frame, ["year", *dimensions], by)
+    return pooled.with_columns(year=pl.lit((int(first) + int(last)) // 2, pl.Int64))
+
+
+def sum_counts(frame: pl.DataFrame, keys: Sequence[str], kept: Sequence[str]) -> pl.DataFrame:
+    """Sum over the keys that are not kept, in the finest bands that the summed groups share."""
+    cell = [*kept, "age_start"]
+    if set(keys) == set(kept):
+        return frame.select(*cell, "age_end", "deaths", "population")
+    frame = frame.sort(*keys, "age_start").with_columns(pl.col("age_end").fill_null(_OPEN))
+    groups = frame.group_by(keys).agg(pl.col("age_start").min(), pl.col("age_end").max())
+    if groups.select(*cell, "age_end").n_unique() > (groups.select(kept).n_unique() if kept else 1):
+        raise InputError(
+            "Counts that cover different ranges of age cannot be summed. "
+            'Set "fit_ages" to the ages that every year and group has.'
+        )
+    members = pl.struct(keys).n_unique()
+    shared = pl.len().over(cell) == (members.over(kept) if kept else members)
+    return (
+        frame.with_columns(age_start=pl.when(shared).then("age_start").forward_fill())
+        .group_by(cell, maintain_order=True)
+        .agg(pl.col("age_end").max().replace(_OPEN, None), pl.col("deaths", "population").sum())
+    )
+
+
+def in_shared_bands(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """The counts in the finest bands that all years and groups share."""
+    shared = sum_counts(frame, keys, []).select("age_start", "age_end")
+    start = pl.when(pl.col("age_start").is_in(shared["age_start"].to_list())).then("age_start")
+    return (
+        frame.sort(*keys, "age_start")
+        .with_columns(age_start=start.forward_fill())
+        .group_by(*keys, "age_start", maintain_order=True)
+        .agg(pl.col("deaths", "population").sum())
+        .join(shared, on="age_start")
+    )
+
+
+def in_years(frame: pl.DataFrame, first: int, last: int) -> pl.DataFrame:
+    have = frame["year"].to_numpy()
+    kept = frame.filter(pl.col("year").is_between(first, last))
+    if first < have.min() or kept.is_empty():
+        raise InputError(
+            f'"years" starts in {first}, a year with no data: they run from {have.min()} to '
+            f"{have.max()}. Start in a year that has data."
+        )
+    return kept
+
+
+def _in_ages(frame: pl.DataFrame, first: int, last: int) -> pl.DataFrame:
+    """An open band is used if it starts within the ages."""
+    start, end = pl.col("age_start"), pl.col("age_end")
+    cut = frame.filter(
+        ((start < first) & (end.fill_null(_OPEN) >= first)) | ((start <= last) & (end > last))
+    )
+    if cut.height:
+        raise InputError(
+            f'"fit_ages" of {first} to {last} cuts through the band '
+            f"{band_name(cut['age_start'][0], cut['age_end'][0])}. Use the edges of the bands."
+        )
+    kept = frame.filter(start.is_between(first, last))
+    if kept.is_empty():
+        raise InputError(f'There are no counts at ages {first} to {last}. Change "fit_ages".')
+    return kept
+
+
+def band_name(start: int, end: int | None) -> str:
+    return f"{start}+" if end is None else str(start) if start == end else f"{start}-{end}"

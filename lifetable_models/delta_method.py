@@ -1,0 +1,85 @@
+"""Carry a fit's errors through to every rate, life expectancy and index of inequality."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.special import ndtri
+
+from lifetable_models.grid import Floats, Integers
+from lifetable_models.inequality import Contrasts
+from lifetable_models.schedule import Errors, Schedule
+from lifetable_models.strata import sum_strata
+
+
+class Propagation:
+    """Sums variances over batches of directions, visiting only the rows that each one moves.
+
+    Inside, arrays are [stratum, age, year, direction], so that a step in age is contiguous.
+    """
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        members: sparse.csr_array,
+        weights: Floats,
+        contrasts: Contrasts | None,
+    ) -> None:
+        self._schedule, self._contrasts, self._groups = schedule, contrasts, len(weights)
+        self._members = members[self._groups :].astype(np.float32).tocsc()
+        # A total's rate moves by its groups' relative changes, weighted by their deaths.
+        deaths = weights * np.nan_to_num(schedule.rates[: self._groups])
+        totals = sum_strata(self._members, deaths)
+        self._deaths, self._per_death = _inside(deaths), _inside(1 / np.maximum(totals, 1e-30))
+        self._elasticity = _inside(schedule.columns.elasticity)
+        self._surviving = _inside(1 - schedule.columns.dying)
+        self._rate_variance = np.zeros(self._elasticity.shape[:3])
+        self._expectancy_variance = np.zeros_like(self._rate_variance)
+        self._contrast_variance = np.zeros(contrasts.estimates.shape if contrasts else 0)
+
+    def add(self, strata: Integers, year_weights: Floats, changes: NDArray[Any]) -> None:
+        """`year_weights` takes the years of `changes` to the years of the table."""
+        years = np.flatnonzero(year_weights.any(axis=1))
+        if not years.size:
+            return
+        if not np.array_equal(year_weights[years], np.eye(changes.shape[2])):
+            changes = year_weights[years].astype(np.float32) @ changes
+        members = self._members[:, strata].tocsr()
+        totals = np.flatnonzero(np.diff(members.indptr))
+        deaths = changes * self._deaths[strata][:, :, years]
+        moved = sum_strata(members[totals], deaths)
+        moved *= self._per_death[totals][:, :, years]
+
+        totals += self._groups
+        at_first_age = [self._follow(strata, years, changes), self._follow(totals, years, moved)]
+        if self._contrasts:
+            self._contrast_variance += self._contrasts.variance(
+                np.append(strata, totals), years, np.concatenate(at_first_age)
+            )
+
+    def errors(self, confidence: float, log_scale: bool) -> Errors:
+        rates = self._schedule.rates
+        margin = ndtri(0.5 + confidence / 2) * np.sqrt(self._rate_variance).transpose(0, 2, 1)
+        if log_scale:
+            factor = np.exp(np.minimum(margin, 50))
+            lower, upper = rates / factor, rates * factor
+        else:
+            lower, upper = rates * np.maximum(1 - margin, 0), rates * (1 + margin)
+        expectancy = np.sqrt(self._expectancy_variance).transpose(0, 2, 1)
+        return Errors(lower, upper, expectancy, np.sqrt(self._contrast_variance))
+
+    def _follow(self, strata: Integers, years: Integers, changes: NDArray[Any]) -> NDArray[Any]:
+        """Turn changes in rates into changes in life expectancy, in place, from the top down."""
+        cells = np.ix_(strata, np.arange(changes.shape[1]), years)
+        self._rate_variance[cells] += np.einsum("sayn,sayn->say", changes, changes)
+        changes *= self._elasticity[strata][:, :, years]
+        surviving = self._surviving[strata][:, :, years]
+        for age in range(changes.shape[1] - 2, -1, -1):
+            changes[:, age] += surviving[:, age] * changes[:, age + 1]
+        self._expectancy_variance[cells] += np.einsum("sayn,sayn->say", changes, changes)
+        return changes[:, 0]
+
+
+def _inside(values: Floats) -> NDArray[np.float32]:
+    return np.ascontiguousarray(np.nan_to_num(values).transpose(0, 2, 1)[..., None], np.float32)

@@ -1,0 +1,1 @@
+"""The ways of turning counts into rates at single ages. `catalogue.py` lists them."""

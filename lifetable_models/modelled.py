@@ -1,0 +1,152 @@
+"""A smoothed table: a method's fits joined over sexes and years, with rows for all groups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from lifetable_models.counts import CountGrid
+from lifetable_models.delta_method import Propagation
+from lifetable_models.findings import Diagnostic, InputError
+from lifetable_models.grid import Floats, Integers
+from lifetable_models.inequality import Contrasts
+from lifetable_models.life_columns import fraction_lived, single_ages
+from lifetable_models.methods.interface import Fit, Method, MethodOptions
+from lifetable_models.population import person_years_by_age
+from lifetable_models.schedule import Errors, Schedule
+from lifetable_models.strata import Strata, sum_strata
+from lifetable_models.years import Calendar, Status, YearOptions, ordinary_years
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One fit, and the strata and years of the counts that it covers."""
+
+    strata: Integers
+    years: Integers
+    sex: str | None
+    label: str | None
+    fit: Fit
+
+
+@dataclass(frozen=True)
+class ModelledTable:
+    counts: CountGrid
+    method: Method
+    pieces: Sequence[Piece]
+    calendar: Calendar
+    has_counts: bool = True  # false if the counts were made up from a ready-made table
+
+    @classmethod
+    def fit(
+        cls, counts: CountGrid, method: Method, options: MethodOptions, years: YearOptions
+    ) -> Self:
+        """Fit the ordinary years together, and each shock year alone so that no trend sees it."""
+        calendar = Calendar.plan(counts.years, years, fill_gaps=not method.from_survivors)
+        ordinary = ordinary_years(counts.years, years)
+        periods = [np.flatnonzero(ordinary), *np.flatnonzero(~ordinary)[:, None]]
+        sexes = counts.strata.column("sex").to_list()
+        pieces = []
+        for sex in dict.fromkeys(sexes) if method.by_sex else [None]:
+            strata = np.flatnonzero([sex in (None, each) for each in sexes])
+            for period in periods:
+                shock = "" if ordinary[period[0]] else str(counts.years[period[0]])
+                label = " ".join(filter(None, [sex, shock])) or None
+                part = counts.part(strata, period)
+                if not part.usable_deaths.any():
+                    raise InputError(
+                        f"The counts{f' ({label})' if label else ''} have no deaths to fit. "
+                        "Add years or ages, or check the column of deaths."
+                    )
+                pieces.append(Piece(strata, period, sex, label, method.fit(part, options)))
+        return cls(counts, method, pieces, calendar)
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        return [replace(d, model=each.label) for each in self.pieces for d in each.fit.diagnostics]
+
+    @cached_property
+    def fitted_rates(self) -> Floats:
+        """The rates of the counts' own strata and years."""
+        return self._joined([piece.fit.model.rates for piece in self.pieces])
+
+    @cached_property
+    def fitted_deaths(self) -> Floats:
+        """The deaths that the fit expects in each cell of the counts."""
+        counts = self.counts
+        if (given := [piece.fit.fitted_deaths for piece in self.pieces])[0] is not None:
+            return self._joined([each for each in given if each is not None])
+        by_age = self._person_years * np.nan_to_num(self.fitted_rates)
+        return by_age @ counts.covers.T * counts.present
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        counts, calendar, (strata, members) = self.counts, self.calendar, self._totals
+        rates = self._with_totals(self.fitted_rates)
+        people = members @ counts.person_years.sum(axis=2)[:, calendar.nearest]
+        counted = counts.present[:, calendar.nearest] & (~counts.is_open)
+        counted_ages = sum_strata(members, counted @ counts.covers) > 0
+        status = np.where(counted_ages, Status.FITTED, Status.EXTRAPOLATED)
+        status[people == 0] = Status.PREDICTED
+        return Schedule(
+            strata,
+            calendar.years,
+            counts.ages,
+            rates,
+            widths=np.broadcast_to(single_ages(len(counts.ages)), rates.shape),
+            fraction=fraction_lived(rates, counts.ages[0], strata.male_share()),
+            status=np.maximum(status, calendar.status[:, None]),
+            people=people if self.has_counts else None,
+        )
+
+    def draw(self, random: np.random.Generator) -> Floats:
+        return self._with_totals(self._joined([p.fit.model.draw(random) for p in self.pieces]))
+
+    def errors(self, confidence: float, contrasts: Contrasts | None) -> Errors | None:
+        if not self.has_counts:
+            return None
+        propagation = Propagation(self.schedule, self._totals[1], self._weights, contrasts)
+        for piece in self.pieces:
+            for directions in piece.fit.model.directions():
+                weights = self.calendar.weights[:, piece.years]
+                propagation.add(piece.strata[directions.strata], weights, directions.changes)
+        return propagation.errors(confidence, log_scale=not self.method.from_survivors)
+
+    @cached_property
+    def _totals(self) -> tuple[Strata, sparse.csr_array]:
+        return self.counts.strata.with_totals()
+
+    @cached_property
+    def _person_years(self) -> Floats:
+        return person_years_by_age(self.counts, self.fitted_rates)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """Person-years, with a trace that decides the mean at ages where no group has anyone."""
+        people = self._person_years
+        weights = people + 1e-12 * people.sum(axis=2, keepdims=True) + 1e-20
+        known = ~np.isnan(self.calendar.rates(self.fitted_rates))
+        return weights[:, self.calendar.nearest] * known
+
+    @cached_property
+    def _total_weights(self) -> Floats:
+        total = sum_strata(self._totals[1], self._weights)
+        return np.where(total > 0, total, np.nan)
+
+    def _with_totals(self, fitted: Floats) -> Floats:
+        """Rates for every year, then for all groups: their population-weighted mean."""
+        rates = self.calendar.rates(fitted)
+        result = (
+            sum_strata(self._totals[1], self._weights * np.nan_to_num(rates)) / self._total_weights
+        )
+        result[: len(rates)] = rates
+        return result
+
+    def _joined(self, parts: Sequence[Floats]) -> Floats:
+        joined = np.empty((*self.counts.deaths.shape[:2], parts[0].shape[-1]))
+        for piece, part in zip(self.pieces, parts, strict=True):
+            joined[np.ix_(piece.strata, piece.years)] = part
+        return joined

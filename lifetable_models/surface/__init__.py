@@ -1,0 +1,1 @@
+"""Regression on a grid of strata, years and ages, without ever forming the design matrix."""

@@ -1,0 +1,71 @@
+"""Symmetric matrices that are block diagonal but for a few shared rows and columns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from lifetable_models.grid import Floats
+
+
+@dataclass(frozen=True)
+class Root:
+    """A square root of a covariance, in the same pattern.
+
+    With standard normal z, the shared coefficients move by `shared @ z`. A unit's follow them by
+    `following[unit] @ z`, and move on their own by `local[unit] @ z_unit`.
+    """
+
+    shared: Floats
+    following: Floats  # [unit, local, shared]
+    local: Floats  # [unit, local, local]
+
+    def times(self, vector: Floats) -> Floats:
+        shared, local = self._split(vector)
+        own = self.following @ shared + (self.local @ local[..., None])[..., 0]
+        return np.concatenate([self.shared @ shared, own.ravel()])
+
+    def solve(self, vector: Floats) -> Floats:
+        """The covariance times a vector."""
+        shared, local = self._split(vector)
+        first = shared @ self.shared + np.tensordot(local, self.following, 2)
+        return self.times(np.concatenate([first, (local[:, None] @ self.local).ravel()]))
+
+    @cached_property
+    def variances(self) -> Floats:
+        own = (self.following**2).sum(axis=2) + (self.local**2).sum(axis=2)
+        return np.concatenate([(self.shared**2).sum(axis=1), own.ravel()])
+
+    def _split(self, vector: Floats) -> tuple[Floats, Floats]:
+        size = len(self.shared)
+        return vector[:size], vector[size:].reshape(self.local.shape[:2])
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """An information matrix."""
+
+    shared: Floats
+    between: Floats  # [unit, local, shared]
+    local: Floats  # [unit, local, local]
+
+    def root(self, precision: Floats, weight: float = 1.0) -> Root:
+        """The root of the inverse of weight x this matrix + a diagonal, by Schur complement."""
+        size, (units, width) = len(self.shared), self.local.shape[:2]
+        diagonal = precision[size:].reshape(units, width, 1) * np.eye(width)
+        local = np.array([_inverse_root(each) for each in weight * self.local + diagonal])
+        whitened = local.transpose(0, 2, 1) @ (weight * self.between)
+        flat = whitened.reshape(-1, size)
+        shared = _inverse_root(weight * self.shared + np.diag(precision[:size]) - flat.T @ flat)
+        return Root(shared, -local @ (flat @ shared).reshape(whitened.shape), local)
+
+
+def _inverse_root(matrix: Floats) -> Floats:
+    """Upper triangular R such that R R' is the inverse."""
+    if not matrix.size:
+        return matrix
+    factor, failed = lapack.dpotrf(matrix.T)
+    if failed:
+        raise np.linalg.LinAlgError("The information matrix is not positive definite.")
+    return lapack.dtrtri(factor, overwrite_c=True)[0]

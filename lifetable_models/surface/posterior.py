@@ -1,0 +1,62 @@
+"""A fitted surface with its uncertainty, from which whole tables are drawn."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.special import expit
+
+from lifetable_models.grid import Floats, Integers
+from lifetable_models.methods.interface import Directions
+from lifetable_models.surface.arrow import Root
+from lifetable_models.surface.design import Design
+
+_BATCH_CELLS = 1_000_000  # keeps a batch of directions near the size of the processor's cache
+
+
+@dataclass(frozen=True)
+class Posterior:
+    design: Design
+    basis: Floats  # [age, function]
+    offset: Floats  # broadcasts to [stratum, year, age]
+    link: Literal["log", "logit"]
+    coefficients: Floats
+    root: Root
+
+    @cached_property
+    def rates(self) -> Floats:
+        return self._rates(self.coefficients)
+
+    def draw(self, random: np.random.Generator) -> Floats:
+        noise = self.root.times(random.standard_normal(self.design.size))
+        return self._rates(self.coefficients + noise)
+
+    def directions(self) -> Iterator[Directions]:
+        """The columns of the covariance's root, which give the delta method exactly."""
+        units, root = self.design.units, self.root
+        for batch in self._batches(self.design.shared_size, units.size):
+            yield self._changes(root.shared[:, batch], root.following[..., batch], units)
+        for unit, members in enumerate(units):
+            for batch in self._batches(self.design.local_size, len(members)):
+                yield self._changes(None, root.local[None, unit, :, batch], members[None])
+
+    def _rates(self, coefficients: Floats) -> Floats:
+        predictor = self.offset + self.design.age_coefficients(coefficients) @ self.basis.T
+        return np.exp(np.minimum(predictor, 30)) if self.link == "log" else expit(predictor)
+
+    def _batches(self, count: int, strata: int) -> list[slice]:
+        size = max(16, _BATCH_CELLS // (strata * self.rates[0].size))
+        return [slice(start, start + size) for start in range(0, count, size)]
+
+    def _changes(self, shared: Floats | None, local: Floats, units: Integers) -> Directions:
+        single = np.dtype(np.float32)  # ample for a standard error, and twice as fast
+        shared = None if shared is None else shared.astype(single, copy=False)
+        expanded = self.design.expand(shared, local.astype(single), units)
+        strata, functions, years, vectors = expanded.shape
+        changes = self.basis.astype(single) @ expanded.reshape(strata, functions, -1)
+        changes = changes.reshape(strata, -1, years, vectors)
+        if self.link == "logit":
+            changes *= (1 - self.rates[units.ravel()]).transpose(0, 2, 1)[..., None].astype(single)
+        return Directions(units.ravel(), changes)

@@ -1,0 +1,104 @@
+"""The years of a table: those fitted, shock years, gaps, and years past the counts."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, Self
+
+import numpy as np
+
+from lifetable_models.findings import InputError, listing
+from lifetable_models.grid import Flags, Floats, Integers
+
+
+class Status(IntEnum):
+    """Where a row's rate comes from. A row takes the highest that applies."""
+
+    GIVEN = 0
+    OBSERVED = 1
+    FITTED = 2
+    EXTRAPOLATED = 3
+    PREDICTED = 4
+    CARRIED = 5
+
+
+@dataclass(frozen=True)
+class YearOptions:
+    last_year: int | None = None
+    future: Literal["carry", "project"] = "carry"
+    trend_years: int = 10
+    shock_years: Collection[int] = ()
+    shock_rates: Literal["observed", "trend"] = "observed"
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Each year of the table as a weighted sum of the log rates of the years with data."""
+
+    years: Integers
+    weights: Floats  # [year, year with data]
+    status: Integers  # [year]; 0 for a year that keeps its own rates
+    nearest: Integers  # [year]: the year with data whose population stands for it
+
+    @classmethod
+    def plan(cls, have: Integers, options: YearOptions, fill_gaps: bool) -> Self:
+        ordinary = ordinary_years(have, options)
+        own = ordinary | (options.shock_rates == "observed")
+        past = np.arange(have[-1] + 1, (options.last_year or 0) + 1)
+        years = np.append(np.arange(have[0], have[-1] + 1) if fill_gaps else have, past)
+        weights, status = np.zeros((len(years), len(have))), np.zeros(len(years), np.int64)
+        # A shock is never carried forward: the last row that follows the trend is.
+        carried = int(np.searchsorted(years, have[ordinary][-1] if own.all() else have[-1]))
+        for row, year in enumerate(years):
+            if year in have[own]:
+                weights[row] = have == year
+            elif year > have[-1] and options.future == "carry":
+                weights[row], status[row] = weights[carried], Status.CARRIED
+            else:
+                weights[row, ordinary] = _trend(have[ordinary], year, options.trend_years)
+                status[row] = Status.EXTRAPOLATED
+        nearest = np.abs(years[:, None] - have).argmin(axis=1)
+        nearest[status == Status.CARRIED] = nearest[carried]
+        return cls(years, weights, status, nearest)
+
+    def rates(self, rates: Floats) -> Floats:
+        """[stratum, year with data, age] to [stratum, year, age]."""
+        result = rates[:, self.weights.argmax(axis=1)]
+        mixed = np.count_nonzero(self.weights, axis=1) > 1
+        if mixed.any():
+            used = self.weights[mixed].any(axis=0)
+            if (rates[:, used] <= 0).any():
+                raise InputError(
+                    "A trend needs rates above zero, and this table has ages with no deaths. "
+                    'Use method "penalised", or keep future = "carry" and shock_rates = "observed".'
+                )
+            result[:, mixed] = np.exp(self.weights[np.ix_(mixed, used)] @ np.log(rates[:, used]))
+        return result
+
+
+def ordinary_years(have: Integers, options: YearOptions) -> Flags:
+    """Which of the years with data are not shock years."""
+    if absent := sorted(set(options.shock_years) - set(have.tolist())):
+        raise InputError(
+            f'"shock_years" has {listing(absent)}, but the table has no data then. Take it out.'
+        )
+    ordinary = ~np.isin(have, list(options.shock_years))
+    if not ordinary.any():
+        raise InputError('Every year is in "shock_years", which leaves no trend. Take some out.')
+    return ordinary
+
+
+def _trend(known: Integers, year: int, span: int) -> Floats:
+    """Weights that interpolate, or run on from the nearer end along its least-squares slope."""
+    if known[0] < year < known[-1]:
+        return np.array([np.interp(year, known, row) for row in np.eye(len(known))])
+    if len(known) < 2:
+        raise InputError(
+            "A trend needs two or more years that are not shock years. Add years, or keep "
+            'future = "carry" and shock_rates = "observed".'
+        )
+    end = known[-1] if year > known[-1] else known[0]
+    distance = np.abs(known - end)
+    recent = distance <= max(span - 1, np.sort(distance)[1])
+    centred = (known - known[recent].mean()) * recent
+    return (known == end) + (year - end) * centred / (centred @ centred)
