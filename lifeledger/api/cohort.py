@@ -52,3 +52,8 @@ def read_cohort(source: Any, /, **settings: Any) -> Cohort:
     else:
         staged = staging.stage_cohort(as_frame(source, "source"), CohortSettings.checked(settings))
     return Cohort(staged.frame, staged.rows, staged.exclusions, staged.notes)
+
+
+def as_cohort(data: Any) -> Cohort:
+    """An analysis's `cohort` argument: a `Cohort` as it is, or a frame checked with no settings."""
+    return data if isinstance(data, Cohort) else read_cohort(as_frame(data, "cohort"))

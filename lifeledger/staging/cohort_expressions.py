@@ -4,6 +4,7 @@ An expression sees one patient's row and nothing else, and gives the same value 
 """
 
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -40,9 +41,8 @@ _FUNCTION_NAMES = """
 _FUNCTIONS = frozenset(_FUNCTION_NAMES.split())
 _SANDBOX = """
     SET temp_directory = '';
-    SET enable_progress_bar = false;
-    SET autoinstall_known_extensions = false;
-    SET autoload_known_extensions = false;
+    SET GLOBAL autoinstall_known_extensions = false;
+    SET GLOBAL autoload_known_extensions = false;
     SET enable_external_access = false;
     SET lock_configuration = true;
 """
@@ -60,6 +60,12 @@ class Expression:
 
 def connect() -> duckdb.DuckDBPyConnection:
     """A database in memory that can reach no file, network or extension, and spills no rows."""
+    return _database(os.getpid()).cursor()
+
+
+@cache
+def _database(process: int) -> duckdb.DuckDBPyConnection:
+    """One for each process: starting it takes longer than staging a small cohort."""
     connection = duckdb.connect()
     connection.execute(_SANDBOX).fetchall()
     return connection

@@ -18,6 +18,7 @@ _UNASKED = {
     "no follow-up time": 'To keep them, set zero_follow_up = "one_day".',
 }
 _FEWEST_TO_JUDGE = 20
+_MOST_LEVELS = 2000
 
 
 def findings(
@@ -32,6 +33,7 @@ def findings(
     yield from _ages(records, patients)
     yield from _repeated_tumours(records, kept)
     yield from _mostly_numbers(patients)
+    yield from _look_alikes(patients)
     yield from _deprivation(patients, records.cells.settings.most_deprived)
     if patients.height >= _FEWEST_TO_JUDGE and patients["status"].max() == 0:
         message = "Nobody in the cohort dies. Check the column of status and its codes."
@@ -140,6 +142,21 @@ def _mostly_numbers(patients: pl.DataFrame) -> Iterator[Diagnostic]:
                 'marks under "missing".'
             )
             yield Diagnostic("text_among_numbers", strays, "warning", message)
+
+
+def _look_alikes(patients: pl.DataFrame) -> Iterator[Diagnostic]:
+    """Labels such as Colon and colon are not merged, since case can matter in a code."""
+    for name, dtype in patients.schema.items():
+        if dtype != pl.String or patients[name].n_unique() > _MOST_LEVELS:
+            continue
+        labels = patients[name].drop_nulls().unique()
+        alike = labels.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s|\.$", "")
+        if n := int(alike.is_duplicated().sum()):
+            message = (
+                f'Column "{name}" has {n} labels that differ only in case, spacing or a full stop, '
+                'and each is a group of its own. If they mean the same, unite them with "recode".'
+            )
+            yield Diagnostic("similar_labels", n, "warning", message)
 
 
 def _deprivation(patients: pl.DataFrame, most_deprived: int | None) -> Iterator[Diagnostic]:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from lifeledger.readers.columns import squeezed
 from lifeledger.readers.dates import Dates
 from lifeledger.readers.problems import place
 from lifeledger.staging import cohort_follow_up as follow_up
@@ -34,11 +35,11 @@ class Records:
         """The other columns: renamed, derived, or as the file heads them."""
         headings, derive = self.layout.headings, self._settings.derive
         # A formula may still call age "age", unless the settings gave it our name.
-        also_covariates = {"age_years", "deprivation", "sex"} - self._settings.columns.keys()
+        also_covariates = {"age_years", "deprivation"} - self._settings.columns.keys()
         taken = {
             heading
             for name, heading in headings.items()
-            if name not in also_covariates or heading.lower() == name
+            if name not in also_covariates or squeezed(heading) == squeezed(name)
         }
         names = [*headings, *derive, *(h for h in self.cells.table.columns if h not in taken)]
         return {name: self.column(name) for name in names if name not in SPELLINGS}
@@ -63,7 +64,7 @@ class Records:
         if text is None:
             return None
         value = self._evaluate(setting, text)
-        if value.dtype.is_numeric() and value.is_in([0, 1]).all():
+        if value.dtype.is_numeric() and ((value == 0) | (value == 1)).all():
             return value == 1
         if value.dtype != pl.Boolean:
             raise InputError(f'{setting} must be true or false in each row, like "stage = 4".')
