@@ -1,0 +1,168 @@
+"""Finds our columns among a file's headings."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from lifeledger.readers.problems import Problems, quoted
+
+if TYPE_CHECKING:
+    from lifeledger.readers.table import Table
+
+Spellings = Mapping[str, Sequence[str]]
+
+
+def _split(spellings: str) -> tuple[str, ...]:
+    return tuple(spellings.split(", "))
+
+
+# Our own name wins, and then the earlier spelling.
+SPELLINGS: Spellings = {
+    "year": _split(
+        "calendar year, year of death, year of registration, registration year, yr, period, "
+        "time period, time, ref date, years, jahr, annee, ano, anno, jaar, ar, vuosi, rok, leto"
+    ),
+    "sex": _split(
+        "gender, sex name, sex label, sex code, geschlecht, sexe, sexo, sesso, geslacht, kon, "
+        "kjonn, sukupuoli, plec, spol"
+    ),
+    "age": _split(
+        "age group, age groups, age grp, age band, age class, age range, age years, ages, "
+        "age last birthday, attained age, age x, alter, altersgruppe, edad, eta, idade, leeftijd, "
+        "alder, ika, wiek, starost, x"
+    ),
+    "age_start": _split("age from, start age, age lower, age low, age min, from age"),
+    "age_end": _split("age to, end age, age upper, age high, age max, to age"),
+    "deprivation": _split(
+        "dep, deprivation quintile, deprivation decile, deprivation group, dep quintile, "
+        "imd quintile, imd decile, imd, dimd, qimd, wimd, simd, edi, quintile, decile, ses"
+    ),
+    "region": _split(
+        "region name, area, area name, gor, location, geography, geo, county, council, "
+        "council area, district, state, province, local authority, la name, country, name, "
+        "region code, area code, la code, geography code, code"
+    ),
+    "deaths": _split(
+        "death, number of deaths, n deaths, death count, deaths count, no of deaths, "
+        "total deaths, all deaths, dths, todesfalle, sterbefalle, gestorbene, deces, "
+        "defunciones, decessi, doda"
+    ),
+    "population": _split(
+        "person years, exposure, exposures, pop, pops, popn, pop size, populations, "
+        "population size, population estimate, population count, mid year population, pyrs, py, "
+        "bevolkerung, poblacion, popolazione, befolkning, folkmangd"
+    ),
+    "rate": _split("mx, nmx, hazard, haz, mortality rate, death rate, rates, pop haz, mortality"),
+    "qx": _split("nqx, q, probability of death, probability of dying, death probability"),
+    "px": _split("npx, prob, survival probability, probability of survival"),
+    "lx": _split("survivors"),
+    "value": _split("obs value, count, counts, number, n, freq, observation"),
+}
+
+
+@lru_cache(maxsize=65_536)
+def plain(text: str) -> str:
+    """Lower-case words without accents or punctuation: `Âge_Group` is `age group`."""
+    text = re.sub(r"[¹²³⁰⁴-⁹]", "", text)
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("ø", "o").replace("ł", "l"))
+    return " ".join(
+        re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+    )
+
+
+def squeezed(text: str) -> str:
+    """As `plain`, and alike whether or not the words are run together."""
+    return plain(text).replace(" ", "")
+
+
+def _without_remarks(heading: str) -> str:
+    """Without a footnote mark or a remark in brackets: `Area1`, `Deaths [note 2]`."""
+    bare = re.sub(r"\s*(\([^)]*\)|\[[^\]]*\])", "", heading)
+    return squeezed(re.sub(r"(?<=[a-z]{3})\s?\d(,\d)*$", "", bare))
+
+
+def is_usual_heading(text: str) -> bool:
+    return _without_remarks(text) in _USUAL
+
+
+_USUAL = {squeezed(word) for name, words in SPELLINGS.items() for word in (name, *words)}
+
+
+def find_heading(headings: Sequence[str], name: str) -> str | None:
+    """The heading that a setting names, whatever its case and punctuation."""
+    if name in headings:
+        return name
+    return next((each for each in headings if squeezed(each) == squeezed(name) != ""), None)
+
+
+def match_columns(
+    table: Table,
+    wanted: Iterable[str],
+    given: Mapping[str, str],
+    problems: Problems,
+    spellings: Spellings = SPELLINGS,
+) -> dict[str, str]:
+    """The heading for each wanted name that the table has. `given` is the setting `columns`."""
+    found: dict[str, str] = {}
+    wanted = list(wanted)
+    for name in wanted:
+        if name in given:
+            if heading := find_heading(table.columns, given[name]):
+                found[name] = heading
+            else:
+                problems.add(
+                    f'"columns" says that {name} is in "{given[name]}", but there is no such '
+                    f"column.{_nearest(given[name], table)} {_headings(table)}",
+                    table.name,
+                )
+    taken = {find_heading(table.columns, heading) for heading in given.values()}
+    free = [heading for heading in table.columns if heading not in taken]
+    for exact in (True, False):
+        for name in wanted:
+            if name in found or name in given:
+                continue
+            candidates = _best(free, [name] if exact else [name, *spellings.get(name, ())], exact)
+            candidates += [each for each in free if table.repeats.get(each) in candidates]
+            if len(candidates := list(dict.fromkeys(candidates))) > 1:
+                problems.add(
+                    f"more than one column could be {name} ({quoted(candidates)}). Delete one, "
+                    f'or choose with columns = {{ {name} = "{candidates[0]}" }}.',
+                    table.name,
+                )
+            if candidates:
+                found[name] = candidates[0]
+                free.remove(candidates[0])
+    return found
+
+
+def _best(headings: Sequence[str], spellings: Sequence[str], exact: bool) -> list[str]:
+    for spelling in spellings:
+        if spelling in headings:
+            return [spelling]
+        for normal in (squeezed,) if exact else (squeezed, _without_remarks):
+            if matches := [each for each in headings if normal(each) == squeezed(spelling)]:
+                return matches
+    return []
+
+
+def missing_column(table: Table, name: str) -> str:
+    """The message for a column that could not be found."""
+    return (
+        f'there is no column "{name}".{_nearest(name, table)} {_headings(table)} '
+        f'Add it, or name it with columns = {{ {name} = "..." }}.'
+    )
+
+
+def _nearest(name: str, table: Table) -> str:
+    by_spelling = {plain(heading): heading for heading in table.columns}
+    nearest = difflib.get_close_matches(plain(name), list(by_spelling), n=1, cutoff=0.75)
+    return f' Is it "{by_spelling[nearest[0]]}"?' if nearest else ""
+
+
+def _headings(table: Table) -> str:
+    return f"The headings are {quoted(table.columns, most=12)}."

@@ -1,0 +1,85 @@
+"""What a heading or a caption says of the figures beneath it: `90+`, `2018`, `PopMale`."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+
+from lifeledger.readers.ages import parse_age
+from lifeledger.readers.columns import SPELLINGS, plain
+from lifeledger.readers.labels import ALL, SEX_WORDS, is_total, is_unknown, parse_years
+
+MEASURE = "measure"
+TOTAL = "total"
+
+_MEASURE_WORDS = {
+    word: measure
+    for measure in ("deaths", "population", "rate", "qx", "px", "lx")
+    for word in (measure, *SPELLINGS[measure])
+    if " " not in word and len(word) > 1 and word != "mortality"
+}
+
+
+@lru_cache(maxsize=8192)
+def facets(heading: str) -> dict[str, str]:
+    """Labels for any of sex, age, year and measure. Empty unless all of it is understood."""
+    if is_total(heading):
+        return {TOTAL: heading}
+    if is_unknown(heading):
+        return {"age": heading}
+    found: dict[str, str] = {}
+
+    def take(match: re.Match[str]) -> str:
+        word = plain(match[0])
+        sex = SEX_WORDS.get(word) or {"m": "male", "f": "female"}.get(word)
+        if sex and "sex" not in found:
+            found["sex"] = sex
+        elif word in _MEASURE_WORDS and MEASURE not in found and match[0] != "Lx":
+            found[MEASURE] = _MEASURE_WORDS[word]
+        else:
+            return match[0]
+        return " "
+
+    rest = heading
+    if not (parse_years(heading) or parse_age(heading)):
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=both) sexes)", " ", heading)
+        rest = re.sub(r"[^\W\d_]+", take, words).replace("sexes", "").strip(" _.:,()")
+    if parse_years(rest):
+        found["year"] = rest
+    elif parse_age(rest):
+        found["age"] = rest
+    elif rest:
+        return {}
+    if found.get("sex") == ALL and re.search(r"(?i)all.?ages", heading):
+        return {}
+    return found
+
+
+def in_sequence(cells: Sequence[str]) -> int:
+    """How many of the cells are ages or years that follow on from their neighbour."""
+    spans: list[tuple[int, int] | None] = []
+    for cell in cells:
+        said = facets(cell)
+        band = parse_age(said.get("age", ""))
+        if band is not None:
+            spans.append((band.start, band.start if band.end is None else band.end))
+        elif cell[0].isdigit() or "year" in said:
+            spans.append(parse_years(said.get("year", "")))
+    linked = set()
+    for index, (before, after) in enumerate(pairwise(spans)):
+        if before and after:
+            step = abs(after[0] - before[0])
+            if after[0] == before[1] + 1 or step in {1, 5, 10} or (before[0], step) == (1, 4):
+                linked |= {index, index + 1}
+    return len(linked)
+
+
+def measure_named(caption: str) -> str | None:
+    """The one thing that a title or the name of a sheet says its figures are."""
+    text = plain(caption)
+    if re.search(r"\b(life expectanc\w+|expectation of life)\b", text):
+        return "life expectancy"
+    if re.search(r"\b(rates?|mx|hazards?)\b", text):
+        return "rate"
+    named = {_MEASURE_WORDS[word] for word in text.split() if word in _MEASURE_WORDS}
+    return named.pop() if len(named) == 1 else None

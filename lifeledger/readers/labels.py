@@ -1,0 +1,157 @@
+"""Labels for sex, year, deprivation and totals. Each distinct label is parsed once."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import polars as pl
+
+from lifeledger.readers.columns import plain
+from lifeledger.readers.problems import Problems
+
+ALL = "all"
+UNKNOWN = "unknown"
+
+_MALE = "male males man men boy boys masculine masculin masculino homme hommes hombre hombres "
+_MALE += "varon varones homem homens maschio maschi uomini mannlich manner mann mannen menn "
+_MALE += "mænd mand mies miehet mezczyzni muzi moski"
+_FEMALE = "female females woman women girl girls feminine feminin feminino femenino femme femmes "
+_FEMALE += "mujer mujeres mulher mulheres femmina femmine donne weiblich frau frauen vrouw vrouwen "
+_FEMALE += "kvinna kvinnor kvinne kvinner kvinde kvinder nainen naiset kobiety zeny zenske zenski"
+_BOTH = "persons person people both total all btsx"
+SEX_WORDS = {
+    word: sex
+    for words, sex in ((_MALE, "male"), (_FEMALE, "female"), (_BOTH, ALL))
+    for word in words.split()
+}
+_SEX_LETTERS = {"m": "male", "h": "male", "t": ALL, "p": ALL, "b": ALL, "u": UNKNOWN}
+_SEX_LETTERS |= dict.fromkeys("fwkvz", "female")
+
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|totalt|totale|totaal|sum|insgesamt|gesamt|zusammen|ensemble|overall)"
+    r"( (all )?(ages?|persons|deaths|population))?"
+    r"|all( (ages?|causes?|persons|people|sexes|genders|years|areas|regions|groups|races|origins"
+    r"|deciles|quintiles)( of death| combined)?)?|both( sexes)?|persons|tous ages"
+)
+_UNKNOWN = re.compile(
+    r"(age |sex )?(unknown|unk|not stated|not known|not specified|unspecified|unstated|ns|missing"
+    r"|indeterminate|unbekannt|inconnu|no consta)( age| sex)?"
+)
+
+
+def is_total(label: str) -> bool:
+    return _TOTAL.fullmatch(plain(label)) is not None
+
+
+def is_unknown(label: str) -> bool:
+    return _UNKNOWN.fullmatch(plain(label)) is not None
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Cells as labels: the number 1.0 is "1"."""
+    if cells.dtype.is_float():
+        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return cells.cast(pl.String)
+
+
+def map_distinct(cells: pl.Series, parse: Callable[[str], Any], dtype: Any) -> pl.Series:
+    """Apply `parse` once to the text of each distinct cell. Empty cells stay empty."""
+    distinct = cells.drop_nulls().unique()
+    if distinct.is_empty():
+        return pl.Series(cells.name, dtype=dtype).clear(len(cells))
+    parsed = [None if label is None else parse(label) for label in as_text(distinct)]
+    return cells.replace_strict(
+        distinct, pl.Series(parsed, dtype=dtype), default=None, return_dtype=dtype
+    )
+
+
+def code_of(label: str) -> str:
+    """A label in the form in which it is compared with a setting: `01` and `1.0` are `1`."""
+    whole = re.fullmatch(r"0*(\d+?)([.,]0+)?", label)
+    return whole[1] if whole else " ".join(label.casefold().split())
+
+
+def sex_named(text: str) -> str | None:
+    """The one sex that a label, a caption or the name of a sheet speaks of, or `ALL`."""
+    named = {SEX_WORDS[word] for word in plain(text).split() if word in SEX_WORDS}
+    if len(sexes := named - {ALL}) == 1:
+        return sexes.pop()
+    return ALL if not sexes and re.search(r"\b(persons|both sexes)\b", plain(text)) else None
+
+
+def parse_sex(
+    frame: pl.DataFrame, column: str, codes: Mapping[Any, str] | None, problems: Problems
+) -> pl.Series:
+    """ "male", "female", `ALL` or `UNKNOWN` for each row; null if it is empty or unreadable."""
+    present = {code_of(label) for label in as_text(frame[column].unique()).drop_nulls()}
+    known = dict(_SEX_LETTERS)
+    if "h" in present and "f" not in present:
+        known["m"] = "female"  # hombre, mujer
+    # ISO 5218 has 1 for male and 2 for female. Of 0 and 1, either is male somewhere.
+    binary = present & {"0", "1", "true", "false"}
+    is_open = codes is None and bool(binary) and "2" not in present
+    if codes is not None:
+        known |= {code_of(code): sex for sex, code in codes.items()}
+    elif not is_open:
+        known |= {"1": "male", "2": "female", "9": UNKNOWN}
+
+    def parse(label: str) -> str | None:
+        if sex := known.get(code_of(label)) or SEX_WORDS.get(plain(label)):
+            return sex
+        if is_unknown(label):
+            return UNKNOWN
+        return ALL if is_total(label) else sex_named(label)
+
+    sexes = map_distinct(frame[column], parse, pl.String)
+    unread = sexes.is_null() & frame[column].is_not_null()
+    if is_open:
+        problems.add_rows(
+            frame,
+            unread,
+            f"sex is coded {' and '.join(sorted(binary))}, which does not say who is male",
+            remedy="Set sex_codes = { male = 1, female = 0 }, or the reverse.",
+        )
+    else:
+        problems.add_rows(
+            frame,
+            unread,
+            "sex is neither male nor female",
+            remedy='Correct it, or give the codes with sex_codes = { male = "...", female = "..." }.',
+            value=column,
+        )
+    return sexes
+
+
+_YEAR = r"(1[6-9]\d\d|2[01]\d\d)"
+_YEAR_LABEL = re.compile(
+    rf"(?:[xy]|yr|year|mid)?[ _-]?{_YEAR}(?:[.,]0+)?"
+    rf"(?:\s*(?:[-\u2013\u2014/_]|to)\s*(\d{{4}}|\d\d))?"
+    r"\s*(?:\([^)]*\)|\[[^\]]*\]|\*+|[pre])?"
+)
+
+
+def parse_years(label: str) -> tuple[int, int] | None:
+    """The first and last year of `2018`, `mid-2018`, `2021 (provisional)` or `2018-20`."""
+    label = label.casefold().strip()
+    if grouped := re.fullmatch(r"([12])[,.\s'\u2019](\d{3})(?:[.,]0+)?", label):
+        label = grouped[1] + grouped[2]
+    if date := re.fullmatch(rf"{_YEAR}-(01-01|06-30|07-01|12-31)([ t][0:.]+)?", label):
+        label = date[1]
+    if not (match := _YEAR_LABEL.fullmatch(label)):
+        return None
+    first, ending = int(match[1]), match[2] or match[1]
+    last = int(ending) if len(ending) == 4 else first + (int(ending) - first) % 100
+    return (first, last) if 0 <= last - first <= 30 else None
+
+
+def years_named(text: str) -> str | None:
+    """The one year or period that a caption or a name holds, as a label."""
+    found = set(re.findall(rf"(?<!\d){_YEAR}(?:\s*(?:[-\u2013_]|to)\s*{_YEAR})?(?!\d)", text))
+    return "-".join(filter(None, found.pop())) if len(found) == 1 else None
+
+
+def deprivation_level(label: str) -> int | None:
+    """The number in `3`, `Q3`, `Decile 3` or `1 most deprived`."""
+    numbers = re.findall(r"\d+", re.sub(r"\(.*\)|\d+\s*%|[.,]0+$", "", label))
+    is_level = len(numbers) == 1 and len(numbers[0]) <= 3 and not label.startswith("-")
+    return int(numbers[0]) if is_level else None

@@ -1,0 +1,290 @@
+"""A table as the file has it: its own headings, and each row's number in the file."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from lifeledger.readers.formats import read_sheets
+from lifeledger.readers.header import find_blocks
+from lifeledger.readers.labels import as_text, code_of, map_distinct
+from lifeledger.readers.numbers import MISSING, decimal_mark, is_ambiguous, parse_numbers
+from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, quoted
+from lifeledger.readers.sheet import File, Sheet, tidied
+from lifeledger.readers.unpack import open_file
+from lifeledger.settings.source import Source
+from lifetable_models.findings import Diagnostic, InputError, listing
+
+
+@dataclass(frozen=True)
+class Table:
+    """`frame` has the file's columns, `ROW` and `ORIGIN`. Cells from text and sheets are text."""
+
+    frame: pl.DataFrame = field(repr=False)
+    name: str
+    format: str = "frame"
+    file_name: str = ""
+    sheet: str | None = None
+    captions: tuple[str, ...] = ()  # titles and the like above it, the nearest first
+    decimal: str | None = None  # as the settings give it
+    usual_decimal: str | None = "."
+    repeats: Mapping[str, str] = field(default_factory=dict)  # a renamed heading: its first use
+    found: Mapping[str, Any] = field(default_factory=dict)  # settings that the file implies
+    notes: tuple[Diagnostic, ...] = ()
+
+    @classmethod
+    def of_frame(cls, frame: pl.DataFrame, name: str = "the frame") -> Self:
+        numbered = _numbered(frame, 1)
+        named, repeats = _named(numbered, list(frame.columns), name)
+        return cls(named, name, repeats=repeats)
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in self.frame.columns if name not in (ROW, ORIGIN)]
+
+    def text(self, column: str) -> pl.Series:
+        """The cells as text, with the usual marks for a missing value as null."""
+        cells = as_text(self.frame[column])
+        return cells.set(cells.is_in(MISSING).fill_null(False), None)
+
+    def decimal_of(self, columns: Sequence[str]) -> str | None:
+        """The decimal mark: as set, as these columns or else the others show, or as is usual."""
+        shown = self.decimal or decimal_mark(self.frame[name] for name in columns)
+        return shown or self._shown_decimal or self.usual_decimal
+
+    @cached_property
+    def _shown_decimal(self) -> str | None:
+        samples = (self.frame[name].head(2000) for name in self.columns)
+        return decimal_mark(cells for cells in samples if _mostly_figures(cells))
+
+    def numbers(self, column: str, problems: Problems) -> pl.Series:
+        """The cells as numbers. Missing ones are null; unreadable ones are problems too."""
+        numbers, unread = self._parsed(column, problems)
+        problems.add_rows(
+            self.frame,
+            unread,
+            f'"{column}" is not a number',
+            remedy='Correct it, or list the mark under "missing".',
+            value=column,
+        )
+        return numbers
+
+    def typed(self, column: str, problems: Problems) -> pl.Series:
+        """Whole numbers, numbers or text: the first that fits every cell."""
+        cells = self.frame[column]
+        if cells.dtype != pl.String:
+            return parse_numbers(cells, ".") if cells.dtype.is_float() else cells
+        start = self.text(column).drop_nulls().head(50)
+        if not start.str.contains(r"^[^\p{L}]*\d[^\p{L}]*([eE][-+]?\d+)?$").all():
+            return self.text(column)
+        numbers, unread = self._parsed(column, problems)
+        if unread.any():
+            return self.text(column)
+        is_whole = ((numbers == numbers.round()) & (numbers.abs() < 2**53)).all()
+        return numbers.cast(pl.Int64) if is_whole else numbers
+
+    def _parsed(self, column: str, problems: Problems) -> tuple[pl.Series, pl.Series]:
+        cells, decimal = self.frame[column], "."
+        if cells.dtype == pl.String and cells.str.contains(r"[.,]").any():
+            if (mark := self.decimal_of([column])) is None:
+                refuse_ambiguous(self.frame, column, column, problems)
+            decimal = mark or "."
+        numbers = parse_numbers(cells, decimal)
+        if numbers.null_count() == cells.null_count():
+            return numbers, pl.zeros(len(cells), pl.Boolean, eager=True)
+        return numbers, numbers.is_null() & self.text(column).is_not_null()
+
+    def recoded(self, recode: Mapping[str, Mapping[str, str]]) -> Self:
+        """With labels replaced, by heading."""
+        columns = (recoded(self.frame[name], labels) for name, labels in recode.items())
+        return replace(self, frame=self.frame.with_columns(columns))
+
+
+def recoded(cells: pl.Series, labels: Mapping[str, str]) -> pl.Series:
+    new = {code_of(old): label for old, label in labels.items()}
+    changed = map_distinct(cells, lambda old: new.get(code_of(old), old) or None, pl.String)
+    return changed.fill_null(new[""]) if new.get("") else changed
+
+
+def refuse_ambiguous(frame: pl.DataFrame, column: str, name: str, problems: Problems) -> None:
+    problems.add_rows(
+        frame,
+        is_ambiguous(frame[column]),
+        f'the mark in "{name}" could be a decimal mark or one between thousands',
+        remedy='Say which is the decimal mark with decimal = "." or decimal = ",".',
+        value=column,
+    )
+
+
+def _mostly_figures(cells: pl.Series) -> bool:
+    if cells.dtype != pl.String:
+        return False
+    is_date = cells.str.contains(r"^\d{1,2}\.\d{1,2}\.\d")
+    is_figure = cells.str.contains(r"^[-+]?[\d.,\s]+([eE][-+]?\d+)?$") & ~is_date
+    return is_figure.sum() > 0.8 * is_figure.count()
+
+
+def read_tables(paths: Sequence[Path], source: Source, *, records: bool = False) -> list[Table]:
+    """Every table in the files. With `records`, rows are patients: one table a sheet."""
+    problems, tables = Problems(), []
+    shared = Counter(path.name for path in paths)
+    for path in paths:
+        name = path.name if shared[path.name] == 1 else f"{path.parent.name}/{path.name}"
+        with problems.collecting():
+            tables += _tables_of(open_file(path, name, records), source)
+    problems.raise_if_any()
+    return tables
+
+
+def read_table(paths: Sequence[Path], source: Source, *, private: bool = True) -> Table:
+    """The rows of the files as one table. Without `sheet`, each file must hold just one."""
+    tables = read_tables(paths, source, records=private)
+    for file_name, count in Counter(table.file_name for table in tables).items():
+        if count > 1 and not source.sheet:
+            own = [table for table in tables if table.file_name == file_name]
+            largest = max(own, key=lambda table: table.frame.height * table.frame.width)
+            rivals = [table for table in own if table.frame.width >= largest.frame.width - 1]
+            if len(rivals) > 1:
+                raise InputError(
+                    f"{file_name}: it holds several tables "
+                    f'({quoted([str(table.sheet) for table in rivals])}). Choose with "sheet".'
+                )
+            said = f'{file_name}: read sheet "{largest.sheet}", and left out the smaller ones.'
+            chosen = replace(largest, notes=(*largest.notes, Diagnostic("sheet", None, "ok", said)))
+            tables = [
+                chosen if t is largest else t
+                for t in tables
+                if t is largest or t.file_name != file_name
+            ]
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    for table in tables[1:]:
+        if differing := sorted(set(table.columns) ^ set(first.columns)):
+            raise InputError(
+                f"{table.name} and {first.name} have different columns ({quoted(differing)}). "
+                "Files that are read together need the same headings."
+            )
+    frames = [table.frame.select(first.frame.columns) for table in tables]
+    notes = tuple(note for table in tables for note in table.notes)
+    name = listing([table.name for table in tables], most=2)
+    return replace(first, frame=pl.concat(frames, how="vertical_relaxed"), name=name, notes=notes)
+
+
+def _tables_of(file: File, source: Source) -> list[Table]:
+    format, sheets = read_sheets(file, source)
+    problems, tables = Problems(), []
+    for sheet in sheets:
+        with problems.collecting():
+            tables += _tables_on(sheet, file, format, source, alone=len(sheets) == 1)
+    # Covers and notes have no table. That is a fault only of a sheet that was asked for.
+    if source.sheet or not tables:
+        problems.raise_if_any()
+    if not tables:
+        raise InputError(f"{file.name}: every sheet is empty or hidden. Check the file.")
+    if problems:
+        read = {table.sheet for table in tables}
+        unread = [str(sheet.name) for sheet in sheets if sheet.name not in read]
+        said = f"{file.name}: found no table on {quoted(unread)}."
+        note = Diagnostic("sheets_without_table", len(unread), "ok", said)
+        tables = [replace(table, notes=(*table.notes, note)) for table in tables]
+    return tables
+
+
+def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: bool) -> list[Table]:
+    kind = "object" if format == "r_data" else "sheet"
+    is_plain = sheet.name is None or (alone and not source.sheet)
+    name = file.name if is_plain else f'{file.name}, {kind} "{sheet.name}"'
+    notes = []
+    if sheet.found.get("encoding") == "cp1252" and source.encoding is None:
+        said = (
+            f'{name}: not Unicode, so read as Windows-1252. If letters are wrong, set "encoding".'
+        )
+        notes.append(Diagnostic("encoding", None, "ok", said))
+
+    def table(frame: pl.DataFrame, headings: Sequence[str | None], **more: Any) -> Table:
+        named, repeats = _named(frame, headings, name)
+        if source.missing:
+            named = named.with_columns(
+                _without(named[c], source.missing) for c in named.columns[:-2]
+            )
+        return Table(
+            named,
+            name,
+            format,
+            file.name,
+            sheet.name,
+            decimal=source.decimal,
+            usual_decimal=sheet.decimal,
+            repeats=repeats,
+            notes=tuple(notes),
+            **more,
+        )
+
+    if sheet.headed:
+        if sheet.frame.is_empty():
+            raise InputError(f"{name}: the table has no rows. Check that it is the right file.")
+        frame = _numbered(sheet.frame, sheet.first_row)
+        return [table(frame, sheet.frame.columns, found=sheet.found)]
+    found = find_blocks(sheet.frame, name, source.header_row, records=file.private)
+    left_out = {
+        "title or note row": found.text_rows,
+        "blank row": found.blank_rows,
+        "totals row": found.total_rows,
+    }
+    if total := sum(left_out.values()):
+        kinds = listing(counted(count, kind) for kind, count in left_out.items() if count)
+        notes.append(Diagnostic("rows_without_data", total, "ok", f"{name}: left out {kinds}."))
+    return [
+        table(
+            block.frame,
+            block.headings,
+            captions=block.captions,
+            found={**sheet.found, "header_row": block.header_row},
+        )
+        for block in found.blocks
+    ]
+
+
+def _numbered(frame: pl.DataFrame, first_row: int) -> pl.DataFrame:
+    """Typed cells by position, with `ROW`. Lists and the like are no cells of a table."""
+    cells = [
+        (pl.Series(dtype=pl.String).clear(len(column)) if _is_opaque(column) else column).alias(
+            str(i)
+        )
+        for i, column in enumerate(frame)
+    ]
+    rows = pl.int_range(first_row, first_row + frame.height, eager=True).alias(ROW)
+    return tidied(pl.DataFrame([*cells, rows]))
+
+
+def _is_opaque(column: pl.Series) -> bool:
+    return column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object)
+
+
+def _named(
+    frame: pl.DataFrame, headings: Sequence[str | None], origin: str
+) -> tuple[pl.DataFrame, dict[str, str]]:
+    """Give the columns their headings, made distinct, and add `ORIGIN`."""
+    columns: dict[str, pl.Series] = {}
+    repeats = {}
+    for number, (cells, heading) in enumerate(zip(frame.drop(ROW), headings, strict=True), 1):
+        if heading is None and cells.null_count() == len(cells):
+            continue
+        # Polars takes `*` and `^...$` for patterns.
+        name = (heading or "").strip().lstrip("^*") or f"column {number}"
+        if name in columns:
+            repeats[f"{name} (column {number})"] = name
+            name = f"{name} (column {number})"
+        columns[name] = cells
+    named = pl.DataFrame({**columns, ROW: frame[ROW]})
+    return named.with_columns(pl.lit(origin).alias(ORIGIN)), repeats
+
+
+def _without(cells: pl.Series, marks: Sequence[str]) -> pl.Series:
+    is_mark = as_text(cells).is_in(list(marks)).fill_null(False)
+    return cells.to_frame().select(pl.when(~is_mark).then(pl.first()).alias(cells.name)).to_series()

@@ -1,0 +1,179 @@
+"""Settings that say how to read a file. Each is optional where the file speaks for itself."""
+
+import codecs
+from pathlib import PurePosixPath
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from lifeledger.settings.entry import Entry
+
+Format = Literal[
+    "delimited",
+    "workbook",
+    "parquet",
+    "stata",
+    "r_data",
+    "seerstat",
+    "hmd",
+    "ons_life_tables",
+    "cdc_wonder",
+    "un_wpp",
+    "eurostat",
+    "popmort",
+    "ratetable",
+]
+RateUnit = Literal["per_year", "per_day", "per_100", "per_1000", "per_10000", "per_100000"]
+
+
+def _as_label(value: Any) -> Any:
+    """Labels are compared as text, so `2018` and `"2018"` mean the same."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.15g}" if isinstance(value, int | float) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Label = Annotated[str, BeforeValidator(_as_label)]
+Labels = Annotated[tuple[Label, ...], BeforeValidator(_as_list)]
+
+
+class Source(Entry):
+    """How to read any file: counts, a life table or a cohort."""
+
+    path: str | None = Field(
+        None, description="The file, relative to the settings. A glob reads several as one."
+    )
+    format: Format | None = Field(
+        None, description="The file's format. Default: told from its content, never its name."
+    )
+    sheet: Labels = Field(
+        (),
+        description="The sheets of a workbook, or objects of an R data file, to read. "
+        "`*` matches any text. Default: those that hold the data.",
+    )
+    header_row: int | None = Field(
+        None, ge=1, description="The row of column headings, counted from 1. Default: found."
+    )
+    encoding: str | None = Field(
+        None,
+        description='The encoding of a text file, such as "cp1250". '
+        "Default: Unicode if it is valid, else Windows-1252.",
+    )
+    separator: str | None = Field(
+        None,
+        min_length=1,
+        max_length=1,
+        description='The character between cells; " " for any run of blanks. Default: found.',
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark. Needed only when numbers such as 1.234 leave it open."
+    )
+    columns: dict[str, Label] = Field(
+        {}, description="Our name = the file's heading, where the heading is not a usual one."
+    )
+    sex_codes: dict[Literal["male", "female"], Label] | None = Field(
+        None,
+        description="The codes for sex, such as { male = 1, female = 0 }. "
+        "Not needed for words, or for 1 = male and 2 = female.",
+    )
+    missing: Labels = Field((), description="Further marks that stand for an empty cell.")
+    recode: dict[str, dict[str, Label]] = Field(
+        {},
+        description='Labels to replace, by column: { age = { "85+" = "85-89" } }. '
+        "Counts of groups that get the same label are summed.",
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "".encode(codecs.lookup(name).name)
+        except (LookupError, ValueError):
+            raise ValueError(
+                f'"{name}" is not an encoding. Try "utf-8", "cp1252" or "cp1250".'
+            ) from None
+        return name
+
+    @field_validator("separator")
+    @classmethod
+    def _plain_separator(cls, mark: str | None) -> str | None:
+        if mark is not None and (not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
+            raise ValueError('It should be a mark such as ",", ";", "|", "\\t" or " ".')
+        return mark
+
+    @field_validator("sex_codes")
+    @classmethod
+    def _distinct_codes(cls, codes: dict[str, str] | None) -> dict[str, str] | None:
+        if codes is not None and (not codes or len(set(codes.values())) < len(codes)):
+            raise ValueError("Give each sex its own code, such as { male = 1, female = 0 }.")
+        return codes
+
+    def files(self) -> tuple[str, ...]:
+        return () if self.path is None else (self.path,)
+
+    def sidecars(self) -> tuple[str, ...]:
+        """A SEER*Stat export is two files, and either may be the one named."""
+        return tuple(other for path in self.files() for other in companions(path))
+
+
+def companions(path: str) -> tuple[str, ...]:
+    """Where the other half of a SEER*Stat export would lie."""
+    if "://" in path:
+        return ()
+    stem = path.removesuffix(".gz")
+    suffix = PurePosixPath(stem).suffix
+    stem = stem.removesuffix(suffix)
+    if suffix.lower() == ".dic":
+        return (f"{stem}.txt", f"{stem}.txt.gz", f"{stem}.gz", f"{stem}.csv")
+    return (f"{stem}.dic",) if suffix.lower() in {".txt", ".csv", ""} else ()
+
+
+class CellSource(Source):
+    """How to read figures by year, sex and age, however they are laid out."""
+
+    across: str | None = Field(
+        None,
+        description='What the headings of the columns of figures are, such as "region". '
+        "Ages, years and sexes across the columns are found without it.",
+    )
+    constants: dict[str, Label] = Field(
+        {}, description="What the file leaves unsaid, such as { year = 2018 }."
+    )
+    from_file_name: Annotated[tuple[Literal["year", "sex"], ...], BeforeValidator(_as_list)] = (
+        Field((), description="What to take from the name of each file: year, sex or both.")
+    )
+    keep: dict[str, Labels] = Field(
+        {},
+        description='Read only rows with these labels: { "Area code" = "S12*" }. '
+        "`*` matches any text.",
+    )
+    drop: dict[str, Labels] = Field(
+        {}, description="Leave out rows with these labels, written as for `keep`."
+    )
+    totals: Labels = Field(
+        (), description='Further labels that mark a total of the other rows, such as "England".'
+    )
+    dimensions: Labels = Field(
+        (), description="Columns that divide the population, besides sex, deprivation and region."
+    )
+    marks: dict[str, float] = Field(
+        {}, description='The number that a mark stands for: { "-" = 0, Suppressed = 5 }.'
+    )
+
+
+class LifeTableSource(CellSource):
+    """How to read a ready-made life table."""
+
+    rate_unit: RateUnit | None = Field(
+        None,
+        description="The unit of a ready-made table's rates or probabilities. "
+        "Needed when they are not per person-year.",
+    )
+    most_deprived: int | None = Field(
+        None, description="Which level of a ready-made table's deprivation is the most deprived."
+    )
