@@ -66,6 +66,12 @@ class Frailty:
     def factor(self, parameters: Floats, level: Integers, age: Floats, accrued: Floats) -> Floats:
         return parameters[0] / (1 + parameters[1] * accrued)
 
+    def accrued(self, parameters: Floats, before: Floats, more: Floats) -> Floats:
+        """The corrected hazard accrued while the table's grows from `before` by `more`."""
+        mu, b = parameters
+        shrunk = more / (1 + b * before)
+        return mu * shrunk * _log_ratio(b * shrunk)[0]
+
 
 def _log_ratio(x: Floats) -> tuple[Floats, Floats, Floats]:
     """log(1 + x) / x and its first two derivatives."""

@@ -1,0 +1,188 @@
+"""Findings about a cohort and a fit, each with what a statistician should do about it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from estimation.excess.cohort import Cohort
+from estimation.excess.deaths import DeathsByBand
+from estimation.excess.fit import Fit
+from estimation.excess.profile import normal_quantile
+from estimation.excess.proportionality import proportionality_tests
+from estimation.excess.uncertainty import TableSpread
+from lifetable_models.findings import Diagnostic, listing
+
+# Rubio et al. advise against a correction with fewer patients, or with more censoring.
+_FEWEST_PATIENTS = 5000
+_MOST_CENSORED = 0.5
+_BARELY_IDENTIFIED = 0.9
+_SIGNIFICANT = 0.05
+
+
+def _finding(name: str, value: float | None, trouble: bool, fact: str, advice: str) -> Diagnostic:
+    if trouble:
+        return Diagnostic(name, value, "warning", f"{fact} {advice}")
+    return Diagnostic(name, value, "ok", fact)
+
+
+def cohort_findings(cohort: Cohort, corrected: bool) -> Iterator[Diagnostic]:
+    """What holds for every model of an analysis."""
+    observed, expected = cohort.observed_deaths, cohort.expected_deaths
+    if expected > 0:
+        yield _finding(
+            "observed_over_expected",
+            observed / expected,
+            observed <= expected,
+            f"There are {observed:,.0f} deaths, and the life table expects {expected:,.1f}.",
+            "With fewer deaths than expected there is little or no excess to model. Check the "
+            "table, the unit of time and the completeness of follow-up. If the patients are "
+            'healthier than the population, add the correction "single".',
+        )
+    if not corrected:
+        return
+    patients = float(cohort.weight.sum())
+    yield _finding(
+        "sample_size",
+        patients,
+        patients < _FEWEST_PATIENTS,
+        f"The corrections rest on {patients:,.0f} patients.",
+        "Rubio et al. advise against them under 5,000. Report the uncorrected fit beside them, "
+        "and pool years or sites if you can.",
+    )
+    censored = 1 - observed / patients
+    yield _finding(
+        "censoring",
+        censored,
+        censored > _MOST_CENSORED,
+        f"{censored:.0%} of the patients are censored.",
+        "Rubio et al. advise against a correction over 50%. Follow the patients for longer, or "
+        "treat the corrected fits as a sensitivity analysis.",
+    )
+
+
+def fit_findings(fit: Fit, table: TableSpread | None) -> Iterator[Diagnostic]:
+    """Convergence, boundaries, and how well the correction is identified."""
+    if not fit.converged:
+        yield Diagnostic(
+            "convergence",
+            0,
+            "warning",
+            "The fit did not converge to a single maximum, so do not use its numbers. The data "
+            "may not tell the baseline from the correction. Use a simpler baseline, fewer "
+            "covariates or a correction with fewer parameters.",
+        )
+        return
+    yield Diagnostic("convergence", 1, "ok", "The fit converged.")
+    yield from _boundaries(fit)
+    yield from _identification(fit)
+    if fit.candidates > 1:
+        yield Diagnostic(
+            "breakpoint_search",
+            fit.candidates,
+            "ok",
+            f"The breakpoints are the best of {fit.candidates} candidates. Neither aic nor the "
+            'intervals allow for that: to charge for it, set criterion = "search_aic".',
+        )
+    if table is not None:
+        yield _finding(
+            "table_draws",
+            table.used,
+            table.failed > 0,
+            f"The intervals include the life table's uncertainty, from {table.used} draws.",
+            f"With {table.failed} more the fit failed or left its maximum, so they may be too "
+            "narrow. Use a simpler model, or a table fitted to more deaths.",
+        )
+
+
+def _boundaries(fit: Fit) -> Iterator[Diagnostic]:
+    maximum, parameters = fit.maximum, fit.likelihood.parameters
+    is_b = np.array([(each.part, each.name) == ("correction", "b") for each in parameters])
+    causes = [
+        (
+            maximum.runaway,
+            "The likelihood is highest at infinity in {}: an interval or a level has no deaths, "
+            "or no more than the population hazard explains. The estimates are where the search "
+            "stopped, and the intervals are one-sided. Join intervals or levels.",
+        ),
+        (
+            maximum.at_zero & ~is_b,
+            "The maximum of {} is at zero: the excess hazard alone explains those deaths. Its "
+            "interval is one-sided, and the other intervals take it as known. Use fewer segments "
+            "or levels, or a baseline and covariates that fit better.",
+        ),
+        (
+            maximum.at_zero & is_b,
+            "The maximum of {} is at zero: the factor shows no variation between patients, and "
+            'its interval is one-sided. Report the correction "single", which this equals.',
+        ),
+        (
+            maximum.inert,
+            "The data say nothing about {}: nobody was at risk there, or mu is zero. There is no "
+            "estimate. Move the breakpoints, join levels, or use a simpler correction.",
+        ),
+    ]
+    for flags, message in causes:
+        if flags.any():
+            names = listing(parameters[index].name for index in np.flatnonzero(flags))
+            yield Diagnostic("boundary", int(flags.sum()), "warning", message.format(names))
+
+
+def _identification(fit: Fit) -> Iterator[Diagnostic]:
+    """The first canonical correlation between the correction and the excess hazard.
+
+    Unlike the correlation with any one coefficient, it does not depend on how the covariates are
+    centred or the baseline is written.
+    """
+    free, split = np.flatnonzero(~fit.maximum.on_boundary), fit.likelihood.split
+    excess, correction = free[free < split], free[free >= split]
+    if not (excess.size and correction.size):
+        return
+    error = np.sqrt(fit.covariance.diagonal())
+    with np.errstate(all="ignore"):
+        correlations = fit.covariance / np.outer(error, error)
+    across = correlations[np.ix_(excess, correction)]
+    explained = across.T @ np.linalg.lstsq(correlations[np.ix_(excess, excess)], across)[0]
+    shares = np.linalg.lstsq(correlations[np.ix_(correction, correction)], explained)[0]
+    strongest = float(np.sqrt(np.clip(np.linalg.eigvals(shares).real.max(), 0, 1)))
+    nearest = fit.likelihood.parameters[excess[np.abs(across).max(axis=1).argmax()]].name
+    yield _finding(
+        "correction_correlation",
+        strongest,
+        strongest > _BARELY_IDENTIFIED,
+        f"The estimates of the correction and of the excess hazard have a correlation of "
+        f"{strongest:.2f}, most of all through {nearest}.",
+        "The correction is barely identified, and leans on the form of the excess hazard. Refit "
+        "with another baseline and time-dependent effects, and trust it only if it holds.",
+    )
+
+
+def goodness_findings(fit: Fit, tabulations: Sequence[DeathsByBand]) -> Iterator[Diagnostic]:
+    """Observed against expected deaths, and the proportionality of each effect."""
+    remedies = {
+        "time": "Give the baseline more cuts or knots, or use a penalised one.",
+        "age": 'Let the effect of age bend or change with time, or try the correction "smooth".',
+    }
+    for table in tabulations:
+        residuals = np.nan_to_num(table.residuals)
+        worst = int(np.abs(residuals).argmax())
+        ends = ["the start", *(f"{edge:g}" for edge in table.edges), "the end"]
+        fact = (
+            f"By {'attained age' if table.axis == 'age' else 'years since diagnosis'}, the fit is "
+            f"furthest off from {ends[worst]} to {ends[worst + 1]}: {table.observed[worst]:,.0f} "
+            f"deaths against {table.expected[worst]:,.1f} expected."
+        )
+        if fit.likelihood.cohort.paths is None:
+            fact += " With no life table, each patient's pop_cumhaz was spread evenly over time."
+        poor = abs(residuals[worst]) > normal_quantile(1 - _SIGNIFICANT / residuals.size)
+        name = f"deaths_by_{table.axis}"
+        yield _finding(name, float(residuals[worst]), poor, fact, remedies[table.axis])
+    for test in proportionality_tests(fit):
+        yield _finding(
+            f"proportionality:{test.term}",
+            test.p_value,
+            test.p_value < _SIGNIFICANT,
+            f"The test that the effect of {test.term} is constant over time gives chi-square "
+            f"{test.statistic:.1f} on {test.df} degrees of freedom, p = {test.p_value:.2g}.",
+            'Put it in the "time_formula" of a spline, penalised or exponentiated Weibull '
+            "baseline: a correction can absorb an effect that is wrongly held constant.",
+        )

@@ -1,0 +1,101 @@
+"""A fitted model apart from its cohort, to be evaluated for any people at any times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from estimation.excess.baselines.baseline import Baseline
+from estimation.excess.cohort import Covariates
+from estimation.excess.corrections.correction import Correction
+from estimation.excess.design import Design
+from lifetable_models.grid import Flags, Floats, Integers
+
+
+@dataclass(frozen=True, repr=False)
+class FittedModel:
+    """Each method takes other `parameters` than the estimates, for gradients and draws.
+
+    Past `last_time` a piecewise, spline or penalised excess hazard keeps its last value.
+    """
+
+    name: str
+    design: Design
+    baseline: Baseline
+    correction: Correction
+    parameters: Floats
+    covariance: Floats
+    converged: bool
+    at_boundary: bool
+    last_time: float
+
+    def __repr__(self) -> str:
+        flags = f"converged={self.converged}, at_boundary={self.at_boundary}"
+        return f"FittedModel({self.name!r}, {flags})"
+
+    @property
+    def kind(self) -> str:
+        """The kind of correction."""
+        return self.correction.kind
+
+    @property
+    def ages(self) -> tuple[float, ...]:
+        """The attained ages at which the factor jumps."""
+        return self.correction.ages
+
+    @property
+    def non_negative(self) -> Flags:
+        both = self.baseline.parameters + self.correction.parameters
+        return np.array([each.non_negative for each in both])
+
+    def draw(self, n: int, generator: np.random.Generator) -> Floats:
+        """Parameters [draw, parameter] from their normal approximation; log-normal for factors."""
+        logged = self.non_negative & (self.parameters > 0)
+        scale = np.where(logged, self.parameters, 1.0)
+        variances, axes = np.linalg.eigh(self.covariance / np.outer(scale, scale))
+        root = axes * np.sqrt(np.maximum(variances, 0))
+        noise = (
+            generator.standard_normal((n, scale.size)) @ root.T * (self.covariance.diagonal() > 0)
+        )
+        return np.where(logged, self.parameters * np.exp(noise * logged), self.parameters + noise)
+
+    def covariates(self, people: pl.DataFrame) -> Covariates:
+        return self.design.covariates(people)
+
+    def excess(
+        self, covariates: Covariates, times: ArrayLike, parameters: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The excess hazard and its integral from diagnosis, each [patient, time]."""
+        distinct, order = np.unique(np.atleast_1d(np.asarray(times, float)), return_inverse=True)
+        hazard, cumulative = np.empty((2, distinct.size, covariates.size))
+        moments = self.baseline.moments(self._split(parameters)[0], covariates, distinct, False)
+        for index, moment in enumerate(moments):
+            hazard[index], cumulative[index] = moment.hazard, moment.cumulative
+        return hazard[order].T, cumulative[order].T
+
+    def levels(self, people: pl.DataFrame) -> Integers:
+        """Each person's level of the correction, for `factor`."""
+        levels = self.correction.levels
+        return np.zeros(people.height, np.int64) if levels is None else levels.codes_of(people)
+
+    def factor(
+        self, level: ArrayLike, age: ArrayLike, accrued: ArrayLike, parameters: Floats | None = None
+    ) -> Floats:
+        """The factor on the table's hazard, given what the table has accrued since diagnosis."""
+        level, age, accrued = np.broadcast_arrays(level, np.asarray(age, float), accrued)
+        own = self._split(parameters)[1]
+        flat = self.correction.factor(own, level.ravel(), age.ravel(), accrued.ravel())
+        return flat.reshape(level.shape)
+
+    def frailty(self, parameters: Floats | None = None) -> tuple[float, float] | None:
+        """The mean mu and scale b of a frailty correction."""
+        if self.kind != "frailty":
+            return None
+        mu, b = self._split(parameters)[1]
+        return float(mu), float(b)
+
+    def _split(self, parameters: Floats | None) -> tuple[Floats, Floats]:
+        parameters = self.parameters if parameters is None else parameters
+        split = len(self.baseline.parameters)
+        return parameters[:split], parameters[split:]

@@ -1,0 +1,82 @@
+"""A score test of each term's proportionality, on any baseline and with any correction.
+
+The alternative lets the term's log hazard ratios differ between thirds of the deaths in time. The
+score is then the deaths put down to the disease less those expected, in each later third, times
+the covariate. Its variance is the expected information, less what the fitted parameters absorb.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from estimation.excess.cohort import band_left
+from estimation.excess.fit import Fit
+from estimation.excess.likelihood import cross_product
+from lifetable_models.grid import Floats
+
+
+@dataclass(frozen=True)
+class Proportionality:
+    term: str
+    statistic: float
+    df: int
+    p_value: float
+
+
+def proportionality_tests(fit: Fit) -> list[Proportionality]:
+    """One test for each term of the formula whose effect the model holds constant."""
+    likelihood = fit.likelihood
+    cohort, main = likelihood.cohort, likelihood.cohort.covariates.main
+    edges = np.unique(cohort.quantiles_at_death(cohort.exit, np.array([1 / 3, 2 / 3])))
+    edges = edges[edges < cohort.last_time]
+    columns = [main.names.index(name) for name in likelihood.baseline.proportional]
+    if not (columns and edges.size):
+        return []
+
+    point = likelihood.at(fit.parameters, fit.penalty)
+    later = band_left(edges, cohort.exit[cohort.deaths]) == np.arange(1, edges.size + 1)[:, None]
+    accrued = cohort.weight * _accrued_in_later_bands(fit, edges)
+    free = np.flatnonzero(~fit.maximum.on_boundary)
+    inverse = _inverse((point.expected_information + fit.penalty)[np.ix_(free, free)])[0]
+    attributed = point.weight * point.excess_share
+
+    tests = []
+    for term in dict.fromkeys(main.terms[column] for column in columns):
+        values = main.values[[column for column in columns if main.terms[column] == term]]
+        values = values - values.mean(axis=1, keepdims=True)
+        added = (later[:, None] * values[:, cohort.deaths]).reshape(-1, cohort.deaths.size)
+        score = added @ attributed - (accrued @ values.T).ravel()
+        shared = np.hstack(
+            [
+                cross_product(added, attributed * point.excess_share, point.excess.slope),
+                cross_product(added, attributed / point.hazard, point.population.slope),
+            ]
+        )[:, free]
+        own = cross_product(added, attributed * point.excess_share, added)
+        precision, df = _inverse(own - shared @ inverse @ shared.T)
+        if df:
+            statistic = float(score @ precision @ score)
+            tests.append(Proportionality(term, statistic, df, float(chdtrc(df, statistic))))
+    return tests
+
+
+def _accrued_in_later_bands(fit: Fit, edges: Floats) -> Floats:
+    """Each patient's cumulative excess hazard in each band but the first: [band, patient]."""
+    cohort, baseline = fit.likelihood.cohort, fit.likelihood.baseline
+    parameters = fit.parameters[: fit.likelihood.split]
+    reached = [
+        baseline.cumulative(parameters, cohort.covariates, np.clip(edge, cohort.entry, cohort.exit))
+        for edge in (*edges, cohort.last_time)
+    ]
+    return np.diff(reached, axis=0)
+
+
+def _inverse(matrix: Floats) -> tuple[Floats, int]:
+    """A generalised inverse and the rank, whatever the units of the covariates."""
+    size = matrix.diagonal()
+    scale = np.divide(1, np.sqrt(np.abs(size)), out=np.zeros(size.size), where=size > 1e-8)
+    values, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))
+    kept = values > 1e-10
+    vectors = vectors[:, kept] * scale[:, None]
+    return (vectors / values[kept]) @ vectors.T, int(kept.sum())

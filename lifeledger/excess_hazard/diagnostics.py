@@ -1,0 +1,50 @@
+"""All the findings about an analysis, each under its model."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from estimation.excess.advice import cohort_findings, fit_findings, goodness_findings
+from estimation.excess.deaths import DeathsByBand
+from lifeledger.excess_hazard.analysis import Analysis
+from lifeledger.excess_hazard.predictions import FEWEST_IN_A_STRATUM, strata_of
+from lifetable_models.findings import Diagnostic
+
+_WEEK = 7 / 365.25
+
+
+def findings(
+    analysis: Analysis, tabulated: Mapping[str, Sequence[DeathsByBand]]
+) -> Iterator[Diagnostic]:
+    settings = analysis.settings
+    corrected = any(each.kind != "none" for each in settings.corrections.values())
+    yield from cohort_findings(analysis.cohort, corrected)
+    yield from _prediction_findings(analysis)
+    for name, why in analysis.failures.items():
+        yield Diagnostic("convergence", 0, "warning", f"The model was not fitted. {why}", name)
+    for name, model in analysis.models.items():
+        own = list(fit_findings(model.fit, model.uncertainty.table))
+        if model.fit.converged:
+            own += goodness_findings(model.fit, tabulated[name])
+        yield from (replace(each, model=name) for each in own)
+
+
+def _prediction_findings(analysis: Analysis) -> Iterator[Diagnostic]:
+    strata = strata_of(analysis.settings, analysis.patients)
+    if small := sum(members.size < FEWEST_IN_A_STRATUM for members in strata.values()):
+        message = (
+            f"{small} of the strata have under {FEWEST_IN_A_STRATUM} patients, and no predictions "
+            'of their own. Join them with "derive", or predict for a pattern.'
+        )
+        yield Diagnostic("small_strata", small, "warning", message)
+    if late := sum(time > analysis.cohort.last_time for time in analysis.settings.times):
+        message = (
+            f'{late} of the "times" are past the end of follow-up, where the predictions rest on '
+            "the form of the baseline alone. They are marked as extrapolated."
+        )
+        yield Diagnostic("extrapolated_times", late, "warning", message)
+    if analysis.cohort.entry.min() > _WEEK:
+        message = (
+            "Nobody is at risk from diagnosis, so net survival from then on rests on the form of "
+            "the baseline before the first entry. Use only hazards and hazard ratios."
+        )
+        yield Diagnostic("unobserved_start", None, "warning", message)

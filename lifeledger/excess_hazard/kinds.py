@@ -1,0 +1,53 @@
+"""The baseline and correction that each `kind` of the settings stands for."""
+
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
+
+from estimation.excess.baselines.baseline import Baseline
+from estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
+from estimation.excess.baselines.penalised import penalised
+from estimation.excess.baselines.piecewise import piecewise
+from estimation.excess.baselines.spline import spline
+from estimation.excess.cohort import Cohort
+from estimation.excess.corrections.breakpoints import Breakpoints
+from estimation.excess.corrections.by_level import ByLevel
+from estimation.excess.corrections.correction import Correction, Levels
+from estimation.excess.corrections.frailty import Frailty
+from estimation.excess.corrections.none import NoCorrection
+from estimation.excess.corrections.single import Single
+from estimation.excess.corrections.smooth import Smooth
+from estimation.excess.design import Design
+from lifeledger.settings.excess_hazard import CorrectionSettings, ExcessHazardOptions
+
+BASELINES: dict[str, Callable[[Any, Cohort], Baseline]] = {
+    "piecewise": lambda given, cohort: piecewise(cohort, given.cuts),
+    "spline": lambda given, cohort: spline(cohort, given.knots, given.degree),
+    "penalised": lambda given, cohort: penalised(cohort, given.knots, given.smooth),
+    "exponentiated_weibull": lambda given, cohort: exponentiated_weibull(cohort, given.structure),
+}
+
+CORRECTIONS: dict[str, Callable[[Any, Cohort, Levels], Correction]] = {
+    "none": lambda given, cohort, levels: NoCorrection(),
+    "single": lambda given, cohort, levels: Single(),
+    "by_level": lambda given, cohort, levels: ByLevel(levels),
+    "breakpoints": lambda given, cohort, levels: Breakpoints(levels, given.ages),
+    "frailty": lambda given, cohort, levels: Frailty(),
+    "smooth": lambda given, cohort, levels: Smooth.of(cohort, levels),
+}
+
+
+def design_of(
+    settings: ExcessHazardOptions, patients: pl.DataFrame, rows: pl.Series | None = None
+) -> Design:
+    baseline = settings.baseline
+    formula = " + ".join([settings.formula, *getattr(baseline, "smooth", ())])
+    design = Design.learn(formula, getattr(baseline, "time_formula", "1"), patients, rows)
+    rescales_time = baseline.kind == "exponentiated_weibull"
+    return design if rescales_time else design.with_main_effects(patients)
+
+
+def levels_of(correction: CorrectionSettings, patients: pl.DataFrame) -> Levels:
+    variable = getattr(correction, "variable", None)
+    return Levels.together(patients.height) if variable is None else Levels.of(patients[variable])

@@ -1,0 +1,66 @@
+"""Keep an analysis's fitted models in the store, and rebuild them for later steps.
+
+A formula's state cannot be saved, so the patients are kept, privately, and it is learnt again.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from estimation.excess.corrections.correction import Correction
+from estimation.excess.corrections.smooth import Smooth
+from estimation.excess.model import FittedModel
+from estimation.excess.splines import Splines
+from lifeledger.excess_hazard.analysis import Analysis, Population, choose_model, cohort_of
+from lifeledger.excess_hazard.kinds import BASELINES, CORRECTIONS, design_of, levels_of
+from lifeledger.pipeline.store import Stored
+from lifeledger.settings.excess_hazard import ExcessHazardSettings
+from lifetable_models.grid import Floats
+
+
+def to_store(analysis: Analysis) -> tuple[dict[str, Any], dict[str, Floats]]:
+    """The facts and arrays that `stored_model` reads. Arrays are numbered: names are free text."""
+    models, arrays = {}, {}
+    for number, (name, model) in enumerate(analysis.models.items()):
+        fit, correction = model.fit, model.fit.likelihood.correction
+        models[name] = {
+            "number": number,
+            "converged": bool(fit.converged),
+            "at_boundary": fit.at_boundary,
+            "ages": list(correction.ages),
+        }
+        arrays[f"parameters_{number}"] = fit.parameters
+        arrays[f"covariance_{number}"] = model.uncertainty.covariance
+        if isinstance(correction, Smooth):
+            arrays[f"knots_{number}"] = correction.splines.sequence
+    return {"selected": analysis.selected, "models": models, "failures": analysis.failures}, arrays
+
+
+def stored_model(stored: Stored, name: str | None = None) -> FittedModel:
+    """One model of a stored analysis; by default the selected one."""
+    facts, arrays = stored.facts, stored.arrays()
+    name = choose_model(name, facts["selected"], list(facts["models"]), facts["failures"])
+    own, settings = facts["models"][name], ExcessHazardSettings.checked(stored.settings)
+    number, given = own["number"], settings.corrections[name]
+
+    patients = stored.private("patients")
+    design, levels = design_of(settings, patients), levels_of(given, patients)
+    # The form of a baseline depends on follow-up and covariates, not on the population hazard.
+    cohort = cohort_of(patients, design, Population(*np.zeros((2, patients.height))))
+    correction: Correction
+    if given.kind == "smooth":
+        correction = Smooth(levels, Splines(arrays[f"knots_{number}"], 3), ())
+    else:
+        found = given.model_copy(update={"ages": tuple(own["ages"])}) if own["ages"] else given
+        correction = CORRECTIONS[given.kind](found, cohort, levels)
+    return FittedModel(
+        name,
+        design,
+        BASELINES[settings.baseline.kind](settings.baseline, cohort),
+        correction,
+        arrays[f"parameters_{number}"],
+        arrays[f"covariance_{number}"],
+        own["converged"],
+        own["at_boundary"],
+        cohort.last_time,
+    )

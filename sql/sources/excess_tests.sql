@@ -1,0 +1,14 @@
+-- Likelihood-ratio tests of each model against those that are special cases of it.
+CREATE TABLE excess_tests (
+    analysis VARCHAR, -- The analysis's name in the settings.
+    model VARCHAR, -- The model's key under corrections.
+    null_model VARCHAR, -- The simpler model.
+    statistic DOUBLE, -- Twice the gain in log-likelihood. With a penalised baseline, in penalised log-likelihood at the larger model's smoothing.
+    df BIGINT, -- The number of further parameters.
+    reference VARCHAR, -- chi_square; boundary_mixture for frailty, an equal mixture of chi-squares on df - 1 and df; or bonferroni after a search, an upper bound.
+    p_value DOUBLE, -- The p-value.
+    converged BOOLEAN, -- Whether both models converged.
+    at_boundary BOOLEAN, -- Whether either has an estimate at zero or infinity, or with no data.
+    life_table_version VARCHAR, -- The version of the life table, or NULL if the cohort brought its own rates.
+    result_version VARCHAR -- A hash of that version, the cohort and the settings.
+);
