@@ -111,10 +111,8 @@ class BandedTable:
         no_trend = np.where(np.count_nonzero(self.calendar.weights, axis=1) > 1, np.nan, 1)[:, None]
         tail, (counts, count_of) = (1 - confidence) / 2, np.unique(deaths, return_inverse=True)
         lower, upper = np.nan_to_num(gammaincinv(counts, tail)), gammaincinv(counts + 1, 1 - tail)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            per_death = np.where(
-                deaths > 0, rates / deaths, 1 / self.tally.person_years[:, nearest]
-            )
+        people = np.where(np.isnan(rates), np.nan, self.tally.person_years[:, nearest])
+        per_death = np.divide(rates, deaths, out=1 / people, where=deaths > 0)
         variance = self._chiang_variance(deaths) * no_trend
         if contrasts:
             of_contrasts = contrasts.independent_variance(variance[..., 0]) * no_trend[:, 0]

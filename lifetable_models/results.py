@@ -35,7 +35,7 @@ class Results:
         lower = upper = np.full(rates.shape, np.nan)
         if errors:
             with np.errstate(divide="ignore", invalid="ignore"):  # in cells that are not rows
-                factor = np.exp(self._margin / columns.expectancy)
+                factor = np.exp(np.minimum(self._margin / columns.expectancy, 50))
             lower = np.where(folded, rates / factor, errors.rate_lower)
             upper = np.where(folded, rates * factor, errors.rate_upper)
         return self._keys.with_columns(

@@ -80,7 +80,7 @@ class Recipe:
             levels = data["deprivation"].drop_nulls().unique().sort()
             if len(levels) and levels[0] < most_deprived < levels[-1]:
                 raise InputError(
-                    f'"most_deprived" is {most_deprived}, but the levels are {listing(levels, 12)}. '
+                    f'"most_deprived" is {most_deprived}, but the levels are {listing(levels)}. '
                     "Give the first or the last."
                 )
         return cls(data, by, most_deprived, options)

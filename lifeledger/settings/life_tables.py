@@ -18,7 +18,7 @@ MethodName = Literal[
     "elandt_johnson",
     "observed",
 ]
-DEFAULT_METHOD: MethodName = "flexible_poisson"
+DEFAULT_METHOD: MethodName = "penalised"
 _RELATIONAL = ("flexible_relational", "brass", "ewbank")
 _FROM_SURVIVORS = (*_RELATIONAL, "elandt_johnson")
 _ONLY_FOR = {

@@ -64,7 +64,6 @@ class Method:
     fit: Callable[[CountGrid, MethodOptions], Fit]
     by_sex: bool = True  # each sex is fitted on its own
     from_survivors: bool = False  # works on l(x), so it has no likelihood and is bootstrapped
-    needs_standard: bool = False
 
 
 def unit_deviance(deaths: Floats, expected: Floats) -> Floats:

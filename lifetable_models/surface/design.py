@@ -85,9 +85,9 @@ class Design:
     def _age_functions(self) -> int:
         return int(max(face.ages.stop for face in self.faces))
 
-    def per_coefficient(self, values: list[Floats]) -> Floats:
+    def per_coefficient(self, values: list[Integers]) -> Integers:
         """Lay out one value for each column of each block as a vector of coefficients."""
-        parts: dict[bool, list[Floats]] = {False: [], True: []}
+        parts: dict[bool, list[Integers]] = {False: [], True: []}
         for block, value in zip(self.blocks, values, strict=True):
             parts[block.local].append(np.tile(value, block.groups.shape[1]))
         return np.concatenate(parts[False] + parts[True] * len(self.units))

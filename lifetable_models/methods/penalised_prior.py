@@ -1,0 +1,190 @@
+"""The terms of the penalised model, and what is believed of each before the counts are seen.
+
+Every term is a departure of logit rates from the standard. Smooth functions of age and of year are
+Gaussian processes, written in their leading eigenfunctions, so that all coefficients are
+independent and a term is penalised by one variance.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from lifetable_models.counts import CountGrid
+from lifetable_models.grid import Flags, Floats, Integers
+from lifetable_models.surface.design import (
+    Block,
+    Design,
+    Face,
+    indicators,
+    units_of,
+    varying_dimensions,
+)
+
+# The columns of the age basis. GROWTH is zero at every age: it moves no rate, only the ages of the
+# people in the open band. Groups and years depart from the common curve by LEVEL, OLD and SHAPE.
+GROWTH, LEVEL, OLD, SHAPE = range(1), range(1, 2), range(2, 3), range(3, 10)
+YOUNG, INFANT, BROAD, FINE = range(10, 11), range(11, 12), range(12, 20), range(20, 38)
+_CONSTANT, _LINEAR, _SMOOTH, _ANNUAL = range(4)  # the faces: functions of year
+_MOST_SMOOTH_YEARS = 12
+
+
+@dataclass(frozen=True)
+class Term:
+    """`typical` is a standard deviation. The counts revise it, unless it is `fixed`."""
+
+    ages: range
+    typical: float
+    face: int = _CONSTANT
+    fixed: bool = False
+
+
+@dataclass(frozen=True)
+class Prior:
+    design: Design
+    basis: Floats  # [age, function]
+    term_of: Integers  # [coefficient]
+    typical_variance: Floats  # [term]
+    fixed: Flags  # [term]
+
+
+def penalised_prior(counts: CountGrid) -> Prior:
+    dimensions = varying_dimensions(counts.strata)
+    unit = next((name for name in reversed(dimensions) if name != "sex"), None)
+    faces = _faces(counts.years)
+    offsets = np.cumsum([0, *(face.size for face in faces)])
+    blocks, numbers, used = [], [], list[Term]()
+    for groups, local, terms in _effects(counts, dimensions, unit):
+        terms = [term for term in terms if term.face < len(faces)]
+        columns = []
+        for term in terms:
+            face = faces[term.face]
+            first, last = (age - face.ages.start for age in (term.ages.start, term.ages.stop))
+            functions = face.years.shape[1]
+            columns.append(offsets[term.face] + np.arange(first * functions, last * functions))
+        blocks.append(Block(groups, np.concatenate(columns), local))
+        numbers.append(len(used) + np.repeat(np.arange(len(terms)), [len(c) for c in columns]))
+        used += terms
+    design = Design(faces, tuple(blocks), units_of(counts.strata, unit))
+    return Prior(
+        design,
+        age_basis(counts.ages),
+        design.per_coefficient(numbers),
+        np.array([term.typical**2 for term in used]),
+        np.array([term.fixed for term in used]),
+    )
+
+
+def _effects(
+    counts: CountGrid, dimensions: list[str], unit: str | None
+) -> Iterator[tuple[Floats, bool, list[Term]]]:
+    """Each contrast between strata, whether it is local to a unit, and the terms that it has."""
+    strata = counts.strata
+    everyone = np.ones((len(strata), 1))
+    common = [
+        Term(GROWTH, 0.012, fixed=True),
+        Term(LEVEL, 1.0, fixed=True),
+        Term(OLD, 0.25, fixed=True),
+        Term(YOUNG, 1.0, fixed=True),
+        Term(INFANT, 0.5, fixed=True),
+        Term(BROAD, 0.25),
+        Term(FINE, 0.25),
+        Term(LEVEL, 0.3, _LINEAR, fixed=True),
+        Term(range(OLD.start, SHAPE.stop), 0.07, _LINEAR),
+        Term(GROWTH, 0.01, _SMOOTH, fixed=True),
+        Term(LEVEL, 0.02, _SMOOTH),
+        Term(range(OLD.start, SHAPE.stop), 0.02, _SMOOTH),
+        Term(LEVEL, 0.01, _ANNUAL),
+        Term(OLD, 0.015, _ANNUAL),
+    ]
+    yield everyone, False, common
+
+    trends = [Term(LEVEL, 0.04, _LINEAR), Term(range(OLD.start, 7), 0.03, _LINEAR)]
+    trends.append(Term(range(LEVEL.start, 5), 0.01, _SMOOTH))
+    sex = (strata.male_share() - 0.5)[:, None]
+    if "sex" in dimensions:
+        own = [Term(GROWTH, 0.008, fixed=True), Term(LEVEL, 0.4, fixed=True)]
+        own += [Term(OLD, 0.15, fixed=True), Term(YOUNG, 0.2, fixed=True)]
+        yield sex, False, [*own, Term(BROAD, 0.15), Term(FINE, 0.1), *trends]
+
+    if "deprivation" in dimensions and len(strata.column("deprivation").unique()) > 2:
+        score = _deprivation_score(counts)[:, None]
+        gradient = [Term(GROWTH, 0.005, fixed=True), Term(LEVEL, 0.7, fixed=True)]
+        yield score, False, [*gradient, Term(OLD, 0.15), Term(SHAPE, 0.2), *trends]
+        yield 4 * (score**2 - np.mean(score**2)), False, [Term(LEVEL, 0.06), Term(SHAPE, 0.04)]
+        if "sex" in dimensions:
+            yield score * sex, False, [Term(LEVEL, 0.12), Term(range(OLD.start, 8), 0.08)]
+
+    for name in dimensions:
+        if name != "sex":
+            graded = name == "deprivation" and len(strata.column(name).unique()) > 2
+            size = 0.025 if graded else 0.1
+            own = [Term(GROWTH, 0.004, fixed=True), Term(LEVEL, size)]
+            own += [Term(OLD, size / 2), Term(SHAPE, size * 0.7)]
+            own += [Term(range(LEVEL.start, 5), 0.015, _LINEAR), Term(LEVEL, 0.005, _SMOOTH)]
+            yield everyone if name == unit else indicators(strata.code(name)), name == unit, own
+
+    if len(dimensions) > 1:
+        member = np.argsort(units_of(strata, unit).ravel()) % units_of(strata, unit).shape[1]
+        yield indicators(member), True, [Term(LEVEL, 0.02), Term(range(OLD.start, 6), 0.02)]
+
+
+def _deprivation_score(counts: CountGrid) -> Floats:
+    """Each stratum's rank of deprivation, from -0.5 to 0.5. Its direction makes no difference."""
+    codes = counts.strata.code("deprivation")
+    return codes / codes.max() - 0.5
+
+
+def age_basis(ages: Integers) -> Floats:
+    every = np.arange(ages[-1] + 1.0)
+    # Mortality bends fastest in childhood and youth, so those ages are stretched.
+    warped = every + 12 * np.log1p(every) + 25 * (1 - np.exp(-every / 25))
+    # Populations differ less and less from 60, and hardly at all by 110.
+    old = np.clip(8 * np.logaddexp(0, (every - 60) / 8) / 50, 0, 1)
+    spread = 1 - 0.6 * old
+    return np.column_stack(
+        [
+            np.zeros_like(every),
+            1 - old,
+            old,
+            spread[:, None] * _eigenfunctions(warped, 45, len(SHAPE)),
+            expit((35 - every) / 10),
+            every == 0,
+            spread[:, None] * _eigenfunctions(warped, 45, len(BROAD) + len(FINE)),
+        ]
+    )[ages]
+
+
+def _faces(years: Integers) -> tuple[Face, ...]:
+    decades = (years - years.mean()) / 10
+    departures = slice(GROWTH.start, SHAPE.stop)
+    faces = [Face(slice(0, FINE.stop), np.ones((len(years), 1)))]
+    if len(years) > 1:
+        faces.append(Face(departures, decades[:, None]))
+    if len(years) > 2:
+        count = min(len(years) - 2, 1 + int(np.ptp(years)) // 4, _MOST_SMOOTH_YEARS)
+        faces.append(Face(departures, _bends(decades, count)))
+        faces.append(Face(slice(LEVEL.start, OLD.stop), np.eye(len(years))))
+    return tuple(faces)
+
+
+def _eigenfunctions(x: Floats, length: float, count: int) -> Floats:
+    """Of a Matern 3/2 process with variance 1, each scaled by its standard deviation."""
+    distance = np.sqrt(3) * np.abs(x[:, None] - x) / length
+    weight = np.sqrt(np.gradient(x))
+    covariance = (1 + distance) * np.exp(-distance)
+    return _leading(covariance * weight * weight[:, None], count) / weight[:, None]
+
+
+def _bends(x: Floats, count: int) -> Floats:
+    """Of an integrated random walk less its straight line: the prior behind a cubic spline."""
+    line = np.linalg.qr(np.column_stack([np.ones_like(x), x]))[0]
+    without_line = np.eye(len(x)) - line @ line.T
+    return _leading(without_line @ np.abs(x[:, None] - x) ** 3 @ without_line, count)
+
+
+def _leading(covariance: Floats, count: int) -> Floats:
+    values, vectors = np.linalg.eigh(covariance)
+    scaled = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1][:, :count]
+    return scaled * np.where(scaled[0] < 0, -1, 1)  # so that a seed draws the same on any machine
