@@ -1,0 +1,131 @@
+"""Background mortality for an economic model, from a life table."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from lifeledger.api import background_mortality_notes as notes
+from lifeledger.api.background_mortality_population import modelled_population
+from lifeledger.api.life_table import LifeTable, as_life_table
+from lifeledger.api.markov import MarkovResult, draws_frame, life_years, summary_frame
+from lifeledger.pipeline.store import Stored
+from lifeledger.settings.background_mortality import BackgroundMortalityOptions
+from lifetable_models.background.cycles import Cycles, cycle_edges, lifetime, mix
+from lifetable_models.background.draws import draw_adjustments
+from lifetable_models.background.formulas import deale
+from lifetable_models.background.population import Adjustment, Exposure, Population
+from lifetable_models.grid import Floats
+
+_TABLES = (
+    "background_mortality",
+    "background_life_years",
+    "background_mortality_draws",
+    "economic_assumptions",
+)
+
+
+@dataclass(frozen=True, repr=False)
+class BackgroundMortality(MarkovResult):
+    """A cohort's probability of death in each cycle, and the life years that follow."""
+
+    options: BackgroundMortalityOptions
+
+    @classmethod
+    def from_stored(cls, stored: Stored) -> Self:
+        cycles, summary, draws, assumptions = map(stored.table, _TABLES)
+        options = BackgroundMortalityOptions.checked(stored.facts["options"])
+        return cls(cycles, summary, draws, assumptions, stored.diagnostics, options)
+
+    def tables(self) -> Mapping[str, pl.DataFrame]:
+        frames = (self.cycles, self.summary, self.draws, self.assumptions)
+        return dict(zip(_TABLES, frames, strict=True))
+
+
+def background_mortality(life_table: Any, **settings: Any) -> BackgroundMortality:
+    """The probability of death in each cycle of an economic model, over a lifetime.
+
+    `life_table` is a `LifeTable` or a frame of rates. The keywords are the settings of
+    `[background_mortality.NAME]`, such as `sex="male", start_age=65, smr=2.5`.
+    """
+    return run_cycles(as_life_table(life_table), BackgroundMortalityOptions.checked(settings))
+
+
+def run_cycles(table: LifeTable, options: BackgroundMortalityOptions) -> BackgroundMortality:
+    """Follow the population through its cycles, with the adjustment and without."""
+    population, is_male, per_rate = modelled_population(table, options)
+    adjustment = _adjustment(population, options)
+    horizon = options.horizon or lifetime(population, adjustment)
+    edges = cycle_edges(horizon, options.cycle_years, max(population.age.size, options.draws))
+    exposure = Exposure.of(population, adjustment, edges)
+
+    def follow(rates: Floats, adjusted_by: Adjustment | None) -> tuple[Cycles, Floats]:
+        hazard, alive = mix(exposure.hazard(rates, adjusted_by), population.share)
+        return Cycles(hazard, options.cycle_years), alive
+
+    cycles, alive = follow(population.grid.rates, adjustment)
+    general, _ = follow(population.grid.rates, None)
+    estimates = life_years(cycles, general, options)
+
+    intervals = [ratio.interval for ratio in options.ratios]
+    adjustments = draw_adjustments(
+        adjustment, intervals, options.excess_rate_interval, options.seed
+    )
+    drawn, drawn_years = [], []
+    for rates, each in zip(
+        _drawn_rates(table, population, per_rate, options), adjustments, strict=False
+    ):
+        drawn.append(follow(rates, each)[0])
+        drawn_years.append(life_years(drawn[-1], follow(rates, None)[0], options))
+
+    converged = pl.lit(table.converged).alias("converged")
+    sex_known = options.sex is not None or options.male_share is not None
+    return BackgroundMortality(
+        cycles=cycles.frame().select(
+            "cycle",
+            "time",
+            pl.Series("age", population.age @ alive + cycles.start),
+            (pl.lit(pl.Series(is_male @ alive)) if sex_known else pl.lit(None, pl.Float64)).alias(
+                "male_share"
+            ),
+            pl.Series("population_rate", general.rate),
+            pl.exclude("cycle", "time"),
+            converged,
+        ),
+        summary=summary_frame(estimates, drawn_years, options.confidence).with_columns(converged),
+        draws=draws_frame(drawn).with_columns(converged),
+        assumptions=notes.assumptions(table, population, adjustment, options, cycles),
+        diagnostics=tuple(notes.findings(table, population, options, cycles, general)),
+        options=options,
+    )
+
+
+def _adjustment(population: Population, options: BackgroundMortalityOptions) -> Adjustment:
+    adjustment = Adjustment(
+        ratios=tuple(ratio.smr for ratio in options.ratios),
+        ratio_ages=tuple(ratio.age for ratio in options.ratios),
+        excess_rate=options.excess_rate or 0.0,
+        wane_years=options.wane_years,
+    )
+    if options.deale_observed is None:
+        return adjustment
+    background = options.deale_background or _life_expectancy(population)
+    return replace(adjustment, excess_rate=deale(options.deale_observed, background))
+
+
+def _life_expectancy(population: Population) -> float:
+    """From monthly cycles over a whole lifetime, whatever the model's own cycles and horizon."""
+    edges = cycle_edges(lifetime(population, Adjustment()), 1 / 12)
+    hazard = Exposure.of(population, Adjustment(), edges).hazard(population.grid.rates)
+    return float(Cycles(mix(hazard, population.share)[0], 1 / 12).life_years().sum())
+
+
+def _drawn_rates(
+    table: LifeTable, population: Population, per_rate: Floats, options: BackgroundMortalityOptions
+) -> Iterator[Floats]:
+    if options.draws and table.can_draw:
+        return (grid.rates * per_rate for grid in table.draw_grids(options.draws, options.seed))
+    return itertools.repeat(population.grid.rates, options.draws)
