@@ -1,0 +1,24 @@
+"""Number a cohort's strata."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from estimation.net.strata import Variable
+from lifetable_models.grid import Integers
+
+
+def strata_of(cohort: pl.DataFrame, by: Sequence[str]) -> tuple[list[str], Integers]:
+    """The label of each combination of levels that has patients, and each patient's position."""
+    variables = [Variable.of(cohort, name, "by") for name in dict.fromkeys(by)]
+    index = np.zeros(cohort.height, np.int64)
+    first = index[:1]
+    for variable in variables:
+        combined = index * len(variable.levels) + variable.code
+        _, first, index = np.unique(combined, return_index=True, return_inverse=True)
+    labels = [
+        ",".join(f"{each.name}={each.levels[each.code[row]]}" for each in variables) or "all"
+        for row in first
+    ]
+    return labels, index

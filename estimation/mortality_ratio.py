@@ -1,0 +1,111 @@
+"""The standardised mortality ratio: a cohort's deaths over those that a life table expects."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import gammainc, gammaincc, gammaincinv
+
+from estimation.expected_mortality import Paths, walk
+from lifetable_models.grid import Floats, Integers
+
+_TOTALS = ("n", "person_years", "observed", "expected")
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Cuts on the three time scales. Each cut starts a band."""
+
+    age: Sequence[int] = ()  # attained age
+    year: Sequence[int] = ()  # calendar year
+    follow_up: Sequence[float] = ()  # years since diagnosis
+
+    def labels(self) -> list[str]:
+        """Every combination, such as `age=65-74,follow_up=0-1`, in the order of `band_totals`."""
+        scales = [
+            _whole_labels("age", self.age),
+            _whole_labels("year", self.year),
+            _follow_up_labels(self.follow_up),
+        ]
+        return [",".join(parts) for parts in itertools.product(*filter(None, scales))]
+
+
+def group_totals(cohort: pl.DataFrame, expected: Floats, group: Integers) -> pl.DataFrame:
+    """Patients, person-years, and observed and expected deaths, with a row for each group."""
+    weight = cohort["weight"].to_numpy()
+    years = (cohort["time_years"] - cohort["entry_years"]).to_numpy()
+    summed = (None, weight * years, weight * cohort["status"].to_numpy(), weight * expected)
+    return pl.DataFrame(
+        {name: np.bincount(group, each) for name, each in zip(_TOTALS, summed, strict=True)}
+    )
+
+
+def band_totals(cohort: pl.DataFrame, paths: Paths, group: Integers, bands: Bands) -> pl.DataFrame:
+    """The same with follow-up split into bands: a row for each group and, within it, each band.
+
+    A death on a band's edge belongs to the band being left.
+    """
+    entry, leaves, weight, status = (
+        cohort[name].to_numpy() for name in ("entry_years", "time_years", "weight", "status")
+    )
+    shape = (group.max() + 1, len(bands.age) + 1, len(bands.year) + 1, len(bands.follow_up) + 1)
+    totals = np.zeros((len(_TOTALS), int(np.prod(shape))))
+    for band, (opens, closes) in enumerate(itertools.pairwise([-1, *bands.follow_up, np.inf])):
+        dies_here = (opens < leaves) & (leaves <= closes)
+        rows = np.flatnonzero(dies_here | ((entry < closes) & (leaves > opens)))
+        here = Paths(paths.grid, paths.stratum[rows], paths.age[rows], paths.day[rows])
+        previous = np.full(rows.size, -1)
+        for pieces in walk(here, np.maximum(entry[rows], opens), np.minimum(leaves[rows], closes)):
+            patient = rows[pieces.patient]
+            age = np.searchsorted(bands.age, pieces.age, side="right")
+            year = np.searchsorted(bands.year, pieces.year, side="right")
+            cell = np.ravel_multi_index((group[patient], age, year, band), shape)
+            years = weight[patient] * (pieces.stop - pieces.start)
+            deaths = weight[patient] * status[patient] * (pieces.stop == leaves[patient])
+            arrives = cell != previous[pieces.patient]
+            previous[pieces.patient] = cell
+            for total, each in zip(
+                totals, (arrives, years, deaths, years * pieces.rate), strict=True
+            ):
+                total += np.bincount(cell, each, minlength=total.size)
+    return pl.DataFrame(dict(zip(_TOTALS, totals, strict=True))).cast({"n": pl.Int64})
+
+
+def with_ratio(totals: pl.DataFrame, confidence: float) -> pl.DataFrame:
+    """Add observed / expected, Garwood's exact Poisson limits and the test that they invert.
+
+    The limits are the Poisson means under which the observed count lies at the edge of a tail,
+    which are quantiles of gamma distributions. With no expected deaths there is no ratio.
+    """
+    observed, expected, years = (
+        totals[name].to_numpy() for name in ("observed", "expected", "person_years")
+    )
+    expected = np.where(expected > 0, expected, np.nan)
+    tail = (1 - confidence) / 2
+    at_least = np.where(observed > 0, gammainc(observed, expected), 1)
+    figures = {
+        "estimate": observed / expected,
+        "lower": np.where(observed > 0, gammaincinv(observed, tail), 0) / expected,
+        "upper": gammaincinv(observed + 1, 1 - tail) / expected,
+        "p_value": np.minimum(1, 2 * np.minimum(at_least, gammaincc(observed + 1, expected))),
+        "excess_rate": (observed - expected) / np.where(years > 0, years, np.nan),
+    }
+    return totals.with_columns(
+        pl.Series(name, values, nan_to_null=True) for name, values in figures.items()
+    )
+
+
+def _whole_labels(name: str, cuts: Sequence[int]) -> list[str]:
+    if not cuts:
+        return []
+    inner = [f"{name}={first}-{after - 1}" for first, after in itertools.pairwise(cuts)]
+    return [f"{name}=<{cuts[0]}", *inner, f"{name}={cuts[-1]}+"]
+
+
+def _follow_up_labels(cuts: Sequence[float]) -> list[str]:
+    if not cuts:
+        return []
+    inner = [f"follow_up={first:g}-{last:g}" for first, last in itertools.pairwise([0, *cuts])]
+    return [*inner, f"follow_up={cuts[-1]:g}+"]

@@ -1,0 +1,80 @@
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from pytest import approx
+from scipy.stats import poisson
+
+from lifeledger import InputError, mortality_ratio
+
+TABLE = pl.concat(
+    pl.DataFrame({"year": 2000, "sex": sex, "age": [0, 70, 110], "rate": [0.01, 0.04, 0.5]})
+    for sex in ("male", "female")
+)
+THREE = pl.DataFrame(
+    {
+        "sex": ["male", "male", "female"],
+        "diagnosis_date": date(2000, 1, 1),
+        "age_years": [68.0, 60.0, 75.0],
+        "entry_years": [0.0, 0.5, 0.0],
+        "time_years": [3.0, 1.0, 5.0],
+        "status": [1, 1, 0],
+    }
+)
+
+
+def rows(result):
+    columns = result.frame.select("stratum", "n", "person_years", "observed", "expected")
+    return {stratum: approx(figures) for stratum, *figures in columns.iter_rows()}
+
+
+def test_three_patients_by_hand():
+    # The first spends two years at 0.01 and one at 0.04; the second enters after half a year.
+    assert rows(mortality_ratio(THREE, TABLE, by=["sex"])) == {
+        "all": [3, 8.5, 2, 0.06 + 0.005 + 0.2],
+        "sex=female": [1, 5, 0, 0.2],
+        "sex=male": [2, 3.5, 2, 0.065],
+    }
+
+
+def test_bands_split_follow_up_and_a_death_on_an_edge_stays_in_the_band_being_left():
+    assert rows(mortality_ratio(THREE, TABLE, age_bands=[70], follow_up_bands=[1])) == {
+        "all": [3, 8.5, 2, 0.265],
+        "age=<70,follow_up=0-1": [2, 1.5, 1, 0.015],
+        "age=<70,follow_up=1+": [1, 1, 0, 0.01],
+        "age=70+,follow_up=0-1": [1, 1, 0, 0.04],
+        "age=70+,follow_up=1+": [2, 5, 1, 0.2],
+    }
+
+
+def test_calendar_bands_start_on_1_january():
+    found = rows(mortality_ratio(THREE.tail(1), TABLE, year_bands=[2001]))
+    assert found["year=<2001"] == [1, 366 / 365.25, 0, 0.04 * 366 / 365.25]
+
+
+@pytest.mark.parametrize("confidence", [0.9, 0.95])
+def test_the_limits_leave_exactly_the_tails_of_the_poisson_distribution(confidence):
+    frame = mortality_ratio(THREE, TABLE, by=["sex"], confidence=confidence).frame
+    everyone, women, _ = frame.iter_rows(named=True)
+    tail = (1 - confidence) / 2
+    assert everyone["estimate"] == approx(2 / 0.265)
+    assert poisson.sf(1, everyone["lower"] * 0.265) == approx(tail)
+    assert poisson.cdf(2, everyone["upper"] * 0.265) == approx(tail)
+    assert everyone["p_value"] == approx(2 * poisson.sf(1, 0.265))
+    assert (women["lower"], women["upper"]) == approx((0, -np.log(tail) / 0.2))
+    assert frame["suppressed"].all()
+
+
+def test_a_weight_equals_repeating_the_row():
+    weighted = mortality_ratio(THREE.with_columns(weight=2), TABLE, age_bands=[70]).frame
+    repeated = mortality_ratio(pl.concat([THREE, THREE]), TABLE, age_bands=[70]).frame
+    assert_frame_equal(weighted.drop("n"), repeated.drop("n"))
+
+
+def test_a_cohort_may_bring_its_own_expected_hazard():
+    cohort = THREE.select("time_years", "status", pop_rate=0.1, pop_cumhaz=0.5)
+    assert mortality_ratio(cohort).frame["estimate"].item() == approx(2 / 1.5)
+    with pytest.raises(InputError, match="bands needs"):
+        mortality_ratio(cohort, age_bands=[70])
