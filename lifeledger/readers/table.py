@@ -51,9 +51,9 @@ class Table:
         cells = as_text(self.frame[column])
         return cells.set(cells.is_in(MISSING).fill_null(False), None)
 
-    def decimal_of(self, columns: Sequence[str]) -> str | None:
-        """The decimal mark: as set, as these columns or else the others show, or as is usual."""
-        shown = self.decimal or decimal_mark(self.frame[name] for name in columns)
+    def decimal_of(self, cells: pl.Series) -> str | None:
+        """The decimal mark: as set, as these cells or else the others show, or as is usual."""
+        shown = self.decimal or decimal_mark([cells])
         return shown or self._shown_decimal or self.usual_decimal
 
     @cached_property
@@ -90,7 +90,7 @@ class Table:
     def _parsed(self, column: str, problems: Problems) -> tuple[pl.Series, pl.Series]:
         cells, decimal = self.frame[column], "."
         if cells.dtype == pl.String and cells.str.contains(r"[.,]").any():
-            if (mark := self.decimal_of([column])) is None:
+            if (mark := self.decimal_of(cells)) is None:
                 refuse_ambiguous(self.frame, column, column, problems)
             decimal = mark or "."
         numbers = parse_numbers(cells, decimal)

@@ -1,6 +1,7 @@
 """Opens a file, and unpacks it if it is compressed."""
 
 import bz2
+import glob
 import gzip
 import io
 import lzma
@@ -21,6 +22,16 @@ _OPENERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+
+
+def local_files(pattern: str) -> list[Path]:
+    """The file at a path, or those that a glob matches."""
+    path = Path(pattern).expanduser()
+    if path.exists():
+        return [path]
+    if not (found := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
+        raise InputError(f"There is no file {pattern}. Check the path.")
+    return [Path(each) for each in found]
 
 
 def open_file(path: Path, name: str, private: bool) -> File:

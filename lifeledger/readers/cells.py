@@ -1,0 +1,237 @@
+"""One measure of a file (deaths, say) by year, sex, age band and group, whatever its layout."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from lifeledger.readers.columns import plain
+from lifeledger.readers.keys import read_keys, special, without_footnote_marks
+from lifeledger.readers.labels import ALL, UNKNOWN, code_of, deprivation_level, map_distinct
+from lifeledger.readers.layout import (
+    AXES,
+    CELL,
+    IN_DOUBT,
+    MEASURES,
+    VALUE,
+    Layout,
+    column_named,
+    lengthen,
+)
+from lifeledger.readers.problems import Problems, counted
+from lifeledger.readers.selection import filtered, layouts_with
+from lifeledger.readers.table import Table, recoded, refuse_ambiguous
+from lifeledger.readers.totals import check_totals, mark_unlabelled_totals
+from lifeledger.settings.source import CellSource
+from lifetable_models.findings import Diagnostic, InputError, listing
+
+# The labels of a row's groups before `recode`, so that merged groups are not taken for duplicates.
+BEFORE_RECODING = " before recoding"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`frame` has the keys, `VALUE` (null if the cell has no number), `CELL`, `ROW` and `ORIGIN`.
+
+    Columns of the file that are no key are there too, as text, their names led by `+`.
+    """
+
+    frame: pl.DataFrame
+    measure: str
+    origin: str
+    dimensions: tuple[str, ...]  # sex first
+    summed: tuple[str, ...]
+    layouts: Sequence[Layout]
+    named: frozenset[str]  # the columns named in the settings that this file has
+    most_deprived: int | None  # if a label says so
+    notes: tuple[Diagnostic, ...]
+
+    def implied(self, setting: str) -> Any:
+        """A setting as the file's format implies it, or None."""
+        return self.layouts[0].table.found.get(setting)
+
+
+def read_cells(
+    tables: Sequence[Table],
+    source: CellSource,
+    measures: Sequence[str],
+    problems: Problems,
+    *,
+    assume: bool = True,
+    sum_over: Sequence[str] = (),
+) -> Cells:
+    """Read the first of `measures` that the tables hold. Faulty rows go to `problems`."""
+    measure, layouts, notes = layouts_with(tables, source, measures, assume)
+    is_count = measure in ("deaths", "population")
+    implied = layouts[0].table.found
+    origin = listing(dict.fromkeys(each.table.file_name or each.table.name for each in layouts), 2)
+    parts = []
+    for layout in layouts:
+        part, said = lengthen(layout, layout.figures(measure, assume=True))
+        parts.append(part)
+        notes += said
+    long = pl.concat(parts, how="diagonal")
+
+    def column(name: str) -> str | None:
+        return column_named(name, long, layouts)
+
+    settings = (*source.keep, *source.drop, *source.recode, *source.dimensions, *sum_over)
+    named = frozenset(name for name in settings if column(name))
+    summed = [c for name in (*sum_over, *implied.get("sum_over", ())) if (c := column(name))]
+    if fixed := {"year", "sex", "age", "age_start", "age_end"} & set(summed):
+        raise InputError(f'"sum_over" cannot sum over {listing(sorted(fixed))}. Take it out.')
+    incomplete: set[str] = set()
+    for setting, patterns in (
+        ("keep", source.keep),
+        ("drop", implied.get("drop", {}) | source.drop),
+    ):
+        long, said, columns = filtered(long, layouts, setting, patterns)
+        notes += said
+        incomplete |= {name.removesuffix("_start") for name in columns}
+
+    recode = {c: labels for name, labels in source.recode.items() if (c := column(name))}
+    further = [
+        c for name in (*source.dimensions, *implied.get("dimensions", ())) if (c := column(name))
+    ]
+    long, groups, renamed = _groups(long, layouts, source, further, summed)
+    recode = {renamed.get(name, name): labels for name, labels in recode.items()}
+    incomplete = {renamed.get(name, name) for name in incomplete}
+    merged = [pl.col(name).fill_null("") for name in recode if name in groups and is_count]
+    long = long.with_columns(
+        pl.concat_str(*merged, pl.lit(""), separator="|").alias(BEFORE_RECODING)
+    )
+    long = long.with_columns(recoded(long[name], labels) for name, labels in recode.items())
+    for name in groups:
+        if name != "deprivation" and layouts[0].table.format != "frame":
+            labels, said = without_footnote_marks(long[name], origin)
+            long, notes = long.with_columns(labels), notes + said
+    most_deprived = _labelled_most_deprived(long)
+    if is_count:
+        for name in groups:
+            problems.add_rows(
+                long,
+                pl.col(name).is_null(),
+                f"{name.lstrip('+')} is empty",
+                remedy=f'Fill it in, or leave such rows out with drop = {{ {name.lstrip("+")} = "" }}.',
+            )
+
+    long, said = read_keys(_with_marks(long, source.marks), groups, source, problems, origin)
+    notes += said
+    refuse_ambiguous(long.filter(IN_DOUBT), CELL, measure, problems)
+    axes = {"year": ["year"], "sex": ["sex"], "age": ["age_start", "age_end"]}
+    axes |= {name: [name] for name in groups}
+    if is_count and not problems:
+        for name in groups:
+            others = [key for axis in axes if axis != name for key in (*axes[axis], special(axis))]
+            long, said = mark_unlabelled_totals(long, name, others, origin)
+            notes += said
+        notes += check_totals(long, axes, incomplete)
+    # A group with nothing but its total does not divide the population.
+    groups = [name for name in groups if long[name].null_count() < long.height or problems]
+    long, said = _ordinary_rows(long, groups, summed, measure, origin)
+    dimensions = ("sex", *(name for name in groups if name not in summed))
+    kept = tuple(name for name in groups if name in summed)
+    return Cells(
+        long, measure, origin, dimensions, kept, layouts, named, most_deprived, (*notes, *said)
+    )
+
+
+def _groups(
+    long: pl.DataFrame,
+    layouts: Sequence[Layout],
+    source: CellSource,
+    further: Sequence[str],
+    summed: Sequence[str],
+) -> tuple[pl.DataFrame, list[str], dict[str, str]]:
+    """The columns that divide the population or are summed over, and any that got a new name."""
+    groups = []
+    for name in ("deprivation", "region"):
+        heading = layouts[0].columns.get(name, name)
+        is_asked = plain(heading) == name or name in (*source.columns, *further)
+        # One country's name down a column is a title, not a dimension that cohorts must have.
+        if name in long.columns and (is_asked or long[name].n_unique() > 1):
+            groups.append(name)
+    own = [name for name in long.columns if name[0].isalpha() and name not in AXES]
+    if layouts[0].table.format == "frame":
+        further = [*further, *_dividing_columns(long, [*groups, *own, *further, *summed])]
+    renamed = {
+        name: dimension_name(name) for name in further if name[0] == "+" and name not in summed
+    }
+    taken = {*AXES, *MEASURES, "version", "counts", "life_table", "ex", "rate_lower", "rate_upper"}
+    for name in (*own, *renamed.values()):
+        if name in taken or not name[:1].isalpha():
+            raise InputError(
+                f'"{name}" cannot be the name of a further dimension. '
+                'Give it another with columns = { group = "..." }.'
+            )
+    rest = sorted({*own, *renamed.values(), *summed} - set(groups))
+    return long.rename(renamed), [*groups, *rest], renamed
+
+
+def _dividing_columns(long: pl.DataFrame, groups: Sequence[str]) -> list[str]:
+    """Of a frame's other columns, those that tell apart rows with the same keys."""
+    keys = [*(name for name in AXES[:5] if name in long.columns), *dict.fromkeys(groups)]
+    dividing: list[str] = []
+    for name in long.columns:
+        is_label = name[0] == "+" and name not in keys and long[name].n_unique() <= long.height / 4
+        if is_label and long.n_unique([*keys, *dividing, name]) >= 1.5 * long.n_unique(
+            [*keys, *dividing]
+        ):
+            dividing.append(name)
+    return dividing
+
+
+def dimension_name(heading: str) -> str:
+    return plain(heading).replace(" ", "_")
+
+
+def _labelled_most_deprived(long: pl.DataFrame) -> int | None:
+    labels = long["deprivation"].drop_nulls().unique() if "deprivation" in long.columns else []
+    said = {deprivation_level(label) for label in labels if "most deprived" in plain(label)}
+    return said.pop() if len(said) == 1 else None
+
+
+def _with_marks(long: pl.DataFrame, marks: Mapping[str, float]) -> pl.DataFrame:
+    if not marks:
+        return long
+    numbers = {code_of(mark): number for mark, number in marks.items()}
+    meant = map_distinct(long[CELL].fill_null(""), lambda c: numbers.get(code_of(c)), pl.Float64)
+    return long.with_columns(meant.fill_null(long[VALUE]).alias(VALUE))
+
+
+def _ordinary_rows(
+    long: pl.DataFrame, groups: Sequence[str], summed: Sequence[str], measure: str, origin: str
+) -> tuple[pl.DataFrame, list[Diagnostic]]:
+    """Without totals and rows of unknown age and the like. A life table keeps its all-groups rows."""
+    is_count = measure in ("deaths", "population")
+    notes, axes = [], ["year", "sex", "age", *groups]
+    is_total = pl.any_horizontal(
+        pl.col(special(axis)).eq_missing(ALL) for axis in (axes if is_count else axes[:3])
+    )
+    if totals := long.select(is_total.sum()).item():
+        if totals == long.height:
+            raise InputError(
+                f"{origin}: every row is a total, such as both sexes together. "
+                "Get the figures by sex and age."
+            )
+        said = f"{origin}: left out {counted(totals, 'total')} of {measure}."
+        notes.append(Diagnostic("totals_left_out", totals, "ok", said))
+        long = long.filter(~is_total)
+    for axis in axes:
+        is_unknown = pl.col(special(axis)).eq_missing(UNKNOWN)
+        unknown = long.filter(is_unknown)
+        if axis in summed:  # deaths of unknown cause are deaths
+            if long[axis].dtype == pl.String:
+                long = long.with_columns(pl.col(axis).fill_null(pl.col(special(axis))))
+        elif unknown.height:
+            lost = unknown[VALUE].sum() if is_count else 0
+            said = (
+                f"{origin}: left out {counted(unknown.height, 'figure')} whose {axis} is not stated"
+            )
+            if lost:
+                said += f": {measure} of {lost:,.10g}, or {lost / long[VALUE].sum():.2%} of all"
+            severity = "warning" if lost else "ok"
+            notes.append(Diagnostic(f"{axis}_not_stated", lost, severity, f"{said}."))  # type: ignore[arg-type]
+            long = long.filter(~is_unknown)
+    return long.select(pl.exclude("^ special .*$", IN_DOUBT)), notes

@@ -1,0 +1,148 @@
+"""Reads the labels of a long frame as years, sexes, age bands and groups."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import polars as pl
+
+from lifeledger.readers import labels
+from lifeledger.readers.ages import OLDEST, AgeBand, parse_age, resolve_bands
+from lifeledger.readers.labels import ALL, UNKNOWN, map_distinct
+from lifeledger.readers.numbers import MISSING
+from lifeledger.readers.problems import Problems, quoted
+from lifeledger.readers.sheet import matches
+from lifeledger.settings.source import CellSource
+from lifetable_models.findings import Diagnostic
+
+# Whether an age was written as a bare number, which may hide "and over".
+BARE = " bare"
+_FOOTNOTE_MARK = re.compile(r"(?<=[a-z)])\d(,\d)*$|\s*([¹²³⁴-⁹*†]+|\[(note )?\w{1,2}\])$")
+
+
+def special(axis: str) -> str:
+    """The column that says if a row is a total (`ALL`) or not stated (`UNKNOWN`) on an axis."""
+    return f" special {axis}"
+
+
+def read_keys(
+    long: pl.DataFrame, groups: Sequence[str], source: CellSource, problems: Problems, origin: str
+) -> tuple[pl.DataFrame, list[Diagnostic]]:
+    """Parse year, sex, age and the `groups`. A key is null where it is special or unreadable."""
+    notes: list[Diagnostic] = []
+    age = "age" if "age" in long.columns else "age_start"
+
+    def kind(label: str) -> str | None:
+        if labels.is_total(label) or any(matches(label, total) for total in source.totals):
+            return ALL
+        return UNKNOWN if labels.is_unknown(label) else None
+
+    long = long.with_columns(
+        map_distinct(long[age if axis == "age" else axis], kind, pl.String).alias(special(axis))
+        for axis in ("year", "sex", "age", *groups)
+    )
+
+    def ordinary(axis: str, column: str) -> pl.Series:
+        return long[column].set(long[special(axis)].is_not_null(), None)
+
+    def read(
+        axis: str, column: str, parse: Callable[[str], Any], dtype: Any, like: str
+    ) -> pl.Series:
+        cells = ordinary(axis, column)
+        parsed = map_distinct(cells, parse, dtype)
+        problems.add_rows(
+            long,
+            parsed.is_null() & cells.is_not_null(),
+            f"{axis} cannot be read",
+            value=column,
+            remedy=f'Write it like {like}, or use "recode" or "drop".',
+        )
+        return parsed
+
+    for axis, column in (("year", "year"), ("sex", "sex"), ("age", age)):
+        problems.add_rows(long, pl.col(column).is_null(), f"{axis} is empty", remedy="Fill it in.")
+
+    read("year", "year", _middle_year, pl.Int64, "2018 or 2017-2019")
+    periods = [
+        y for y in long["year"].drop_nulls().unique() if len(set(labels.parse_years(y) or ())) > 1
+    ]
+    if periods:
+        said = f"{origin}: periods ({quoted(sorted(periods), most=2)}) are filed under their middle year."
+        notes.append(Diagnostic("periods", len(periods), "ok", said))
+
+    sexes = labels.parse_sex(
+        long.with_columns(ordinary("sex", "sex")), "sex", source.sex_codes, problems
+    )
+    is_sex = sexes.is_in(["male", "female"]).fill_null(False)
+    if source.sex_codes is None and (long["sex"] == "2").any():
+        said = f'{origin}: sex 1 is taken as male and 2 as female. If not, set "sex_codes".'
+        notes.append(Diagnostic("sex_codes", None, "ok", said))
+
+    read("age", age, lambda label: parse_age(label) and True, pl.Boolean, "5, 5-9 or 90+")
+    keys = [
+        map_distinct(long["year"], _middle_year, pl.Int64),
+        sexes.set(~is_sex, None),
+        long[special("sex")].fill_null(sexes.set(is_sex, None)),
+        *_age_bands(long, ordinary("age", age), problems),
+    ]
+    for group in groups:
+        if group == "deprivation":
+            long = long.with_columns(pl.col(group).replace(list(MISSING), None))
+            keys.append(read(group, group, labels.deprivation_level, pl.Int64, "1 or Q1"))
+        else:
+            keys.append(ordinary(group, group))
+    return long.with_columns(*keys), notes
+
+
+def _middle_year(label: str) -> int | None:
+    years = labels.parse_years(label)
+    return None if years is None else sum(years) // 2
+
+
+def _age_bands(long: pl.DataFrame, cells: pl.Series, problems: Problems) -> list[pl.Series]:
+    bands: dict[str, AgeBand] = {
+        label: band for label in cells.drop_nulls().unique() if (band := parse_age(label))
+    }
+    limits = resolve_bands(set(bands.values()))
+
+    def each(part: Callable[[AgeBand], Any], dtype: Any, name: str) -> pl.Series:
+        return map_distinct(cells, lambda x: part(bands[x]) if x in bands else None, dtype).alias(
+            name
+        )
+
+    start = each(lambda band: limits[band][0], pl.Int64, "age_start")
+    if "age_end" not in long.columns:
+        end = each(lambda band: limits[band][1], pl.Int64, "age_end")
+        return [start, end, each(lambda band: band.written == "bare", pl.Boolean, BARE)]
+
+    end = map_distinct(long["age_end"], _last_age, pl.Int64)
+    problems.add_rows(
+        long,
+        (end < start).fill_null(False),
+        "age_end is not an age at or above age_start",
+        value="age_end",
+        remedy="It is the band's last age, and empty for the open band.",
+    )
+    return [start, end, pl.zeros(long.height, pl.Boolean, eager=True).alias(BARE)]
+
+
+def _last_age(label: str) -> int | None:
+    """None for an open band, and -1 for what is no age."""
+    if label in MISSING or label.casefold() in {"inf", "infinity", "+", "-", "open", "∞"}:
+        return None
+    if not (code := labels.code_of(label)).isdecimal():
+        return -1
+    return None if len(code) > 3 or int(code) > OLDEST else int(code)
+
+
+def without_footnote_marks(names: pl.Series, origin: str) -> tuple[pl.Series, list[Diagnostic]]:
+    """`City of Edinburgh2` among plain names loses its mark. `Area1`, `Area2` keep theirs."""
+    distinct = names.drop_nulls().unique().sort().to_list()
+    bare = {name: _FOOTNOTE_MARK.sub("", name) for name in distinct}
+    marked = {name: short for name, short in bare.items() if short != name and len(short) > 3}
+    stems = list(marked.values())
+    marked = {name: short for name, short in marked.items() if stems.count(short) == 1}
+    if not marked or len(marked) > len(distinct) / 4:
+        return names, []
+    said = f"{origin}: took footnote marks off {quoted(list(marked))}."
+    return names.replace(marked), [Diagnostic("footnote_marks", len(marked), "ok", said)]

@@ -1,0 +1,30 @@
+r"""Eurostat's bulk files: keys packed as `unit,sex,age,geo\time`, and flags after the figures."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from lifeledger.readers.table import Table
+
+
+def recognises(table: Table) -> bool:
+    return "," in table.columns[0] and "\\time" in table.columns[0].lower()
+
+
+def adapt(table: Table) -> Table:
+    packed, *years = table.columns
+    keys = packed.partition("\\")[0].split(",")
+    parts = pl.col(packed).str.split(",")
+    frame = table.frame.with_columns(
+        *(parts.list.get(index, null_on_oob=True).alias(key) for index, key in enumerate(keys)),
+        pl.col(years).str.replace(r"\s+[a-z@]+$", ""),
+    ).drop(packed)
+    if "age" in keys:
+        # Y_OPEN starts after the last age that has figures, which differs by country and year.
+        single = frame.filter(pl.any_horizontal(pl.col(years) != ":"))["age"]
+        last = single.str.extract(r"^Y(\d+)$").cast(pl.Int64).max()
+        if isinstance(last, int):
+            frame = frame.with_columns(pl.col("age").replace("Y_OPEN", f"{last + 1}+"))
+    is_years = "unit" in keys and (frame["unit"] == "YR").all()
+    found = {"holds": "life expectancy"} if is_years else {}
+    return replace(table, frame=frame, usual_decimal=".", found={**table.found, **found})

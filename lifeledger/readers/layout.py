@@ -1,0 +1,252 @@
+"""Turns a table of any layout into one row for each figure, with its labels still as text."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from lifeledger.readers.columns import (
+    find_heading,
+    is_usual_heading,
+    match_columns,
+    missing_column,
+    plain,
+    squeezed,
+)
+from lifeledger.readers.headings import MEASURE, TOTAL, facets, measure_named
+from lifeledger.readers.labels import ALL, as_text, sex_named, years_named
+from lifeledger.readers.numbers import is_ambiguous, parse_numbers
+from lifeledger.readers.problems import ORIGIN, ROW, Problems
+from lifeledger.readers.table import Table
+from lifeledger.settings.source import CellSource
+from lifetable_models.findings import Diagnostic
+
+AXES = ("year", "sex", "age", "age_start", "age_end", "deprivation", "region")
+MEASURES = ("deaths", "population", "rate", "qx", "px", "lx")
+# Beside `ROW` and `ORIGIN`: the figure, the cell as written, and whether 1.234 left it in doubt.
+VALUE, CELL, IN_DOUBT = " value", " cell", " in doubt"
+
+_WORDS = {
+    "age": r"\bages?\b",
+    "deprivation": r"\b(deprivation|[a-z]?imd\d*|quintiles?|deciles?)\b",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where one table keeps each thing."""
+
+    table: Table
+    columns: Mapping[str, str]  # our name: the heading
+    across: Mapping[str, Mapping[str, str]]  # a heading: the labels that it gives its figures
+    given: Mapping[str, str]  # labels for the whole table, from outside its columns
+    holds: str | None  # what its title or its sheet's name says the figures are
+
+    def figures(self, measure: str, assume: bool) -> dict[str, dict[str, str]]:
+        """The columns of a measure, with their labels. `assume` takes figures of no stated kind."""
+        fits = self.holds == measure or (assume and self.holds is None)
+        wide = {
+            heading: {axis: label for axis, label in said.items() if axis != MEASURE}
+            for heading, said in self.across.items()
+            if said.get(MEASURE, measure if fits else None) == measure
+        }
+        axes = max((set(said) - {TOTAL} for said in wide.values()), key=len, default=set())
+        if axes:
+            # A heading such as "Total", or "Males" beside "Males 0-4", sums over what it omits.
+            return {
+                heading: {axis: said.get(axis, "Total") for axis in axes}
+                for heading, said in wide.items()
+            }
+        heading = self.columns.get(measure) or (self.columns.get("value") if fits else None)
+        return {heading: {}} if heading else {}
+
+    def has_axis(self, axis: str) -> bool:
+        named = {*self.columns, *self.given, *(a for said in self.across.values() for a in said)}
+        return axis in named or (axis == "age" and "age_start" in named)
+
+
+def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
+    given_columns = {**table.found.get("columns", {}), **source.columns}
+    outside = {"sheet": table.sheet, "block": next(iter(table.captions), None)}
+    given = {
+        name: outside[heading] or ""
+        for name, heading in given_columns.items()
+        if heading in outside and heading not in table.columns
+    }
+    wanted = [*AXES, *MEASURES, "value", *(n for n in given_columns if n not in (*AXES, *MEASURES))]
+    wanted = [name for name in wanted if name not in (*given, *source.constants, source.across)]
+    asked = {*source.dimensions, *table.found.get("dimensions", ())} - set(AXES)
+    reserved = {f" {name}": name for name in asked}  # so that "state" is not also the region
+    columns = match_columns(table, dict.fromkeys(wanted), given_columns | reserved, problems)
+    if {"age_start", "age_end"} <= set(columns) and "age" not in given_columns:
+        columns.pop("age", None)
+    elif "age" in columns:
+        columns = {k: v for k, v in columns.items() if k not in ("age_start", "age_end")}
+
+    free = [name for name in table.columns if name not in columns.values() and name not in asked]
+    for axis, pattern in _WORDS.items():
+        like = [name for name in free if re.search(pattern, plain(name)) and not facets(name)]
+        like = [name for name in like if not re.search(r"\b(rates?|ranks?|scores?)\b", plain(name))]
+        if len(like) == 1 and axis in wanted and not {axis, f"{axis}_start"} & set(columns):
+            columns[axis] = like[0]
+            free.remove(like[0])
+
+    across = _across(table, free, columns, source)
+    taken = {*columns, *given, *(axis for said in across.values() for axis in said)}
+    given |= _from_surroundings(table, source, taken, problems) | source.constants
+    named = (
+        measure_named(text) for text in (table.sheet or "", *table.captions) if len(text) < 200
+    )
+    holds = table.found.get("holds") or next(filter(None, named), None)
+    return Layout(table, columns, across, given, holds)
+
+
+def _across(
+    table: Table, free: Sequence[str], columns: Mapping[str, str], source: CellSource
+) -> dict[str, Mapping[str, str]]:
+    if source.across is not None and source.across not in ("age", "year", "sex"):
+        named = {squeezed(name) for name in (*source.keep, *source.drop, *source.recode)}
+        return {
+            heading: {source.across: heading}
+            for heading in free
+            if squeezed(heading) not in named and _has_figures(table.frame[heading])
+        }
+    in_rows = {name.removesuffix("_start") for name in columns if name in AXES}
+    relabel = {old: new for labels in source.recode.values() for old, new in labels.items()}
+    said = {heading: facets(relabel.get(heading, heading)) for heading in free}
+    across = {h: found for h, found in said.items() if found and not in_rows & set(found)}
+    # Among columns of ages or years, one whose heading we cannot read must not be passed over.
+    for axis in ("age", "year"):
+        places = [free.index(h) for h, found in across.items() if set(found) == {axis}]
+        for heading in free[places[0] :] if len(places) > 2 else ():
+            inside = free.index(heading) < places[-1] or re.search(r"\d", heading)
+            is_unread = heading not in across and not is_usual_heading(heading)
+            if inside and is_unread and _has_figures(table.frame[heading]):
+                across[heading] = {axis: table.repeats.get(heading, heading)}
+    return {heading: across[heading] for heading in free if heading in across}
+
+
+def _has_figures(cells: pl.Series) -> bool:
+    is_figure = as_text(cells).drop_nulls().str.contains(r"^[^\p{L}]+([eE][-+]?\d+)?$")
+    return is_figure.sum() > 0.5 * len(is_figure)
+
+
+def _from_surroundings(
+    table: Table, source: CellSource, taken: set[str], problems: Problems
+) -> dict[str, str]:
+    """The sex and year that no column gives: from a caption, the sheet's name or the file's."""
+    short = [caption for caption in table.captions if len(caption) < 120]
+    sheet = [table.sheet] if table.sheet else []
+    # A title's year may be that of its publication or of an index, so only a bare one counts.
+    bare_years = [facets(caption).get("year") for caption in short]
+    candidates = {
+        "sex": [*map(_sex_in, short[:4]), *map(_sex_in, sheet), *map(_sex_in, short[4:])],
+        "year": [*bare_years, *map(years_named, sheet)],
+    }
+    labels = {}
+    for axis, named in candidates.items():
+        if axis in source.from_file_name:
+            label = (_sex_in if axis == "sex" else years_named)(table.file_name)
+            if label is None:
+                problems.add(
+                    f'the name of the file does not give one {axis}, as "from_file_name" says. '
+                    f"Rename it, or use constants = {{ {axis} = ... }}.",
+                    table.file_name,
+                )
+            labels[axis] = label or ""
+        elif axis not in taken and (label := next(filter(None, named), None)):
+            labels[axis] = label
+    return labels
+
+
+def _sex_in(text: str) -> str | None:
+    sex = sex_named(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", text).replace("of Man", ""))
+    return "Total" if sex == ALL else sex
+
+
+def missing_axes(layout: Layout) -> list[str]:
+    """A message for each of year, sex and age that the table does not give."""
+    title_year = next(filter(None, map(years_named, layout.table.captions)), "2018")[:4]
+    otherwise = {
+        "year": f" If the table is for one year, set constants = {{ year = {title_year} }} "
+        'or from_file_name = ["year"].',
+        "sex": ' If the table is for one sex, set constants = { sex = "male" }.',
+        "age": "",
+    }
+    return [
+        missing_column(layout.table, axis) + remedy
+        for axis, remedy in otherwise.items()
+        if not layout.has_axis(axis)
+    ]
+
+
+def other_column(name: str) -> str:
+    """What the long frame calls a column that is none of ours."""
+    return f"+{name}"
+
+
+def lengthen(
+    layout: Layout, figures: Mapping[str, Mapping[str, str]]
+) -> tuple[pl.DataFrame, list[Diagnostic]]:
+    """A row for each figure: its labels under our names, and the table's other columns."""
+    table = layout.table
+    ours = {name: heading for name, heading in layout.columns.items() if name not in MEASURES}
+    ours.pop("value", None)
+    used = {*layout.columns.values(), *layout.across}
+    others = {other_column(heading): heading for heading in table.columns if heading not in used}
+    labels, notes = {}, []
+    for name, heading in (ours | others).items():
+        labels[name] = as_text(table.frame[heading])
+        if name != "age_end" and table.format != "frame" and _is_merged(labels[name], name in ours):
+            blanks, labels[name] = labels[name].null_count(), labels[name].forward_fill()
+            said = f'{table.name}: {blanks:,} blank cells of "{heading}" took the label above them.'
+            notes.append(Diagnostic("labels_filled_down", blanks, "ok", said))
+
+    height, headings = table.frame.height, list(figures)
+    is_text = all(table.frame[heading].dtype == pl.String for heading in headings)
+    cells = pl.concat([as_text(table.frame[heading]) for heading in headings])
+    in_doubt = pl.zeros(len(cells), pl.Boolean, eager=True)
+    if is_text:
+        decimal = table.decimal_of(cells)
+        values = parse_numbers(cells, decimal or ".")
+        in_doubt = in_doubt if decimal else is_ambiguous(cells)
+    else:
+        values = pl.concat([parse_numbers(table.frame[heading], ".") for heading in headings])
+
+    position = pl.int_range(len(cells), eager=True)
+    by_row = pl.DataFrame({**labels, ROW: table.frame[ROW], ORIGIN: table.frame[ORIGIN]})
+    by_column = {
+        axis: pl.Series([said[axis] for said in figures.values()]).gather(position // height)
+        for axis in figures[headings[0]]
+    }
+    outside = {
+        other_column("sheet"): table.sheet,
+        other_column("block"): next(iter(table.captions), None),
+    }
+    constants = {name: label for name, label in outside.items() if name not in labels}
+    long = (by_row if len(headings) == 1 else by_row[position % height]).with_columns(
+        **{name: pl.lit(label, pl.String) for name, label in {**constants, **layout.given}.items()},
+        **{VALUE: values, CELL: cells, IN_DOUBT: in_doubt},
+    )
+    return long.with_columns(**by_column), notes
+
+
+def _is_merged(labels: pl.Series, is_ours: bool) -> bool:
+    """Whether each label stands once, atop a run of blanks, as merged cells are saved."""
+    if labels.null_count() < len(labels) / 2 or labels[0] is None or len(labels) < 4:
+        return False
+    runs = labels.is_not_null().cum_sum().value_counts()["count"]
+    is_even = runs.median() == runs.max() or is_ours
+    return bool(is_even and not (labels == labels.shift()).any())
+
+
+def column_named(name: str, long: pl.DataFrame, layouts: Sequence[Layout]) -> str | None:
+    """The column of the long frame that a setting means, by our name or by the file's heading."""
+    ours = {heading: our for layout in layouts for our, heading in layout.columns.items()}
+    others = {column[1:]: column for column in long.columns if column.startswith("+")}
+    known = {**others, **ours, **{column: column for column in long.columns if column[0].isalpha()}}
+    if "age" not in known and "age_start" in known:
+        known["age"] = "age_start"
+    heading = find_heading([key for key, column in known.items() if column in long.columns], name)
+    return known[heading] if heading else None

@@ -1,0 +1,130 @@
+"""Chooses what is read: the tables that hold a measure, and the rows that the settings keep."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from lifeledger.readers.columns import missing_column
+from lifeledger.readers.labels import code_of, map_distinct
+from lifeledger.readers.layout import Layout, column_named, find_layout, missing_axes
+from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, quoted
+from lifeledger.readers.sheet import matches
+from lifeledger.readers.table import Table
+from lifeledger.settings.source import CellSource
+from lifetable_models.findings import Diagnostic, InputError
+
+_NOUNS = {"rate": "rates", "population": "populations"}
+
+
+def layouts_with(
+    tables: Sequence[Table], source: CellSource, measures: Sequence[str], assume: bool
+) -> tuple[str, list[Layout], list[Diagnostic]]:
+    """The first of `measures` that the tables hold, and those tables.
+
+    With `assume`, figures that are not said to be anything else are taken for that measure.
+    """
+    faults = [Problems() for _ in tables]
+    layouts = [find_layout(table, source, own) for table, own in zip(tables, faults, strict=True)]
+    readable = [layout for layout in layouts if "holds" not in layout.table.found]
+    measure = next(
+        (m for m in measures if any(each.figures(m, assume=False) for each in readable)),
+        measures[0],
+    )
+    chosen: list[Layout] = []
+    problems = Problems()
+    for file_name in dict.fromkeys(table.file_name for table in tables):
+        own = [layout for layout in readable if layout.table.file_name == file_name]
+        stated = [layout for layout in own if layout.figures(measure, assume=False)]
+        unstated = [layout for layout in own if layout.figures(measure, assume)]
+        found = unstated if source.sheet or not stated else stated
+        # A block that is of no stated kind belongs with the rest of its sheet.
+        sheets = {layout.table.sheet for layout in found if layout.has_axis("age")}
+        found = [layout for layout in unstated if layout.table.sheet in sheets] or found
+        if not found:
+            own = [layout for layout in layouts if layout.table.file_name == file_name]
+            found = [max(own, key=lambda each: len(each.columns) + len(each.across))]
+            problems.add(_why_not(found[0], measures, assume), found[0].table.name)
+            if found[0].holds or len(missing_axes(found[0])) == 3:
+                continue
+        chosen += found
+    for layout, fault in zip(layouts, faults, strict=True):
+        if any(layout is each for each in chosen):
+            with problems.collecting():
+                fault.raise_if_any()
+            for message in missing_axes(layout) if not fault else ():
+                problems.add(message, layout.table.name)
+    problems.raise_if_any()
+
+    notes = [note for layout in chosen for note in layout.table.notes]
+    used = {(layout.table.file_name, layout.table.sheet) for layout in chosen}
+    if any((table.file_name, table.sheet) not in used for table in tables):
+        sheets_read = quoted([str(layout.table.sheet) for layout in chosen])
+        said = (
+            f"{tables[0].file_name}: read {_NOUNS.get(measure, measure)} from {sheets_read} only."
+        )
+        notes.append(Diagnostic("sheets_read", len(used), "ok", said))
+    return measure, chosen, notes
+
+
+def _why_not(layout: Layout, measures: Sequence[str], assume: bool) -> str:
+    measure = measures[0]
+    noun = "life table" if measure == "rate" else _NOUNS.get(measure, measure)
+    has_figures = bool(layout.across) or "value" in layout.columns
+    if layout.holds and (has_figures or "holds" in layout.table.found):
+        holds = _NOUNS.get(layout.holds, layout.holds)
+        return f"it holds {holds}, and no {noun}. Check that it is the right file or sheet."
+    if has_figures and not assume:
+        return (
+            "nothing says whether its figures are deaths or populations. "
+            'Give it as "deaths" or "population" instead of "path".'
+        )
+    if len(missing_axes(layout)) == 3:
+        return (
+            f"it has no year, sex or age, so it holds no {noun}. The headings are "
+            f"{quoted(layout.table.columns)}. Check that it is the right file."
+        )
+    message = missing_column(layout.table, measure)
+    return f'{message} "qx", "px" or "lx" will do as well.' if measure == "rate" else message
+
+
+def filtered(
+    long: pl.DataFrame,
+    layouts: Sequence[Layout],
+    setting: str,
+    patterns_by_column: Mapping[str, Sequence[str]],
+) -> tuple[pl.DataFrame, list[Diagnostic], set[str]]:
+    """Apply `keep` or `drop`. Also gives the columns that lost labels."""
+    notes, columns = [], set()
+    origin = layouts[0].table.file_name or layouts[0].table.name
+    for name, patterns in patterns_by_column.items():
+        if (column := column_named(name, long, layouts)) is None:
+            continue  # it may be a column of the other file
+        labels = long[column].fill_null("")
+        hit = _matching(labels, patterns)
+        if setting == "keep":
+            for pattern in patterns:
+                if not _matching(labels.unique(), [pattern]).any():
+                    raise InputError(
+                        f'{origin}: "keep" asks for {name} "{pattern}", which no row has. '
+                        f"It has {quoted(labels, most=12)}."
+                    )
+        gone = ~hit if setting == "keep" else hit
+        if gone.all():
+            raise InputError(f'{origin}: "{setting}" leaves no rows. Change it.')
+        if gone.any():
+            rows = long.filter(gone).select(ORIGIN, ROW).n_unique()
+            said = (
+                f'{origin}: "{setting}" left out {counted(gone.sum(), "figure")} in '
+                f"{counted(rows, 'row')}, where {name} is {quoted(labels.filter(gone), most=3)}."
+            )
+            notes.append(Diagnostic("rows_filtered", rows, "ok", said))
+            long = long.filter(~gone)
+            columns.add(column)
+    return long, notes, columns
+
+
+def _matching(labels: pl.Series, patterns: Sequence[str]) -> pl.Series:
+    def fits(label: str) -> bool:
+        return any(matches(label, each) or code_of(label) == code_of(each) for each in patterns)
+
+    return map_distinct(labels, fits, pl.Boolean)

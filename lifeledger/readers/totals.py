@@ -1,0 +1,88 @@
+"""Totals among the rows: finds those that are not labelled, and checks each against its parts."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from lifeledger.readers.keys import special
+from lifeledger.readers.labels import ALL
+from lifeledger.readers.layout import VALUE
+from lifeledger.readers.problems import ORIGIN, ROW, counted, place, quoted
+from lifetable_models.findings import Diagnostic
+
+_FEWEST_PARTS = 4  # with fewer, one group can equal the others by design or by chance
+
+
+def mark_unlabelled_totals(
+    cells: pl.DataFrame, group: str, others: Sequence[str], origin: str
+) -> tuple[pl.DataFrame, list[Diagnostic]]:
+    """Mark a level that equals all the others together; warn of one that sums its neighbours."""
+    if cells[group].dtype != pl.String:
+        return cells, []
+    # Sums with arbitrary weights for the cells agree only if the cells do.
+    weight = 1 + pl.struct(others).hash() % 1009
+    sums = (
+        cells.filter(pl.col(group).is_not_null())
+        .group_by(group, maintain_order=True)
+        .agg((pl.col(VALUE) * weight).sum(), size=(pl.col(VALUE) > 0).sum())
+    )
+    levels, weighted = sums[group].to_list(), sums[VALUE].to_numpy()
+    telling = (sums["size"] >= 10).to_numpy()
+    tolerance = 1e-12 * weighted.sum()
+    whole = np.flatnonzero(telling & (np.abs(2 * weighted - weighted.sum()) <= tolerance))
+    if len(whole) == 1 and len(levels) > _FEWEST_PARTS:
+        is_total = pl.col(group) == levels[whole[0]]
+        said = f'{origin}: "{levels[whole[0]]}" equals the other rows together, so it is a total.'
+        return cells.with_columns(
+            pl.when(is_total).then(pl.lit(ALL)).otherwise(special(group)).alias(special(group)),
+            pl.when(~is_total).then(pl.col(group)).alias(group),
+        ), [Diagnostic("unlabelled_total", None, "ok", said)]
+
+    edges, index = np.concatenate([[0], weighted.cumsum()]), np.arange(len(levels))
+    is_subtotal = np.zeros(len(levels), bool)
+    for target, own in ((edges[1:] + weighted, index + 1), (edges[:-1] - weighted, index)):
+        reached = np.searchsorted(edges, target - tolerance).clip(max=len(levels))
+        is_subtotal |= (np.abs(edges[reached] - target) <= tolerance) & (np.abs(reached - own) > 2)
+    subtotals = [level for level, flag in zip(levels, is_subtotal & telling, strict=True) if flag]
+    if not subtotals:
+        return cells, []
+    said = (
+        f"{origin}: {quoted(subtotals)} each equal the sum of the rows beside them, so people "
+        'are counted twice. Choose one level of the hierarchy with "keep" or "drop".'
+    )
+    return cells, [Diagnostic("subtotals", len(subtotals), "warning", said)]
+
+
+def check_totals(
+    cells: pl.DataFrame, axes: Mapping[str, Sequence[str]], incomplete: Collection[str]
+) -> list[Diagnostic]:
+    """A warning for each axis whose totals differ from their parts. `axes` gives their columns."""
+    is_total = {axis: pl.col(special(axis)).eq_missing(ALL) for axis in axes}
+    cells = cells.with_columns(pl.sum_horizontal(is_total.values()).alias(" totals"))
+    parts = cells.filter(pl.col(" totals") == 0)
+    notes = []
+    for axis in axes:
+        totals = cells.filter(is_total[axis] & (pl.col(" totals") == 1))
+        if totals.is_empty() or axis in incomplete:
+            continue
+        keys = [name for other in axes if other != axis for name in (*axes[other], special(other))]
+        # Figures given to two decimals, as the HMD's are, may each be off by half the last place.
+        rounding = pl.when((pl.col(VALUE) % 1 != 0).any()).then(0.0051 * (pl.len() + 1))
+        sums = parts.group_by(keys).agg(
+            pl.when(~pl.col(VALUE).has_nulls()).then(pl.col(VALUE).sum()).alias(" sum"),
+            rounding.otherwise(0.011).alias(" rounding"),
+        )
+        wrong = (
+            totals.join(sums, on=keys, nulls_equal=True)
+            .filter((pl.col(VALUE) - pl.col(" sum")).abs() > pl.col(" rounding"))
+            .sort(ORIGIN, ROW)
+        )
+        if wrong.height:
+            said = (
+                f"{place(wrong)}: the parts do not add up to {counted(wrong.height, 'total')} over "
+                f"{axis.lstrip('+')}; the first is {wrong[VALUE][0]:,.10g} and its parts come to "
+                f"{wrong[' sum'][0]:,.10g}. The parts were used. Check that none is missing."
+            )
+            notes.append(Diagnostic("totals_disagree", wrong.height, "warning", said))
+    return notes

@@ -1,0 +1,129 @@
+"""Stages deaths or populations alone: the wanted years and ages, tested and in people."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from lifeledger.readers.cells import BEFORE_RECODING, Cells, read_cells
+from lifeledger.readers.keys import BARE
+from lifeledger.readers.layout import VALUE
+from lifeledger.readers.problems import Problems, counted
+from lifeledger.readers.table import Table
+from lifeledger.settings.counts import CountsSettings, Measure
+from lifeledger.staging.cell_tests import band, check_cells, check_values
+from lifetable_models.findings import Diagnostic, InputError
+
+
+def read_measure(
+    tables: Sequence[Table], settings: CountsSettings, measure: Measure, problems: Problems
+) -> Cells:
+    cells = read_cells(
+        tables,
+        settings.source(measure),
+        [measure],
+        problems,
+        assume=getattr(settings, measure) is not None,
+        sum_over=settings.sum_over,
+    )
+    factor = settings.multiply.get(measure) or (cells.implied("multiply") or {}).get(measure, 1)
+    if factor != 1:
+        said = f"{cells.origin}: multiplied {measure} by {factor:,g}."
+        frame = cells.frame.with_columns((pl.col(VALUE) * factor).round(6))
+        cells = _with(cells, frame, Diagnostic("multiplied", factor, "ok", said))
+    cells = _last_age(cells, settings, problems)
+    if settings.years is not None:
+        first, last = settings.years
+        counted_at = settings.population_at or cells.implied("population_at")
+        if measure == "population":
+            first, last = first - (counted_at == "31_december"), last + (counted_at == "1_january")
+        cells = within(cells, pl.col("year").is_between(first, last), 'outside "years"')
+    return cells if settings.ages is None else _within_ages(cells, *settings.ages)
+
+
+def check_measure(cells: Cells, settings: CountsSettings, problems: Problems) -> None:
+    check_values(cells, problems, 'Or leave those rows out with "ages", "years" or "drop".')
+    check_cells(cells, problems, gaps=not (cells.measure == "deaths" and settings.absent_is_zero))
+
+
+def once_for_each_cause(population: Cells) -> Cells:
+    """A file of deaths by cause repeats each population, which must not be summed with them."""
+    for name in population.summed:
+        others = [each for each in population.summed if each != name]
+        keys = ["year", "age_start", *population.dimensions, *others]
+        frame = population.frame
+        distinct = frame.unique([*keys, VALUE], maintain_order=True)
+        is_place = name in ("region", "deprivation")
+        if not is_place and distinct.height == frame.n_unique(keys) < frame.height:
+            said = (
+                f"{population.origin}: the population is the same for each "
+                f'"{name.lstrip("+")}", so it was counted once.'
+            )
+            note = Diagnostic("population_repeated", None, "ok", said)
+            same = distinct.with_columns(pl.lit("").alias(name), pl.lit("").alias(BEFORE_RECODING))
+            population = _with(population, same, note)
+    return population
+
+
+def within(cells: Cells, wanted: pl.Expr, reason: str, warn: bool = False) -> Cells:
+    """Without the figures that are not `wanted`, and with a note of how many they were."""
+    frame = cells.frame.filter(wanted.fill_null(True))
+    if frame.is_empty():
+        raise InputError(
+            f"{cells.origin}: every figure of {cells.measure} is {reason}. It has the years "
+            f"{cells.frame['year'].min()!s} to {cells.frame['year'].max()!s}, and ages from "
+            f"{cells.frame['age_start'].min()!s}. Check the settings and the files."
+        )
+    if (gone := cells.frame.height - frame.height) == 0:
+        return cells
+    said = f"{cells.origin}: left out {counted(gone, 'figure')} of {cells.measure} {reason}."
+    return _with(
+        cells, frame, Diagnostic("figures_left_out", gone, "warning" if warn else "ok", said)
+    )
+
+
+def _with(cells: Cells, frame: pl.DataFrame, note: Diagnostic) -> Cells:
+    return replace(cells, frame=frame, notes=(*cells.notes, note))
+
+
+def _within_ages(cells: Cells, first: int, last: int) -> Cells:
+    start, end = pl.col("age_start"), pl.col("age_end")
+    cut = cells.frame.filter(
+        ((start < first) & (end.is_null() | (end >= first))) | ((start <= last) & (end > last))
+    )
+    if cut.height:
+        raise InputError(
+            f'{cells.origin}: "ages" cuts through the band '
+            f"{band(cut['age_start'][0], cut['age_end'][0])}. Make it follow the file's bands."
+        )
+    return within(cells, start.is_between(first, last), 'outside "ages"')
+
+
+def _last_age(cells: Cells, settings: CountsSettings, problems: Problems) -> Cells:
+    """Open the last band if the settings say so. Ask, if a bare last age looks open."""
+    frame = cells.frame
+    is_last = pl.col("age_start") == pl.col("age_start").max().over("year")
+    closed = frame.filter(is_last & pl.col("age_end").is_not_null())
+    if closed.is_empty() or settings.last_age_open is False:
+        return cells
+    if settings.last_age_open:
+        opened = frame.with_columns(pl.when(~is_last).then(pl.col("age_end")).alias("age_end"))
+        return replace(cells, frame=opened)
+    age = closed["age_start"].sort()[-1]
+    if not closed[BARE].any() or (settings.ages is not None and settings.ages[1] < age):
+        return cells
+    at = pl.col("year").is_in(closed.filter(age_start=age)["year"].unique().to_list())
+    last, before = (frame.filter(at, age_start=each)[VALUE].sum() for each in (age, age - 1))
+    if last > 1.25 * before > 0:
+        problems.add(
+            f"the last age, {age}, has {last / before:.1f} times the {cells.measure} of the age "
+            f'before it, so it seems to mean "{age} and over". Set last_age_open = true, or false '
+            "if it is one year of age.",
+            cells.origin,
+        )
+        return cells
+    said = (
+        f"{cells.origin}: the last age, {age}, is read as one year of age. If it means "
+        f'"{age} and over", set last_age_open = true; false silences this.'
+    )
+    return _with(cells, frame, Diagnostic("last_age", age, "warning", said))

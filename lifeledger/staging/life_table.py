@@ -1,0 +1,116 @@
+"""Stages a ready-made life table, from files or from a frame, as rates per person-year."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import polars as pl
+
+from lifeledger.readers.cells import Cells, read_cells
+from lifeledger.readers.keys import BARE
+from lifeledger.readers.known import adapted
+from lifeledger.readers.layout import VALUE
+from lifeledger.readers.problems import Problems
+from lifeledger.readers.table import Table, read_tables
+from lifeledger.settings.source import LifeTableSource
+from lifeledger.staging.cell_tests import (
+    check_cells,
+    check_values,
+    refuse_unused_names,
+    stratum_of,
+)
+from lifeledger.staging.deprivation import check_most_deprived
+from lifeledger.staging.life_table_rates import as_rates
+from lifetable_models.findings import Diagnostic, InputError, listing
+
+LIFE_TABLE_MEASURES = ("rate", "qx", "px", "lx")  # in order of preference
+
+
+@dataclass(frozen=True)
+class StagedLifeTable:
+    """`frame` has year, sex, age, the other dimensions and rate. The last age is open."""
+
+    frame: pl.DataFrame
+    dimensions: tuple[str, ...]  # sex first
+    most_deprived: int | None
+    notes: tuple[Diagnostic, ...]
+
+
+def read_life_table(source: LifeTableSource, paths: Sequence[Path]) -> StagedLifeTable:
+    return stage_tables(adapted(read_tables(paths, source), source.format), source)
+
+
+def stage_life_table(frame: pl.DataFrame, most_deprived: int | None = None) -> StagedLifeTable:
+    """Check a frame of rates. A further column that tells its rows apart is a dimension."""
+    if frame.is_empty():
+        raise InputError("The life table has no rows.")
+    table = Table.of_frame(frame, "the life table")
+    return stage_tables([table], LifeTableSource.checked({"most_deprived": most_deprived}))
+
+
+def stage_tables(tables: Sequence[Table], source: LifeTableSource) -> StagedLifeTable:
+    problems = Problems()
+    asked = [measure for measure in LIFE_TABLE_MEASURES if measure in source.columns]
+    with problems.collecting():
+        cells = read_cells(tables, source, asked or LIFE_TABLE_MEASURES, problems)
+        cells = _with_band_ends(cells)
+        refuse_unused_names(source, [cells], problems)
+        check_values(cells, problems, 'Or leave those rows out with "drop".')
+        check_cells(cells, problems)
+    problems.raise_if_any()
+    _refuse_missing_years(cells)
+    cells = as_rates(cells, source.rate_unit, problems)
+    problems.raise_if_any()
+
+    keys = ["year", "sex", "age", *cells.dimensions[1:]]
+    rates = cells.frame.with_columns(age="age_start", rate=VALUE).select(*keys, "rate").sort(keys)
+    most_deprived, direction = check_most_deprived(
+        rates.with_columns(deaths="rate", population=1.0),
+        source.most_deprived,
+        cells.most_deprived,
+        cells.origin,
+    )
+    notes = dict.fromkeys([*cells.notes, *direction, *_copied_years(rates, cells.origin)])
+    return StagedLifeTable(rates, cells.dimensions, most_deprived, tuple(notes))
+
+
+def _with_band_ends(cells: Cells) -> Cells:
+    """A bare age runs to the next of its year, unless an age is plainly missing between them."""
+    ages = cells.frame.select("year", "age_start").drop_nulls().unique().sort("year", "age_start")
+    step = (pl.col("age_start").shift(-1) - pl.col("age_start")).over("year")
+    usual = pl.col("step").median().over("year")
+    is_gap = (pl.len().over("year") >= 6) & (pl.col("step") > usual)
+    is_gap &= pl.col("step").shift(-1).over("year") <= usual
+    ends = ages.with_columns(step=step).select(
+        "year",
+        "age_start",
+        (pl.col("age_start") + pl.when(is_gap).then(usual).otherwise("step") - 1)
+        .cast(pl.Int64)
+        .alias(" end"),
+    )
+    frame = cells.frame.join(ends, on=["year", "age_start"], how="left", maintain_order="left")
+    end = pl.when(pl.col(BARE)).then(pl.col(" end")).otherwise(pl.col("age_end"))
+    return replace(cells, frame=frame.with_columns(age_end=end).drop(" end"))
+
+
+def _refuse_missing_years(cells: Cells) -> None:
+    dimensions = list(cells.dimensions)
+    present = cells.frame.select("year", *dimensions).unique()
+    every = present.select("year").unique().join(present.select(dimensions).unique(), how="cross")
+    absent = every.join(present, on=every.columns, how="anti", nulls_equal=True).sort(every.columns)
+    if absent.height:
+        more = f", and {absent.height - 1:,} more like it" if absent.height > 1 else ""
+        raise InputError(
+            f"{cells.origin}: the table lacks the stratum "
+            f"{stratum_of(absent.row(0, named=True), dimensions)}{more}, which other years have. "
+            'Add the rows, or leave the year or the stratum out with "drop".'
+        )
+
+
+def _copied_years(rates: pl.DataFrame, origin: str) -> list[Diagnostic]:
+    by_year = rates.group_by("year", maintain_order=True).agg("rate")
+    copies = by_year.filter(pl.col("rate") == pl.col("rate").shift())["year"]
+    if copies.is_empty():
+        return []
+    said = f"{origin}: the rates of {listing(copies)} are copies of the year before."
+    return [Diagnostic("years_copied", len(copies), "ok", said)]

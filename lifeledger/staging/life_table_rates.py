@@ -1,0 +1,92 @@
+"""Rates per person-year from what a ready-made table gives: rates in any unit, qx, px or lx."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from lifeledger.readers.cells import Cells
+from lifeledger.readers.layout import CELL, VALUE
+from lifeledger.readers.problems import Problems
+from lifetable_models.findings import Diagnostic
+
+PER_YEAR = {
+    "per_year": 1.0,
+    "per_day": 365.25,
+    "per_100": 1e-2,
+    "per_1000": 1e-3,
+    "per_10000": 1e-4,
+    "per_100000": 1e-5,
+}
+_HIGHEST_RATE = 20  # a life expectancy of 18 days
+
+
+def as_rates(cells: Cells, unit: str | None, problems: Problems) -> Cells:
+    """With `VALUE` as a rate. A probability becomes the constant hazard that gives it."""
+    unit = unit or cells.implied("rate_unit")
+    if unit is None and cells.measure != "lx":
+        _refuse_other_units(cells, problems)
+        problems.raise_if_any()
+    scale = PER_YEAR[unit or "per_year"]
+    strata = ["year", *cells.dimensions]
+    frame = cells.frame.sort(*strata, "age_start")
+    value, notes = pl.col(VALUE), list(cells.notes)
+    if scale != 1 and cells.measure != "lx":
+        said = (
+            f"{cells.origin}: converted {cells.measure} {str(unit).replace('_', ' ')} to per year."
+        )
+        notes.append(Diagnostic("rate_unit", scale, "ok", said))
+    if cells.measure == "rate":
+        return replace(cells, frame=frame.with_columns(value * scale), notes=tuple(notes))
+
+    surviving = {
+        "qx": 1 - value * min(scale, 1),
+        "px": value * min(scale, 1),
+        "lx": (value.shift(-1).over(strata) / value).fill_nan(0).fill_null(0),
+    }[cells.measure]
+    problems.add_rows(
+        frame,
+        ~surviving.is_between(0, 1),
+        "lx rises with age" if cells.measure == "lx" else f"{cells.measure} is not between 0 and 1",
+        value=CELL,
+        remedy='Correct it, or set "rate_unit".',
+    )
+    width = pl.col("age_start").shift(-1).over(strata) - pl.col("age_start")
+    last_width = (pl.col("age_end") - pl.col("age_start") + 1).fill_null(
+        width.shift(1).over(strata)
+    )
+    hazard = -surviving.log() / width.fill_null(last_width).fill_null(1) * max(scale, 1)
+    # Everyone dies in the open band, which says nothing of how soon.
+    frame = frame.with_columns(pl.when(surviving > 0).then(hazard + 0.0).alias(VALUE))
+    said = f"{cells.origin}: rates are the constant hazards that give its {cells.measure}."
+    if certain := frame[VALUE].null_count():
+        said += f" In {certain:,} cells that nobody survives, the rate is that of the age before."
+    notes.append(Diagnostic("rates_from_probabilities", certain, "ok", said))
+    frame = frame.with_columns(value.forward_fill().over(strata))
+    problems.add_rows(frame, value.is_null(), "nobody survives the first age", remedy="Correct it.")
+    return replace(cells, frame=frame, notes=tuple(notes))
+
+
+def _refuse_other_units(cells: Cells, problems: Problems) -> None:
+    """Human mortality lies within a factor of 20 of one Gompertz curve. Other units do not."""
+    value = 1 - pl.col(VALUE) if cells.measure == "px" else pl.col(VALUE)
+    by_age = cells.frame.group_by("age_start").agg(value.median().alias(VALUE)).sort("age_start")
+    adults = by_age.filter(pl.col("age_start").is_between(40, 89), pl.col(VALUE) > 0)
+    highest = by_age.select(pl.col(VALUE).max()).item()
+    rises = adults.height > 1 and adults[VALUE][-1] > 1.5 * adults[VALUE][0]
+    typical = 0.01 * (0.09 * (pl.col("age_start") - 60)).exp()
+    ratio = adults.select((pl.col(VALUE) / typical).median()).item() if rises else 1.0
+    # A probability over five years is five times as high, but cannot pass 1.
+    too_high = highest > _HIGHEST_RATE or ratio > 20 if cells.measure == "rate" else highest > 1
+    if cells.measure == "px":
+        too_high = cells.frame.select(pl.col(VALUE).median()).item() > 1
+    if not too_high and ratio > 1 / 40:
+        return
+    likely = min(
+        PER_YEAR, key=lambda unit: max(ratio * PER_YEAR[unit], 1 / (ratio * PER_YEAR[unit]))
+    )
+    problems.add(
+        f"{cells.measure} is too {'high' if too_high else 'low'} to be per person-year. Set its "
+        f'unit: rate_unit = "{likely if likely != "per_year" else "per_1000"}", perhaps, or '
+        '"per_year" if the figures are meant.',
+        cells.origin,
+    )
