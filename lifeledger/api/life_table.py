@@ -149,8 +149,8 @@ def fit_life_table(
     ready_made = "deaths" not in frame.columns and bool({"rate", "qx"} & set(frame.columns))
     if conflict := options.conflict(ready_made, standard is not None):
         raise InputError(conflict)
-    staged = stage_life_table(frame) if ready_made else stage_counts(frame)
-    recipe = Recipe.of(staged.frame, staged.dimensions, most_deprived, options)
+    staged = (stage_life_table if ready_made else stage_counts)(frame, most_deprived)
+    recipe = Recipe.of(staged.frame, staged.dimensions, staged.most_deprived, options)
     if standard is not None:
         shape = as_life_table(standard)
         recipe = recipe.with_standard(shape.frame, shape.dimensions)
@@ -164,5 +164,5 @@ def as_life_table(table: LifeTable | Any) -> LifeTable:
     if isinstance(table, LifeTable):
         return table
     staged = stage_life_table(as_frame(table, "life_table"))
-    recipe = Recipe.of(staged.frame, staged.dimensions, None, LifeTableOptions())
+    recipe = Recipe.of(staged.frame, staged.dimensions, staged.most_deprived, LifeTableOptions())
     return LifeTable(Fitted(recipe, recipe.make(), staged.notes))

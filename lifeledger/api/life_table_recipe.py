@@ -67,7 +67,7 @@ class Recipe:
         options = LifeTableOptions.model_construct(
             None, **{name: getattr(options, name) for name in LifeTableOptions.model_fields}
         )
-        by = options.dimensions(list(dimensions))
+        by = options.kept_dimensions(list(dimensions))
         if taken := _TAKEN.intersection(by):
             raise InputError(f'A dimension cannot be called "{min(taken)}". Rename the column.')
         if "rate" in frame.columns and "deaths" not in frame.columns:

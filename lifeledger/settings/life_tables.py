@@ -146,7 +146,7 @@ class LifeTableOptions(Settings):
             return '"shock_rates" needs "shock_years". Name them, or leave it out.'
         return None
 
-    def dimensions(self, available: list[str]) -> list[str]:
+    def kept_dimensions(self, available: list[str]) -> list[str]:
         """`by`, in the data's order."""
         for name in self.by or ():
             if name not in available:

@@ -22,7 +22,7 @@ def prepare(entry: LifeTableSettings, context: Context) -> Prepared:
     else:
         staged = read_life_table(entry, context.locate(str(entry.path)))
         notes = list(staged.notes)
-        recipe = Recipe.of(staged.frame, staged.dimensions, entry.most_deprived, entry)
+        recipe = Recipe.of(staged.frame, staged.dimensions, staged.most_deprived, entry)
     if entry.standard is not None:
         standard = LifeTable.from_stored(
             context.input(Reference.parse("life_tables", entry.standard))

@@ -105,5 +105,10 @@ def _truth(name: str | None, year: int | None, folder: Path) -> Truth:
         staged = read_life_table(LifeTableSource(path=name), [Path(name)])
         return Truth.from_table(staged.frame, staged.dimensions, year)
     ledger, reference = Project.open(folder).ledger, Reference.parse("life_tables", name)
-    table = LifeTable.from_stored(ledger.stored(reference, ledger.resolve(reference)))
+    if (version := ledger.resolve(reference)) is None:
+        raise InputError(
+            f'--truth "{name}" is neither a file nor a life table that the project has made. '
+            'Check the name, or run "lifeledger refresh".'
+        )
+    table = LifeTable.from_stored(ledger.stored(reference, version))
     return Truth.from_table(table.frame, table.dimensions, year)
