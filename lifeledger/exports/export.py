@@ -1,13 +1,27 @@
-"""What a format gives back: the files to write, and what their user should know."""
+"""What a format is asked for, and what it gives back."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import duckdb
+
 from lifetable_models.findings import Diagnostic
 
 
 @dataclass(frozen=True)
+class Request:
+    """`name` is as the user typed it. `all_groups` are dimensions of a life table to pool over."""
+
+    warehouse: duckdb.DuckDBPyConnection
+    name: str
+    target: Path
+    all_groups: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Export:
+    """The files to write, and what their user should know."""
+
     files: Mapping[Path, bytes]
     notes: Sequence[Diagnostic] = ()

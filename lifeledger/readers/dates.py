@@ -111,9 +111,9 @@ def parse_dates(values: pl.Series, spelling: DateSpelling) -> Dates:
     A time of day and its zone are dropped, so the date stays as written.
     """
     if values.dtype == pl.Date or isinstance(values.dtype, pl.Datetime):
-        days = values.dt.date()
-        days = pl.select(pl.when(days.dt.year().is_between(FIRST_YEAR, LAST_YEAR)).then(days))
-        return Dates(days.to_series(), days.to_series(), pl.repeat(False, len(values), eager=True))
+        is_real = values.dt.year().is_between(FIRST_YEAR, LAST_YEAR)
+        days = pl.select(pl.when(is_real).then(values.dt.date())).to_series()
+        return Dates(days, days, pl.repeat(False, len(values), eager=True))
 
     text = values.cast(pl.String).str.strip_chars()
     if text.str.contains(":", literal=True).any():
@@ -153,10 +153,8 @@ def _fields_of_column(
         if inferred is None and any(a != b or len(c) == 2 for a, b, c in triples):
             needs.append(_NEEDS_ORDER)
     order = spelling.order or inferred or "dmy"
-    fields = [
-        _arrange(each, order) if isinstance(each, tuple) else None if type(each) is int else each
-        for each in split
-    ]
+    arranged = [_arrange(each, order) if isinstance(each, tuple) else each for each in split]
+    fields = [each if isinstance(each, _Fields) else None for each in arranged]
     if spelling.latest_year is None and any(each and len(each.year) == 2 for each in fields):
         needs.append(_NEEDS_CENTURY)
     if needs:
@@ -170,7 +168,10 @@ def _split(text: str, spelling: DateSpelling) -> _Fields | tuple[str, str, str] 
     if not text.isascii():
         text = "".join(letter for letter in text if not unicodedata.combining(letter))
     if _NUMBER.fullmatch(text) and not re.fullmatch(r"\d\d?\.\d{4}|\d{4}\.(0[1-9]|1[0-2])", text):
-        return _split_number(re.split("[.,]", text)[0], spelling)
+        whole, _, fraction = text.replace(",", ".").partition(".")
+        # A fraction is a day count's time of day, or else makes a decimal year: no partial date.
+        is_decimal = spelling.origin is None and fraction.strip("0")
+        return int(whole) if is_decimal else _split_number(whole, spelling)
     text = _ORDINAL.sub(" ", _WEEKDAY.sub("", text))
     parts = _FIELD.findall(text)
     if not 2 <= len(parts) <= 3 or not _SEPARATORS.fullmatch(_FIELD.sub("", text)):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lifeledger.settings.entry import Settings
 from lifeledger.settings.source import Source
@@ -132,6 +132,16 @@ class CohortSettings(Source):
         if isinstance(values, Mapping) and isinstance(values.get("rules"), str):
             return {**RULE_SETS.get(values["rules"], {}), **values}
         return values
+
+    @field_validator("derive", "columns")
+    @classmethod
+    def _names_suit_a_formula(cls, named: dict[str, str]) -> dict[str, str]:
+        if unsuitable := [name for name in named if not name.isidentifier()]:
+            raise ValueError(
+                f'"{unsuitable[0]}" cannot name a column. Use letters, digits and underscores, '
+                "with no digit first. Our name goes on the left of the equals sign."
+            )
+        return named
 
     @model_validator(mode="after")
     def _rules_are_complete(self) -> Self:

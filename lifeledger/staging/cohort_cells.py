@@ -61,8 +61,10 @@ class Cells:
             return parse_sex(labels, values.name, self.settings.sex_codes, self.problems)
         if name == "deprivation":
             return self._deprivation(table, values.name)
-        if name in ("id", "region"):
+        if name == "region":
             return table.text(values.name)
+        if name == "id":
+            return _identifiers(table.text(values.name))
         if values.dtype == pl.Duration and name == "time_days":
             return values.dt.total_seconds() / 86_400
         return table.numbers(values.name, self.problems)
@@ -160,6 +162,12 @@ class Cells:
             if (dates.earliest == dates.latest).sum() == text.count():
                 return dates.earliest
         return text
+
+
+def _identifiers(text: pl.Series) -> pl.Series:
+    """Numbers, for `id <= 100`, unless that would make "007" and "7" one patient."""
+    numbers = text.cast(pl.Int64, strict=False)
+    return numbers if numbers.cast(pl.String).equals(text) else text
 
 
 def _plain_numbers(values: pl.Series) -> pl.Series:

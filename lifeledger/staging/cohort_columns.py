@@ -76,13 +76,13 @@ def find_layout(table: Table, settings: CohortSettings, problems: Problems) -> L
         min((name for name in sources if name in inputs), key=preference, default=None)
         for sources in (AGE_SOURCES, TIME_SOURCES)
     )
-    present = {*inputs, *given, *settings.derive, *map(str.lower, table.columns)}
+    unused = [each for each in table.columns if each not in headings.values()]
+    present = {*inputs, *given, *settings.derive, *map(str.lower, unused)}
     missing = {
         names: why
         for names, why in _needs(inputs, settings, age, time).items()
         if present.isdisjoint(names)
     }
-    unused = [each for each in table.columns if each not in headings.values()]
     for names, why in missing.items():
         problems.add(_missing(names, why, unused if len(headings) > 1 else []), table.name)
     return Layout(headings, inputs, age, time)
@@ -104,7 +104,7 @@ def _match(table: Table, settings: CohortSettings, problems: Problems) -> dict[s
             near = nearest(heading, table.columns)
             problems.add(
                 f'"columns" says that {name} is in "{heading}", but there is no such column. '
-                + (f'Did you mean "{near}"?' if near else "Check its heading."),
+                + (f'Did you mean "{near}"?' if near else "Write our name = the file's heading."),
                 table.name,
             )
     wanted = [*(name for name in SPELLINGS if name not in settings.columns), *given]

@@ -39,6 +39,10 @@ _FUNCTION_NAMES = """
     list_value list_contains list_position list_extract array_extract
 """
 _FUNCTIONS = frozenset(_FUNCTION_NAMES.split())
+_VALUE_TYPES = re.compile(
+    r"BOOLEAN|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\)|VARCHAR( COLLATE \w+)?"
+    r'|DATE|TIMESTAMP|"NULL"'
+)
 _SANDBOX = """
     SET temp_directory = '';
     SET GLOBAL autoinstall_known_extensions = false;
@@ -106,14 +110,17 @@ def evaluate(expression: Expression, columns: Mapping[str, pl.Series], rows: int
         # DuckDB's messages quote values, so they are passed on only from a run with no rows.
         try:
             connection.register("patients", frame.clear().to_arrow())
-            connection.sql(query).pl()
-        except (duckdb.Error, pl.exceptions.PolarsError) as error:
+            (kind,) = connection.sql(query).types
+        except duckdb.Error as error:
             raise InputError(f"{expression.setting} cannot be run: {_gist(error)}") from None
+        if not _VALUE_TYPES.fullmatch(str(kind)):
+            raise InputError(
+                f"{expression.setting} gives {kind}, but must give a number, text, a date or "
+                "true/false. For days between dates, use date_diff('day', first, last)."
+            )
         value = _run(connection, query, frame)
         if value is None:
             raise FailedRow(_first_failure(connection, query, frame))
-    if value.dtype.is_nested() or value.dtype in (pl.Binary, pl.Time, pl.Duration):
-        raise InputError(f"{expression.setting} must give a number, text, a date or true/false.")
     return value
 
 

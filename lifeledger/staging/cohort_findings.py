@@ -13,7 +13,7 @@ from lifetable_models.findings import Diagnostic, listing
 _UNASKED = {
     "where is neither true nor false": 'A value that "where" reads is missing there.',
     "duplicate": 'If they are meant, set duplicates = "keep".',
-    "unknown vital status": "",
+    "unknown vital status": 'If an empty cell means alive, set recode = { status = { "" = 0 } }.',
     "negative follow-up": "Their exit is before their diagnosis or their entry.",
     "no follow-up time": 'To keep them, set zero_follow_up = "one_day".',
 }
@@ -57,6 +57,13 @@ def _headings(records: Records) -> Iterator[Diagnostic]:
         if others := sorted(sources & layout.inputs - {chosen}):
             message = f'Used {chosen}, not {listing(others)}. To choose, name one in "columns".'
             yield Diagnostic("unused_columns", None, "ok", message)
+    heading = layout.headings.get("status", "")
+    if "cens" in heading.lower() and not records.cells.settings.status_codes:
+        message = (
+            f'In column "{heading}", 1 is read as dead. Some programs use 1 for censored, so '
+            "confirm it with status_codes = { dead = [1], alive = [0] }, or reverse it."
+        )
+        yield Diagnostic("status_codes", None, "warning", message)
     if "weight" in layout.headings and "weight" not in (*given, *records.cells.settings.derive):
         weight = records.column("weight").median()
         if isinstance(weight, float) and 30 < weight < 250:

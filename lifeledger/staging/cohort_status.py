@@ -67,7 +67,10 @@ def _refuse_ambiguity(labels: set[str], heading: str) -> None:
             f"status is coded {listing(digits)}, and registries differ on which means dead. "
             f"Say so, as in {_EXAMPLE}."
         )
-    if re.search("alive|living|cens|surviv", plain(heading)) and labels & _ANSWERS.keys():
+    if (
+        re.search("alive|living|censored|cnsr|survived|survivor", plain(heading))
+        and labels & _ANSWERS.keys()
+    ):
         raise AmbiguousStatus(
             "its heading suggests that 1 or yes means alive, not dead. Say which it is, as in "
             "status_codes = { dead = [0], alive = [1] }."

@@ -22,7 +22,7 @@ def prepare(entry: CohortSettings, context: Context) -> Prepared:
         facts=facts,
         statistics={
             "patients": cohort.frame.height,
-            "deaths": (cohort.frame["status"] == 1).sum(),
+            "deaths": float((cohort.frame["status"] == 1).sum()),
             "excluded": float(cohort.exclusions["n"].sum()),
         },
     )

@@ -162,6 +162,14 @@ def test_what_could_be_misread_names_its_setting(columns, setting):
 def test_a_column_headed_alive_is_not_taken_as_deaths():
     with pytest.raises(InputError, match="means alive"):
         read_cohort(patients(alive=[0, 1]).drop("status"), columns={"status": "alive"})
+    censor = read_cohort(patients(censor=[0, 1]).drop("status"), columns={"status": "censor"})
+    assert "1 is read as dead" in repr(censor)
+
+
+def test_an_empty_status_is_unknown_unless_recoded():
+    frame = patients(status=[1, None])
+    assert "Excluded 1 row: unknown vital status" in repr(read_cohort(frame))
+    assert read_cohort(frame, recode={"status": {"": 0}}).frame["status"].to_list() == [0, 1]
 
 
 def test_body_weight_is_not_a_case_weight():
@@ -191,6 +199,11 @@ def test_missing_columns_are_reported_with_the_bad_cells(read):
         read("id,sex,diagnosis_dat,age_years,status\n1,male,2001-03-25,old,1\n2,male,,60,1\n")
     for part in ('diagnosis_date = "diagnosis_dat"', '"time_days" or "exit_date"', "not a number"):
         assert part in str(error.value)
+
+
+def test_a_column_renamed_away_is_missing(read):
+    with pytest.raises(InputError, match='no column "status"'):
+        read(CLEAN, columns={"dead": "status"})
 
 
 def test_where_can_leave_out_a_bad_row_but_not_by_accident(read):
@@ -233,6 +246,7 @@ def test_derive_can_supply_input_columns_in_any_order():
         ("diagnosis_date < current_date", "not a column"),
         ("age_yaers > 1", 'Did you mean "age_years"'),
         ("age_years", "true or false"),
+        ("INTERVAL 1 DAY", "gives INTERVAL"),
         ("sex + 1 > 2", "cannot be run"),
         ("(" * 3000 + "true" + ")" * 2999, "where"),
         ("true OR " * 5000 + "true", "characters"),
@@ -253,6 +267,11 @@ def test_usual_sql_works_in_where():
         AND coalesce(try_cast(site AS DOUBLE), 0) = 0 AND site[1:1] = 'C' AND site IN ['C18']
     """
     assert read_cohort(patients(Site=["C18", "C19", "C50"]), where=where).rows.to_list() == [1]
+
+
+def test_ids_are_numbers_in_where_unless_that_would_join_two_patients(read):
+    assert read(CLEAN, where="id <= 2").frame.height == 2
+    assert read_cohort(patients(id=["7", "007"])).frame.height == 2
 
 
 def test_derive_may_not_go_round_in_a_circle():

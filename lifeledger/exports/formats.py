@@ -1,0 +1,104 @@
+"""The formats that `lifeledger export` writes, and the writing of their files."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from lifeledger.exports import hmd, markov, popmort, ratetable, tables
+from lifeledger.exports.export import Export, Request
+from lifeledger.exports.published import life_table_names, table_names
+from lifeledger.pipeline.disk import replacing
+from lifeledger.settings.entry import unknown_name
+from lifeledger.warehouse.connections import reading
+from lifetable_models.findings import Diagnostic, InputError, listing
+
+
+@dataclass(frozen=True)
+class Format:
+    """A format with no suffixes writes a folder."""
+
+    suffixes: tuple[str, ...]
+    export: Callable[[Request], Export]
+
+
+# Where formats share a suffix, the first is the default.
+FORMATS: Mapping[str, Format] = {
+    "csv": Format((".csv",), tables.export_csv),
+    "parquet": Format((".parquet",), tables.export_parquet),
+    "xlsx": Format((".xlsx",), tables.export_xlsx),
+    "popmort": Format((".dta",), popmort.export),
+    "ratetable": Format((".rds", ".rda", ".rdata"), ratetable.export),
+    "hmd": Format((), hmd.export),
+    "markov": Format((".xlsx",), lambda r: markov.export(r.warehouse, r.name, r.target)),
+}
+
+
+def export(
+    project: Path,
+    name: str,
+    target: Path,
+    form: str | None = None,
+    all_groups: Sequence[str] = (),
+    overwrite: bool = False,
+) -> Export:
+    """Write a table, life table or analysis from a project's warehouse."""
+    with reading(project.resolve()) as warehouse:
+        request = Request(warehouse, name, target, all_groups)
+        result = _choose(request, form).export(request)
+        stale = warehouse.sql("SELECT section || '.' || name FROM status WHERE stale").fetchall()
+    _write(result.files, overwrite)
+    if stale:
+        message = (
+            f"The last refresh left {listing(sorted(entry for (entry,) in stale))} out of date. "
+            'See the table "status" before you publish this export.'
+        )
+        note = Diagnostic("stale", len(stale), "warning", message)
+        result = replace(result, notes=(*result.notes, note))
+    return result
+
+
+def _choose(request: Request, form: str | None) -> Format:
+    target, suffix = request.target, request.target.suffix.lower()
+    if form is None:
+        form = next((name for name, each in FORMATS.items() if suffix in each.suffixes), None)
+        if form == "xlsx" and _is_economic_analysis(request):
+            form = "markov"
+    if form is None:
+        known = dict.fromkeys(each for format in FORMATS.values() for each in format.suffixes)
+        raise InputError(
+            f'The name "{target.name}" does not say which format to write. End it with one of '
+            f"{', '.join(known)}, or name a folder and add --format hmd."
+        )
+    if form not in FORMATS:
+        raise InputError(unknown_name("format", form, FORMATS))
+    chosen = FORMATS[form]
+    if chosen.suffixes and suffix not in chosen.suffixes:
+        raise InputError(
+            f'The name of a {form} file ends in {chosen.suffixes[0]}. Change "{target}".'
+        )
+    if not chosen.suffixes and (suffix == ".txt" or target.is_file()):
+        raise InputError(f'{form} writes a file for each sex. Name a folder, not "{target}".')
+    return chosen
+
+
+def _is_economic_analysis(request: Request) -> bool:
+    warehouse = request.warehouse
+    if request.name in (*table_names(warehouse), *life_table_names(warehouse)):
+        return False
+    found = "FROM economic_assumptions WHERE ? IN (analysis, section || '.' || analysis) LIMIT 1"
+    return bool(warehouse.sql(found, params=[request.name]).fetchall())
+
+
+def _write(files: Mapping[Path, bytes], overwrite: bool) -> None:
+    """Put the files in place only once all are written."""
+    if folders := [path for path in files if path.is_dir()]:
+        raise InputError(f"{folders[0]} is a folder. Choose another name.")
+    if not overwrite and (existing := [path for path in files if path.exists()]):
+        raise InputError(
+            f"Nothing was written, since that would replace {listing(existing, most=3)}. "
+            "Choose another name, or add --force."
+        )
+    with ExitStack() as stack:
+        for path, content in files.items():
+            stack.enter_context(replacing(path)).write_bytes(content)

@@ -1,0 +1,147 @@
+"""Finds what an export names in the warehouse: a table, or one version of a life table."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import duckdb
+import polars as pl
+
+from lifeledger import __version__
+from lifeledger.exports.export import Request
+from lifeledger.settings.entry import Reference, unknown_name
+from lifeledger.warehouse.catalogue import source_tables
+from lifetable_models.findings import Diagnostic, InputError, Severity, listing
+
+_SHORTEST_PREFIX = 4
+_LIFE_TABLES = "life_tables."
+_FLAGS: dict[str, tuple[bool, Severity, str]] = {
+    "converged": (False, "warning", "from a fit that did not converge"),
+    "at_boundary": (True, "warning", "from a fit on a boundary"),
+    "suppressed": (True, "ok", "blanked as small cells"),
+}
+
+
+@dataclass(frozen=True)
+class PublishedLifeTable:
+    """Rows of `life_tables`. `dimensions` are those that divide this table, sex first."""
+
+    name: str
+    version: str
+    frame: pl.DataFrame
+    dimensions: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.frame["converged"].all())
+
+    @property
+    def at_boundary(self) -> bool:
+        return bool(self.frame["at_boundary"].any())
+
+    @property
+    def caution(self) -> str:
+        """What a title starts with, in formats that have no place for the two flags."""
+        return "NOT CONVERGED: " * (not self.converged) + "AT A BOUNDARY: " * self.at_boundary
+
+    @property
+    def title(self) -> str:
+        return f"{self.caution}Lifeledger {__version__} life table {self.name}@{self.version}"
+
+    def groups_apart(self) -> pl.DataFrame:
+        """Without the all-groups rows, which a patient of unknown group would match in silence."""
+        return self.frame.drop_nulls(self.dimensions)
+
+
+def table_names(warehouse: duckdb.DuckDBPyConnection) -> dict[str, tuple[str, str]]:
+    """The schema and name of each table or view, by each name that a user may type."""
+    found = warehouse.sql(
+        "SELECT table_schema, table_name FROM information_schema.tables "
+        "WHERE table_catalog = current_database()"
+    ).fetchall()
+    current = {name: (schema, name) for schema, name in found if schema == "main"}
+    return current | {f"{schema}.{name}": (schema, name) for schema, name in found}
+
+
+def life_table_names(warehouse: duckdb.DuckDBPyConnection) -> list[str]:
+    found = warehouse.sql("SELECT DISTINCT life_table FROM life_table_versions").fetchall()
+    return [name for (name,) in found]
+
+
+def names_life_table(request: Request) -> bool:
+    return _reference(request.name).name in life_table_names(request.warehouse)
+
+
+def life_table(request: Request) -> PublishedLifeTable:
+    """`NAME`, or `NAME@VERSION` with a version, its first characters or a label."""
+    warehouse, reference = request.warehouse, _reference(request.name)
+    if not names_life_table(request):
+        raise InputError(unknown_name("life table", reference.name, life_table_names(warehouse)))
+    key = [reference.name, _version(warehouse, reference)]
+    frame = warehouse.sql(
+        "FROM history.life_tables WHERE life_table = ? AND version = ?", params=key
+    ).pl()
+    declared = {column.name for column in source_tables()["life_tables"].columns}
+    further = sorted(set(frame.columns) - declared)
+    dimensions = [
+        name for name in ("sex", "deprivation", "region", *further) if frame[name].count()
+    ]
+    frame = _pooled(frame, dimensions, request.all_groups)
+    dimensions = [name for name in dimensions if name not in request.all_groups]
+    frame = frame.drop(name for name in further if name not in dimensions)
+    findings = warehouse.sql(
+        "SELECT DISTINCT name, value, severity, message, model FROM history.diagnostics "
+        "WHERE section = 'life_tables' AND subject = ? AND version = ? AND severity <> 'ok' "
+        "ORDER BY ALL",
+        params=key,
+    ).fetchall()
+    notes = tuple(Diagnostic(*finding) for finding in findings)
+    notes += tuple(flag_notes(frame))
+    frame = frame.sort(*dimensions, "year", "age")
+    return PublishedLifeTable(key[0], key[1], frame, tuple(dimensions), notes)
+
+
+def flag_notes(frame: pl.DataFrame) -> Iterator[Diagnostic]:
+    """Say how many rows carry each flag that qualifies their figures."""
+    for column, (value, severity, meaning) in _FLAGS.items():
+        if frame.schema.get(column) == pl.Boolean and (n := int((frame[column] == value).sum())):
+            message = f'Rows {meaning}: {n:,} of {frame.height:,}. They are flagged by "{column}".'
+            yield Diagnostic(column, n, severity, message)
+
+
+def _reference(name: str) -> Reference:
+    return Reference.parse("life_tables", name.removeprefix(_LIFE_TABLES))
+
+
+def _version(warehouse: duckdb.DuckDBPyConnection, reference: Reference) -> str:
+    versions = warehouse.sql(
+        "SELECT version, is_current, labels FROM life_table_versions WHERE life_table = ?",
+        params=[reference.name],
+    ).fetchall()
+    wanted = reference.version
+    if wanted is None:
+        found = [version for version, is_current, _ in versions if is_current]
+    else:
+        found = [version for version, _, labels in versions if wanted in (labels or ())]
+        if not found and len(wanted) >= _SHORTEST_PREFIX:
+            found = [version for version, _, _ in versions if version.startswith(wanted)]
+    if len(found) != 1:
+        lacks = "current version" if wanted is None else f'version or label "{wanted}"'
+        raise InputError(
+            f'Life table "{reference.name}" has no {lacks}. Write {reference.name}@VERSION with '
+            f"one of {listing(sorted(version for version, _, _ in versions))}."
+        )
+    return found[0]
+
+
+def _pooled(frame: pl.DataFrame, dimensions: list[str], all_groups: Sequence[str]) -> pl.DataFrame:
+    for name in all_groups:
+        if name not in dimensions:
+            raise InputError(f"--all-groups: {unknown_name('dimension', name, dimensions)}")
+        frame = frame.filter(frame[name].is_null())
+        if frame.is_empty():
+            raise InputError(
+                f'The life table has no rows for all groups of "{name}" together. '
+                "Leave out --all-groups."
+            )
+    return frame
