@@ -10,7 +10,7 @@ from lifeledger.pipeline.disk import file_name
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import Outcome, StepError, run_step, run_step_in
 from lifeledger.settings.entry import Reference
-from lifeledger.settings.project import SECTIONS
+from lifeledger.settings.sections import SECTIONS
 from lifetable_models.findings import Diagnostic, InputError
 from orchestration.console import now_and_then, say
 from orchestration.metadata import column_schema, describe
@@ -48,7 +48,7 @@ def entry_asset(project: Project, reference: Reference) -> dagster.AssetsDefinit
         deps=[asset_key(parent) for parent in project.plan.parents[reference]],
         group_name=section.name,
         description=f"{section.summary}: `{reference.name.replace('`', ' ')}`.",
-        metadata=column_schema(section.tables[0]) if section.tables else None,
+        metadata=column_schema(section.tables[0]),
         check_specs=checks,
     )
     def entry(context: dagster.AssetExecutionContext) -> Iterator[Event]:

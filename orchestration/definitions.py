@@ -22,13 +22,16 @@ def _quiet(_context: dagster.InitLoggerContext) -> logging.Logger:
 
 def definitions_of(project: Project) -> dagster.Definitions:
     entries = [entry_asset(project, reference) for reference in project.plan.order]
+    job = dagster.define_asset_job(
+        JOB, description="Bring the warehouse up to date.", config={"loggers": {"quiet": {}}}
+    )
     return dagster.Definitions(
         assets=[*entries, warehouse_assets(project)],
-        jobs=[dagster.define_asset_job(JOB, description="Bring the warehouse up to date.")],
+        jobs=[job],
         schedules=schedules(project),
         sensors=[input_sensor(project)] if project.settings.service.watch else [],
         executor=project_executor(project),
-        loggers={"console": _quiet},
+        loggers={"quiet": _quiet},
     )
 
 

@@ -9,7 +9,7 @@ from lifeledger.pipeline.disk import replacing
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import Outcome
 from lifeledger.pipeline.store import Stored
-from lifeledger.settings.project import SECTIONS
+from lifeledger.settings.sections import SECTIONS
 from lifeledger.warehouse.catalogue import Table, source_tables
 
 
@@ -27,13 +27,12 @@ def describe(project: Project, outcome: Outcome) -> dict[str, Any]:
     stored = outcome.stored
     section = SECTIONS[stored.origin.section]
     metadata: dict[str, Any] = {
+        "dagster/row_count": stored.row_counts.get(section.tables[0], 0),
         "version": stored.version,
         "computed in this run": outcome.computed,
         **{f"rows in {table}": rows for table, rows in stored.row_counts.items()},
         **stored.statistics,
     }
-    if section.tables:
-        metadata["dagster/row_count"] = stored.row_counts.get(section.tables[0], 0)
     if section.pictured:
         picture = base64.b64encode(_picture(project, stored)).decode()
         metadata["picture"] = dagster.MetadataValue.md(f"![](data:image/png;base64,{picture})")

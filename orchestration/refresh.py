@@ -73,9 +73,8 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
     for event in result.all_events:
         failure = event.step_failure_data.error if event.is_step_failure else None
         if failure is not None and failure.cls_name != "Failure":  # ours have been printed
-            say(
-                f"Error: step {event.step_key} stopped: {(failure.cause or failure).message.strip()}"
-            )
+            cause = (failure.cause or failure).message.strip()
+            say(f"Error: step {event.step_key} stopped: {cause}")
     run = next((each for each in all_runs(project.ledger) if each.run_id == result.run_id), None)
     if run is None or run.finished_at is None:
         say("Error: The refresh did not reach publication. The warehouse is as it was.")

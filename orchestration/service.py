@@ -21,7 +21,9 @@ from orchestration.definitions import definitions_of
 from orchestration.instance import prepare_environment
 
 _LOCATION = "lifeledger"
-_RELOAD = f'mutation {{ reloadRepositoryLocation(repositoryLocationName: "{_LOCATION}") {{ __typename }} }}'
+_RELOAD = f"""mutation {{
+  reloadRepositoryLocation(repositoryLocationName: "{_LOCATION}") {{ __typename }}
+}}"""
 _SECONDS_TO_STOP = 60
 
 

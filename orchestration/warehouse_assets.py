@@ -7,7 +7,7 @@ import dagster
 
 from lifeledger.pipeline.disk import StorageError, explain_os_error, file_name
 from lifeledger.pipeline.project import Project
-from lifeledger.settings.project import SECTIONS
+from lifeledger.settings.sections import SECTIONS
 from lifeledger.warehouse.models import Model, marts, user_models, user_tests
 from lifeledger.warehouse.publish import Publication, publish
 from lifetable_models.findings import InputError

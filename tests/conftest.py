@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+
+
+def pytest_addoption(parser):
+    parser.addoption("--kills", type=int, default=5, help="How many refreshes to kill.")
 
 
 @pytest.fixture(scope="session")
@@ -85,3 +90,33 @@ def project(tmp_path):
 @pytest.fixture(scope="module")
 def module_project(tmp_path_factory):
     return ScratchProject(tmp_path_factory.mktemp("project"))
+
+
+@pytest.fixture(scope="session")
+def _refreshed_once(tmp_path_factory):
+    from tests import small_project
+
+    original = small_project.fill(ScratchProject(tmp_path_factory.mktemp("small")))
+    original.refresh()
+    return original.folder
+
+
+@pytest.fixture
+def small(_refreshed_once, tmp_path):
+    """A copy of the small project, refreshed and published."""
+    return ScratchProject(shutil.copytree(_refreshed_once, tmp_path / "small"))
+
+
+@pytest.fixture
+def command(capsys, monkeypatch):
+    """Run a command in this process. Gives its exit code, standard output and standard error."""
+    from orchestration.cli import main
+
+    def call(project, *arguments):
+        monkeypatch.chdir(project.folder)
+        monkeypatch.setattr(os, "environ", os.environ.copy())
+        with pytest.raises(SystemExit) as stopped:
+            main(list(arguments))
+        return stopped.value.code, *capsys.readouterr()
+
+    return call

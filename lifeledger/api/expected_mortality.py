@@ -9,7 +9,7 @@ import polars as pl
 
 from estimation import expected_mortality as diagonal
 from estimation.expected_mortality import Coverage, ExpectedMortality, Paths
-from lifeledger.api.arguments import as_frame
+from lifeledger.api.cohort import as_cohort
 from lifeledger.api.life_table import LifeTable, as_life_table
 from lifetable_models.findings import Diagnostic, InputError, listing
 from lifetable_models.grid import NotInTableError
@@ -62,9 +62,7 @@ def expected_mortality(
     `row` is the patient's row in `cohort`, counted from 1. With `cells=True` there is a row for
     each cell that a patient crosses, with its `age`, `year`, `rate` and `person_years`.
     """
-    from lifeledger.staging.cohort import stage_cohort
-
-    staged = stage_cohort(as_frame(cohort, "cohort"))
+    staged = as_cohort(cohort)
     rows = np.asarray(staged.rows)
     try:
         followed = follow(staged.frame, as_life_table(life_table), all_groups)

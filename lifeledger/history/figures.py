@@ -6,7 +6,16 @@ from lifeledger.pipeline.store import Stored
 from lifeledger.suppression import suppress
 
 _NAMES = {"counts", "cohort", "analysis", "life_table", "version", "result_version"}
-_NOT_KEYS = _NAMES | {"life_table_version", "message", "knots", "breakpoints", "basis"}
+_NOT_KEYS = _NAMES | {
+    "life_table_version",
+    "message",
+    "knots",
+    "breakpoints",
+    "status",
+    "caution",
+    "note",
+    "suppression_reason",
+}
 _NUMERIC_KEYS = {
     *("year", "deprivation", "age", "age_start", "age_end", "age_from", "age_to"),
     *("time", "given", "cycle", "draw"),
@@ -32,7 +41,7 @@ def side_by_side(table: str, before: Stored, after: Stored) -> pl.DataFrame:
 
 
 def _long(table: str, stored: Stored) -> pl.DataFrame:
-    frame = suppress(table, stored.table(table)) if table in stored.row_counts else pl.DataFrame()
+    frame = suppress(stored.table(table)) if table in stored.row_counts else pl.DataFrame()
     figures = [name for name in _FIGURES.get(table, ("estimate",)) if name in frame.columns]
     if not figures:
         schema = {"figure": pl.String, "row": pl.String, "value": pl.Float64, "repeat": pl.Int64}

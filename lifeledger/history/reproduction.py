@@ -10,7 +10,7 @@ from lifeledger.history.lookup import entry_of
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import StepContext, compute, prepare_step
 from lifeledger.pipeline.store import Stored
-from lifeledger.settings.project import SECTIONS
+from lifeledger.settings.sections import SECTIONS
 
 # Other processors and library releases round differently, and an optimiser passes that on.
 RELATIVE_TOLERANCE = 1e-6

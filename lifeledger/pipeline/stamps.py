@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from lifeledger.pipeline.store import Origin
-from lifeledger.settings.project import SECTIONS
+from lifeledger.settings.sections import SECTIONS
 from lifeledger.steps.step import Output
 from lifeledger.warehouse.catalogue import source_tables
 

@@ -4,11 +4,11 @@ import codecs
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
 from lifeledger.settings.entry import Entry, Reference, Settings, unknown_name
+from lifeledger.settings.sections import SECTIONS
 from lifeledger.settings.service import ScheduleSettings, ServiceSettings
 from lifetable_models.findings import InputError
 
@@ -16,52 +16,6 @@ FILE_NAME = "lifeledger.toml"
 _MOST_BYTES = 5_000_000
 
 _Checked = TypeVar("_Checked", bound=Settings)
-
-
-@dataclass(frozen=True)
-class Section:
-    """A kind of entry. Its name is that of its modules in `settings/` and `steps/`."""
-
-    name: str
-    settings_class: str
-    name_column: str | None  # the column of its tables that holds the entry's name
-    summary: str
-    tables: tuple[str, ...] = ()  # those that it fills, the chief one first
-    checks: tuple[str, ...] = ()  # the diagnostics that are asset checks of their own
-    pictured: bool = False  # whether the UI shows its chief figure
-    written_by_user: bool = True
-
-    def entry_class(self) -> type[Entry]:
-        return getattr(import_module(f"lifeledger.settings.{self.name}"), self.settings_class)
-
-
-SECTIONS = {
-    section.name: section
-    for section in (
-        Section("counts", "CountsSettings", "counts", "Deaths and populations, checked and staged"),
-        Section("life_tables", "LifeTableSettings", "life_table", "A versioned life table"),
-        Section("cohorts", "CohortSettings", "cohort", "Patients, checked and staged in private"),
-        Section(
-            "expected_mortality",
-            "ExpectedMortalitySettings",
-            None,
-            "Each patient's population hazard along their path through a life table",
-            written_by_user=False,
-        ),
-        Section("excess_hazard", "ExcessHazardSettings", "analysis", "Excess-hazard models"),
-        Section("net_survival", "NetSurvivalSettings", "analysis", "Non-parametric net survival"),
-        Section(
-            "background_mortality",
-            "BackgroundMortalitySettings",
-            "analysis",
-            "A probability of death for each cycle of an economic model",
-        ),
-        Section("extrapolation", "ExtrapolationSettings", "analysis", "Survival over a lifetime"),
-        Section(
-            "mortality_ratio", "MortalityRatioSettings", "analysis", "Observed over expected deaths"
-        ),
-    )
-}
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,13 @@
 """Filling a new warehouse with stored versions, and running Lifeledger's own SQL on them."""
 
+import functools
 import json
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+import duckdb
 import polars as pl
 
 from lifeledger.pipeline.disk import StorageError
@@ -13,21 +17,32 @@ from lifeledger.pipeline.ledger import Ledger
 from lifeledger.pipeline.stamps import stamps
 from lifeledger.pipeline.store import Stored, as_json
 from lifeledger.settings.entry import Reference
-from lifeledger.settings.project import SECTIONS
+from lifeledger.settings.sections import SECTIONS
 from lifeledger.warehouse.catalogue import Table, identifier, literal, source_tables
-from lifeledger.warehouse.connections import Connection
+from lifeledger.warehouse.connections import WRITING, Connection, migrate
 from lifeledger.warehouse.models import marts
-from lifeledger.warehouse.sql_files import sql_files
+from lifeledger.warehouse.sql_files import WAREHOUSE, sql_files
 
 SCHEMAS = ("main", "history")
 
 
-def create_tables(connection: Connection) -> None:
-    for schema in reversed(SCHEMAS):
-        connection.execute(f"USE {schema}")
-        for table in source_tables().values():
-            connection.execute(table.sql)
-            comment(connection, schema, table)
+@functools.cache
+def empty_warehouse() -> bytes:
+    """A file of this format with every table, comment and macro, and no rows."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / WAREHOUSE
+        with duckdb.connect(path, config=WRITING) as connection:
+            connection.begin()
+            migrate(connection, 0)
+            for schema in reversed(SCHEMAS):
+                connection.execute(f"USE {schema}")
+                for table in source_tables().values():
+                    connection.execute(table.sql)
+                    comment(connection, schema, table)
+            for macro in sql_files("macros"):
+                connection.execute(macro.read_text(encoding="utf-8"))
+            connection.commit()
+        return path.read_bytes()
 
 
 def insert(connection: Connection, schema: str, table: str, frame: pl.DataFrame) -> None:
@@ -115,12 +130,9 @@ def salvage_versions(
 
 
 def run_marts(connection: Connection) -> None:
-    for path in sql_files("macros"):
-        connection.execute(path.read_text(encoding="utf-8"))
-    models = marts()
     for schema in reversed(SCHEMAS):
         connection.execute(f"SET search_path = '{schema},main'")
-        for model in models:
+        for model in marts():
             connection.sql(f"CREATE TABLE {schema}.{model.name} AS\n{model.table.sql}")
             comment(connection, schema, model.table)
 

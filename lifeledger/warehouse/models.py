@@ -1,5 +1,6 @@
 """SQL models and tests, ours and the user's: one SELECT a file, run in dependency order."""
 
+import functools
 import graphlib
 import json
 from collections.abc import Iterator, Mapping
@@ -37,8 +38,9 @@ class Model:
         return header.get("severity") not in ("warning", "warn")
 
 
-def marts() -> list[Model]:
-    return _in_order([_read(path, f"marts/{path.name}") for path in sql_files("marts")])
+@functools.cache
+def marts() -> tuple[Model, ...]:
+    return tuple(_in_order([_read(path, f"marts/{path.name}") for path in sql_files("marts")]))
 
 
 def user_models(folder: Path) -> list[Model]:

@@ -18,7 +18,6 @@ from lifeledger.warehouse.connections import (
     SEALED,
     WRITING,
     Connection,
-    migrate,
     previous_warehouse,
     upgrade,
     write_ahead_log,
@@ -70,13 +69,12 @@ def publish(project: Project, run_id: str | None = None) -> Publication:
 
 def _build(project: Project, built: Path, run_id: str | None) -> Publication:
     edition = Edition.of(project)
+    built.write_bytes(build.empty_warehouse())
     with (
         previous_warehouse(project.folder) as previous,
         duckdb.connect(built, config=WRITING | SEALED) as new,
     ):
         new.begin()
-        migrate(new, 0)
-        build.create_tables(new)
         build.load_versions(new, project.ledger, edition)
         notices = build.salvage_versions(new, previous, project.ledger, edition)
         _write_status(new, project, Publication(edition, (), notices), None)
@@ -92,14 +90,13 @@ def _build(project: Project, built: Path, run_id: str | None) -> Publication:
         had_one = previous is not None
 
     # The old results stay, and only the account of their state is new.
-    built.unlink()
     if had_one:
         shutil.copyfile(project.folder / WAREHOUSE, built)
         upgrade(built, project.folder / WAREHOUSE)
+    else:
+        built.write_bytes(build.empty_warehouse())
     with duckdb.connect(built, config=WRITING | SEALED) as kept:
         if not had_one:
-            migrate(kept, 0)
-            build.create_tables(kept)
             build.run_marts(kept)
         _write_status(kept, project, publication, run_id)
         kept.checkpoint()

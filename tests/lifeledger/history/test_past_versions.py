@@ -1,0 +1,90 @@
+import json
+
+import polars as pl
+import pytest
+
+from lifeledger.pipeline.runner import run_step
+from lifeledger.steps import excess_hazard
+from tests.small_project import SETTINGS, counts, revised_counts, version
+
+
+@pytest.fixture
+def revised(small, command):
+    """The small project, labelled, and then refreshed on a revised count and a new knot."""
+    assert command(small, "label", "2026 publication")[0] == 0
+    small.old = version(small)
+    small.write("counts.csv", revised_counts())
+    small.settings(SETTINGS.replace("50, 88", "50, 70, 88"))
+    small.refresh()
+    return small
+
+
+def test_diff_gives_the_causes_and_every_figure_downstream(revised, command):
+    code, out, _ = command(revised, "diff", f"nation@{revised.old}", "nation", "--format", "json")
+    rows = {(r["section"], r["table"], r["figure"], r["row"]): r for r in json.loads(out)}
+    assert code == 0
+    (cell,) = (row for key, row in rows.items() if key[1] == "counts")
+    assert (cell["figure"], cell["change"]) == ("deaths", 500)
+    assert {"year=2011", "sex=male", "age_start=70", "deprivation=1"} < set(cell["row"].split())
+    assert "70.0" in rows["life_tables", None, "setting knots", None]["after"]
+    assert {"life_tables", "life_expectancy", "excess_coefficients"} < {key[1] for key in rows}
+    (survival,) = (row for key, row in rows.items() if key[1] == "net_survival")
+    history = revised.query(
+        "SELECT estimate FROM history.net_survival JOIN versions ON version = result_version "
+        "ORDER BY created_at"
+    )
+    assert [survival["before"], survival["after"]] == history["estimate"].to_list()
+
+    readable = command(revised, "diff", "nation@2026 publication", version(revised))[1]
+    assert "counts: 1 of 2,424 figures differ" in readable
+    assert "== net_survival: patients@" in readable
+    assert command(revised, "diff", "nation", "nation")[1] == "They are the same version.\n"
+
+
+def test_a_label_pins_an_analysis_and_does_not_move(revised, command):
+    assert command(revised, "label", "2026 publication", "nation")[0] == 2
+    pinned = SETTINGS.replace('life_table = "nation"', 'life_table = "nation@2026 publication"')
+    revised.settings(pinned.replace("50, 88", "50, 70, 88"))
+    revised.refresh()
+    assert revised.query("SELECT life_table_version FROM excess_fits").item() == revised.old
+    labelled = "SELECT version FROM life_table_versions WHERE '2026 publication' IN labels"
+    assert revised.query(labelled).item() == revised.old
+    assert command(revised, "label", "2026 publication", "--remove")[0] == 0
+    assert revised.query(labelled).is_empty()
+
+
+def test_an_old_result_is_reproduced_with_its_files_and_settings_gone(revised, command):
+    for file in revised.folder.glob("*.csv"):
+        file.unlink()
+    revised.settings("")
+    assert command(revised, "clean")[0] == 0
+    code, out, _ = command(revised, "reproduce", "2026 publication")
+    assert (code, out.count("with the same results")) == (0, 4)
+
+
+def test_reproduction_fails_if_the_numbers_come_out_differently(small, command, monkeypatch):
+    prepare = excess_hazard.prepare
+
+    def drifted(*arguments):
+        prepared = prepare(*arguments)
+        output = prepared.compute()
+        output.tables["excess_fits"] = output.tables["excess_fits"].with_columns(pl.col("aic") + 1)
+        return type(prepared)(prepared.version, lambda: output)
+
+    monkeypatch.setattr(excess_hazard, "prepare", drifted)
+    code, out, _ = command(small, "reproduce", "excess_hazard.patients")
+    assert code == 1
+    assert "excess_fits differ" in out
+
+
+def test_clean_removes_only_what_was_never_published(revised, command):
+    published = set(revised.open().ledger.stored_folders())
+    revised.write("counts.csv", counts().filter(year=2010))
+    project = revised.open()
+    unpublished = run_step(project, project.plan.select(["counts.nation"])[0]).stored.folder
+    revised.write("counts.csv", revised_counts())
+    revised.refresh()
+    assert unpublished.name in command(revised, "clean", "--dry-run")[1]
+    assert unpublished.exists()
+    command(revised, "clean")
+    assert set(project.ledger.stored_folders()) == published

@@ -1,0 +1,79 @@
+import hashlib
+import http.server
+import threading
+import time
+
+import pytest
+
+from lifeledger import InputError
+from lifeledger.pipeline import downloads
+from tests.small_project import counts, revised_counts
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """Serves `body`, after first going through `faults`."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(downloads, "_FIRST_WAIT", 0)
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            running.requests += 1
+            fault = running.faults.pop(0) if running.faults else None
+            if fault == "silence":
+                time.sleep(1.5)
+            elif isinstance(fault, int):
+                self.send_error(fault)
+            else:
+                self.send_response(200)
+                self.send_header("Content-Length", str(len(running.body)))
+                self.end_headers()
+                self.wfile.write(running.body[: 100 if fault == "cut short" else None])
+
+        def log_message(self, *_):
+            pass
+
+    running = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    running.body, running.faults, running.requests = counts().write_csv().encode(), [], 0
+    running.url = f"http://127.0.0.1:{running.server_port}/counts.csv"
+    threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+    yield running
+    running.shutdown()
+    running.server_close()
+
+
+def reading(project, url):
+    project.settings(f"[counts.a]\npath = '{url}'\n[service]\ndownload_timeout = 1")
+    return project
+
+
+def test_passing_faults_are_retried_and_a_revision_makes_a_new_version(project, server):
+    server.faults = [503, "cut short", "silence"]
+    assert reading(project, server.url).refresh() == ["counts.a"]
+    assert server.requests == 4
+    assert project.query("SELECT sum(deaths) FROM counts").item() == counts()["deaths"].sum()
+    server.body = revised_counts().write_csv().encode()
+    assert project.refresh() == ["counts.a"]
+
+
+@pytest.mark.parametrize(("faults", "said"), [([404], "404"), ([503] * 4, "in 4 tries")])
+def test_a_failed_download_is_named_without_its_secret(project, server, faults, said):
+    server.faults = list(faults)
+    with pytest.raises(InputError, match=f"counts.csv could not be downloaded.*{said}"):
+        reading(project, f"{server.url}?token=SECRET").refresh()
+    assert server.requests == len(faults)
+    assert "SECRET" not in project.query("SELECT reason FROM status").item()
+
+
+def test_a_checksum_is_enforced_and_saves_a_second_download(project, server):
+    with pytest.raises(InputError, match=hashlib.sha256(server.body).hexdigest()):
+        reading(project, f"{server.url}#sha256={'0' * 64}").refresh()
+    reading(project, f"{server.url}#sha256={hashlib.sha256(server.body).hexdigest()}").refresh()
+    assert project.refresh() == []
+    assert server.requests == 2
+
+
+def test_a_download_over_the_limit_is_refused(project, server, monkeypatch):
+    monkeypatch.setattr(downloads, "MOST_BYTES", 1000)
+    with pytest.raises(InputError, match="is over"):
+        reading(project, server.url).refresh()

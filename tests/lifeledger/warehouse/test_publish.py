@@ -1,0 +1,119 @@
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from lifeledger.pipeline.disk import StorageError
+from lifeledger.warehouse.publish import publish
+from tests.small_project import revised_counts, version
+
+HOLDER = """
+import duckdb, sys
+connection = duckdb.connect(sys.argv[1], read_only=sys.argv[2] == "reads")
+if sys.argv[2] == "writes":
+    connection.execute("CREATE TABLE mine AS SELECT 42 AS answer")
+print("open", flush=True)
+sys.stdin.readline()
+print(connection.sql("SELECT DISTINCT version FROM life_tables").fetchall()[0][0], flush=True)
+"""
+
+
+@contextmanager
+def held_open(project, how):
+    arguments = [sys.executable, "-c", HOLDER, project.folder / "warehouse.duckdb", how]
+    with subprocess.Popen(arguments, stdin=-1, stdout=-1, text=True) as holder:
+        assert holder.stdout.readline() == "open\n"
+        yield holder
+
+
+def table_versions(path):
+    with duckdb.connect(path, read_only=True) as connection:
+        found = connection.sql("SELECT DISTINCT version FROM history.life_tables").fetchall()
+    return {each for (each,) in found}
+
+
+def two_versions(project):
+    old = version(project)
+    project.write("counts.csv", revised_counts())
+    project.refresh()
+    return old, version(project)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot replace an open file.")
+@pytest.mark.parametrize("how", ["reads", "writes"])
+def test_a_refresh_succeeds_while_another_process_has_the_warehouse_open(small, how):
+    with held_open(small, how) as holder:
+        old, new = two_versions(small)
+        assert table_versions(small.folder / "warehouse.duckdb") == {old, new}
+        kept = list(small.folder.glob(".lifeledger/set_aside/*/warehouse.duckdb"))
+        assert holder.communicate("\n")[0].strip() == old
+    assert len(kept) == (how == "writes")
+    for file in kept:
+        with duckdb.connect(file) as connection:
+            assert connection.sql("FROM mine").fetchall() == [(42,)]
+
+
+def test_where_an_open_file_cannot_be_replaced_the_error_says_what_to_close(small, monkeypatch):
+    replace = Path.replace
+
+    def as_on_windows(source, target):
+        if target.name == "warehouse.duckdb":
+            raise PermissionError(13, "Access is denied", str(source), None, str(target))
+        return replace(source, target)
+
+    old = version(small)
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", as_on_windows)
+        with pytest.raises(StorageError, match="close the programs"):
+            two_versions(small)
+    assert version(small) == old
+    assert small.refresh() == []
+    assert version(small) != old
+
+
+def test_the_file_stands_alone_and_describes_every_column(small, tmp_path):
+    copy = shutil.copy(small.folder / "warehouse.duckdb", tmp_path / "elsewhere.duckdb")
+    shutil.rmtree(small.folder)
+    with duckdb.connect(copy, read_only=True) as connection:
+        hazard = "SELECT population_hazard('nation', 'male', 2010, 60, 61)"
+        assert 0 < connection.sql(hazard).fetchall()[0][0] < 0.02
+        ours = "database_name = 'elsewhere' AND coalesce(comment, '') = ''"
+        assert not connection.sql(f"SELECT table_name FROM duckdb_tables() WHERE {ours}").fetchall()
+        bare = f"SELECT table_name, column_name FROM duckdb_columns() WHERE {ours} AND NOT internal"
+        assert not connection.sql(bare).fetchall()
+
+
+@pytest.mark.parametrize("harm", ["deleted", "overwritten"])
+def test_a_lost_warehouse_is_rebuilt_with_its_history(small, harm):
+    versions, path = set(two_versions(small)), small.folder / "warehouse.duckdb"
+    path.unlink() if harm == "deleted" else path.write_bytes(b"noise" * 5000)
+    assert len(publish(small.open()).notices) == (harm == "overwritten")
+    assert table_versions(path) == versions
+
+
+@pytest.mark.parametrize("file", ["life_tables.parquet", "manifest.json"])
+def test_a_damaged_old_version_is_named_and_kept_from_the_previous_warehouse(small, file):
+    old, _ = two_versions(small)
+    tables = ("life_tables", "life_expectancy", "diagnostics", "versions", "life_table_fits")
+    before = [small.query(f"FROM history.{table} ORDER BY ALL") for table in tables]
+    damaged = small.folder / ".lifeledger/store/life_tables/nation" / old / file
+    damaged.write_bytes(damaged.read_bytes().replace(b"1", b"2"))
+    (notice,) = publish(small.open()).notices
+    assert str(damaged) in notice
+    for table, rows in zip(tables, before, strict=True):
+        assert small.query(f"FROM history.{table} ORDER BY ALL").equals(rows), table
+
+
+def test_a_version_lost_from_both_places_stops_publication_until_it_is_given_up(small, command):
+    old, new = two_versions(small)
+    shutil.rmtree(small.folder / ".lifeledger/store/life_tables/nation" / old)
+    (small.folder / "warehouse.duckdb").unlink()
+    with pytest.raises(StorageError, match=f"{old}.*clean --lost"):
+        publish(small.open())
+    assert old in command(small, "clean", "--lost")[1]
+    publish(small.open())
+    assert table_versions(small.folder / "warehouse.duckdb") == {new}

@@ -1,0 +1,113 @@
+"""`lifeledger refresh` as a user runs it, through Dagster."""
+
+import json
+import sqlite3
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+
+from tests.small_project import SETTINGS, fill, patients, revised_counts, run, start, version
+
+MARK = "ZQX9471MARK"
+SECOND_COHORT = """
+[cohorts.second]
+path = "second.csv"
+
+[excess_hazard.second]
+cohort = "second"
+life_table = "nation"
+formula = "C(sex)"
+baseline = { kind = "piecewise", cuts = [1] }
+"""
+
+
+def test_two_refreshes_at_once_queue_and_the_second_computes_nothing(project):
+    fill(project)
+    project.write("orchestration/__init__.py", "raise SystemExit('shadowed')")
+    both = [start(project, "refresh") for _ in range(2)]
+    assert [each.wait(600) for each in both] == [0, 0]
+    said = (project.folder / "output.log").read_text()
+    assert "Waiting for another refresh" in said
+    assert "Nothing to compute" in said
+    runs = project.query("SELECT started_by, outcome, len(computed) FROM runs")
+    assert runs.rows() == [("command line", "success", 6)]
+    assert project.query("FROM status WHERE stale").is_empty()
+
+
+def test_a_bad_cohort_fails_alone_and_its_identifiers_appear_nowhere(small):
+    marked = patients().with_columns(id=MARK + pl.col("id").cast(pl.String))
+    small.write("patients.csv", marked.head(500))
+    small.write("second.csv", marked.with_columns(status="id", diagnosis_date="id"))
+    where = f"where = \"id <> '{MARK}7'\"\nmax_follow_up"
+    small.settings(SETTINGS.replace("max_follow_up", where) + SECOND_COHORT)
+    done = run(small, "refresh")
+    assert done.returncode == 2
+    assert "second.csv" in done.stderr
+    assert small.query("SELECT analysis, n FROM excess_fits").rows() == [("patients", 499)]
+    assert set(small.query("SELECT name FROM status WHERE stale")["name"]) == {
+        *("second", "second in nation")
+    }
+    assert small.query("SELECT outcome, failed FROM runs").rows() == [
+        ("failure", ["cohorts.second"])
+    ]
+
+    assert run(small, "report").returncode == 0
+    tables = small.query("SELECT schema_name || '.' || table_name FROM duckdb_tables()")
+    published = [small.query(f"FROM {table}").write_json() for table in tables.to_series()]
+    databases = list(small.folder.glob(".lifeledger/dagster/**/*.db"))
+    logged = ["\n".join(sqlite3.connect(file).iterdump()) for file in databases]
+    assert "cohorts__second" in "".join(logged)
+    reports = [file.read_text() for file in small.folder.glob("*.html")]
+    assert MARK not in "".join([done.stdout, done.stderr, *published, *logged, *reports])
+
+
+def test_a_named_refresh_leaves_the_rest_marked_stale(small):
+    small.write("counts.csv", revised_counts())
+    done = run(small, "refresh", "life_tables.nation")
+    assert (done.returncode, done.stdout) == (0, "Computed counts.nation, life_tables.nation.\n")
+    stale = small.query("SELECT section FROM status WHERE stale")["section"]
+    assert set(stale) == {"expected_mortality", "excess_hazard", "net_survival"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "arguments", "said"),
+    [
+        ("", ["natoin"], 'Did you mean "nation"?'),
+        ("[schedules.a]\ncron = 'weekly'", [], "not a cron expression"),
+        ("[schedules.a]\ncron = '0 6 * * 1'\nrefresh = ['x']", [], "[schedules.a] refresh"),
+    ],
+)
+def test_bad_names_and_schedules_exit_with_2(small, command, settings, arguments, said):
+    small.settings(SETTINGS + settings)
+    small.write("counts.csv", revised_counts())
+    code, _, err = command(small, "refresh", *arguments)
+    assert code == 2
+    assert said in err
+
+
+def test_init_writes_settings_once(project, command):
+    assert command(project, "init", "new")[0] == 0
+    written = project.write("new/lifeledger.toml", "# mine")
+    assert command(project, "--project", "new", "init")[0] == 2
+    assert written.read_text() == "# mine"
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["query", "SELECT 1"], ["calc", "--help"], ["refresh"]]
+)
+def test_quick_commands_do_not_import_dagster(small, arguments):
+    script = (
+        "import atexit, json, sys; atexit.register(lambda: print(json.dumps(list(sys.modules))));"
+        "from orchestration.cli import main; main()"
+    )
+    old = version(small)
+    done = subprocess.run(
+        [sys.executable, "-c", script, *arguments],
+        cwd=small.folder,
+        capture_output=True,
+        check=True,
+    )
+    assert not {"dagster", "scipy"} & set(json.loads(done.stdout.splitlines()[-1]))
+    assert version(small) == old
