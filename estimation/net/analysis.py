@@ -67,7 +67,7 @@ def analyse(
     ]
 
     def marked(table: pl.DataFrame) -> pl.DataFrame:
-        return table.with_columns(converged=main.converged)
+        return table.with_columns(converged=main.converged, at_boundary=main.at_boundary)
 
     chief, conditional = marked(estimates.net_survival()), estimates.conditional_survival()
     return Analysis(

@@ -123,7 +123,7 @@ def check_estimates(estimates: pl.DataFrame, scenarios: Sequence[Scenario]) -> I
             message = "The life table or correction behind these estimates did not converge."
             yield Diagnostic("converged", 0, "warning", message, scenario.name)
         if scenario.at_boundary:
-            message = "The correction applied in this scenario sits on a boundary."
+            message = "The life table or correction behind these estimates sits on a boundary."
             yield Diagnostic("at_boundary", 1, "warning", message, scenario.name)
 
 

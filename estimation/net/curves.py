@@ -76,7 +76,7 @@ def estimate_curves(
         population,
         timeline,
         weighted=request.estimator == "pohar_perme",
-        coverage_at=np.array(request.reported) if draws is None else (),
+        coverage_at=request.reported,
         draws=draws,
     )
     plain, wanted = sums.plain, timeline.slot(request.times)

@@ -42,7 +42,7 @@ def risk_sets(
     timeline: Timeline,
     *,
     weighted: bool,
-    coverage_at: Floats | tuple[()] = (),
+    coverage_at: tuple[float, ...] = (),
     draws: Floats | None = None,
 ) -> RiskSets:
     """`draws[cell, draw]` stand in for the table's rates, where given."""
@@ -158,7 +158,7 @@ def _by_slot(slot: Integers, slots: int) -> csc_array:
 
 
 def _add_edge_years(
-    total: Floats, times: Floats | tuple[()], grid: RateGrid, pieces: Pieces, follow_up: FollowUp
+    total: Floats, times: tuple[float, ...], grid: RateGrid, pieces: Pieces, follow_up: FollowUp
 ) -> None:
     """Add the person-years, up to each time, that the table covers only by its edges."""
     edges = (

@@ -1,0 +1,17 @@
+-- Log-rank-type tests that net survival is the same at every level of a variable.
+CREATE TABLE net_survival_tests (
+    analysis VARCHAR, -- The entry's name in the settings.
+    life_table VARCHAR, -- The life table's name.
+    life_table_version VARCHAR, -- The life table's version.
+    result_version VARCHAR, -- A hash of the inputs' versions and the settings.
+    stratum VARCHAR, -- all, or like sex=male,deprivation=1.
+    variable VARCHAR, -- The variable whose levels are compared.
+    time DOUBLE, -- The test uses follow-up to this many years since diagnosis.
+    n_patients BIGINT, -- Patients in the test: those with no level are left out.
+    chi_square DOUBLE, -- The statistic, or NULL if there is nothing to compare.
+    degrees_of_freedom BIGINT, -- The levels that have patients at risk together, less one.
+    p_value DOUBLE, -- The chance of a statistic as large if the curves are the same.
+    converged BOOLEAN, -- Whether the life table's fit converged.
+    at_boundary BOOLEAN, -- Whether the life table's fit sits on a boundary.
+    suppressed BOOLEAN -- Too small or unstable to publish: exports leave the figures out.
+);
