@@ -46,6 +46,9 @@ class _Factor(patsy.EvalFactor):  # type: ignore[misc]
         if not guess_categorical(sample):
             return sample
         result = self.values(memorize_state, data.select(self.columns).unique())
+        if hasattr(result, "contrast"):
+            # patsy names a level by its repr, which for NumPy's 2 is "np.int64(2)".
+            result.data = result.data.tolist()
         levels = len(set(result.data if hasattr(result, "contrast") else result))
         if levels > _MOST_LEVELS:
             raise InputError(

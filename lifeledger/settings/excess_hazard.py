@@ -214,7 +214,7 @@ class ExcessHazardOptions(Settings):
     )
     criterion: Literal["aic", "bic", "search_aic"] = Field(
         "aic",
-        description="What selects a model. search_aic is AIC plus a charge for a breakpoint search.",
+        description="What selects a model. search_aic is AIC plus a charge for any search.",
     )
     confidence: float = Field(0.95, gt=0, lt=1, description="The level of every interval.")
     times: Annotated[

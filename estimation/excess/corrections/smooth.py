@@ -32,6 +32,7 @@ class Smooth:
     levels: Levels
     splines: Splines
     penalties: tuple[Floats, ...]
+    walked: tuple[Cohort, Floats] | None = None  # a cohort's expected deaths at the nodes
     kind = "smooth"
     ages = cells = ()
 
@@ -43,10 +44,11 @@ class Smooth:
         last = max(int(np.ceil((age + cohort.exit).max() / step)), first + 1)
         splines = Splines.even(first * step, last * step, last - first + 3)
         require_accrued_hazard(cohort)
-        midway = splines(age + (cohort.entry + cohort.exit) / 2)
-        mean = midway @ (cohort.weight * cohort.population_cumulative) / cohort.expected_deaths
+        expected = _expected_at_nodes(cohort, levels, _panels(splines))
+        mean = splines(_panels(splines).nodes) @ expected.sum(axis=0) / expected.sum()
         matrices = (np.outer(mean, mean), difference_penalty(splines.size, 1))
-        return cls(levels, splines, tuple(np.kron(np.eye(levels.count), each) for each in matrices))
+        penalties = tuple(np.kron(np.eye(levels.count), each) for each in matrices)
+        return cls(levels, splines, penalties, (cohort, expected))
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -61,8 +63,11 @@ class Smooth:
 
     def bind(self, cohort: Cohort) -> Callable[[Floats], PopulationTerms]:
         age, deaths = cohort.age_at_diagnosis(_NAME), cohort.deaths
-        panels = Panels.between(self.splines.knots, 2, 6)
-        expected = self._expected_at_nodes(cohort, panels).ravel()
+        panels = _panels(self.splines)
+        if self.walked is not None and self.walked[0] is cohort:
+            expected = self.walked[1].ravel()
+        else:
+            expected = _expected_at_nodes(cohort, self.levels, panels).ravel()
         at_nodes = np.kron(np.eye(self.levels.count), self.splines(panels.nodes))
         in_level = self.levels.codes[deaths] == np.arange(self.levels.count)[:, None, None]
         at_death = (in_level * self.splines((age + cohort.exit)[deaths])).reshape(-1, deaths.size)
@@ -80,21 +85,25 @@ class Smooth:
 
         return terms
 
-    def _expected_at_nodes(self, cohort: Cohort, panels: Panels) -> Floats:
-        """Weights [level, node] that integrate a smooth function of age over expected deaths."""
-        age = cohort.age_at_diagnosis(_NAME)
-        cells = self.levels.count * panels.count
-        expected = np.zeros((panels.order, cells))
-        for stretches in cohort.stretches():
-            for panel, part in stretches.split(panels.edges[1:-1], age):
-                origin = age[part.patient]
-                weights = panels.part_weights(origin + part.stop, panel)
-                weights -= panels.part_weights(origin + part.start, panel)
-                weights *= cohort.weight[part.patient] * part.rate
-                cell = self.levels.codes[part.patient] * panels.count + panel
-                expected += [np.bincount(cell, each, cells) for each in weights]
-        return expected.T.reshape(self.levels.count, -1)
-
     def factor(self, parameters: Floats, level: Integers, age: Floats, accrued: Floats) -> Floats:
         coefficients = parameters.reshape(self.levels.count, -1)
         return np.exp(np.einsum("ik,ki->i", coefficients[level], self.splines(age)))
+
+
+def _panels(splines: Splines) -> Panels:
+    return Panels.between(splines.knots, 2, 6)
+
+
+def _expected_at_nodes(cohort: Cohort, levels: Levels, panels: Panels) -> Floats:
+    """Weights [level, node] that integrate a smooth function of age over the expected deaths."""
+    age, cells = cohort.age_at_diagnosis(_NAME), levels.count * panels.count
+    expected = np.zeros((panels.order, cells))
+    for stretches in cohort.stretches():
+        for panel, part in stretches.split(panels.edges[1:-1], age):
+            origin = age[part.patient]
+            weights = panels.part_weights(origin + part.stop, panel)
+            weights -= panels.part_weights(origin + part.start, panel)
+            weights *= cohort.weight[part.patient] * part.rate
+            cell = levels.codes[part.patient] * panels.count + panel
+            expected += [np.bincount(cell, each, cells) for each in weights]
+    return expected.T.reshape(levels.count, -1)

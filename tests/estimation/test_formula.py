@@ -1,0 +1,179 @@
+import contextlib
+import datetime
+import re
+
+import numpy as np
+import patsy
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from estimation.formula import Formula, refuse_collinear
+from estimation.formula_guard import check_formula
+from lifetable_models.findings import InputError
+
+GENERATOR = np.random.default_rng(1)
+PEOPLE = pl.DataFrame(
+    {
+        "age": GENERATOR.uniform(30, 90, 60),
+        "sex": GENERATOR.choice(["male", "female"], 60),
+        "stage": GENERATOR.choice(["I", "II", "III"], 60),
+        "deprivation": pl.Series(GENERATOR.integers(1, 6, 60), dtype=pl.Int8),
+        "treated": GENERATOR.random(60) < 0.5,
+        "tumour size": GENERATOR.uniform(1, 9, 60),
+        "center": GENERATOR.choice(["a:b", "c~d"], 60),
+        "diagnosis_date": datetime.date(2011, 3, 4),
+    }
+)
+TERMS = [
+    "age",
+    "sex",
+    "treated",
+    "C(center)",
+    "C(deprivation)",
+    "C(stage, Treatment('II'))",
+    "C(stage, Sum)",
+    "C(stage, levels=['III', 'I', 'II'])",
+    "I(age > 70)",
+    "I((stage == 'I') & (age < 60))",
+    "I(((age - 70) / 10) ** 2)",
+    "np.log(age)",
+    "center(deprivation)",
+    "bs(age, df=4)",
+    "cr(age, df=3, constraints='center')",
+    "Q('tumour size')",
+]
+
+
+def design(formula, people=PEOPLE):
+    return Formula.learn(formula, people).columns(people)
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from("++:*/"), st.sampled_from(TERMS)), min_size=1, max_size=3)
+)
+def test_the_design_is_patsys_own(parts):
+    formula = " ".join(word for part in parts for word in part)[2:]
+    theirs = patsy.dmatrix(formula, {name: PEOPLE[name].to_numpy() for name in PEOPLE.columns})
+    ours = design(formula)
+    names = [re.sub(r"np\.int8\((\d)\)", r"\1", each) for each in theirs.design_info.column_names]
+    assert list(ours.names) == names[1:]
+    np.testing.assert_allclose(ours.values.T, np.asarray(theirs)[:, 1:], atol=1e-12)
+
+
+def test_new_rows_use_the_cohorts_levels_knots_and_means():
+    formula = Formula.learn("C(stage) * bs(age, df=4) + center(deprivation)", PEOPLE)
+    one = formula.columns(PEOPLE[7]).values[:, 0]
+    np.testing.assert_allclose(one, formula.columns(PEOPLE).values[:, 7])
+
+
+NOT_ALLOWED = [
+    "print(age)",
+    "open('notes.txt')",
+    "__import__('math')",
+    "age.mean()",
+    "age.__class__",
+    "np.load(age)",
+    "np.linalg.norm(age)",
+    "age[0]",
+    "(lambda: age)()",
+    "[each for each in age]",
+    "(other := age)",
+    "f'{age}'",
+    "Q('a' + 'ge')",
+    "np.log(age, out=age)",
+    "np.log(age, age)",
+    "bs(age, **sex)",
+    "C(sex, print)",
+    "C(sex, Treatment(print(1)))",
+    "age if sex else age",
+    "I(9 ** 9 ** 9)",
+    "I(age ** 99)",
+    "I('a' * 999)",
+    "I([age] * 999)",
+    "I(age << 99)",
+    "bs(age, df=100000)",
+]
+
+
+@given(
+    st.sampled_from(NOT_ALLOWED),
+    st.lists(
+        st.sampled_from(
+            [
+                "I({})",
+                "C({})",
+                "log({})",
+                "age + {}",
+                "({}):sex",
+                "bs({}, df=4)",
+                "I(age > {})",
+                "bs(age, knots=[{}])",
+                "C(sex, levels={})",
+            ]
+        ),
+        max_size=3,
+    ),
+)
+@settings(max_examples=300)
+def test_what_is_not_allowed_is_refused_wherever_it_stands(formula, wrappers):
+    for wrapper in wrappers:
+        formula = wrapper.format(formula)
+    with pytest.raises(InputError, match="is refused"):
+        check_formula(formula)
+
+
+@given(
+    st.text(max_size=30)
+    | st.lists(
+        st.sampled_from([*TERMS, *"+-*/:(),.'\"\\#\n[]=01", "**", "C", "I", "np", "Q", "log"]),
+        max_size=7,
+    ).map("".join)
+)
+@settings(max_examples=400)
+def test_any_text_gives_a_finite_design_or_an_input_error(text):
+    with contextlib.suppress(InputError):
+        assert np.isfinite(design(text).values).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("*".join("abcdefghijkl"), "over 256 terms"),
+        (f"({'+'.join('abcdefghijkl')}) ** 6", "over 256 terms"),
+        ("(" * 50 + "age" + ")" * 50, "nested too deeply"),
+        ("age + " * 400 + "age", "characters long"),
+        ("C(age):C(Q('tumour size'))", "columns, and at most 300"),
+        ("I(sex * 999)", '"sex" is text'),
+        ("status ~ age", "only the right-hand side"),
+        ("0 + age", "carries the intercept"),
+        ("age - 1", "carries the intercept"),
+        ("agee", '"agee", which the cohort lacks'),
+        ("diagnosis_date", "neither a number nor text"),
+        ("log(deprivation - 1)", "not a finite number"),
+        ("C(stage, Treatment('IV'))", "reference level"),
+        ("C(stage, levels=['I', 'II'])", "a level other than I and II"),
+        ("C(age > 0)", "same for every patient"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_refusal_says_why(formula, message):
+    with pytest.raises(InputError, match=message):
+        design(formula)
+
+
+def test_an_error_gives_the_row_and_no_value():
+    people = pl.DataFrame({"note": ["Ann", None, "Bea", None], "age": [41.25, 50, 60, 70]})
+    with pytest.raises(InputError, match=r"empty for 2 of the patients, the first in row 4\b"):
+        Formula.learn("note", people, pl.Series([1, 9, 2, 4]))
+    with pytest.raises(InputError) as refusal:
+        design("bs(age, df=4, lower_bound=45)", people)
+    assert "41" not in str(refusal.value)
+    assert refusal.value.__suppress_context__
+
+
+def test_collinear_covariates_are_named_and_the_others_are_not():
+    columns = design("sex + age + I(age - 2 * deprivation + 3) + deprivation + treated")
+    with pytest.raises(InputError, match=r"covariates age, I\(.*\) and deprivation are collinear"):
+        refuse_collinear(columns, np.ones(60))
