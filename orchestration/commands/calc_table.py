@@ -1,0 +1,24 @@
+"""The life table that `calc --table` names."""
+
+from pathlib import Path
+
+from lifeledger.api.life_table import LifeTable, as_life_table
+from lifeledger.api.reading import read_life_table
+from lifeledger.pipeline.project import Project
+from lifeledger.settings.entry import Reference
+from lifeledger.settings.project import FILE_NAME
+from lifetable_models.findings import InputError
+
+
+def open_life_table(name: str, folder: Path) -> LifeTable:
+    """From a file, or else from the project's `NAME` or `NAME@VERSION`."""
+    if Path(name).is_file():
+        return as_life_table(read_life_table(name))
+    if (folder / FILE_NAME).is_file():
+        ledger, reference = Project.open(folder).ledger, Reference.parse("life_tables", name)
+        if version := ledger.resolve(reference):
+            return LifeTable.from_stored(ledger.stored(reference, version))
+    raise InputError(
+        f'--table is "{name}", which is neither a file nor a life table of a project in '
+        f"{folder.resolve()}. Check the name, or run `lifeledger refresh` there first."
+    )
