@@ -31,7 +31,7 @@ def assumptions(
     rows = {
         "Population": "; ".join(map(grid.describe, dict.fromkeys(population.stratum.tolist()))),
         "Age at the start": _ages(population, options),
-        "Rates": f"Cohort: from 1 January {population.year}, with those of {grid.last_year} after it"
+        "Rates": f"Cohort: from 1 January {population.year}, ending with those of {grid.last_year}"
         if population.follows_calendar
         else f"Period: those of {population.year} for life",
         "Past the table's end": f"The rate of the open band, {grid.last_age}+, holds for life",

@@ -11,12 +11,11 @@ import polars as pl
 from estimation.expected_mortality import Paths
 from estimation.lifetime.strata import strata_of
 from estimation.mortality_ratio import Bands, band_totals, group_totals, with_ratio
-from lifeledger.api.arguments import as_frame
+from lifeledger.api.cohort import as_cohort
 from lifeledger.api.expected_mortality import follow, located
 from lifeledger.api.life_table import as_life_table
 from lifeledger.api.result import Result
 from lifeledger.settings.mortality_ratio import MortalityRatioOptions
-from lifeledger.staging.cohort import stage_cohort
 from lifetable_models.findings import Diagnostic, InputError
 from lifetable_models.grid import Floats, NotInTableError
 
@@ -39,10 +38,10 @@ def mortality_ratio(cohort: Any, life_table: Any = None, **settings: Any) -> Mor
     `[mortality_ratio.NAME]`, such as `by=["sex"], age_bands=[65, 75]`.
     """
     options = MortalityRatioOptions.checked(settings)
-    staged = stage_cohort(as_frame(cohort, "cohort"))
+    staged = as_cohort(cohort)
     if life_table is None:
         result = compare_deaths(staged.frame, given_hazard(staged.frame), None, options, True)
-        return MortalityRatio(result.frame, (*staged.notes, *result.diagnostics))
+        return MortalityRatio(result.frame, (*staged.diagnostics, *result.diagnostics))
     table = as_life_table(life_table)
     try:
         followed = follow(staged.frame, table, options.all_groups)
@@ -52,7 +51,9 @@ def mortality_ratio(cohort: Any, life_table: Any = None, **settings: Any) -> Mor
     result = compare_deaths(
         staged.frame, followed.expected.cumulative, followed.paths, options, table.converged
     )
-    return MortalityRatio(result.frame, (*staged.notes, *followed.diagnostics, *result.diagnostics))
+    return MortalityRatio(
+        result.frame, (*staged.diagnostics, *followed.diagnostics, *result.diagnostics)
+    )
 
 
 def given_hazard(cohort: pl.DataFrame) -> Floats:

@@ -1,0 +1,148 @@
+"""Lifetime survival curves by stratum, with the life years under them and their uncertainty."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import exprel
+
+from estimation.excess.model import FittedModel
+from estimation.lifetime.projection import Lives, Patients, project
+from estimation.lifetime.tail import Tail
+from lifetable_models.background import cycles
+from lifetable_models.background.population import Adjustment, Population
+from lifetable_models.grid import Floats
+
+Hazard = Callable[[Lives, FittedModel, Tail, Floats, Floats], Floats]
+
+_STEP = 1e-6  # in a log hazard, for the gradient
+# Keeps these draws apart from the table's, which have the same seed.
+_STREAM = 0xE7
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The hazard of each curve's mean survival, accrued between each of `times` and the next."""
+
+    times: Floats
+    hazard: Floats  # [curve, step]
+
+    @classmethod
+    def of(cls, times: Floats, alive: Floats) -> Self:
+        """From the number alive [stratum, time]. The first curve is all strata together."""
+        alive = np.vstack([alive.sum(axis=0), alive])
+        return cls(times, np.maximum(-np.diff(np.log(np.maximum(alive, 1e-300)), axis=1), 0))
+
+    @property
+    def cumulative(self) -> Floats:
+        return np.pad(np.cumsum(self.hazard, axis=1), ((0, 0), (1, 0)))
+
+    def life_years(self, discount_rate: float = 0.0) -> Floats:
+        """The area under each curve, exact for a hazard that is constant within a step."""
+        force, width = np.log1p(discount_rate), np.diff(self.times)
+        at_start = np.exp(-self.cumulative - force * self.times)[:, :-1]
+        return (at_start * exprel(-self.hazard - force * width)) @ width
+
+    def in_cycles(self, edges: Floats) -> list[cycles.Cycles]:
+        return [
+            cycles.Cycles(np.diff(np.interp(edges, self.times, each)), edges[1])
+            for each in self.cumulative
+        ]
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """Survival over a lifetime in each stratum.
+
+    Estimates use every patient. How they move with the parameters or the table is measured on
+    a sample of each stratum, as a ratio of hazards, so uncertainty costs the same for any cohort.
+    """
+
+    strata: Sequence[Patients]
+    model: FittedModel
+    tail: Tail
+    times: Floats
+
+    @cached_property
+    def estimates(self) -> tuple[Curves, Curves]:
+        """The patients' curves, and the general population's."""
+        alive = np.array([project(each, self.model, self.tail, self.times) for each in self.strata])
+        return Curves.of(self.times, alive[:, 0]), Curves.of(self.times, alive[:, 1])
+
+    def standard_errors(self, discount_rates: Sequence[float]) -> Floats:
+        """Of life years, [discount rate, curve], by the delta method. The table counts as known."""
+
+        def life_years(parameters: Floats) -> Floats:
+            curves = self._moved(Lives.hazard, parameters, self._tables)
+            return np.array([curves.life_years(rate) for rate in discount_rates])
+
+        described = (*self.model.baseline.parameters, *self.model.correction.parameters)
+        steps = _STEP / np.array([each.spread or 1 for each in described])
+        centre = life_years(self.model.parameters)
+        moved = np.array([life_years(self.model.parameters + step) for step in np.diag(steps)])
+        gradient = (moved - centre) / steps[:, None, None]
+        variance = np.einsum("prc,pq,qrc->rc", gradient, self.model.covariance, gradient)
+        return np.sqrt(np.maximum(variance, 0))
+
+    def draws(self, rates: Iterable[Floats | None], seed: int) -> Iterator[Curves]:
+        """Curves for normal draws of the parameters, one with each draw of the table.
+
+        A factor that is drawn below 0 counts as 0: on the log scale, one that is small beside its
+        standard error would now and then be drawn a thousand times too large.
+        """
+        lowest = np.where(self.model.non_negative, 0, -np.inf)
+        root = _square_root(self.model.covariance)
+        generator = np.random.default_rng([seed, _STREAM])
+        for drawn in rates:
+            shift = root @ generator.normal(size=self.model.parameters.size)
+            tables = self._tables if drawn is None else self._table_hazards(drawn)
+            yield self._moved(
+                Lives.drawn_hazard, np.maximum(self.model.parameters + shift, lowest), tables
+            )
+
+    def _moved(self, hazard: Hazard, parameters: Floats, tables: Sequence[Floats]) -> Curves:
+        return Curves(self.times, self._sampled(hazard, parameters, tables) * self._scale)
+
+    def _sampled(self, hazard: Hazard, parameters: Floats, tables: Sequence[Floats]) -> Floats:
+        alive = [
+            lives.alive(hazard(lives, self.model, self.tail, parameters, table))
+            for lives, table in zip(self._samples, tables, strict=True)
+        ]
+        return Curves.of(self.times, np.array(alive)).hazard
+
+    def _table_hazards(self, rates: Floats) -> list[Floats]:
+        return [lives.table_hazard(rates) for lives in self._samples]
+
+    @cached_property
+    def _samples(self) -> list[Lives]:
+        return [Lives.of(each.sample(), self.times) for each in self.strata]
+
+    @cached_property
+    def _tables(self) -> list[Floats]:
+        return self._table_hazards(self.strata[0].paths.grid.rates)
+
+    @cached_property
+    def _scale(self) -> Floats:
+        sampled = self._sampled(Lives.hazard, self.model.parameters, self._tables)
+        whole = self.estimates[0].hazard
+        return np.divide(whole, sampled, out=np.ones_like(whole), where=sampled > 0)
+
+
+def longest_life(patients: Patients) -> float:
+    """Years until the youngest of each of the table's strata have died out, at its last rates."""
+    paths = patients.paths
+    strata = np.unique(paths.stratum)
+    youngest = np.array([paths.age[paths.stratum == each].min() for each in strata])
+    share = np.full(strata.size, 1 / strata.size)
+    population = Population(paths.grid, strata, youngest, share, paths.grid.last_year)
+    return cycles.lifetime(population, Adjustment())
+
+
+def _square_root(covariance: Floats) -> Floats:
+    """By way of the correlations' symmetric root, which is unique, so a seed means one thing."""
+    scale = np.sqrt(np.maximum(covariance.diagonal(), 0))
+    divisor = np.where(scale > 0, scale, 1)
+    values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))
+    return scale[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

@@ -1,0 +1,148 @@
+"""A fitted excess hazard plus background mortality, over a lifetime."""
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from estimation.excess.model import FittedModel
+from estimation.expected_mortality import Paths
+from estimation.lifetime.curves import Curves, Extrapolation, longest_life
+from estimation.lifetime.projection import Patients, time_grid
+from estimation.lifetime.strata import strata_of
+from estimation.lifetime.tail import Tail
+from lifeledger.api import extrapolation_notes as notes
+from lifeledger.api.life_table import LifeTable
+from lifeledger.api.markov import QUANTITIES, Extrapolated, draws_frame
+from lifeledger.settings.entry import unknown_name
+from lifeledger.settings.extrapolation import ExtrapolationOptions
+from lifetable_models.background.cycles import EXTINCT, Cycles, cycle_edges
+from lifetable_models.findings import InputError
+from lifetable_models.grid import Floats
+
+_FOLLOW_UP = {"time_years", "entry_years", "status", "weight", "pop_rate", "pop_cumhaz"}
+
+
+def extrapolate_model(
+    model: FittedModel,
+    cohort: pl.DataFrame,
+    table: LifeTable,
+    all_groups: Collection[str],
+    options: ExtrapolationOptions,
+) -> Extrapolated:
+    """Follow the staged cohort from diagnosis to the end of life."""
+    labels, stratum = strata_of(cohort, options.by)
+    cohort = _with_profile(cohort, options.profile)
+    everyone = Patients(
+        Paths.of(table.grid(), cohort, all_groups),
+        model.covariates(cohort),
+        model.levels(cohort),
+        cohort["weight"].to_numpy(),
+    )
+    strata = [
+        everyone.take(np.flatnonzero(stratum == each)).merged() for each in range(len(labels))
+    ]
+    labels = ["all", *labels] if options.by else labels
+
+    tail = Tail.after(options.model_years or model.last_time, options.rule, options.until)
+    edges = cycle_edges(options.horizon or longest_life(everyone), options.cycle_years)
+    times = time_grid(edges[-1], tail, _exact_times(strata, model, edges))
+    extrapolation = Extrapolation(strata, model, tail, times)
+    curves, general = extrapolation.estimates
+    horizon = options.horizon or _died_out(curves, general)
+    edges = cycle_edges(horizon, options.cycle_years, max(options.draws, 1) * len(labels))
+
+    def by_stratum(frames: Iterator[pl.DataFrame]) -> pl.DataFrame:
+        # Without `by`, the one stratum repeats the whole cohort and has no label.
+        return pl.concat(
+            frame.select(pl.repeat(label, frame.height, eager=True).alias("stratum"), pl.all())
+            for label, frame in zip(labels, frames, strict=False)
+        ).with_columns(
+            model=pl.lit(model.name),
+            rule=pl.lit(tail.rule),
+            converged=model.converged and table.converged,
+            at_boundary=model.at_boundary,
+        )
+
+    cycles = (
+        own.frame().with_columns(population_survival=other.survival, floored=pl.lit(None, bool))
+        for own, other in zip(curves.in_cycles(edges), general.in_cycles(edges), strict=True)
+    )
+    drawn = _draws(extrapolation, table, edges, options)
+    return Extrapolated(
+        cycles=by_stratum(cycles),
+        summary=by_stratum(_summaries(extrapolation, options)),
+        draws=by_stratum(draws_frame([each[i] for each in drawn]) for i in range(len(labels))),
+        assumptions=notes.assumptions(extrapolation, table, options, cohort.height, edges.size - 1),
+        diagnostics=tuple(notes.findings(extrapolation, table, options)),
+    )
+
+
+def _with_profile(cohort: pl.DataFrame, profile: Mapping[str, object]) -> pl.DataFrame:
+    known = [name for name in cohort.columns if name not in _FOLLOW_UP]
+    for name, value in profile.items():
+        if name not in known:
+            raise InputError(f'"profile": {unknown_name("column", name, known)}')
+        given, kind = pl.Series(name, [value]), cohort[name].dtype
+        if kind == pl.Date:
+            given = given.cast(pl.String).str.to_date("%Y-%m-%d", strict=False)
+        elif not (kind.is_integer() and given.dtype.is_float()):
+            given = given.cast(pl.String if kind == pl.Enum else kind, strict=False)
+            given = given.cast(kind, strict=False)
+        if given.has_nulls():
+            raise InputError(
+                f'"profile" gives {name} the value "{value}", which is not of that column\'s kind. '
+                "Write a number, one of its levels, or a date such as 2020-01-01."
+            )
+        cohort = cohort.with_columns(given.new_from_index(0, cohort.height))
+    return cohort
+
+
+def _exact_times(strata: Sequence[Patients], model: FittedModel, edges: Floats) -> Floats:
+    """One person's hazard jumps, where a cohort's is smooth: take theirs at every such time."""
+    if any(each.weight.size > 1 for each in strata):
+        return np.empty(0)
+    ages = np.append(np.arange(strata[0].paths.grid.last_age + 1), model.ages)
+    return np.concatenate([edges, *(ages - each.paths.age[0] for each in strata)])
+
+
+def _died_out(curves: Curves, general: Curves) -> float:
+    least = np.minimum(curves.cumulative, general.cumulative).min(axis=0)
+    return float(curves.times[min(np.sum(least <= -np.log(EXTINCT)), least.size - 1)])
+
+
+def _summaries(
+    extrapolation: Extrapolation, options: ExtrapolationOptions
+) -> Iterator[pl.DataFrame]:
+    """Limits are symmetric in log life years, and years lost mirror those of life expectancy."""
+    curves, general = extrapolation.estimates
+    rates = (0.0, options.discount_rate)
+    years = np.array([curves.life_years(rate) for rate in rates])
+    errors = extrapolation.standard_errors(rates) if extrapolation.model.converged else np.nan
+    with np.errstate(over="ignore"):
+        reach = np.exp(ndtri((1 + options.confidence) / 2) * errors / years)
+    for (lived, discounted), (wide, wide_discounted), expected in zip(
+        years.T, reach.T, general.life_years(), strict=True
+    ):
+        rows = [
+            (lived, lived / wide, lived * wide),
+            (discounted, discounted / wide_discounted, discounted * wide_discounted),
+            (expected, np.nan, np.nan),
+            (expected - lived, expected - lived * wide, expected - lived / wide),
+        ]
+        figures = pl.DataFrame(np.array(rows), ["estimate", "lower", "upper"], orient="row")
+        yield figures.fill_nan(None).insert_column(0, pl.Series("quantity", QUANTITIES))
+
+
+def _draws(
+    extrapolation: Extrapolation, table: LifeTable, edges: Floats, options: ExtrapolationOptions
+) -> list[list[Cycles]]:
+    """[draw][curve]. A fit that did not converge has no covariance to draw from."""
+    if not (options.draws and extrapolation.model.converged):
+        return []
+    rates: Iterator[Floats | None] = itertools.repeat(None, options.draws)
+    if table.can_draw:
+        rates = (grid.rates for grid in table.draw_grids(options.draws, options.seed))
+    return [each.in_cycles(edges) for each in extrapolation.draws(rates, options.seed)]
