@@ -216,9 +216,8 @@ def test_relsurv_gives_our_net_survival_from_an_exported_table(project, shared_d
         fit <- rs.surv(Surv(time_days, status) ~ 1, data = d, ratetable = readRDS("england.rds"),
             rmap = list(age = age_years * 365.25, year = as.Date(diagnosis_date), sex = sex,
                         deprivation = factor(deprivation)),
-            add.times = c{tuple(days)})
+            add.times = 1:{max(days)})  # its steps are linear, so keep them to a day
         cat(summary(fit, times = c{tuple(days)})$surv)""",
     )
     ours = project.query("SELECT estimate FROM net_survival ORDER BY time")["estimate"]
-    print(ours.to_list(), theirs)
     assert ours.to_list() == pytest.approx(theirs, abs=1e-4)
