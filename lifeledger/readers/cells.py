@@ -24,9 +24,9 @@ from lifeledger.readers.selection import filtered, layouts_with
 from lifeledger.readers.table import Table, recoded, refuse_ambiguous
 from lifeledger.readers.totals import check_totals, mark_unlabelled_totals
 from lifeledger.settings.source import CellSource
-from lifetable_models.findings import Diagnostic, InputError, listing
+from lifetable_models.findings import Diagnostic, InputError, Severity, listing
 
-# The labels of a row's groups before `recode`, so that merged groups are not taken for duplicates.
+# A row's labels before `recode`, so that rows that it merges are not taken for duplicates.
 BEFORE_RECODING = " before recoding"
 
 
@@ -97,7 +97,7 @@ def read_cells(
     long, groups, renamed = _groups(long, layouts, source, further, summed)
     recode = {renamed.get(name, name): labels for name, labels in recode.items()}
     incomplete = {renamed.get(name, name) for name in incomplete}
-    merged = [pl.col(name).fill_null("") for name in recode if name in groups and is_count]
+    merged = [pl.col(name).fill_null("") for name in recode if is_count]
     long = long.with_columns(
         pl.concat_str(*merged, pl.lit(""), separator="|").alias(BEFORE_RECODING)
     )
@@ -113,7 +113,7 @@ def read_cells(
                 long,
                 pl.col(name).is_null(),
                 f"{name.lstrip('+')} is empty",
-                remedy=f'Fill it in, or leave such rows out with drop = {{ {name.lstrip("+")} = "" }}.',
+                remedy=f'Fill it in, or set drop = {{ "{name.lstrip("+")}" = "" }}.',
             )
 
     long, said = read_keys(_with_marks(long, source.marks), groups, source, problems, origin)
@@ -203,9 +203,16 @@ def _with_marks(long: pl.DataFrame, marks: Mapping[str, float]) -> pl.DataFrame:
 def _ordinary_rows(
     long: pl.DataFrame, groups: Sequence[str], summed: Sequence[str], measure: str, origin: str
 ) -> tuple[pl.DataFrame, list[Diagnostic]]:
-    """Without totals and rows of unknown age and the like. A life table keeps its all-groups rows."""
+    """Without totals and rows whose age, say, is unknown. A life table keeps all-groups rows."""
     is_count = measure in ("deaths", "population")
     notes, axes = [], ["year", "sex", "age", *groups]
+    if not is_count and long[special("sex")].eq_missing(ALL).all():
+        said = (
+            f"{origin}: the table is for both sexes together. An analysis that uses it needs "
+            'all_groups = ["sex"].'
+        )
+        notes.append(Diagnostic("both_sexes_only", None, "warning", said))
+        long = long.with_columns(pl.lit(None, pl.String).alias(special("sex")))
     is_total = pl.any_horizontal(
         pl.col(special(axis)).eq_missing(ALL) for axis in (axes if is_count else axes[:3])
     )
@@ -215,7 +222,7 @@ def _ordinary_rows(
                 f"{origin}: every row is a total, such as both sexes together. "
                 "Get the figures by sex and age."
             )
-        said = f"{origin}: left out {counted(totals, 'total')} of {measure}."
+        said = f"{origin}: left out {counted(totals, 'total')} ({measure})."
         notes.append(Diagnostic("totals_left_out", totals, "ok", said))
         long = long.filter(~is_total)
     for axis in axes:
@@ -225,13 +232,15 @@ def _ordinary_rows(
             if long[axis].dtype == pl.String:
                 long = long.with_columns(pl.col(axis).fill_null(pl.col(special(axis))))
         elif unknown.height:
-            lost = unknown[VALUE].sum() if is_count else 0
+            lost = float(unknown[VALUE].sum()) if is_count else 0
             said = (
                 f"{origin}: left out {counted(unknown.height, 'figure')} whose {axis} is not stated"
             )
             if lost:
-                said += f": {measure} of {lost:,.10g}, or {lost / long[VALUE].sum():.2%} of all"
-            severity = "warning" if lost else "ok"
-            notes.append(Diagnostic(f"{axis}_not_stated", lost, severity, f"{said}."))  # type: ignore[arg-type]
+                said += (
+                    f": {measure} of {lost:,.10g}, or {lost / float(long[VALUE].sum()):.3%} of all"
+                )
+            severity: Severity = "warning" if lost else "ok"
+            notes.append(Diagnostic(f"{axis}_not_stated", lost, severity, f"{said}."))
             long = long.filter(~is_unknown)
     return long.select(pl.exclude("^ special .*$", IN_DOUBT)), notes

@@ -165,4 +165,7 @@ def _nearest(name: str, table: Table) -> str:
 
 
 def _headings(table: Table) -> str:
+    """They are quoted only if they are known to be headings, and not a first patient's cells."""
+    if sum(map(is_usual_heading, table.columns)) < 2 and table.format in ("delimited", "workbook"):
+        return f"It has {len(table.columns)} columns."
     return f"The headings are {quoted(table.columns, most=12)}."

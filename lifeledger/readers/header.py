@@ -45,7 +45,7 @@ class Blocks:
 
 
 def find_blocks(cells: pl.DataFrame, origin: str, header_row: int | None, records: bool) -> Blocks:
-    """Cut a sheet into blocks. A sheet of `records` (patients) is one block, and has no captions."""
+    """Cut a sheet into blocks. A sheet of `records` (patients) is one block, with no captions."""
     columns = [column.name for column in cells if column.null_count() < len(column)]
     if not columns:
         raise InputError(f"{origin}: every cell is empty. Check that this is the right file.")
@@ -172,10 +172,16 @@ def _headings(own: Row, above: Sequence[Row], data: pl.DataFrame, origin: str) -
         for cell, over, used in zip(own, upper, has_data, strict=True)
     ]
     # R's write.table gives the column of row names no heading, so the rest stand one too far left.
-    if headings[-1] is None and all(headings[:-1]) and data[:, -1].null_count() == 0:
-        if data[:, 0].n_unique() == data.height and data[:, 0].str.contains(r"^\d+$").all():
-            if data.height > 1 and squeezed(headings[0] or "") not in {"id", "age", "year"}:
-                return [None, *headings[:-1]]
+    first, last = data[:, 0], data[:, -1]
+    if (
+        headings[-1] is None
+        and all(headings[:-1])
+        and squeezed(headings[0] or "") not in {"id", "age", "year"}
+        and not last.has_nulls()
+        and first.n_unique() == data.height > 1
+        and first.str.contains(r"^\d+$").all()
+    ):
+        return [None, *headings[:-1]]
     return [heading and " ".join(heading.removeprefix("#").split()) for heading in headings]
 
 

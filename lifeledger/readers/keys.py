@@ -11,7 +11,6 @@ from lifeledger.readers.ages import OLDEST, AgeBand, parse_age, resolve_bands
 from lifeledger.readers.labels import ALL, UNKNOWN, map_distinct
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, quoted
-from lifeledger.readers.sheet import matches
 from lifeledger.settings.source import CellSource
 from lifetable_models.findings import Diagnostic
 
@@ -33,7 +32,7 @@ def read_keys(
     age = "age" if "age" in long.columns else "age_start"
 
     def kind(label: str) -> str | None:
-        if labels.is_total(label) or any(matches(label, total) for total in source.totals):
+        if labels.is_total(label):
             return ALL
         return UNKNOWN if labels.is_unknown(label) else None
 
@@ -67,7 +66,8 @@ def read_keys(
         y for y in long["year"].drop_nulls().unique() if len(set(labels.parse_years(y) or ())) > 1
     ]
     if periods:
-        said = f"{origin}: periods ({quoted(sorted(periods), most=2)}) are filed under their middle year."
+        examples = quoted(sorted(periods), most=2)
+        said = f"{origin}: periods ({examples}) are filed under their middle year."
         notes.append(Diagnostic("periods", len(periods), "ok", said))
 
     sexes = labels.parse_sex(

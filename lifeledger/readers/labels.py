@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from lifeledger.readers.columns import plain
-from lifeledger.readers.problems import Problems
+from lifeledger.readers.problems import ORIGIN, Problems
 
 ALL = "all"
 UNKNOWN = "unknown"
@@ -82,7 +82,7 @@ def sex_named(text: str) -> str | None:
 def parse_sex(
     frame: pl.DataFrame, column: str, codes: Mapping[Any, str] | None, problems: Problems
 ) -> pl.Series:
-    """ "male", "female", `ALL` or `UNKNOWN` for each row; null if it is empty or unreadable."""
+    """Male, female, `ALL` or `UNKNOWN` for each row; null if it is empty or unreadable."""
     present = {code_of(label) for label in as_text(frame[column].unique()).drop_nulls()}
     known = dict(_SEX_LETTERS)
     if "h" in present and "f" not in present:
@@ -105,18 +105,17 @@ def parse_sex(
     sexes = map_distinct(frame[column], parse, pl.String)
     unread = sexes.is_null() & frame[column].is_not_null()
     if is_open:
-        problems.add_rows(
-            frame,
-            unread,
-            f"sex is coded {' and '.join(sorted(binary))}, which does not say who is male",
-            remedy="Set sex_codes = { male = 1, female = 0 }, or the reverse.",
+        problems.add(
+            f"sex is coded {' and '.join(sorted(binary))}, which does not say who is male. "
+            "Set sex_codes = { male = 1, female = 0 }, or the reverse.",
+            frame[ORIGIN][0],
         )
     else:
         problems.add_rows(
             frame,
             unread,
             "sex is neither male nor female",
-            remedy='Correct it, or give the codes with sex_codes = { male = "...", female = "..." }.',
+            remedy='Correct it, or give the codes: sex_codes = { male = "...", female = "..." }.',
             value=column,
         )
     return sexes

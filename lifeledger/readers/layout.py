@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -165,9 +166,17 @@ def _sex_in(text: str) -> str | None:
     return "Total" if sex == ALL else sex
 
 
+def likely_year(table: Table) -> dict[str, Any]:
+    """Settings for the year that a title or the file's name seems to give."""
+    named = (years_named(caption) for caption in table.captions)
+    if year := next((year for year in named if year and year.isdecimal()), None):
+        return {"constants": {"year": int(year)}}
+    return {"from_file_name": ["year"]} if years_named(table.file_name) else {}
+
+
 def missing_axes(layout: Layout) -> list[str]:
     """A message for each of year, sex and age that the table does not give."""
-    title_year = next(filter(None, map(years_named, layout.table.captions)), "2018")[:4]
+    title_year = likely_year(layout.table).get("constants", {}).get("year", "...")
     otherwise = {
         "year": f" If the table is for one year, set constants = {{ year = {title_year} }} "
         'or from_file_name = ["year"].',

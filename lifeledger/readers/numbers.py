@@ -4,7 +4,10 @@ from collections.abc import Iterable
 
 import polars as pl
 
-MISSING = ("NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", ".")
+MISSING = (
+    *("NA", "N/A", "n/a", "na", "<NA>", "NaN", "nan", "NULL", "null", "None", "."),
+    *("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"),
+)
 
 _BLANKS_BETWEEN_THOUSANDS = r"^[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?$"  # noqa: RUF001
 # 1,234 and 1.234 are each a thousand and more in one country, and little over one in another.

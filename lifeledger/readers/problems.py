@@ -1,7 +1,8 @@
 """Collects what is wrong with the input, so that one run reports all of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import polars as pl
 
@@ -15,12 +16,19 @@ _MOST_ORIGINS = 4
 _MOST_MESSAGES = 40
 
 
+class RefusedError(InputError):
+    """A refusal, with settings that would probably answer it. Only `inspect` tries them."""
+
+    likely: Mapping[str, Any] = {}
+
+
 class Problems:
     """Problems with rows are grouped by kind. If `private`, no cell's value is ever quoted."""
 
     def __init__(self, private: bool = False) -> None:
         self.private = private
         self._messages: dict[str, None] = {}
+        self.likely: dict[str, Any] = {}
 
     def __bool__(self) -> bool:
         return bool(self._messages)
@@ -56,13 +64,16 @@ class Problems:
         except InputError as error:
             for line in str(error).splitlines():
                 self.add(line)
+            self.likely |= getattr(error, "likely", {})
 
     def raise_if_any(self) -> None:
         messages = list(self._messages)
         if (more := len(messages) - _MOST_MESSAGES) > 0:
             messages[_MOST_MESSAGES:] = [f"There are {more:,} more problems."]
         if messages:
-            raise InputError("\n".join(messages))
+            error = RefusedError("\n".join(messages))
+            error.likely = self.likely
+            raise error
 
 
 def place(rows: pl.DataFrame) -> str:

@@ -6,7 +6,7 @@ import polars as pl
 
 from lifeledger.readers.columns import missing_column
 from lifeledger.readers.labels import code_of, map_distinct
-from lifeledger.readers.layout import Layout, column_named, find_layout, missing_axes
+from lifeledger.readers.layout import Layout, column_named, find_layout, likely_year, missing_axes
 from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, quoted
 from lifeledger.readers.sheet import matches
 from lifeledger.readers.table import Table
@@ -53,9 +53,11 @@ def layouts_with(
                 fault.raise_if_any()
             for message in missing_axes(layout) if not fault else ():
                 problems.add(message, layout.table.name)
+            if not layout.has_axis("year"):
+                problems.likely |= likely_year(layout.table)
     problems.raise_if_any()
 
-    notes = [note for layout in chosen for note in layout.table.notes]
+    notes = _condensed([note for layout in chosen for note in layout.table.notes])
     used = {(layout.table.file_name, layout.table.sheet) for layout in chosen}
     if any((table.file_name, table.sheet) not in used for table in tables):
         sheets_read = quoted([str(layout.table.sheet) for layout in chosen])
@@ -64,6 +66,18 @@ def layouts_with(
         )
         notes.append(Diagnostic("sheets_read", len(used), "ok", said))
     return measure, chosen, notes
+
+
+def _condensed(notes: Sequence[Diagnostic]) -> list[Diagnostic]:
+    """One note for the titles of forty sheets, not forty."""
+    distinct = list(dict.fromkeys(notes))
+    titles = [note for note in distinct if note.name == "rows_without_data"]
+    if len(titles) <= 3:
+        return distinct
+    total = sum(note.value or 0 for note in titles)
+    said = f"{titles[0].message[:-1]}; in all, {total:,.0f} such rows of {len(titles)} tables."
+    others = [note for note in distinct if note not in titles]
+    return [Diagnostic("rows_without_data", total, "ok", said), *others]
 
 
 def _why_not(layout: Layout, measures: Sequence[str], assume: bool) -> str:
@@ -80,8 +94,8 @@ def _why_not(layout: Layout, measures: Sequence[str], assume: bool) -> str:
         )
     if len(missing_axes(layout)) == 3:
         return (
-            f"it has no year, sex or age, so it holds no {noun}. The headings are "
-            f"{quoted(layout.table.columns)}. Check that it is the right file."
+            f"no column is a year, a sex or an age, so it holds no {noun}. Check that it is the "
+            'right file, or name the columns with "columns".'
         )
     message = missing_column(layout.table, measure)
     return f'{message} "qx", "px" or "lx" will do as well.' if measure == "rate" else message

@@ -11,6 +11,10 @@ import polars as pl
 from lifeledger.readers.problems import quoted
 from lifetable_models.findings import InputError
 
+_LOOKALIKES = {chr(0xFF10 + digit): str(digit) for digit in range(10)}
+_LOOKALIKES |= {"\uff0e": ".", "\uff0d": "-", "\uff0b": "+", "\u200b": "", "\ufeff": ""}
+_LOOKALIKES |= dict.fromkeys("\u00a0\u202f\u2009\u3000", " ")
+
 
 @dataclass(frozen=True)
 class File:
@@ -52,9 +56,16 @@ def chosen_sheets(file: File, names: Sequence[str], patterns: Sequence[str]) -> 
     return [name for name in names if not patterns or any(matches(name, p) for p in patterns)]
 
 
-def tidied(frame: pl.DataFrame) -> pl.DataFrame:
+def tidied(frame: pl.DataFrame, is_ascii: bool = False) -> pl.DataFrame:
     """Text without padding, and null for empty text and NaN."""
+    frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum, pl.Null).cast(pl.String))
+    if not is_ascii:
+        # A Mac saves ü as two characters, and a web page has its own kinds of blank and digit.
+        cells = pl.col(pl.String)
+        foreign = frame.select((cells.str.len_bytes() != cells.str.len_chars()).any())
+        names = [column.name for column in foreign if column.item()]
+        frame = frame.with_columns(pl.col(names).str.normalize("NFC").str.replace_many(_LOOKALIKES))
     text = pl.col(pl.String).str.strip_chars()
     return frame.with_columns(
-        pl.col(pl.Categorical, pl.Enum, pl.Null).cast(pl.String)
-    ).with_columns(pl.when(text != "").then(text), pl.col(pl.Float32, pl.Float64).fill_nan(None))
+        pl.when(text != "").then(text), pl.col(pl.Float32, pl.Float64).fill_nan(None)
+    )

@@ -13,7 +13,7 @@ from lifeledger.readers.formats import read_sheets
 from lifeledger.readers.header import find_blocks
 from lifeledger.readers.labels import as_text, code_of, map_distinct
 from lifeledger.readers.numbers import MISSING, decimal_mark, is_ambiguous, parse_numbers
-from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, quoted
+from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, place, quoted
 from lifeledger.readers.sheet import File, Sheet, tidied
 from lifeledger.readers.unpack import open_file
 from lifeledger.settings.source import Source
@@ -111,13 +111,12 @@ def recoded(cells: pl.Series, labels: Mapping[str, str]) -> pl.Series:
 
 
 def refuse_ambiguous(frame: pl.DataFrame, column: str, name: str, problems: Problems) -> None:
-    problems.add_rows(
-        frame,
-        is_ambiguous(frame[column]),
-        f'the mark in "{name}" could be a decimal mark or one between thousands',
-        remedy='Say which is the decimal mark with decimal = "." or decimal = ",".',
-        value=column,
-    )
+    if (doubtful := frame.filter(is_ambiguous(frame[column]))).height:
+        example = "" if problems.private else f" ({quoted(doubtful[column], most=1)})"
+        problems.add(
+            f'{place(doubtful)}: the mark in "{name}" could be a decimal mark or one between '
+            f'thousands{example}. Say which is the decimal mark: decimal = "." or decimal = ",".'
+        )
 
 
 def _mostly_figures(cells: pl.Series) -> bool:
@@ -165,8 +164,10 @@ def read_table(paths: Sequence[Path], source: Source, *, private: bool = True) -
         return first
     for table in tables[1:]:
         if differing := sorted(set(table.columns) ^ set(first.columns)):
+            # Where a file has no header, its first row is a patient.
+            which = f"{len(differing)} are not in both" if private else quoted(differing)
             raise InputError(
-                f"{table.name} and {first.name} have different columns ({quoted(differing)}). "
+                f"{table.name} and {first.name} have different columns ({which}). "
                 "Files that are read together need the same headings."
             )
     frames = [table.frame.select(first.frame.columns) for table in tables]

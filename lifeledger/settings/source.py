@@ -84,7 +84,7 @@ class Source(Entry):
     recode: dict[str, dict[str, Label]] = Field(
         {},
         description='Labels to replace, by column: { age = { "85+" = "85-89" } }. '
-        "Counts of groups that get the same label are summed.",
+        'Counts that get the same label are summed, and "Total" marks a total.',
     )
 
     @field_validator("encoding")
@@ -154,9 +154,6 @@ class CellSource(Source):
     )
     drop: dict[str, Labels] = Field(
         {}, description="Leave out rows with these labels, written as for `keep`."
-    )
-    totals: Labels = Field(
-        (), description='Further labels that mark a total of the other rows, such as "England".'
     )
     dimensions: Labels = Field(
         (), description="Columns that divide the population, besides sex, deprivation and region."

@@ -1,12 +1,16 @@
 """The data tests that counts and ready-made life tables share, and their messages."""
 
+import os
+import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import duckdb
 import polars as pl
 
 from lifeledger.readers.cells import BEFORE_RECODING, Cells
+from lifeledger.readers.columns import plain
 from lifeledger.readers.layout import CELL, VALUE
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import ORIGIN, Problems, place, quoted
@@ -14,11 +18,18 @@ from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.source import CellSource
 from lifeledger.warehouse.sql_files import sql_text
 
+_DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")
 _OPEN = 999  # the last age of an open band, in the SQL
 
 
+@cache
+def _database(process: int) -> duckdb.DuckDBPyConnection:
+    """An empty database for each process, as opening one takes longer than a data test."""
+    return duckdb.connect(config={"threads": 1})
+
+
 def run_sql(name: str, **frames: pl.DataFrame) -> pl.DataFrame:
-    with duckdb.connect(config={"threads": 1}) as connection:
+    with _database(os.getpid()).cursor() as connection:
         for table, frame in frames.items():
             connection.register(table, frame.to_arrow())
         return connection.sql(sql_text(name)).pl()
@@ -65,13 +76,20 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
     frame, lacking = cells.frame, pl.col(VALUE).is_null()
     is_empty = pl.col(CELL).is_null() | pl.col(CELL).is_in(MISSING)
     marks = frame.filter(lacking & ~is_empty)[CELL]
+    oldest_known = frame.filter(~lacking)["age_start"].max()
+    if isinstance(oldest_known, int) and (frame.filter(lacking)["age_start"] > oldest_known).all():
+        last = frame.filter(age_start=oldest_known)["age_end"][0]
+        if cells.measure in ("deaths", "population"):
+            remedy = f"Or keep to the ages that have figures: ages = [0, {last}]."
     example = marks.mode().sort()[0][:20] if len(marks) else ""
+    if example in _DASHES and cells.measure == "deaths":
+        problems.likely["marks"] = {example: 0}
     problems.add_rows(
         frame,
         lacking & ~is_empty,
         f"{cells.measure} is not a number",
         value=CELL,
-        remedy=f'If the mark stands for one, give it: marks = {{ "{example}" = 0 }}. {remedy}',
+        remedy=f'If the mark stands for one, give it: marks = {{ "{example}" = ... }}. {remedy}',
     )
     problems.add_rows(
         frame,
@@ -81,9 +99,10 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
     )
 
 
-def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True, ages: bool = True) -> None:
+def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
     """No negative value or duplicate cell, and bands that meet. Faulty labels are passed over."""
-    frame = cells.frame.filter(pl.all_horizontal(pl.col("year", "sex", "age_start").is_not_null()))
+    keys = ["year", "age_start", *(["sex"] if cells.frame["sex"].count() or problems else [])]
+    frame = cells.frame.filter(pl.all_horizontal(pl.col(keys).is_not_null()))
     relation = frame.select(
         "year",
         "age_start",
@@ -106,18 +125,25 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True, ages: bo
         remedy='Correct it. If it is a code for a missing figure, give its number under "marks".',
     )
     if (duplicates := failing("duplicate_cells")[0]).height:
-        problems.add(_duplicates_message(duplicates, cells))
-    if not ages:
-        return
+        _report_duplicates(duplicates, cells, problems)
     rows, found = failing("age_bands_meet")
     if (overlaps := rows.filter(~found["is_gap"])).height:
         row = overlaps.row(0, named=True)
         before = frame.row(found.filter(~pl.col("is_gap"))["before"][0], named=True)
+        older, younger = (band(each["age_start"], each["age_end"]) for each in (row, before))
+        meant = band(before["age_start"], row["age_start"] - 1)
+        remedy = "A band includes its last age. Correct the ages."
+        if "age" in before and before["age_start"] < row["age_start"]:
+            remedy = (
+                f'If the label is wrong, set recode = {{ age = {{ "{before["age"]}" = "{meant}" }} }}; '
+                'if it is a subtotal, leave it out with "drop".'
+            )
+            problems.likely["recode"] = {"age": {before["age"]: meant}}
+        elif "age" in row:
+            remedy = f'If one is a subtotal, leave it out: drop = {{ age = "{row["age"]}" }}.'
         problems.add(
-            f"{place(overlaps)}: ages overlap: {band(row['age_start'], row['age_end'])} and "
-            f"{band(before['age_start'], before['age_end'])} ({stratum_of(row, cells.dimensions)}). "
-            'Correct a wrong label with "recode", or leave a subtotal out with "drop". '
-            "A band includes its last age."
+            f"{place(overlaps)}: ages overlap: {younger} and {older} "
+            f"({stratum_of(row, cells.dimensions)}). {remedy}"
         )
     # A row with an unreadable label has been reported, and the gap that it leaves is no news.
     if not gaps or frame.height < cells.frame.height:
@@ -134,11 +160,11 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True, ages: bo
         problems.add(
             f"{place(rows)}: there is a gap in the ages: age {band(first, last)} is missing "
             f"({stratum_of(rows.row(0, named=True), cells.dimensions)}). Add the rows."
-            f"{zeros * (cells.measure == 'deaths' and len(cells.layouts) > 0)}"
+            f"{zeros * (cells.measure == 'deaths')}"
         )
 
 
-def _duplicates_message(duplicates: pl.DataFrame, cells: Cells) -> str:
+def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problems) -> None:
     keys = ["year", *cells.dimensions, *cells.summed, "age_start", "age_end"]
     first = duplicates.join(duplicates.head(1), on=keys, how="semi", nulls_equal=True)
     row = first.row(0, named=True)
@@ -150,12 +176,21 @@ def _duplicates_message(duplicates: pl.DataFrame, cells: Cells) -> str:
         and first[name].n_unique() > 1
         and cells.frame[name].n_unique() <= max(cells.frame.height / 10, 2)
     ]
+    differing.sort(key=lambda name: name != "block")
     if "sheet" in differing:
         remedy = f'It is on the sheets {quoted(first["+sheet"])}. Choose with "sheet".'
+        one, another = (sheet.split() for sheet in first["+sheet"].unique(maintain_order=True)[:2])
+        is_family = len(one) > 1 and one[1:-1] == another[1:-1] and one[0] != another[0]
+        problems.likely["sheet"] = f"{one[0]}*" if is_family else row["+sheet"]
     elif first[ORIGIN].n_unique() > 1:
         remedy = f"It is in {quoted(first[ORIGIN])}. Read only one of them."
     elif differing:
         name = differing[0]
+        if name == "block":
+            problems.likely["keep"] = {name: row["+block"]}
+        else:
+            is_cause = re.search(r"cause|icd|\bcod\b|month|week", plain(name))
+            problems.likely["sum_over" if is_cause else "dimensions"] = [name]
         add_up = f'add them up with sum_over = ["{name}"], ' * (
             cells.measure in ("deaths", "population")
         )
@@ -167,4 +202,4 @@ def _duplicates_message(duplicates: pl.DataFrame, cells: Cells) -> str:
         remedy = "Delete the repeats."
     count = duplicates.n_unique(keys)
     more = f" and {count - 1:,} more" if count > 1 else ""
-    return f"{place(first)}: duplicate cells ({cell}){more}. {remedy}"
+    problems.add(f"{place(first)}: duplicate cells ({cell}){more}. {remedy}")

@@ -39,7 +39,7 @@ def read_counts(settings: CountsSettings, locate: Callable[[str], Sequence[Path]
             continue
         with problems.collecting():
             tables[measure] = adapted(read_tables(locate(str(source.path)), source), source.format)
-    return _stage(tables, settings, problems)
+    return stage_tables(tables, settings, problems)
 
 
 def stage_counts(frame: pl.DataFrame, most_deprived: int | None = None) -> StagedCounts:
@@ -51,10 +51,10 @@ def stage_counts(frame: pl.DataFrame, most_deprived: int | None = None) -> Stage
         frame.select(n for n in frame.columns if n in (*present, "age_end")), "the counts"
     )
     settings = CountsSettings.checked({"path": "", "most_deprived": most_deprived})
-    return _stage(dict.fromkeys(MEASURES, [table]), settings, Problems())
+    return stage_tables(dict.fromkeys(MEASURES, (table,)), settings, Problems())
 
 
-def _stage(
+def stage_tables(
     tables: Mapping[Measure, Sequence[Table]], settings: CountsSettings, problems: Problems
 ) -> StagedCounts:
     read: list[Cells] = []

@@ -115,6 +115,7 @@ def _last_age(cells: Cells, settings: CountsSettings, problems: Problems) -> Cel
     at = pl.col("year").is_in(closed.filter(age_start=age)["year"].unique().to_list())
     last, before = (frame.filter(at, age_start=each)[VALUE].sum() for each in (age, age - 1))
     if last > 1.25 * before > 0:
+        problems.likely["last_age_open"] = True
         problems.add(
             f"the last age, {age}, has {last / before:.1f} times the {cells.measure} of the age "
             f'before it, so it seems to mean "{age} and over". Set last_age_open = true, or false '

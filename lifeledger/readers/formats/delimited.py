@@ -49,7 +49,7 @@ def read(file: File, source: Source) -> list[Sheet]:
         separator, data = separator or declared[1].decode(), data[declared.end() :]
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     separator = separator or _find_separator(sample)
-    frame = tidied(_cells(data, sample, separator, file.name))
+    frame = tidied(_cells(data, sample, separator, file.name), data.isascii())
     if b'="' in data:  # ="007" is how a spreadsheet is told to keep text as it is
         frame = tidied(frame.select(pl.all().str.replace(r'^="(.*)"$', "${1}")))
     found = {"encoding": encoding, "separator": separator}

@@ -56,7 +56,7 @@ def read(file: File, source: Source) -> list[Sheet]:
     found = dict(sheet.found)
     if session == "Rate" and database.startswith("Mortality"):
         found["columns"] = {"deaths": "Count"}
-    elif session in {"Rate", "Survival"} and "Interval" in " ".join(names):
+    elif session == "Survival" and "Interval" in " ".join(names):
         found["holds"] = "summaries of survival"
     elif session == "Rate" and database.startswith("Incidence") and "Mortality" not in database:
         found["holds"] = "cases of cancer (incidence)"

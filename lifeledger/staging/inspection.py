@@ -1,0 +1,271 @@
+"""Says how a file would be read: what it holds, its totals, and the settings that read it so."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from lifeledger.readers.columns import match_columns, squeezed
+from lifeledger.readers.known import adapted
+from lifeledger.readers.labels import as_text
+from lifeledger.readers.layout import VALUE, Layout, find_layout
+from lifeledger.readers.problems import Problems, RefusedError, counted, quoted
+from lifeledger.readers.table import Table, read_tables
+from lifeledger.settings.cohorts import CohortSettings
+from lifeledger.settings.counts import MEASURES, CountsSettings, Measure
+from lifeledger.settings.source import CellSource, LifeTableSource, Source
+from lifeledger.staging import cohort_columns
+from lifeledger.staging.cell_tests import band, refuse_unused_names
+from lifeledger.staging.cohort import read_cohort
+from lifeledger.staging.counts import stage_tables as stage_counts
+from lifeledger.staging.counts_measure import check_measure, read_measure
+from lifeledger.staging.life_table import LIFE_TABLE_MEASURES
+from lifeledger.staging.life_table import stage_tables as stage_life_table
+from lifetable_models.findings import Diagnostic, InputError, listing
+
+Kind = Literal["counts", "deaths", "population", "life_table", "cohort"]
+Settings = dict[str, Any]
+
+_OF_PATIENTS = ("id", "status", "diagnosis_date", "birth_date", *cohort_columns.TIME_SOURCES)
+_MOST_TRIALS = 8
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one attempt gave. `totals` has a row for each measure."""
+
+    facts: Mapping[str, str] = field(default_factory=dict)
+    totals: Sequence[tuple[str, int, float, float, float]] = ()
+    notes: Sequence[Diagnostic] = ()
+    problems: str = ""
+    likely: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Inspection:
+    kind: Kind
+    facts: Mapping[str, str]
+    reading: Reading
+    settings: Settings
+    assumed: Sequence[str]  # the settings that were tried here, and are for the user to confirm
+
+
+def inspect_file(paths: Sequence[Path], kind: Kind | None, given: Settings) -> Inspection:
+    """Read with the `given` settings, then with any that a refusal makes likely."""
+    settings, assumed = dict(given), list[str]()
+    tables = _tables(paths, settings)
+    layouts = _layouts(tables, settings)
+    told = kind or _kind_of(layouts)
+    for _ in range(_MOST_TRIALS):
+        reading = _READERS[told or "deaths"](paths, tables, settings)
+        more = {k: _merged(settings.get(k), v) for k, v in reading.likely.items()}
+        if not (more := {key: value for key, value in more.items() if value != settings.get(key)}):
+            break
+        settings |= more
+        assumed += more
+        if "sheet" in more:
+            tables = _tables(paths, settings)
+    if told is None:
+        # Most deaths are at old ages, and most people are not.
+        told = "deaths" if float(reading.facts.get("Mean age", 99)) > 55 else "population"
+        reading = _READERS[told](paths, tables, settings)
+        assumed.append(told)
+    facts = _how_read(_layouts(tables, settings), told)
+    facts |= {name: text for name, text in reading.facts.items() if name != "Mean age"}
+    return Inspection(told, facts, reading, settings, list(dict.fromkeys(assumed)))
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict):
+        return {**new, **old} | {k: _merged(old[k], new[k]) for k in new if k in old}
+    if isinstance(old, list) and isinstance(new, list):
+        return list(dict.fromkeys([*old, *new]))
+    return new if old is None else old
+
+
+def _only(settings: Settings, model: type[Source]) -> Settings:
+    return {key: value for key, value in settings.items() if key in model.model_fields}
+
+
+def _tables(paths: Sequence[Path], settings: Settings) -> list[Table]:
+    source = Source.checked(_only(settings, Source))
+    return adapted(read_tables(paths, source), source.format)
+
+
+def _layouts(tables: Sequence[Table], settings: Settings) -> list[Layout]:
+    source = CellSource.checked(_only(settings, CellSource))
+    return [find_layout(table, source, Problems()) for table in tables]
+
+
+def _kind_of(layouts: Sequence[Layout]) -> Kind | None:
+    """None for figures by age that are not said to be of deaths or of people."""
+    largest = max(layouts, key=lambda layout: layout.table.frame.height * layout.table.frame.width)
+    table = largest.table
+    if holds := table.found.get("holds"):
+        raise InputError(_neither(table, f"it holds {holds}"))
+    by_age = [layout for layout in layouts if layout.has_axis("age")]
+    stated = {
+        measure
+        for measure in (*MEASURES, *LIFE_TABLE_MEASURES)
+        if any(layout.figures(measure, assume=False) for layout in by_age)
+    }
+    if _lists_patients(largest, stated):
+        return "cohort"
+    if stated >= set(MEASURES):
+        return "counts"
+    if stated - set(MEASURES) and "deaths" not in stated:
+        return "life_table"
+    if stated:
+        return "deaths" if "deaths" in stated else "population"
+    if any(layout.figures("deaths", assume=True) for layout in by_age):
+        return None
+    reason = f"it holds {largest.holds}" if largest.holds else "it has neither ages nor follow-up"
+    raise InputError(_neither(table, reason))
+
+
+def _lists_patients(layout: Layout, stated: set[str]) -> bool:
+    """When in doubt it does, as the labels of other files are printed."""
+    table = layout.table
+    found = match_columns(table, _OF_PATIENTS, {}, Problems(), cohort_columns.SPELLINGS)
+    telling = set(map(squeezed, found.values())) - {"death"}
+    if len(telling - {"id"}) >= 2 or (telling and not stated - {"deaths"}):
+        return True
+    if stated - {"deaths"} or len(layout.across) > 2 or not layout.has_axis("age"):
+        return False
+    # Counts repeat each label for every age. Names and identifiers do not repeat.
+    figures = {layout.columns.get(name) for name in ("age", "deaths", "value")} | {*layout.across}
+    labels = table.frame.select(name for name in table.columns if name not in figures)
+    words = (cells for cells in labels if as_text(cells).str.contains(r"\p{L}{2}").any())
+    is_listing = any(cells.n_unique() > max(2, len(cells) / 2) for cells in words)
+    deaths = layout.columns.get("deaths")
+    return is_listing or (deaths is not None and table.frame[deaths].n_unique() <= 2)
+
+
+def _neither(table: Table, reason: str) -> str:
+    return (
+        f"{table.name}: {reason}. So it is not a file of counts, a life table or a cohort. If its "
+        "headings are only unusual, say what it is with --as, and name them with "
+        "--set 'columns = { ... }'."
+    )
+
+
+def _how_read(layouts: Sequence[Layout], kind: Kind) -> dict[str, str]:
+    measures = {"counts": MEASURES, "life_table": LIFE_TABLE_MEASURES}.get(kind, (kind,))
+    used = [each for each in layouts if any(each.figures(m, assume=False) for m in measures)]
+    layout = max(used or layouts, key=lambda each: (each.has_axis("age"), each.table.frame.height))
+    table = layout.table
+    facts = {"Format": table.format}
+    for setting in ("encoding", "separator", "header_row"):
+        if setting in table.found:
+            facts[setting.replace("_", " ").capitalize()] = repr(table.found[setting]).strip("'")
+    if facts.get("Separator") == " ":
+        facts["Separator"] = "blanks"
+    if sheets := [each.table.sheet for each in used or layouts if each.table.sheet]:
+        facts["Sheets"] = quoted(sheets, most=12)
+    if kind == "cohort":
+        spellings = cohort_columns.SPELLINGS
+        columns = match_columns(table, spellings, {}, Problems(), spellings)
+    else:
+        columns = dict(layout.columns)
+    facts["Columns"] = ", ".join(f'{name} = "{heading}"' for name, heading in columns.items())
+    if kind != "cohort" and layout.across:
+        facts["Across the top"] = quoted(list(layout.across), most=4)
+    return facts
+
+
+def _cells_described(frame: pl.DataFrame, dimensions: Sequence[str]) -> dict[str, str]:
+    years = frame["year"].drop_nulls().unique().sort()
+    bands = frame.select("age_start", "age_end").drop_nulls("age_start").unique().sort("age_start")
+    ages = [band(*limits) for limits in bands.rows()]
+    facts = {
+        "Years": listing(years) if len(years) < 3 else f"{years[0]} to {years[-1]} ({len(years)})",
+        "Ages": listing(ages) if len(ages) < 6 else f"{', '.join(ages[:3])} ... {ages[-1]}",
+    }
+    for name in dimensions:
+        facts[name.capitalize()] = listing(frame[name].drop_nulls().unique().sort(), most=10)
+    return facts
+
+
+def _totals(frame: pl.DataFrame, name: str, column: str) -> tuple[str, int, float, float, float]:
+    male, female = (float(frame.filter(sex=sex)[column].sum()) for sex in ("male", "female"))
+    return name, frame[column].count(), male, female, float(frame[column].sum())
+
+
+def _refused(error: InputError, **found: Any) -> Reading:
+    likely = error.likely if isinstance(error, RefusedError) else {}
+    return Reading(problems=str(error), likely=likely, **found)
+
+
+def _one_measure(measure: Measure, tables: Sequence[Table], settings: Settings) -> Reading:
+    """Totals are given even if the file is refused, as they help to see why."""
+    checked = CountsSettings.checked({**settings, measure: settings["path"]})
+    problems = Problems()
+    found: dict[str, Any] = {}
+    try:
+        with problems.collecting():
+            cells = read_measure(tables, checked, measure, problems)
+            refuse_unused_names(checked, [cells], problems, checked.sum_over)
+            check_measure(cells, checked, problems)
+            mean_age = (pl.col("age_start") * pl.col(VALUE)).sum() / pl.col(VALUE).sum()
+            facts = _cells_described(cells.frame, cells.dimensions)
+            facts["Mean age"] = str(cells.frame.select(mean_age).item())
+            totals = [_totals(cells.frame, measure, VALUE)]
+            found = {"facts": facts, "totals": totals, "notes": tuple(dict.fromkeys(cells.notes))}
+        problems.raise_if_any()
+    except InputError as error:
+        return _refused(error, **found)
+    return Reading(**found)
+
+
+def _counts(paths: Sequence[Path], tables: Sequence[Table], settings: Settings) -> Reading:
+    checked = CountsSettings.checked(settings)
+    try:
+        staged = stage_counts(dict.fromkeys(MEASURES, tables), checked, Problems())
+    except InputError as error:
+        deaths, people = (_one_measure(measure, tables, settings) for measure in MEASURES)
+        notes = tuple(dict.fromkeys([*deaths.notes, *people.notes]))
+        totals = [*deaths.totals, *people.totals]
+        return _refused(error, facts=deaths.facts, totals=totals, notes=notes)
+    totals = [_totals(staged.frame, measure, measure) for measure in MEASURES]
+    return Reading(_cells_described(staged.frame, staged.dimensions), totals, staged.notes)
+
+
+def _life_table(paths: Sequence[Path], tables: Sequence[Table], settings: Settings) -> Reading:
+    source = LifeTableSource.checked(settings)
+    try:
+        staged = stage_life_table(tables, source)
+    except InputError as error:
+        return _refused(error)
+    age = pl.col("age")
+    frame = staged.frame.with_columns(age_start=age, age_end=pl.when(age < age.max()).then(age))
+    totals = [_totals(frame, "rate per year", "rate")]
+    return Reading(_cells_described(frame, staged.dimensions), totals, staged.notes)
+
+
+def _cohort(paths: Sequence[Path], tables: Sequence[Table], settings: Settings) -> Reading:
+    checked = CohortSettings.checked(settings)
+    try:
+        staged = read_cohort(checked, paths)
+    except InputError as error:
+        return _refused(error)
+    deaths = counted(int(staged.frame["status"].sum()), "death")
+    facts = {
+        "Patients": f"{staged.frame.height:,}, with {deaths}",
+        "Staged columns": ", ".join(staged.frame.columns),
+    }
+    if left_out := [
+        f"{reason} ({n:,})" for reason, n in staged.exclusions["reason", "n"].rows() if n
+    ]:
+        facts["Left out"] = "; ".join(left_out)
+    return Reading(facts, notes=staged.notes)
+
+
+_READERS: dict[Kind, Callable[[Sequence[Path], Sequence[Table], Settings], Reading]] = {
+    "counts": _counts,
+    "deaths": lambda _, tables, settings: _one_measure("deaths", tables, settings),
+    "population": lambda _, tables, settings: _one_measure("population", tables, settings),
+    "life_table": _life_table,
+    "cohort": _cohort,
+}
