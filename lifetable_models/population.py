@@ -2,7 +2,7 @@
 
 People thin out with age for two reasons: they die, and older cohorts were smaller. Dividing the
 counts by the survival curve leaves the second, which is smooth enough to interpolate across
-closed bands and to continue through the open one.
+closed bands. In the open band it is one rate of growth, which that band's own size reveals.
 """
 
 from dataclasses import dataclass
@@ -10,10 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetable_models.counts import CountGrid
-from lifetable_models.grid import Flags, Floats
+from lifetable_models.grid import Flags, Floats, Integers
 
-_GROWTH_SPAN = 25  # years of age below the open band from which growth is read
-_GROWTH_LIMITS = (-0.03, 0.06)  # a year; steeper slopes are migration or baby booms, and pass
+_BASE_SPAN = 5  # the years of age below the open band against which its size is read
+# Growth is steeper within the open band than at its edge, because its oldest cohorts lived through
+# higher mortality. The excess is near 0.01 where mortality has long been falling, and 0 where not.
+_STEEPENING = 0.007
+_GROWTH_LIMITS = (-0.05, 0.12)  # a year
+_BETWEEN_GROUPS, _BETWEEN_POPULATIONS = 0.01, 0.03  # standard deviations of growth
 
 
 @dataclass(frozen=True)
@@ -23,13 +27,14 @@ class Spread:
     closed: Floats  # person-years at the ages that closed bands cover
     beyond: Flags  # the ages above the closed bands
     open_total: Floats  # person-years in the open band
-    growth: Floats  # the yearly fall in cohort size with age, just below the open band
+    growth: Floats  # the yearly fall in cohort size with age, in the open band
 
-    def open_shares(self, rates: Floats, growth: Floats) -> Floats:
-        """The share of the open band at each age: survivors, tilted by growth."""
-        loss = (np.nan_to_num(rates) + growth[..., None]) * self.beyond
-        weights = np.exp(loss / 2 - np.cumsum(loss, axis=-1)) * self.beyond
-        return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
+
+def open_shares(rates: Floats, growth: Floats, beyond: Flags) -> Floats:
+    """The share of the open band at each age: survivors, tilted by growth."""
+    loss = (rates + growth[..., None]) * beyond
+    weights = np.exp(loss / 2 - np.cumsum(loss, axis=-1)) * beyond
+    return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
 
 
 def spread_bands(counts: CountGrid, rates: Floats) -> Spread:
@@ -38,22 +43,18 @@ def spread_bands(counts: CountGrid, rates: Floats) -> Spread:
     people, present = counts.person_years[..., closed], counts.present[..., closed]
     hazard = np.minimum(np.nan_to_num(rates), 2.0)
     survivors = np.exp(hazard / 2 - np.cumsum(hazard, axis=-1))
-    cohort_size = np.log(np.maximum(people, 1e-9) / (survivors @ covers.T))
-
-    top = np.max(present * counts.stops[closed], axis=-1, initial=counts.ages[0])
-    near_top = (people > 0) & (middles >= top[..., None] - _GROWTH_SPAN)
-    # Weights are widths, reduced where a band has too few people to show its size.
-    growth = -_slope(middles, cohort_size, near_top * covers.sum(axis=1) * people / (people + 50))
-
     weights = survivors
     if (covers.sum(axis=1) > 1).any():
+        cohort_size = np.log(np.maximum(people, 1e-9) / (survivors @ covers.T))
         weights = survivors * np.exp(_interpolate(counts, middles, cohort_size, people > 0))
-    return Spread(
-        closed=weights * ((people / (weights @ covers.T)) @ covers),
-        beyond=counts.ages >= top[..., None],
-        open_total=counts.person_years[..., counts.is_open].sum(axis=-1),
-        growth=np.clip(growth, *_GROWTH_LIMITS),
-    )
+    by_age = weights * ((people / (weights @ covers.T)) @ covers)
+
+    top = np.max(present * counts.stops[closed], axis=-1, initial=counts.ages[0])
+    open_total = counts.person_years[..., counts.is_open].sum(axis=-1)
+    near = counts.ages >= np.min(top[open_total > 0], initial=counts.ages[-1]) - _BASE_SPAN
+    past_top = counts.ages[near] - top[..., None]
+    growth = _growth(past_top, survivors[..., near], by_age[..., near], open_total)
+    return Spread(by_age, counts.ages >= top[..., None], open_total, growth)
 
 
 def person_years_by_age(counts: CountGrid, rates: Floats) -> Floats:
@@ -62,7 +63,7 @@ def person_years_by_age(counts: CountGrid, rates: Floats) -> Floats:
     Where the counts stop without an open band, their oldest people are survived onward.
     """
     spread = spread_bands(counts, rates)
-    shares = spread.open_shares(rates, spread.growth)
+    shares = open_shares(np.nan_to_num(rates), spread.growth, spread.beyond)
     oldest = np.maximum(spread.beyond.argmax(axis=-1, keepdims=True) - 1, 0)
     entering = np.take_along_axis(spread.closed * np.exp(-np.nan_to_num(rates)), oldest, axis=-1)
     onward = entering[..., 0] / np.maximum(shares.max(axis=-1), 1e-300)
@@ -70,11 +71,27 @@ def person_years_by_age(counts: CountGrid, rates: Floats) -> Floats:
     return spread.closed + shares * np.where(has_open, spread.open_total, onward)[..., None]
 
 
-def _slope(x: Floats, y: Floats, weight: Floats) -> Floats:
-    """Weighted least squares along the last axis; 0 where there are not two points."""
-    total = np.maximum(weight.sum(axis=-1, keepdims=True), 1e-12)
-    centred = x - (weight * x).sum(axis=-1, keepdims=True) / total
-    return (weight * centred * y).sum(axis=-1) / ((weight * centred**2).sum(axis=-1) + 1e-3)
+def _growth(past_top: Integers, survivors: Floats, people: Floats, open_total: Floats) -> Floats:
+    """The tilt under which the people just below the open band would fill it as it is filled.
+
+    Where there are few people it is drawn towards that of all groups together.
+    """
+    parts = np.array([past_top >= 0, (past_top < 0) & (past_top >= -_BASE_SPAN)])
+    sizes = np.array([open_total, (people * parts[1]).sum(axis=-1)])
+    known = (sizes > 0).all(axis=0)
+    sizes, growth = np.where(known, sizes, 1.0), np.zeros(open_total.shape)
+    for _ in range(4):  # Newton's method; the slope is the distance between the parts' mean ages
+        tilted = survivors * np.exp(-growth[..., None] * past_top) * parts
+        totals = tilted.sum(axis=-1) + 1e-300
+        mean_ages = (tilted * past_top).sum(axis=-1) / totals
+        distance = np.maximum(mean_ages[0] - mean_ages[1], 1)
+        excess = np.log(totals / sizes)
+        growth = np.clip(growth + (excess[0] - excess[1]) / distance, *_GROWTH_LIMITS)
+
+    precision = known * distance**2 / (1 / sizes).sum(axis=0)
+    weight = precision / (1 + precision * _BETWEEN_GROUPS**2)
+    together = (weight * growth).sum(axis=0) / (weight.sum(axis=0) + _BETWEEN_POPULATIONS**-2)
+    return together + weight * _BETWEEN_GROUPS**2 * (growth - together) + _STEEPENING
 
 
 def _interpolate(counts: CountGrid, middles: Floats, values: Floats, known: Flags) -> Floats:

@@ -24,3 +24,8 @@ def orthonormal_spline(x: Floats, knots: Floats, over: Floats) -> Floats:
     """The same space, in columns that are orthogonal over `over` with a mean square of 1."""
     triangle = np.linalg.qr(restricted_cubic(over, knots), mode="r") / np.sqrt(len(over))
     return restricted_cubic(x, knots) @ np.linalg.inv(triangle)
+
+
+def cardinal_spline(x: Floats, knots: Floats) -> Floats:
+    """The same space, with the spline's values at the knots as its coefficients."""
+    return np.linalg.solve(restricted_cubic(knots, knots).T, restricted_cubic(x, knots).T).T

@@ -16,7 +16,7 @@ from lifetable_models.counts import (
     select_counts,
     sum_counts,
 )
-from lifetable_models.findings import InputError, listing
+from lifetable_models.findings import InputError
 from lifetable_models.methods.catalogue import METHODS
 from lifetable_models.methods.interface import MethodOptions
 from lifetable_models.modelled import ModelledTable
@@ -76,13 +76,6 @@ class Recipe:
             data = _select_counts(frame, dimensions, by, options)
         if "deprivation" not in by:
             most_deprived = None
-        elif most_deprived is not None:
-            levels = data["deprivation"].drop_nulls().unique().sort()
-            if len(levels) and levels[0] < most_deprived < levels[-1]:
-                raise InputError(
-                    f'"most_deprived" is {most_deprived}, but the levels are {listing(levels)}. '
-                    "Give the first or the last."
-                )
         return cls(data, by, most_deprived, options)
 
     def with_standard(self, table: pl.DataFrame, dimensions: Sequence[str]) -> Self:

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
 from lifetable_models.counts import CountGrid
-from lifetable_models.grid import Floats
-from lifetable_models.population import Spread
+from lifetable_models.grid import Flags, Floats
+from lifetable_models.population import Spread, open_shares
 
 
 @dataclass(frozen=True)
@@ -30,43 +29,58 @@ class CompositeLink:
     offset: Floats
 
     def rates(self, coefficients: Floats) -> Floats:
-        return expit(self.offset + coefficients @ self.basis.T)
+        return 1 / (1 + np.exp(np.minimum(-self.offset - coefficients @ self.basis.T, 50)))
 
     def expect(self, coefficients: Floats, spread: Spread) -> Expectation:
         rates = self.rates(coefficients)
-        by_age, by_rate = spread.closed * rates, spread.closed
-        by_growth = np.zeros(rates.shape[:2])
+        by_age = spread.closed * rates
+        by_logit, by_growth = by_age * (1 - rates), np.zeros(rates.shape[:2])
         if self.counts.is_open.any():
-            shares = spread.open_shares(rates, spread.growth + coefficients[..., 0])
+            old = np.s_[..., self.counts.starts[self.counts.is_open][0] - self.counts.ages[0] :]
+            rate, beyond = rates[old], spread.beyond[old]
+            shares = open_shares(rate, spread.growth + coefficients[..., 0], beyond)
             people = shares * spread.open_total[..., None]
             # A higher rate at one age also leaves fewer people at the ages above it.
-            excess = people * (rates - (shares * rates).sum(axis=-1, keepdims=True))
-            thinning = (np.cumsum(excess, axis=-1) - excess / 2) * spread.beyond
-            by_age, by_rate = by_age + people * rates, by_rate + people + thinning
+            excess = people * (rate - (shares * rate).sum(axis=-1, keepdims=True))
+            thinning = (np.cumsum(excess, axis=-1) - excess / 2) * beyond
+            by_age[old] += people * rate
+            by_logit[old] += (people + thinning) * rate * (1 - rate)
             by_growth = thinning.sum(axis=-1)
         deaths = (by_age @ self._covers.T) * self.counts.present
-        return Expectation(rates, deaths, by_rate * rates * (1 - rates), by_growth)
+        return Expectation(rates, deaths, by_logit, by_growth)
 
-    def score_and_information(self, expected: Expectation) -> tuple[Floats, Floats]:
+    def score(self, expected: Expectation) -> Floats:
         """For the age coefficients of each stratum and year."""
-        counts, size = self.counts, self.basis.shape[1]
-        weight = np.divide(
-            1, expected.deaths, out=np.zeros_like(expected.deaths), where=expected.deaths > 0
-        )
-        residual = (counts.usable_deaths - expected.deaths) * weight
+        residual = (self._deaths - expected.deaths) * _reciprocal(expected.deaths)
         score = ((residual @ self._covers) * expected.by_logit) @ self.basis
-        score[..., 0] = residual[..., counts.is_open].sum(axis=-1) * expected.by_growth
+        score[..., 0] = residual[..., self.counts.is_open].sum(axis=-1) * expected.by_growth
+        return score
 
-        wide = (counts.stops - counts.starts > 1) | counts.is_open
+    def information(self, expected: Expectation) -> Floats:
+        """Fisher's, for the age coefficients of each stratum and year."""
+        counts, size, wide = self.counts, self.basis.shape[1], self._wide
         cells = expected.by_logit.reshape(-1, len(counts.ages))
-        weight = weight.reshape(len(cells), -1)
+        weight = _reciprocal(expected.deaths).reshape(len(cells), -1)
         jacobian = (cells @ self._wide_basis).reshape(len(cells), wide.sum(), size)
         jacobian[:, counts.is_open[wide], 0] = expected.by_growth.reshape(-1, 1)
         information = (jacobian * weight[:, wide, None]).transpose(0, 2, 1) @ jacobian
         if not wide.all():
             single = weight[:, ~wide] * cells[:, counts.starts[~wide] - counts.ages[0]] ** 2
             information += (single @ self._single_products).reshape(information.shape)
-        return score, information.reshape(*score.shape, size)
+        return information.reshape(*expected.rates.shape[:2], size, size)
+
+    def loss(self, expected: Expectation) -> float:
+        """The deviance, but for a constant."""
+        logs = np.log(np.maximum(expected.deaths, 1e-300))
+        return float(2 * (expected.deaths.sum() - np.vdot(self._deaths, logs)))
+
+    @cached_property
+    def _deaths(self) -> Floats:
+        return self.counts.usable_deaths
+
+    @cached_property
+    def _wide(self) -> Flags:
+        return (self.counts.stops - self.counts.starts > 1) | self.counts.is_open
 
     @cached_property
     def _covers(self) -> Floats:
@@ -74,11 +88,14 @@ class CompositeLink:
 
     @cached_property
     def _wide_basis(self) -> Floats:
-        wide = (self.counts.stops - self.counts.starts > 1) | self.counts.is_open
-        return (self._covers[wide].T[:, :, None] * self.basis[:, None]).reshape(len(self.basis), -1)
+        by_band = self._covers[self._wide].T[:, :, None] * self.basis[:, None]
+        return by_band.reshape(len(self.basis), -1)
 
     @cached_property
     def _single_products(self) -> Floats:
-        single = (self.counts.stops - self.counts.starts == 1) & ~self.counts.is_open
-        rows = self.basis[self.counts.starts[single] - self.counts.ages[0]]
+        rows = self.basis[self.counts.starts[~self._wide] - self.counts.ages[0]]
         return (rows[:, :, None] * rows[:, None, :]).reshape(len(rows), -1)
+
+
+def _reciprocal(values: Floats) -> Floats:
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)

@@ -14,7 +14,7 @@ from lifetable_models.findings import Diagnostic, InputError, listing
 from lifetable_models.grid import Floats
 from lifetable_models.methods import knots as placing
 from lifetable_models.methods.interface import Fit, MethodOptions, unit_deviance
-from lifetable_models.splines import orthonormal_spline
+from lifetable_models.splines import cardinal_spline, orthonormal_spline
 from lifetable_models.standard import built_in_standard
 from lifetable_models.surface.arrow import Root
 from lifetable_models.surface.design import (
@@ -28,8 +28,9 @@ from lifetable_models.surface.design import (
 from lifetable_models.surface.posterior import Posterior
 
 _MOST_STEPS = 30
-_UNBOUNDED_ERROR = 3.0  # a coefficient with this standard error is on its way to infinity
-_RIDGE_ERROR = 0.5  # the prior that bounds it; columns have a mean square of 1
+# Coefficients are log rates, or log rate ratios, at the knots.
+_UNBOUNDED_ERROR = 3.0  # one with this standard error is infinite, or as good as
+_RIDGE_ERROR = 1.0  # the standard deviation of the prior that bounds it
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,10 @@ def fit_flexible_poisson(counts: CountGrid, options: MethodOptions) -> Fit:
 
     points = np.concatenate([ages, positions])
     sets = [knots] if np.array_equal(knots, interaction) else [knots, interaction]
-    basis = np.hstack([orthonormal_spline(points, each, ages) for each in sets])
+    basis = np.hstack([cardinal_spline(points, each) for each in sets])
     main, last = slice(0, len(knots)), slice(basis.shape[1] - len(interaction), basis.shape[1])
     usual = np.log(built_in_standard(counts.ages, counts.strata.male_share()[:1])[0])
-    offset = basis[:, main] @ (usual @ basis[: len(ages), main] / len(ages))
+    offset = basis[:, main] @ np.linalg.lstsq(basis[: len(ages), main], usual)[0]
     curves = _Curves(basis[len(ages) :], main, last, offset[len(ages) :])
 
     year_knots = _year_knots(counts, curves, options)
@@ -97,7 +98,7 @@ _BOUNDARY = Diagnostic(
     "at_boundary",
     None,
     "warning",
-    "Some group has too few deaths for its own spline, so its rates had no finite estimate. "
+    "Some group has too few deaths for its own spline, so its rates had no usable estimate. "
     'A weak ridge penalty bounds them. Use method "penalised", or fewer "interaction_knots".',
 )
 

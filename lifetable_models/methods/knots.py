@@ -16,7 +16,7 @@ _NEARLY_BEST_AIC = 3
 _GOMPERTZ_SLOPE = 0.1
 # A set of knots is too close for the bands if some age between them would be this many times
 # less certain than a band is.
-_MOST_AMPLIFICATION = 30
+_MOST_AMPLIFICATION = 10
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,6 @@ through `composite_link`. Fisher scoring for the coefficients alternates with Fe
 of each term's variance (Wood and Fasiolo 2017).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import logit
 
@@ -18,26 +16,22 @@ from lifetable_models.methods.interface import (
     Fit,
     MethodOptions,
     pearson_dispersion,
-    unit_deviance,
 )
 from lifetable_models.methods.penalised_prior import Prior, penalised_prior
 from lifetable_models.population import Spread, spread_bands
 from lifetable_models.standard import built_in_standard
+from lifetable_models.surface.design import Design
 from lifetable_models.surface.posterior import Posterior
 
 _MOST_STEPS = 100
 _TOLERANCE = 0.02  # the last step, in standard errors of the function that it moves most
-_SPREAD_STEPS = 5  # after these, the rates are too settled to move people within closed bands
+_LONGEST_STEP = 2  # in logit rates
+_STALE = 0.05  # the information is worked out again once some rate has moved by this share
+_SPREAD_STEPS = 7  # after these, the rates are too settled to move people within their bands
 # A term's typical variance counts as this many coefficients' worth of evidence. So a variance
 # that few groups inform is never estimated as zero, which would make intervals too narrow.
 _PRIOR_WEIGHT = 1.0
 _HIGHEST_RATE = 0.95
-
-
-@dataclass(frozen=True)
-class _State:
-    coefficients: Floats
-    expected: Expectation
 
 
 def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
@@ -45,38 +39,40 @@ def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
     link = CompositeLink(counts, prior.basis, _offset(counts, options))
     design, deaths = prior.design, counts.usable_deaths
     variances, dispersion, converged = prior.typical_variance, 1.0, False
-
     coefficients = np.zeros(design.size)
     rates = link.rates(design.age_coefficients(coefficients))
+    informed_at = np.ones_like(rates)
+
     for number in range(_MOST_STEPS):
         if number < _SPREAD_STEPS:
             spread = spread_bands(counts, rates)
-            state = _State(coefficients, link.expect(design.age_coefficients(coefficients), spread))
+            expected = link.expect(design.age_coefficients(coefficients), spread)
+        if np.abs(rates / informed_at - 1).max() > _STALE:
+            information, informed_at = design.information(link.information(expected)), rates
         precision = 1 / variances[prior.term_of]
-        score, information = link.score_and_information(state.expected)
-        root = design.information(information).root(precision, 1 / dispersion)
-        gradient = design.score(score) / dispersion - precision * coefficients
+        root = information.root(precision, 1 / dispersion)
+        gradient = design.score(link.score(expected)) / dispersion - precision * coefficients
         step = root.solve(gradient)
-        state = _descend(link, prior, spread, state, step, precision * dispersion)
-        coefficients, rates = state.coefficients, state.expected.rates
-
-        freedom = 1 - precision * root.variances
+        coefficients, expected = _descend(
+            link, design, spread, coefficients, expected, step, precision * dispersion
+        )
+        rates, freedom = expected.rates, 1 - precision * root.variances
         if converged := bool(number >= _SPREAD_STEPS and step @ gradient < _TOLERANCE**2):
             break
         if number:  # the first step starts too far off to say anything of the variances
             variances = _updated_variances(prior, coefficients, freedom)
-            dispersion = max(
-                pearson_dispersion(deaths, state.expected.deaths, freedom.sum()) or 1, 1
-            )
+            dispersion = max(pearson_dispersion(deaths, expected.deaths, freedom.sum()) or 1, 1)
 
+    root = design.information(link.information(expected)).root(precision, 1 / dispersion)
+    at_ceiling = bool(rates[..., counts.ages < 100].max(initial=0) > _HIGHEST_RATE)
     return Fit(
         model=Posterior(design, prior.basis, link.offset, "logit", coefficients, root),
-        n_parameters=float(freedom.sum()),
-        fitted_deaths=state.expected.deaths,
+        n_parameters=float(design.size - precision @ root.variances),
+        fitted_deaths=expected.deaths,
         converged=converged,
-        at_boundary=bool(rates[..., counts.ages < 100].max(initial=0) > _HIGHEST_RATE),
+        at_boundary=at_ceiling,
         allows_overdispersion=True,
-        diagnostics=[_CEILING] * bool(rates[..., counts.ages < 100].max(initial=0) > _HIGHEST_RATE),
+        diagnostics=[_CEILING] if at_ceiling else [],
     )
 
 
@@ -98,24 +94,24 @@ def _offset(counts: CountGrid, options: MethodOptions) -> Floats:
 
 
 def _descend(
-    link: CompositeLink, prior: Prior, spread: Spread, state: _State, step: Floats, penalty: Floats
-) -> _State:
+    link: CompositeLink,
+    design: Design,
+    spread: Spread,
+    coefficients: Floats,
+    expected: Expectation,
+    step: Floats,
+    penalty: Floats,
+) -> tuple[Floats, Expectation]:
     """Take the step, halved until the penalised deviance falls."""
-
-    def loss(at: _State) -> float:
-        used = link.counts.person_years > 0
-        deviance = unit_deviance(link.counts.deaths[used], at.expected.deaths[used]).sum()
-        return float(deviance + penalty @ at.coefficients**2)
-
-    start, by_age = loss(state), prior.design.age_coefficients(step)
-    step = step / max(1, np.abs(by_age @ prior.basis.T).max() / 2)
+    start = link.loss(expected) + penalty @ coefficients**2
+    here, along = design.age_coefficients(coefficients), design.age_coefficients(step)
+    length = min(1, _LONGEST_STEP / (np.abs(along @ link.basis.T).max() + 1e-300))
     for _ in range(20):
-        moved = state.coefficients + step
-        trial = _State(moved, link.expect(prior.design.age_coefficients(moved), spread))
-        if loss(trial) <= start + 1e-7:
-            return trial
-        step = step / 2
-    return state
+        moved, trial = coefficients + length * step, link.expect(here + length * along, spread)
+        if link.loss(trial) + penalty @ moved**2 <= start + 1e-13 * abs(start):
+            return moved, trial
+        length /= 2
+    return coefficients, expected
 
 
 def _updated_variances(prior: Prior, coefficients: Floats, freedom: Floats) -> Floats:

@@ -144,7 +144,7 @@ class Design:
         order = self.units.ravel()
         surfaces = self._surface_information(by_age)[order]
         for position, (one, rows) in enumerate(self._placed):
-            strip = surfaces[:, one.columns]
+            strip = surfaces.take(one.columns, axis=1)
             for other, columns in self._placed[position:]:
                 sets = units if one.local else 1
                 weights = one.groups[order, :, None] * other.groups[order, None, :]
