@@ -1,6 +1,6 @@
 """Who is at risk when: the cohort, complete, period and hybrid approaches."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from estimation.expected_mortality import DAYS_PER_YEAR
+from estimation.net.columns import subset
 from lifetable_models.grid import Flags, Floats, Integers
 
 Dates = tuple[date, date]  # first and last, both included
@@ -61,7 +62,7 @@ class FollowUp:
         return np.cumsum(np.bincount(first_later, amount, times.size + 1))[:-1]
 
     def take(self, rows: Integers | Flags) -> Self:
-        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return subset(self, rows)
 
     def between(self, opens: Floats | float, closes: Floats | float) -> Self:
         """The follow-up in (opens, closes], in years since each patient's diagnosis."""

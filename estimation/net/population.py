@@ -1,12 +1,13 @@
 """The population hazard that an analysis assumes, along all its patients' paths at once."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from estimation.expected_mortality import Paths, Pieces, walk
+from estimation.net.columns import joined, subset
 from lifetable_models.grid import Floats, Integers
 
 # Patients walked at a time. Any number gives the same result.
@@ -46,7 +47,7 @@ class Population:
         accrued = np.zeros(patients.size)
         for pieces in self._side_by_side(patients, stop):
             if self.correction is None:
-                yield replace(pieces, rate=pieces.rate * self.scale)
+                yield pieces if self.scale == 1 else replace(pieces, rate=pieces.rate * self.scale)
                 continue
             yield from self._corrected(self.correction, pieces, patients, accrued[pieces.patient])
             accrued[pieces.patient] += pieces.rate * (pieces.stop - pieces.start)
@@ -54,19 +55,13 @@ class Population:
     def _side_by_side(self, patients: Integers, stop: Floats) -> Iterator[Pieces]:
         walks = [self._walk(patients, stop, first) for first in range(0, patients.size, _BLOCK)]
         for blocks in zip_longest(*walks):
-            going = [block for block in blocks if block is not None]
-            yield Pieces(
-                *(
-                    np.concatenate([getattr(block, column.name) for block in going])
-                    for column in fields(Pieces)
-                )
-            )
+            yield joined([block for block in blocks if block is not None])
 
     def _walk(self, patients: Integers, stop: Floats, first: int) -> Iterator[Pieces]:
         rows, whole = patients[first : first + _BLOCK], self.paths
         paths = Paths(whole.grid, whole.stratum[rows], whole.age[rows], whole.day[rows])
         for pieces in walk(paths, np.zeros(rows.size), stop[first : first + _BLOCK]):
-            yield replace(pieces, patient=pieces.patient + first)
+            yield replace(pieces, patient=pieces.patient + first) if first else pieces
 
     def _corrected(
         self, correction: Correction, pieces: Pieces, patients: Integers, accrued: Floats
@@ -86,7 +81,3 @@ class Population:
                 ]
                 rate = pieces.rate * self.scale * np.mean(factors, axis=0)
                 yield subset(replace(pieces, start=begins, stop=ends, rate=rate), rows)
-
-
-def subset(pieces: Pieces, rows: Integers) -> Pieces:
-    return Pieces(*(getattr(pieces, column.name)[rows] for column in fields(Pieces)))

@@ -3,17 +3,21 @@
 Arrays are [slot, table]. There is one table, except for a batch of draws of a fitted one.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csc_array
 
-from estimation.expected_mortality import Pieces, in_carried_year
+from estimation.expected_mortality import in_carried_year
+from estimation.net.columns import joined, subset
 from estimation.net.follow_up import FollowUp
-from estimation.net.population import Population, subset
+from estimation.net.population import Population
 from estimation.net.timeline import Timeline
 from estimation.net.weight_series import GrowingWeights, add_weights
-from lifetable_models.grid import Floats, Integers, RateGrid
+from lifetable_models.grid import Flags, Floats, Integers
+
+_WORTHWHILE = 1 << 13  # pieces x tables
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,21 @@ class RiskSets:
     edge_years: Floats  # [in another year's rates or at the last age, time asked for]
 
 
+@dataclass(frozen=True)
+class _AtRisk:
+    """Pieces of follow-up after entry. A patient may have several."""
+
+    patient: Integers
+    start: Floats
+    stop: Floats
+    first: Integers  # the slots at or after `start`, and at or after `stop`
+    last: Integers
+    rate: Floats  # [piece, table]
+    jump: Floats  # from the patient's rate before, or from 0 at entry
+    accrued: Floats  # from diagnosis to `start`
+    on_edge: Flags  # [piece, edge of the table]
+
+
 def risk_sets(
     follow_up: FollowUp,
     population: Population,
@@ -46,52 +65,85 @@ def risk_sets(
     draws: Floats | None = None,
 ) -> RiskSets:
     """`draws[cell, draw]` stand in for the table's rates, where given."""
-    tables = 1 if draws is None else draws.shape[1]
+    walk = _Walk(follow_up, timeline, draws)
     mass = (follow_up.count * follow_up.weight)[:, None]
-    entered, left = timeline.slot(follow_up.entry), timeline.slot(follow_up.exit)
-    delayed, uniform = bool(entered.any()), bool((mass == 1).all())
-
-    accrued, at_entry, latest_rate = np.zeros((3, follow_up.size, tables))
-    reached = entered.copy()
-    weights_after = np.zeros((timeline.size, tables))
-    hazard = _SummedHazard(timeline, tables)
+    uniform = bool((mass == 1).all())
+    weights_after = np.zeros((timeline.size, walk.tables))
+    hazard = _SummedHazard(timeline, walk.tables)
     edge_years = np.zeros((2, len(coverage_at)))
-    for pieces in population.steps(follow_up.patient, follow_up.exit):
-        rate = pieces.rate[:, None] if draws is None else draws.take(pieces.cell, axis=0)
-        who, start = pieces.patient, pieces.start
-        so_far = accrued.take(who, axis=0)
-        accrued[who] = so_far + rate * (pieces.stop - start)[:, None]
-        if delayed:
-            entry = follow_up.entry[who]
-            waiting = rate * (np.clip(entry, start, pieces.stop) - start)[:, None]
-            at_entry[who] += waiting
-            rows = np.flatnonzero(pieces.stop > entry)
-            if not rows.size:
-                continue
-            pieces, rate, so_far = subset(pieces, rows), rate[rows], (so_far + waiting)[rows]
-            who, start = pieces.patient, np.maximum(pieces.start, entry[rows])
-
-        first, last = reached[who], timeline.slot(pieces.stop)
-        reached[who] = last
-        share = rate if uniform else rate * mass[who]
-        hazard.change(first, start, share - latest_rate.take(who, axis=0))
-        latest_rate[who] = share
+    for pieces in _gathered(walk.through(population)):
+        jump, log_weight = pieces.jump, pieces.accrued
+        if not uniform:
+            jump, log_weight = (
+                jump * mass[pieces.patient],
+                log_weight + np.log(mass[pieces.patient]),
+            )
+        hazard.change(pieces.first, pieces.start, jump)
         if weighted:
-            log_weight = so_far if uniform else so_far + np.log(mass[who])
-            growing = GrowingWeights(first, last, start, log_weight, rate)
+            growing = GrowingWeights(
+                pieces.first, pieces.last, pieces.start, log_weight, pieces.rate
+            )
             add_weights(weights_after, timeline.times, growing)
-        if edge_years.size:
-            _add_edge_years(edge_years, coverage_at, population.paths.grid, pieces, follow_up)
-    hazard.change(left, follow_up.exit, -latest_rate)
+        edge_years += _edge_years(pieces, follow_up, coverage_at)
+    left = timeline.slot(follow_up.exit)
+    hazard.change(left, follow_up.exit, -walk.latest_rate * mass)
 
-    moves = _Moves(follow_up, timeline, entered, left)
-    one = np.ones_like(mass)
+    moves, one = _Moves(follow_up, timeline, walk.entered, left), np.ones_like(mass)
     return RiskSets(
         moves.risk_set(one, one, moves.present(mass)),
-        moves.risk_set(np.exp(at_entry), np.exp(accrued), weights_after) if weighted else None,
+        moves.risk_set(np.exp(walk.at_entry), np.exp(walk.accrued), weights_after)
+        if weighted
+        else None,
         *hazard.integrals(),
         edge_years,
     )
+
+
+class _Walk:
+    """Carries each patient's accrued hazard from diagnosis to exit."""
+
+    def __init__(self, follow_up: FollowUp, timeline: Timeline, draws: Floats | None) -> None:
+        self.follow_up, self.timeline, self.draws = follow_up, timeline, draws
+        self.tables = 1 if draws is None else draws.shape[1]
+        self.entered = timeline.slot(follow_up.entry)
+        self.accrued, self.at_entry, self.latest_rate = np.zeros((3, follow_up.size, self.tables))
+
+    def through(self, population: Population) -> Iterator[_AtRisk]:
+        grid, draws = population.paths.grid, self.draws
+        delayed, reached = self.entered.any(), self.entered.copy()
+        for pieces in population.steps(self.follow_up.patient, self.follow_up.exit):
+            rate = pieces.rate[:, None] if draws is None else draws.take(pieces.cell, axis=0)
+            who, start = pieces.patient, pieces.start
+            accrued = self.accrued.take(who, axis=0)
+            self.accrued[who] = accrued + rate * (pieces.stop - start)[:, None]
+            if delayed:
+                entry = self.follow_up.entry[who]
+                waiting = rate * (np.clip(entry, start, pieces.stop) - start)[:, None]
+                self.at_entry[who] += waiting
+                rows = np.flatnonzero(pieces.stop > entry)
+                if not rows.size:
+                    continue
+                pieces, rate, accrued = subset(pieces, rows), rate[rows], (accrued + waiting)[rows]
+                who, start = pieces.patient, np.maximum(pieces.start, entry[rows])
+
+            first, last = reached[who], self.timeline.slot(pieces.stop)
+            jump = rate - self.latest_rate.take(who, axis=0)
+            reached[who], self.latest_rate[who] = last, rate
+            other_year = in_carried_year(grid, pieces.year) | (pieces.year < grid.first_year)
+            on_edge = np.column_stack([other_year, pieces.age >= grid.last_age])
+            yield _AtRisk(who, start, pieces.stop, first, last, rate, jump, accrued, on_edge)
+
+
+def _gathered(steps: Iterator[_AtRisk]) -> Iterator[_AtRisk]:
+    """Join small steps, for which calling numpy would cost more than its work."""
+    waiting: list[_AtRisk] = []
+    for step in steps:
+        waiting.append(step)
+        if sum(each.rate.size for each in waiting) >= _WORTHWHILE:
+            yield joined(waiting)
+            waiting = []
+    if waiting:
+        yield joined(waiting)
 
 
 class _SummedHazard:
@@ -157,19 +209,12 @@ def _by_slot(slot: Integers, slots: int) -> csc_array:
     return csc_array((np.ones(slot.size), slot.astype(np.int32), columns), shape=(slots, slot.size))
 
 
-def _add_edge_years(
-    total: Floats, times: tuple[float, ...], grid: RateGrid, pieces: Pieces, follow_up: FollowUp
-) -> None:
-    """Add the person-years, up to each time, that the table covers only by its edges."""
-    edges = (
-        in_carried_year(grid, pieces.year) | (pieces.year < grid.first_year),
-        pieces.age >= grid.last_age,
-    )
-    for edge, flagged in enumerate(edges):
-        if (rows := np.flatnonzero(flagged)).size:
-            who, stop = pieces.patient[rows], pieces.stop[rows]
-            start, count = (
-                np.maximum(pieces.start[rows], follow_up.entry[who]),
-                follow_up.count[who],
-            )
-            total[edge] += [count @ (np.clip(time, start, stop) - start) for time in times]
+def _edge_years(pieces: _AtRisk, follow_up: FollowUp, times: tuple[float, ...]) -> Floats:
+    """The person-years, up to each time, that the table covers only by each of its edges."""
+    years = []
+    for on_edge in pieces.on_edge.T:
+        rows = np.flatnonzero(on_edge)
+        start, stop = pieces.start[rows], pieces.stop[rows]
+        count = follow_up.count[pieces.patient[rows]]
+        years.append([count @ (np.clip(time, start, stop) - start) for time in times])
+    return np.array(years)

@@ -16,7 +16,7 @@ from lifetable_models.grid import Floats, RateGrid
 
 # Draws held at a time, and patients x draws in one pass: passes share their walk through the
 # table, which is most of the work for a small group.
-_BATCH, _PASS = 50, 1 << 17
+_BATCH, _PASS = 50, 1 << 18
 
 
 def table_variance(

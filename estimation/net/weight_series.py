@@ -8,13 +8,14 @@ and each bracket changes only where a piece starts or stops: it is a cumulative 
 runs until its terms are below rounding error, so the result is exact and its cost is linear.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from math import factorial
 from typing import Self
 
 import numpy as np
 from scipy.sparse import csc_array
 
+from estimation.net.columns import subset
 from lifetable_models.grid import Flags, Floats, Integers
 
 _ROUNDING = 1e-15
@@ -35,10 +36,7 @@ class GrowingWeights:
     rate: Floats  # [piece, table]
 
     def take(self, rows: Flags) -> Self:
-        if rows.all():
-            return self
-        kept = np.flatnonzero(rows)
-        return type(self)(*(getattr(self, each.name).take(kept, axis=0) for each in fields(self)))
+        return self if rows.all() else subset(self, rows)
 
 
 def add_weights(total: Floats, times: Floats, weights: GrowingWeights) -> None:
