@@ -12,6 +12,8 @@ from estimation.excess.corrections.correction import Correction
 from estimation.excess.design import Design
 from lifetable_models.grid import Flags, Floats, Integers
 
+_ENDLESS = 1e5  # a variance of a log hazard
+
 
 @dataclass(frozen=True, repr=False)
 class FittedModel:
@@ -54,6 +56,9 @@ class FittedModel:
         logged = self.non_negative & (self.parameters > 0)
         scale = np.where(logged, self.parameters, 1.0)
         variances, axes = np.linalg.eigh(self.covariance / np.outer(scale, scale))
+        if self.at_boundary:
+            # Along a direction that has run to infinity the approximation means nothing.
+            variances[variances > _ENDLESS] = 0
         root = axes * np.sqrt(np.maximum(variances, 0))
         noise = (
             generator.standard_normal((n, scale.size)) @ root.T * (self.covariance.diagonal() > 0)

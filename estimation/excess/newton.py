@@ -2,10 +2,13 @@
 
 There are two kinds of boundary. A factor is fitted on its own scale, so it can reach zero exactly
 and stay there. A log rate or log hazard ratio whose maximum is at infinity never arrives: the
-gain dies away while Newton's step stays near 1, and that is how it is recognised.
+gain dies away while Newton's step stays near 1, and that is how it is recognised. A spline's
+coefficient can instead go on gaining by making a cliff ever steeper, so it is stopped once the
+hazard at the foot of the cliff has vanished.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -15,13 +18,16 @@ from lifetable_models.grid import Flags, Floats
 _MOST_ITERATIONS = 150
 _MOST_HALVINGS = 30
 _LONGEST_STEP = 5.0  # in the log excess hazard of any death
-_RUNAWAY_STEP = 0.02  # in a log hazard, once no gain is left
-_FLAT = 1e-12  # an eigenvalue of the information, scaled to a unit diagonal
+_NO_HAZARD = 50.0  # a fall in a log hazard after which nothing of it is left
+_NO_INFORMATION = 1e-3  # about a log hazard, in deaths
+# Eigenvalues of an information matrix that is scaled to a unit diagonal.
+_FLAT = 1e-12
+_CONVEX = -1e-7
 
 
 @dataclass(frozen=True)
 class Maximum:
-    """Where the search ended. `covariance` treats parameters at zero, or held, as known."""
+    """Where the search ended. `covariance` treats parameters that are held or stuck as known."""
 
     parameters: Floats
     loglik: float
@@ -30,12 +36,49 @@ class Maximum:
     covariance: Floats
     converged: bool
     at_zero: Flags  # a non-negative parameter on its bound
-    runaway: Flags  # the maximum is at plus or minus infinity
+    heading: Floats  # 1 or -1 where the maximum is at that infinity, otherwise 0
     inert: Flags  # the likelihood does not depend on it
+
+    @property
+    def runaway(self) -> Flags:
+        return self.heading != 0
 
     @property
     def on_boundary(self) -> Flags:
         return self.at_zero | self.runaway | self.inert
+
+
+@dataclass(frozen=True)
+class _Space:
+    """What is known of each parameter before the search."""
+
+    held: Flags
+    bounded: Flags
+    spread: Floats
+    in_baseline: Flags
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, held: Flags | None) -> Self:
+        parameters = likelihood.parameters
+        return cls(
+            np.zeros(len(parameters), bool) if held is None else held,
+            np.array([each.non_negative for each in parameters]),
+            np.array([each.spread for each in parameters]),
+            np.array([each.part == "baseline" for each in parameters]),
+        )
+
+    def inside(self, parameters: Floats) -> Floats:
+        return np.where(self.bounded, np.maximum(parameters, 0), parameters)
+
+
+@dataclass(frozen=True)
+class _Step:
+    change: Floats
+    inverse: Floats  # of the information of the free parameters; zero elsewhere
+    at_zero: Flags
+    vanished: Flags
+    inert: Flags
+    flattest: float
 
 
 def maximise(
@@ -46,58 +89,49 @@ def maximise(
     tolerance: float = 1e-9,
 ) -> Maximum:
     """Climb from `start`, with the `held` parameters fixed, until the gain left is `tolerance`."""
-    bounded = np.array([each.non_negative for each in likelihood.parameters])
-    spread = np.array([each.spread for each in likelihood.parameters])
-    held = np.zeros(start.size, bool) if held is None else held
-    point = likelihood.at(np.where(bounded, np.maximum(start, 0), start), penalty)
-    last_gain = np.inf
+    space = _Space.of(likelihood, held)
+    point, last_gain = likelihood.at(space.inside(start), penalty), np.inf
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_ITERATIONS):
+        for iteration in range(_MOST_ITERATIONS + 1):
             if not (np.isfinite(point.objective) and np.isfinite(point.information).all()):
                 return _failure(point)
-            step = _newton_step(point, held, bounded)
+            step = _newton_step(point, space)
             gain = float(point.gradient @ step.change)
             # Towards infinity the gain shrinks by a constant ratio, and is not worth waiting for.
-            crawling = gain < max(tolerance, 1e-6) and gain > last_gain / 10
-            if gain < tolerance or crawling:
-                return _arrival(point, step, bounded, spread, converged=True)
-            if (better := _line_search(likelihood, point, step.change, bounded)) is None:
-                return _arrival(point, step, bounded, spread, converged=gain < 1e-5)
-            # The arrays of a point can be large, so only one is kept past this line.
+            spent = gain < tolerance or last_gain / 10 < gain < 1e-6
+            if (spent and step.flattest > _CONVEX) or gain < 1e-14:
+                return _arrival(point, step, space, stationary=True)
+            if iteration == _MOST_ITERATIONS:
+                break
+            if (better := _line_search(likelihood, point, step.change, space.bounded)) is None:
+                return _arrival(point, step, space, stationary=gain < 1e-5)
             point, last_gain = better, gain
-        return _arrival(point, _newton_step(point, held, bounded), bounded, spread, False)
+        return _arrival(point, step, space, stationary=False)
 
 
-@dataclass(frozen=True)
-class _Step:
-    change: Floats
-    inverse: Floats  # of the information of the free parameters; zero elsewhere
-    at_zero: Flags
-    inert: Flags
-    flattest: float
-
-
-def _newton_step(point: Point, held: Flags, bounded: Flags) -> _Step:
+def _newton_step(point: Point, space: _Space) -> _Step:
     """Newton's step, with each curvature taken as its absolute value so that it climbs."""
-    gradient, information = point.gradient, point.information
-    on_bound = bounded & (point.parameters == 0) & ~held
-    size = np.abs(information.diagonal())
-    inert = (size == 0) & (gradient == 0) & ~held
+    parameters, gradient, information = point.parameters, point.gradient, point.information
+    size, movable = np.abs(information.diagonal()), ~space.held
+    inert = movable & (size == 0) & (gradient == 0)
+    on_bound = movable & space.bounded & (parameters == 0)
     at_zero = on_bound & (gradient <= 0) & ~inert
     # With no death to hold it up, the likelihood of a factor is a line that falls from zero.
-    falling = bounded & (size == 0) & (gradient < 0) & ~held & ~at_zero
+    falling = movable & space.bounded & (size == 0) & (gradient < 0) & ~at_zero
+    extent = (parameters - space.in_baseline * parameters[space.in_baseline].max()) * space.spread
+    vanished = movable & ~space.bounded & (np.abs(extent) > _NO_HAZARD) & (extent * gradient > 0)
+    vanished &= size < _NO_INFORMATION * space.spread**2
     size = np.where(size > 0, size, np.abs(gradient))
     while True:
-        free = np.flatnonzero(~(held | inert | at_zero | falling))
-        scale = 1 / np.sqrt(size[free])
-        block = np.ix_(free, free)
+        free = np.flatnonzero(movable & ~(inert | at_zero | falling | vanished))
+        scale, block = 1 / np.sqrt(size[free]), (free[:, None], free)
         values, vectors = np.linalg.eigh(information[block] * scale * scale[:, None])
         vectors = vectors * scale[:, None]
         inverse = np.zeros_like(information)
         inverse[block] = (vectors / np.maximum(np.abs(values), _FLAT / 100)) @ vectors.T
-        change = np.where(falling, -point.parameters, inverse @ gradient)
+        change = np.where(falling, -parameters, inverse @ gradient)
         if not (blocked := on_bound & (change < 0)).any():
-            return _Step(change, inverse, at_zero, inert, float(values.min(initial=1.0)))
+            return _Step(change, inverse, at_zero, vanished, inert, float(values.min(initial=1)))
         at_zero = at_zero | blocked
 
 
@@ -118,18 +152,32 @@ def _line_search(
     return None
 
 
-def _arrival(point: Point, step: _Step, bounded: Flags, spread: Floats, converged: bool) -> Maximum:
-    runaway = (np.abs(step.change) * spread > _RUNAWAY_STEP) & converged
-    # A saddle is no maximum, and nor is a ridge along which parameters can be traded.
-    converged = converged and step.flattest > (-1e-7 if runaway.any() else _FLAT)
+def _arrival(point: Point, step: _Step, space: _Space, stationary: bool) -> Maximum:
+    # A step that is long although it gains nothing implies a standard error in the hundreds.
+    long = max(0.02, 100 * np.sqrt(abs(point.gradient @ step.change)))
+    heading = np.sign(step.change) * (np.abs(step.change) * space.spread > long)
+    converged = stationary and step.flattest > _CONVEX
     parameters = point.parameters
-    if converged and not runaway.any():
-        parameters = parameters + step.change
-        parameters = np.where(bounded, np.maximum(parameters, 0), parameters)
+    if converged and not heading.any():
+        converged = step.flattest > 1e-5 or _is_identified(point, step)
+        parameters = space.inside(parameters + step.change)
+    heading = np.where(step.vanished, np.sign(point.gradient), heading) * converged
     return Maximum(
         parameters, point.loglik, point.objective, point.gradient, step.inverse, converged,
-        step.at_zero, runaway & converged, step.inert,
+        step.at_zero, heading, step.inert,
     )  # fmt: skip
+
+
+def _is_identified(point: Point, step: _Step) -> bool:
+    """Whether no parameters can be traded without changing a hazard.
+
+    Along such a ridge the observed information is zero only to the accuracy of the maximum, but
+    the expected information is zero to rounding error.
+    """
+    free = np.flatnonzero(step.inverse.diagonal())
+    information = (point.expected_information + point.penalty)[np.ix_(free, free)]
+    scale = 1 / np.sqrt(np.abs(point.information.diagonal()[free]))
+    return bool(np.linalg.eigvalsh(information * np.outer(scale, scale))[0] > _FLAT)
 
 
 def _failure(point: Point) -> Maximum:
@@ -137,5 +185,5 @@ def _failure(point: Point) -> Maximum:
     unknown, nowhere = np.full((size, size), np.nan), np.zeros(size, bool)
     return Maximum(
         point.parameters, point.loglik, point.objective, unknown[0], unknown, False,
-        nowhere, nowhere, nowhere,
+        nowhere, np.zeros(size), nowhere,
     )  # fmt: skip

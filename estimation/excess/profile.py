@@ -7,10 +7,12 @@ from estimation.excess.fit import Fit
 from estimation.excess.newton import Maximum, maximise
 from lifetable_models.grid import Floats
 
-_MOST_STEPS = 40
+_MOST_STEPS = 30
+_MOST_FAILURES = 3
 _ACCURACY = 2e-4  # in the root of the deviance, so in standard errors
 _FARTHEST_FACTOR = 1e6
-_FARTHEST_LOG_HAZARD = 60.0
+_FARTHEST_LOG_HAZARD = 80.0
+_STRIDE = 4.0  # the longest move in a log hazard before the limit is bracketed
 
 
 def normal_quantile(confidence: float) -> float:
@@ -44,21 +46,24 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
     else:
         farthest = _FARTHEST_LOG_HAZARD / parameter.spread
     unbounded = 0.0 if parameter.non_negative and side < 0 else side * np.inf
-    if farthest == 0 or top.inert[position]:
+    if farthest == 0 or top.inert[position] or top.heading[position] == side:
         return unbounded
 
     # The other parameters follow this one along a line, at first the one the covariance gives.
     variance = top.covariance[position, position]
     if top.on_boundary[position] or not variance > 0:
-        trend, distance = np.zeros(top.parameters.size), 0.5 / parameter.spread
+        trend = np.zeros(top.parameters.size)
+        distance = 0.5 if parameter.non_negative else _STRIDE / parameter.spread
     else:
         trend = np.where(top.on_boundary, 0, top.covariance[position] / variance)
         distance = min(target * np.sqrt(variance), max(5 / parameter.spread, abs(estimate)))
-    inside, outside, last = 0.0, np.inf, top.parameters
+    inside, outside, last, failures = 0.0, np.inf, top.parameters, 0
     for _ in range(_MOST_STEPS):
         distance = min(distance, farthest)
         value = estimate + side * distance
         found = _held_at(fit, position, value, last + trend * (value - last[position]))
+        if (failures := failures + (not found.converged)) > _MOST_FAILURES:
+            break
         root = np.sqrt(max(2 * (top.objective - found.objective), 1e-12))
         if root < target and distance == farthest:
             return unbounded
@@ -73,7 +78,10 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
             moved = (found.parameters - last) / (value - last[position])
             trend, last = np.where(found.on_boundary, 0, moved), found.parameters
         if np.isinf(outside):
-            distance = min(proposal, 4 * distance)
+            onward = (
+                4 * distance if parameter.non_negative else distance + _STRIDE / parameter.spread
+            )
+            distance = min(proposal, onward)
         else:
             distance = proposal if inside < proposal < outside else (inside + outside) / 2
     return np.nan
@@ -87,7 +95,7 @@ def _held_at(fit: Fit, position: int, value: float, start: Floats) -> Maximum:
         return maximise(likelihood, np.where(held, value, start), fit.penalty, held, 1e-4)
 
     found = climb(start)
-    if found.converged and not found.runaway.any():
+    if found.converged:
         return found
     baseline = likelihood.baseline.starts(likelihood.cohort)[0]
     afresh = np.concatenate([baseline, likelihood.correction.starts()[0]])

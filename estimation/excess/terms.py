@@ -50,3 +50,4 @@ class Parameter:
     name: str
     spread: float = 1.0
     non_negative: bool = False
+    of_a_spline: bool = False  # has a meaning only as part of a curve

@@ -85,11 +85,12 @@ class Uncertainty:
         return np.where(self.fit.maximum.on_boundary, np.nan, errors)
 
     def interval(self, position: int) -> tuple[float, float]:
-        """Wald's interval, except for a factor, mu, b or anything on a boundary: those profile."""
+        """By profile likelihood for a factor, mu, b, or an infinite rate or effect; else Wald's."""
         fit = self.fit
         estimate = float(fit.parameters[position])
-        non_negative = fit.likelihood.parameters[position].non_negative
-        if not (non_negative or fit.maximum.on_boundary[position]):
+        parameter = fit.likelihood.parameters[position]
+        non_negative = parameter.non_negative
+        if parameter.of_a_spline or not (non_negative or fit.maximum.on_boundary[position]):
             reach = self.z * float(self.standard_errors[position])
             return estimate - reach, estimate + reach
         lower, upper = profile_interval(fit, position, self.confidence)

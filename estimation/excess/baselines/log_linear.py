@@ -109,10 +109,12 @@ def covariate_parameters(columns: Columns, part: str = "covariate") -> list[Para
 def spline_parameters(size: int, main: list[Parameter], timed: Columns) -> tuple[Parameter, ...]:
     """The parameters of a model whose basis in time has `size` splines."""
     return (
-        *(Parameter("baseline", f"spline[{index}]") for index in range(size)),
+        *(Parameter("baseline", f"spline[{index}]", of_a_spline=True) for index in range(size)),
         *main,
         *(
-            Parameter("time_dependent", f"{each.name}:spline[{index}]", each.spread)
+            Parameter(
+                "time_dependent", f"{each.name}:spline[{index}]", each.spread, of_a_spline=True
+            )
             for each in covariate_parameters(timed)
             for index in range(1, size)
         ),

@@ -86,7 +86,9 @@ def penalised(
     bent = [name for each in tensors for name in each.names()[:_BENDS_IN_A_TENSOR]]
     timed = Columns((*given.timed.names, *bent), columns(given)[1], (*given.timed.terms, *bent))
     main = covariate_parameters(given.main)
-    main += [Parameter("smooth", name) for each in smooths for name in each.names()]
+    main += [
+        Parameter("smooth", name, of_a_spline=True) for each in smooths for name in each.names()
+    ]
     parameters = spline_parameters(splines.size, main, timed)
     penalties = _penalties(parameters, splines.size, given.timed, smooths, tensors)
     return LogLinear(

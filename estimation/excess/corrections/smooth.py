@@ -53,7 +53,7 @@ class Smooth:
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(
-            Parameter("correction", f"smooth[{name or 'all'}][{index}]")
+            Parameter("correction", f"smooth[{name or 'all'}][{index}]", of_a_spline=True)
             for name in self.levels.names
             for index in range(self.splines.size)
         )

@@ -61,7 +61,7 @@ def test_every_pair_recovers_a_known_truth(baseline, kind):
 
     if kind == "smooth":
         for each in correction_estimates(Uncertainty(fit)):
-            if each.cell.age_from in (65, 75, 85):
+            if each.cell.age_from in (75, 80, 85):
                 truth = FACTORS[kind][int(each.cell.level), each.cell.age_from]
                 assert abs(each.estimate - truth) < 3.5 * each.se < truth
     else:
@@ -267,3 +267,11 @@ def test_candidates_are_deciles_of_age_at_death_or_equal_widths():
 def test_a_factor_that_cannot_be_told_from_the_baseline_does_not_count_as_converged():
     cohort = as_cohort(patients(500), main=(), table=TABLE.with_columns(rate=0.02))
     assert not fit_uncorrected(cohort, piecewise(cohort, [1])).corrected(Single()).converged
+
+
+def test_a_spline_that_dives_to_no_hazard_is_stopped_and_flagged():
+    frame = patients(2000, "spline")
+    cured = (pl.col("time_years") > 2) & (pl.col("age_years") < 85)
+    fit = fitted(frame.with_columns(status=pl.col("status") * ~cured), "spline")
+    assert fit.converged
+    assert fit.maximum.heading.tolist() == [0, 0, 0, -1, 0, 0]
