@@ -32,7 +32,7 @@ def population_rate(male: NDArray[np.bool_], age: Floats, year: Floats, trend: f
 
 @dataclass(frozen=True)
 class World:
-    """The cumulative excess hazard is `severity` x t^0.7, and 35% higher for each decade of age."""
+    """The cumulative excess hazard is `severity` x t^0.7, and 65% higher for each decade of age."""
 
     severity: float
     trend: float
@@ -107,7 +107,7 @@ class World:
         return float(np.exp(-total))
 
     def _excess(self, age: Floats, time: float) -> Floats:
-        return self.severity * time**0.7 * np.exp(0.03 * (age - 66))
+        return self.severity * time**0.7 * np.exp(0.05 * (age - 66))
 
     def _diagnoses(
         self, rng: np.random.Generator, size: int
