@@ -1,10 +1,9 @@
 import shutil
 
+import distributed
 import pytest
 
 from tests.small_project import SETTINGS, run
-
-distributed = pytest.importorskip("distributed", reason="Needs the extra: dask.")
 
 
 @pytest.fixture(scope="module")

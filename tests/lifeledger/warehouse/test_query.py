@@ -27,7 +27,7 @@ def test_a_query_that_writes_reads_files_or_is_wrong_is_bad_input(small, command
 
 
 def test_every_format_gives_the_same_values(small, command):
-    sql = "SELECT 1 / 3 AS x, NULL AS y, '=1+1' AS z, -2 AS x, 'nan'::DOUBLE AS n, now() > '2000-01-01' AS b"
+    sql = "SELECT 1 / 3 AS x, NULL AS y, '=1+1' AS z, -2 AS x, 'nan'::DOUBLE AS n, true AS b"
     (record,) = json.loads(command(small, "query", sql, "--format", "json")[1])
     assert record == {"x": 1 / 3, "y": None, "z": "=1+1", "x_1": -2, "n": None, "b": True}
     _, row = csv.reader(command(small, "query", sql, "--format", "csv")[1].splitlines())

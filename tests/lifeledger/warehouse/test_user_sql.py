@@ -14,7 +14,7 @@ def test_models_run_in_dependency_order_and_keep_their_descriptions(small):
     small.write(
         "sql/z_birth.sql",
         "-- At birth.\n-- e0: It's in years.\n"
-        "WITH a_gap AS (FROM life_expectancy) SELECT estimate AS e0 FROM a_gap WHERE age = 0 -- end",
+        "WITH a_gap AS (FROM life_expectancy) SELECT estimate AS e0 FROM a_gap WHERE age = 0 -- x",
     )
     small.refresh()
     assert 2 < small.query("FROM a_gap").item() < 8
