@@ -29,7 +29,7 @@ def floor_curve(
 ) -> Extrapolated:
     """The curve on the cycles of `background`, with the larger of their hazards in each."""
     settings, years = background.options, background.options.cycle_years
-    edges = np.arange(background.cycles.height + 1) * years
+    edges = np.arange(background.cycles.height + 1, dtype=np.float64) * years
     tail, carried = None, np.zeros(edges.size - 1)
     runs_out = curve.survival[-1] > 0 and curve.time[-1] < edges[-1] - 1e-9
     if runs_out or options.rule == "cure":
@@ -63,7 +63,7 @@ def floor_curve(
     rows = {
         "Curve": f"The user's, to {curve.time[-1]:.4g} years, with constant hazard between points",
         "Past the curve": f"Its hazard above the floor {tail}" if tail else "Not needed",
-        "Floor": "In each cycle, the larger of the curve's hazard and the background mortality below",
+        "Floor": "In each cycle, the larger of the curve's hazard and the background's, as below",
     }
     return Extrapolated(
         cycles=labelled(

@@ -67,7 +67,9 @@ def extrapolate_model(
         )
 
     cycles = (
-        own.frame().with_columns(population_survival=other.survival, floored=pl.lit(None, bool))
+        own.frame().with_columns(
+            population_survival=other.survival, floored=pl.lit(None, pl.Boolean)
+        )
         for own, other in zip(curves.in_cycles(edges), general.in_cycles(edges), strict=True)
     )
     drawn = _draws(extrapolation, table, edges, options)

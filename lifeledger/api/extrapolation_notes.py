@@ -92,7 +92,7 @@ def findings(
             "survivors_at_end",
             options.horizon is None and left > 1e-3,
             f"{left:.1%} are still alive when the general population has died out, and their later "
-            "years are not counted. The model's correction is too low at old ages to hold for life.",
+            "years are not counted. The correction is too low at old ages to hold for life.",
         ),
         (
             "fixed_in_draws",

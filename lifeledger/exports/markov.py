@@ -39,6 +39,11 @@ def export(warehouse: duckdb.DuckDBPyConnection, name: str, target: Path) -> Exp
 
     cycles, summary, draws = (rows(table) for table in _TABLES[section])
     origin = [(label, cycles[column][0]) for column, label in _ORIGIN.items()]
+    stale = "FROM status WHERE stale AND section = ? AND name = ?"
+    if warehouse.execute(stale, [section, analysis]).fetchall():
+        origin.insert(
+            0, ("Warning", "This result is out of date: its last refresh did not finish.")
+        )
     findings = warehouse.execute(
         "SELECT name, value, severity, message FROM diagnostics "
         "WHERE section = ? AND subject = ? AND severity <> 'ok'",

@@ -30,7 +30,7 @@ class Cycles:
 
     @property
     def start(self) -> Floats:
-        return np.arange(self.hazard.size) * self.years
+        return np.arange(self.hazard.size, dtype=np.float64) * self.years
 
     @property
     def rate(self) -> Floats:
@@ -104,4 +104,4 @@ def cycle_edges(horizon: float, cycle_years: float, copies: int = 1) -> Floats:
             f"{cycles:,} cycles for each of {copies:,} groups or draws are more than "
             f'{_MOST_VALUES:,} values. Use longer cycles, fewer draws or a shorter "horizon".'
         )
-    return np.arange(cycles + 1) * cycle_years
+    return np.arange(cycles + 1, dtype=np.float64) * cycle_years

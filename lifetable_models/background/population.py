@@ -94,7 +94,7 @@ class Exposure:
                     + adjustment.excess_rate * self.adjusted_years
                 )
         slots = self.shape[0] * self.shape[1]
-        return np.bincount(self.slot, accrued, minlength=slots).reshape(self.shape)
+        return np.asarray(np.bincount(self.slot, accrued, slots), np.float64).reshape(self.shape)
 
 
 def normal_ages(mean: float, sd: float, lowest: float, highest: float) -> tuple[Floats, Floats]:

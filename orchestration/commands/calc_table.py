@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lifeledger.api.life_table import LifeTable, as_life_table
+from lifeledger.api.life_table import LifeTable
 from lifeledger.api.reading import read_life_table
 from lifeledger.pipeline.project import Project
 from lifeledger.settings.entry import Reference
@@ -13,7 +13,7 @@ from lifetable_models.findings import InputError
 def open_life_table(name: str, folder: Path) -> LifeTable:
     """From a file, or else from the project's `NAME` or `NAME@VERSION`."""
     if Path(name).is_file():
-        return as_life_table(read_life_table(name))
+        return read_life_table(name)
     if (folder / FILE_NAME).is_file():
         ledger, reference = Project.open(folder).ledger, Reference.parse("life_tables", name)
         if version := ledger.resolve(reference):

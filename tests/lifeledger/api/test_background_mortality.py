@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import polars as pl
 import pytest
@@ -82,6 +84,24 @@ def test_life_years_equal_the_life_expectancy_of_a_table_in_bands(cycles_per_yea
             table, sex="male", start_age=age, cycles_per_year=cycles_per_year
         )
         assert summary(result)["life_expectancy"] == approx(expectancy, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("file", "method"),
+    [
+        ("england_imd_quintile_single_age_2001_2019.csv", "penalised"),
+        ("wales_wimd_decile_abridged_2017.csv", "observed"),
+    ],
+)
+def test_life_years_equal_the_life_expectancy_of_real_tables(shared_data, file, method):
+    counts = pl.read_csv(shared_data / "counts" / "tidy" / file).filter(year=2017)
+    table = lifeledger.fit_life_table(counts, method=method)
+    for age, cycles_per_year in itertools.product((0, 65, 90), (1, 12, 52)):
+        result = background_mortality(
+            table, sex="male", deprivation=1, start_age=age, cycles_per_year=cycles_per_year
+        )
+        own = table.frame.filter(sex="male", deprivation=1, age=age)["ex"].item()
+        assert result.cycles["life_years"].sum() == approx(own, abs=0.05)
 
 
 def test_the_rate_changes_on_the_birthday_and_the_open_band_holds_past_the_end():
