@@ -122,7 +122,8 @@ class Formula:
                 wanted = "text" if _is_text(kind) else "a number"
                 raise InputError(f'"{name}" must be {wanted}, as it is in the fitted cohort.')
         evaluated = {each: _evaluate(info, data) for each, info in design.factor_infos.items()}
-        values, terms = np.empty((len(design.column_names) - 1, people.height)), []
+        values = np.empty((len(design.column_names) - 1, people.height))
+        terms: list[str] = []
         for term, subterms in list(design.term_codings.items())[1:]:
             for subterm in subterms:
                 parts = [

@@ -154,12 +154,12 @@ def _line_search(
 
 def _arrival(point: Point, step: _Step, space: _Space, stationary: bool) -> Maximum:
     # A step that is long although it gains nothing implies a standard error in the hundreds.
-    long = max(0.02, 100 * np.sqrt(abs(point.gradient @ step.change)))
+    long = max(0.02, 100 * abs(float(point.gradient @ step.change)) ** 0.5)
     heading = np.sign(step.change) * (np.abs(step.change) * space.spread > long)
     converged = stationary and step.flattest > _CONVEX
     parameters = point.parameters
     if converged and not heading.any():
-        converged = step.flattest > 1e-5 or _is_identified(point, step)
+        converged = _is_identified(point, step)
         parameters = space.inside(parameters + step.change)
     heading = np.where(step.vanished, np.sign(point.gradient), heading) * converged
     return Maximum(
@@ -172,9 +172,13 @@ def _is_identified(point: Point, step: _Step) -> bool:
     """Whether no parameters can be traded without changing a hazard.
 
     Along such a ridge the observed information is zero only to the accuracy of the maximum, but
-    the expected information is zero to rounding error.
+    the expected information is zero to rounding error. A ridge can end on a bound, where nothing
+    then presses the parameter against it.
     """
-    free = np.flatnonzero(step.inverse.diagonal())
+    resting = step.at_zero & (point.gradient**2 < 1e-10 * point.information.diagonal())
+    if step.flattest > 1e-5 and not resting.any():
+        return True
+    free = np.flatnonzero((step.inverse.diagonal() > 0) | resting)
     information = (point.expected_information + point.penalty)[np.ix_(free, free)]
     scale = 1 / np.sqrt(np.abs(point.information.diagonal()[free]))
     return bool(np.linalg.eigvalsh(information * np.outer(scale, scale))[0] > _FLAT)

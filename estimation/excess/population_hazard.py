@@ -21,7 +21,7 @@ class CorrectionEstimate:
     se: float
     lower: float
     upper: float
-    on_boundary: bool
+    on_boundary: bool = False
 
 
 def correction_estimates(uncertainty: Uncertainty) -> list[CorrectionEstimate]:
@@ -34,7 +34,7 @@ def correction_estimates(uncertainty: Uncertainty) -> list[CorrectionEstimate]:
         numbers = _factor_band(uncertainty, level, ages[age] + 0.5, np.zeros(age.size))
         names = correction.levels.names
         return [
-            CorrectionEstimate(Cell("factor", names[code], start, start + 1), *row, False)
+            CorrectionEstimate(Cell("factor", names[code], start, start + 1), *row)
             for code, start, row in zip(level, ages[age].tolist(), numbers.T.tolist(), strict=True)
         ]
     return [
@@ -67,7 +67,7 @@ def hazard_by_age(uncertainty: Uncertainty, estimates: list[CorrectionEstimate])
     fit = uncertainty.fit
     correction = fit.likelihood.correction
     level, age, person_years, expected, accrued = _exposure(fit)
-    at = (level, age + 0.5, accrued)
+    at = (level, age.astype(np.float64) + 0.5, accrued)
     factor, _, lower, upper = _factor_band(uncertainty, *at)
     if (
         estimates

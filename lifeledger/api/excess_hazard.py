@@ -146,7 +146,9 @@ def fit_excess_hazard(cohort: Any, life_table: Any = None, **settings: Any) -> E
         try:
             followed = follow(staged.frame, table, options.all_groups)
         except NotInTableError as error:
-            raise located(error, "The cohort", sorted(staged.rows.gather(error.rows))) from None
+            raise located(
+                error, "The cohort", sorted(staged.rows.gather(list(error.rows)))
+            ) from None
         expected, notes = followed.expected, (*notes, *followed.diagnostics)
         draws = draws_of(table, options)
         population = Population(expected.at_exit, expected.cumulative, followed.paths, draws)

@@ -16,7 +16,7 @@ REVISION = 1
 def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:
     cohort = context.input(Reference.parse("cohorts", entry.cohort))
     pairing = next(iter(entry.pairings()), None)
-    table = pairing and context.input(pairing.life_table_entry)
+    table = None if pairing is None else context.input(pairing.life_table_entry)
 
     def compute() -> Output:
         patients = cohort.private("patients")

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from estimation.excess.baselines.log_linear import (
     LogLinear,
@@ -124,6 +125,6 @@ def _penalties(
         penalties.append(placed(names, np.kron(np.diag(spreads[own] ** 2), change)))
     for each in tensors:
         names = over_time(each.names()[:_BENDS_IN_A_TENSOR])
-        penalties.append(placed(names, np.kron(np.eye(_BENDS_IN_A_TENSOR), change)))
+        penalties.append(placed(names, block_diag(*[change] * _BENDS_IN_A_TENSOR)))
         penalties.append(placed(names, np.eye(len(names)) / size))
     return penalties

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from estimation.excess.cohort import Cohort
 from estimation.excess.corrections.correction import Levels
@@ -68,7 +69,7 @@ class Smooth:
             expected = self.walked[1].ravel()
         else:
             expected = _expected_at_nodes(cohort, self.levels, panels).ravel()
-        at_nodes = np.kron(np.eye(self.levels.count), self.splines(panels.nodes))
+        at_nodes = block_diag(*[self.splines(panels.nodes)] * self.levels.count)
         in_level = self.levels.codes[deaths] == np.arange(self.levels.count)[:, None, None]
         at_death = (in_level * self.splines((age + cohort.exit)[deaths])).reshape(-1, deaths.size)
         rate = cohort.population_rate[deaths]
