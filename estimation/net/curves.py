@@ -81,7 +81,7 @@ def estimate_curves(
     )
     plain, wanted = sums.plain, timeline.slot(request.times)
     opening = _earlier(plain.after, 0)
-    observed = np.cumprod(_ratio(plain.survivors, plain.at_risk, 1), axis=0)
+    observed: Floats = np.cumprod(_ratio(plain.survivors, plain.at_risk, 1), axis=0)
     population_hazard = np.cumsum(_ratio(sums.expected_deaths, opening, 0), axis=0)
     if (weighted := sums.weighted) is None:
         net = observed * np.exp(population_hazard)

@@ -59,7 +59,7 @@ class FollowUp:
     @staticmethod
     def _before(moments: Floats, times: Floats, amount: Floats) -> Floats:
         first_later = np.searchsorted(times, moments, side="right")
-        return np.cumsum(np.bincount(first_later, amount, times.size + 1))[:-1]
+        return np.cumsum(np.bincount(first_later, amount, times.size + 1), dtype=float)[:-1]
 
     def take(self, rows: Integers | Flags) -> Self:
         return subset(self, rows)

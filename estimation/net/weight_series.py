@@ -13,6 +13,7 @@ from math import factorial
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
 from estimation.net.columns import subset
@@ -75,9 +76,8 @@ def _series(times: Floats, last: int, weights: GrowingWeights, growth: Floats) -
             needed = growth > _NEGLIGIBLE[k]
             if 2 * np.count_nonzero(needed) < needed.size:
                 kept = np.flatnonzero(needed)
-                edges, term, rate, growth = (
-                    each.take(kept, axis=0) for each in (edges, term, rate, growth)
-                )
+                edges = edges.take(kept, axis=0)
+                term, rate, growth = (each.take(kept, axis=0) for each in (term, rate, growth))
                 changes = _changes(edges, times.size)
         term *= rate
         power *= offset
@@ -85,7 +85,7 @@ def _series(times: Floats, last: int, weights: GrowingWeights, growth: Floats) -
     return total[::-1]
 
 
-def _changes(edges: Integers, slots: int) -> csc_array:
+def _changes(edges: NDArray[np.int32], slots: int) -> csc_array:
     """The matrix that adds each piece at one of its edges and takes it away at the other."""
     signs = np.empty(edges.shape)
     signs[:, 0], signs[:, 1] = 1, -1

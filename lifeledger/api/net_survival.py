@@ -13,14 +13,13 @@ from estimation.expected_mortality import Paths
 from estimation.net.analysis import analyse
 from estimation.net.design import Scenario
 from estimation.net.population import Correction, Population
-from lifeledger.api.arguments import as_frame
+from lifeledger.api.cohort import as_cohort, read_cohort
 from lifeledger.api.expected_mortality import follow, located
 from lifeledger.api.life_table import LifeTable, as_life_table
 from lifeledger.api.net_survival_design import design_of
 from lifeledger.api.result import Result
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.settings.net_survival import MAIN_SCENARIO, NetSurvivalSettings
-from lifeledger.staging.cohort import stage_cohort
 from lifetable_models.findings import Diagnostic, InputError
 from lifetable_models.grid import NotInTableError
 
@@ -72,7 +71,9 @@ def net_survival(cohort: Any, life_table: Any, **settings: Any) -> NetSurvival:
     result of `fit_excess_hazard` under that scenario's table. The cohort's `closing_date` is a
     keyword too, for the cohort approach.
     """
-    rules = CohortSettings.checked({"closing_date": settings.pop("closing_date", None)})
+    closing = CohortSettings.checked(
+        {"closing_date": settings.pop("closing_date", None)}
+    ).closing_date
     tables = {_OWN_TABLE: as_life_table(life_table)}
     fits: dict[str, Any] = {}
     if isinstance(scenarios := settings.get("sensitivity"), Mapping):
@@ -83,8 +84,8 @@ def net_survival(cohort: Any, life_table: Any, **settings: Any) -> NetSurvival:
     checked = NetSurvivalSettings.checked({**settings, "cohort": "", "life_table": _OWN_TABLE})
     models = {name: fit.model(checked.sensitivity[name].model) for name, fit in fits.items()}
 
-    staged = stage_cohort(as_frame(cohort, "cohort"), rules)
-    findings = list(staged.notes)
+    staged = read_cohort(cohort, closing_date=closing) if closing else as_cohort(cohort)
+    findings = list(staged.diagnostics)
     try:
         for pairing in checked.pairings():
             followed = follow(staged.frame, tables[pairing.life_table], pairing.all_groups)
@@ -96,7 +97,7 @@ def net_survival(cohort: Any, life_table: Any, **settings: Any) -> NetSurvival:
             ]
     except NotInTableError as error:
         raise located(error, "The cohort", staged.rows[list(error.rows)].to_list()) from None
-    result = estimate_net_survival(staged.frame, tables, models, checked, rules.closing_date)
+    result = estimate_net_survival(staged.frame, tables, models, checked, closing)
     return replace(result, diagnostics=(*findings, *result.diagnostics))
 
 

@@ -61,7 +61,7 @@ def prepare(entry: NetSurvivalSettings, context: Context) -> Prepared:
             diagnostics=[*result.diagnostics, *_check_gap(entry, result.strata, most_deprived)],
             statistics={
                 "estimates": result.frame.height,
-                "suppressed": result.frame["suppressed"].sum(),
+                "suppressed": result.frame.filter("suppressed").height,
             },
         )
 

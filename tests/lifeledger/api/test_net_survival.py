@@ -225,6 +225,31 @@ def test_the_cohort_approach_keeps_those_who_could_be_followed_throughout():
     assert_frame_equal(found.frame, wanted.frame)
 
 
+def test_deaths_on_a_windows_first_and_last_days_count_and_no_others():
+    deaths = [date(2002, 12, 31), date(2003, 1, 1), date(2003, 12, 31), date(2004, 1, 1)]
+    cohort = pl.DataFrame(
+        {
+            "sex": "male",
+            "age_years": 60.5,
+            "diagnosis_date": [date(2000, 1, 1) + timedelta(day) for day in range(400)],
+            "exit_date": deaths * 100,
+            "status": 1,
+        }
+    )
+    found = net_survival(cohort, TABLE, times=5, approach="period", window=[2003, 2003]).frame
+    assert found["n_patients", "deaths"].row(0) == (300, 200)
+
+
+def test_the_hybrid_approach_has_the_early_follow_up_that_the_period_approach_lacks():
+    settings = {"times": 1, "window": [2005, 2006], "diagnosed": [2000, 2004]}
+    hybrid = net_survival(COHORT, TABLE, approach="hybrid", **settings).frame
+    latest = net_survival(COHORT, TABLE, times=1, diagnosed=[2003, 2004]).frame
+    assert_frame_equal(hybrid["estimate", "se"], latest["estimate", "se"])
+    assert (
+        net_survival(COHORT, TABLE, approach="period", **settings).frame["se"][0] > hybrid["se"][0]
+    )
+
+
 def test_coverage_is_given_for_each_time():
     # From 1 March 2000, the table's only year ends after 306 days, and its last age starts at 2.5.
     table = pl.DataFrame({"year": 2000, "sex": "male", "age": [0, 90], "rate": 0.01})
