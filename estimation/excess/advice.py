@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from estimation.excess.cohort import Cohort
+from estimation.excess.corrections.frailty import Frailty
 from estimation.excess.deaths import DeathsByBand
 from estimation.excess.fit import Fit
+from estimation.excess.newton import maximise
 from estimation.excess.profile import normal_quantile
 from estimation.excess.proportionality import proportionality_tests
 from estimation.excess.uncertainty import TableSpread
@@ -75,6 +77,7 @@ def fit_findings(fit: Fit, table: TableSpread | None) -> Iterator[Diagnostic]:
     yield Diagnostic("convergence", 1, "ok", "The fit converged.")
     yield from _boundaries(fit)
     yield from _identification(fit)
+    yield from _second_peak(fit)
     if fit.candidates > 1:
         yield Diagnostic(
             "breakpoint_search",
@@ -154,6 +157,24 @@ def _identification(fit: Fit) -> Iterator[Diagnostic]:
         "The correction is barely identified, and leans on the form of the excess hazard. Refit "
         "with another baseline and time-dependent effects, and trust it only if it holds.",
     )
+
+
+def _second_peak(fit: Fit) -> Iterator[Diagnostic]:
+    likelihood = fit.likelihood
+    if not isinstance(likelihood.correction, Frailty):
+        return
+    start = np.concatenate([fit.parameters[: likelihood.split], Frailty.degenerate])
+    b_held = np.arange(start.size) == start.size - 1
+    start = maximise(likelihood, start, fit.penalty, b_held, tolerance=1e-2).parameters
+    other = maximise(likelihood, start, fit.penalty, tolerance=1e-4)
+    if (gain := other.objective - fit.maximum.objective) > 0.01:
+        mu, b = other.parameters[likelihood.split :]
+        message = (
+            f"The log-likelihood is {gain:.2f} higher at mu = {mu:.3g} and b = {b:.3g} than at the "
+            "peak reported. With so large a b the frailty mimics an early excess hazard. Use a "
+            "more flexible baseline, and do not rely on the estimate of b."
+        )
+        yield Diagnostic("second_peak", gain, "warning", message)
 
 
 def goodness_findings(fit: Fit, tabulations: Sequence[DeathsByBand]) -> Iterator[Diagnostic]:

@@ -155,7 +155,8 @@ def _line_search(
 def _arrival(point: Point, step: _Step, space: _Space, stationary: bool) -> Maximum:
     # A step that is long although it gains nothing implies a standard error in the hundreds.
     long = max(0.02, 100 * abs(float(point.gradient @ step.change)) ** 0.5)
-    heading = np.sign(step.change) * (np.abs(step.change) * space.spread > long)
+    spread = np.where(space.bounded, 1 / np.maximum(point.parameters, 1), space.spread)
+    heading = np.sign(step.change) * (np.abs(step.change) * spread > long)
     converged = stationary and step.flattest > _CONVEX
     parameters = point.parameters
     if converged and not heading.any():

@@ -65,18 +65,19 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
         if (failures := failures + (not found.converged)) > _MOST_FAILURES:
             break
         root = np.sqrt(max(2 * (top.objective - found.objective), 1e-12))
-        if root < target and distance == farthest:
+        # With mu at zero, b has no effect however large it is.
+        if root < target and (distance == farthest or found.gradient[position] == 0):
             return unbounded
         inside, outside = (distance, outside) if root < target else (inside, distance)
         slope = -side * found.gradient[position] / root
-        proposal = distance + (target - root) / slope if slope > 0 else np.inf
+        proposal = distance + (target - root) / slope if slope > 0 and root > 0.01 else np.inf
         if found.converged and abs(root - target) < np.sqrt(_ACCURACY) and proposal < farthest:
             return float(estimate + side * proposal)  # Newton's step squares the error
         if outside - inside < 1e-6 * inside:
             return value if found.converged else np.nan
         if found.converged and value != last[position]:
             moved = (found.parameters - last) / (value - last[position])
-            trend, last = np.where(found.on_boundary, 0, moved), found.parameters
+            trend, last = moved * (not found.at_zero.any()), found.parameters
         if np.isinf(outside):
             onward = (
                 4 * distance if parameter.non_negative else distance + _STRIDE / parameter.spread

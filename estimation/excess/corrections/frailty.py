@@ -24,6 +24,9 @@ class Frailty:
     ages = penalties = ()
     parameters = tuple(Parameter("correction", name, non_negative=True) for name in ("mu", "b"))
     cells = (Cell("mu"), Cell("b"))
+    # Out here the corrected hazard is near (mu / b) / t whatever the table says: a part of the
+    # baseline and no correction. A peak there is reported as a warning, never as the estimate.
+    degenerate = (10.0, 500.0)
 
     def starts(self) -> list[Floats]:
         # A wide mismatch often has a second, lower peak near a single factor.

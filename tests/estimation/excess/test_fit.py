@@ -3,6 +3,7 @@ import polars as pl
 import pytest
 from scipy import optimize, stats
 
+from estimation.excess.advice import fit_findings
 from estimation.excess.baselines.penalised import penalised
 from estimation.excess.baselines.piecewise import piecewise
 from estimation.excess.baselines.spline import spline
@@ -12,10 +13,12 @@ from estimation.excess.corrections.single import Single
 from estimation.excess.fit import fit_uncorrected
 from estimation.excess.nested import ratio_test
 from estimation.excess.population_hazard import correction_estimates
-from estimation.excess.profile import profile_interval
+from estimation.excess.profile import profile_deviance, profile_interval
 from estimation.excess.proportionality import proportionality_tests
 from estimation.excess.search import decile_ages, equal_width_ages, search_breakpoints
 from estimation.excess.uncertainty import Uncertainty
+from lifeledger.studies.corrections import patients_of
+from lifeledger.studies.frailty import FrailtyStudy
 from tests.estimation.excess.known_truth import (
     BASELINES,
     EFFECTS,
@@ -275,3 +278,10 @@ def test_a_spline_that_dives_to_no_hazard_is_stopped_and_flagged():
     fit = fitted(frame.with_columns(status=pl.col("status") * ~cured), "spline")
     assert fit.converged
     assert fit.maximum.heading.tolist() == [0, 0, 0, -1, 0, 0]
+
+
+def test_a_higher_peak_far_out_in_b_is_reported_and_the_profile_passes_it():
+    fit = FrailtyStudy(seed=7).fits(patients_of(FrailtyStudy(seed=7), "wide", 1))["frailty"]
+    (peak,) = (each for each in fit_findings(fit, None) if each.name == "second_peak")
+    assert profile_deviance(fit, 10, 500) == pytest.approx(-2 * peak.value, abs=0.05)
+    assert profile_interval(fit, 10)[1] > 1000

@@ -329,3 +329,27 @@ def test_what_the_cohort_cannot_support_is_refused(table):
     ]:
         with pytest.raises(InputError, match=message):
             fit_excess_hazard(data, **settings)
+
+
+def test_frailty_absorbs_the_faults_of_a_rigid_excess_hazard_and_says_so(shared_data):
+    cohort = lifeledger.read_cohort(
+        shared_data / "survival/slovenia_colorectal.csv",
+        where="stage <> 'unknown'",
+        derive={"age_c": "(age_years - 70) / 10"},
+        max_follow_up=10,
+    )
+    table = pl.read_csv(shared_data / "survival/slovenia_life_table.csv")
+    for baseline, mu_b_and_gain, at_boundary in [
+        ({"kind": "piecewise", "cuts": [0.5, 1, 2, 3, 5]}, [6.2, 15, 52], True),
+        ({"kind": "spline", "knots": [1, 5], "time_formula": "age_c"}, [0.98, 0.28, 5.7], False),
+    ]:
+        result = fit_excess_hazard(
+            cohort,
+            table,
+            formula="age_c + C(sex) + C(stage)",
+            baseline=baseline,
+            corrections={"a": "none", "b": "frailty"},
+        )
+        found = [*result.model("b").frailty(), result.fits["loglik"].diff()[1]]
+        assert found == pytest.approx(mu_b_and_gain, rel=0.02)
+        assert result.at_boundary == at_boundary
