@@ -149,6 +149,8 @@ def fit_life_table(
     ready_made = "deaths" not in frame.columns and bool({"rate", "qx"} & set(frame.columns))
     if conflict := options.conflict(ready_made, standard is not None):
         raise InputError(conflict)
+    if most_deprived is None and not hasattr(counts, "columns"):  # as `read_counts` found it
+        most_deprived = getattr(counts, "most_deprived", None)
     staged = (stage_life_table if ready_made else stage_counts)(frame, most_deprived)
     recipe = Recipe.of(staged.frame, staged.dimensions, staged.most_deprived, options)
     if standard is not None:
