@@ -18,7 +18,7 @@ def everything_said(folder, files, **settings):
     try:
         cohort = read_cohort(folder / "patients*.csv", **settings)
     except InputError as error:
-        return "".join(traceback.format_exception(error))
+        return "".join(["Refused: ", *traceback.format_exception(error)])
     return f"{cohort!r} {cohort._repr_html_()} {cohort.diagnostics}"
 
 
@@ -39,7 +39,7 @@ def test_the_first_patient_of_a_file_with_no_header_is_not_quoted(tmp_path, mark
     marked = [mark, "male", "2001-03-25", "61.5", "400", "dead", "3", "2"]
     for files in ([[marked, ROW]], [[HEADER, ROW], [marked, ROW]]):
         said = everything_said(tmp_path, files, **settings)
-        assert "InputError" in said
+        assert said.startswith("Refused: ")
         assert mark not in said
         assert "2001-03-25" not in said
 
