@@ -1,0 +1,81 @@
+"""A result's tables, made safe to show."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+import polars.selectors as cs
+
+from lifeledger.suppression import suppress
+from lifeledger.warehouse.catalogue import source_tables
+
+_TYPES = {
+    "VARCHAR": pl.String,
+    "DOUBLE": pl.Float64,
+    "INTEGER": pl.Int64,
+    "BIGINT": pl.Int64,
+    "BOOLEAN": pl.Boolean,
+}
+
+
+class Tables:
+    """Figures and the report read through this, so none can show a suppressed cell.
+
+    Each table has all of its declared columns, and nulls for numbers that are not finite. One
+    that the result lacks is empty.
+    """
+
+    def __init__(self, frames: Mapping[str, pl.DataFrame]) -> None:
+        self._frames = frames
+        self._shown: dict[str, pl.DataFrame] = {}
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        if name not in self._shown:
+            self._shown[name] = _conformed(name, suppress(self._frames.get(name, pl.DataFrame())))
+        return self._shown[name]
+
+    def dimensions(self) -> list[str]:
+        """What a life table is split by, beside year, sex and age."""
+        rates = self["life_tables"]
+        declared = {column.name for column in source_tables()["life_tables"].columns}
+        names = ["deprivation", "region", *(each for each in rates.columns if each not in declared)]
+        return [name for name in names if rates[name].null_count() < rates.height]
+
+
+def matching(frame: pl.DataFrame, levels: Mapping[str, Any]) -> pl.DataFrame:
+    """The rows at these levels. None picks the rows for all groups together."""
+    for name, level in levels.items():
+        if name in frame.columns:
+            frame = frame.filter(frame[name].is_null() if level is None else frame[name] == level)
+    return frame
+
+
+def groups(frame: pl.DataFrame, column: str) -> Iterator[tuple[Any, pl.DataFrame]]:
+    """Each level of a column with its rows, in order of first appearance."""
+    for part in frame.partition_by(column, maintain_order=True) if frame.height else ():
+        yield part[column][0], part
+
+
+def flags(row: Mapping[str, Any]) -> list[str]:
+    """What must be said beside a row's numbers."""
+    holds = {
+        "not converged": row.get("converged") is False,
+        "on a boundary": row.get("at_boundary") or row.get("model_at_boundary"),
+    }
+    return [words for words, is_so in holds.items() if is_so]
+
+
+def flags_of(frame: pl.DataFrame) -> list[str]:
+    """The flags that any row has."""
+    marks = frame.select(cs.by_name("converged", "at_boundary", require_all=False)).unique()
+    return sorted({flag for row in marks.iter_rows(named=True) for flag in flags(row)})
+
+
+def _conformed(name: str, frame: pl.DataFrame) -> pl.DataFrame:
+    declared = source_tables()[name].columns if name in source_tables() else ()
+    columns = {column.name: column for column in frame}
+    for each in declared:
+        column = columns.get(each.name, pl.Series(each.name).extend_constant(None, frame.height))
+        kind = _TYPES.get(each.type or "")
+        columns[each.name] = column.cast(kind) if kind else column
+    return pl.DataFrame(columns).with_columns(pl.when(cs.float().is_finite()).then(cs.float()))
