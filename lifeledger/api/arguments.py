@@ -16,7 +16,13 @@ def as_frame(data: Any, argument: str) -> pl.DataFrame:
     if type(data).__module__.partition(".")[0] == "pandas" and hasattr(data, "columns"):
         return pl.from_pandas(data)
     if isinstance(data, dict) or hasattr(data, "__arrow_c_stream__"):
-        return pl.DataFrame(data)
+        try:
+            return pl.DataFrame(data, strict=False)
+        except (TypeError, ValueError, pl.exceptions.PolarsError):
+            # The library's message may quote a patient's value.
+            raise InputError(
+                f'"{argument}" is not a table. Give every column the same number of values.'
+            ) from None
     raise InputError(
         f'"{argument}" is a {type(data).__name__}, not a table. Give a polars or pandas frame; '
         "read_counts, read_life_table and read_cohort make one from a file."
