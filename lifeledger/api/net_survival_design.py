@@ -43,8 +43,8 @@ def _approaches(settings: NetSurvivalSettings, closing_date: date | None) -> tup
     if settings.approach == "cohort":
         if closing_date is None:
             raise InputError(
-                'approach = "cohort" must know when follow-up ends. Give the cohort a closing_date, '
-                "or in Python pass closing_date to net_survival."
+                'approach = "cohort" must know when follow-up ends. Give the cohort a '
+                "closing_date, or in Python pass one to net_survival."
             )
         return (Approach(diagnosed, closing_date),)
     windows = [
