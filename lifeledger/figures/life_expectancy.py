@@ -30,14 +30,14 @@ def publishable(tables: Tables) -> pl.DataFrame:
 
 
 def margins(tables: Tables, dimension: str | None) -> pl.DataFrame:
-    """The rows by one dimension, all others together, with each group's name in `GROUP`.
+    """Life expectancy at the first age by one dimension, with each group's name in `GROUP`.
 
-    A ready-made table may lack such rows, and then gives every group that it has.
+    Other dimensions are pooled. A ready-made table may not allow that, and gives every group.
     """
-    rows, dimensions = publishable(tables), tables.dimensions()
+    rows, dimensions = _at_first_age(publishable(tables)), tables.dimensions()
     own = matching(rows, {name: None for name in dimensions if name != dimension})
     if dimension is None:
-        return own
+        return own.with_columns(pl.lit(None, pl.String).alias(GROUP))
     if own[dimension].null_count() == own.height:
         own = rows
     own = own.sort([own[name] for name in dimensions], maintain_order=True)
@@ -48,7 +48,7 @@ def margins(tables: Tables, dimension: str | None) -> pl.DataFrame:
 
 def over_time(tables: Tables, dimension: str | None) -> Figure | None:
     """A curve for each level. Of many, the highest and the lowest are picked out."""
-    rows = _at_first_age(margins(tables, dimension))
+    rows = margins(tables, dimension)
     if rows["year"].n_unique() < 2 or rows["estimate"].null_count() == rows.height:
         return None
     by_sex = list(groups(rows.sort("sex", maintain_order=True), "sex"))
@@ -59,7 +59,7 @@ def over_time(tables: Tables, dimension: str | None) -> Figure | None:
     if others:
         key["Others"] = _OTHERS.sample()
     for panel, (sex, own) in zip(axes, by_sex, strict=True):
-        for name, part in groups(own, GROUP) if dimension else [(None, own)]:
+        for name, part in groups(own, GROUP):
             if name is None:
                 style, limits = (_TOGETHER, None) if dimension else (Style(), _LIMITS)
                 curve(panel, part, "year", "estimate", style, limits)
@@ -82,7 +82,7 @@ def over_time(tables: Tables, dimension: str | None) -> Figure | None:
 
 def between_groups(tables: Tables, dimension: str) -> Figure | None:
     """The last year with data: deprivation in its own order, other dimensions ranked."""
-    rows = _at_first_age(margins(tables, dimension))
+    rows = margins(tables, dimension)
     if rows.is_empty():
         return None
     year = last_year_with_data(rows)

@@ -1,0 +1,126 @@
+"""The pieces that a chapter is made of, and how numbers are written in them."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+from matplotlib.figure import Figure
+
+from lifeledger.figures.tables import flags
+
+MOST_ROWS = 120
+NOTHING = "\N{EN DASH}"
+SUPPRESSED = "suppressed"
+
+Row = Mapping[str, Any]
+Format = Callable[[float], str]
+
+
+@dataclass(frozen=True)
+class Chart:
+    caption: str
+    draw: Callable[[], Figure | None]  # None if the result has no such figure
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cell: Callable[[Row], object]
+    is_figure: bool = False
+
+
+@dataclass(frozen=True)
+class Line:
+    cells: Sequence[str]
+    flags: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Listing:
+    caption: str
+    columns: Sequence[Column]
+    lines: Sequence[Line]
+    total: int
+    source: str  # the warehouse's table that has every row
+
+
+Block = Chart | Listing
+
+
+def listing(caption: str, source: str, rows: pl.DataFrame, *columns: Column) -> Listing:
+    """The first rows of a table, each with its flags. A column with nothing in it is dropped."""
+    shown = rows.head(MOST_ROWS).to_dicts()
+    texts = [[_cell(column, row) for row in shown] for column in columns]
+    kept = [(c, text) for c, text in zip(columns, texts, strict=True) if set(text) - {NOTHING}]
+    lines = [Line([text[i] for _, text in kept], flags(row)) for i, row in enumerate(shown)]
+    return Listing(caption, [column for column, _ in kept], lines, rows.height, source)
+
+
+def text(heading: str, name: str) -> Column:
+    return Column(heading, lambda row: row[name])
+
+
+def key(heading: str, name: str) -> Column:
+    """A number that says which row this is, and so is never suppressed."""
+    return Column(heading, lambda row: None if row[name] is None else f"{row[name]:g}")
+
+
+def figure(heading: str, name: str, write: Format) -> Column:
+    return Column(heading, lambda row: None if row[name] is None else write(row[name]), True)
+
+
+def interval(heading: str, write: Format, name: str = "estimate") -> Column:
+    return Column(heading, lambda row: with_limits(row[name], row, write), True)
+
+
+def with_limits(estimate: float | None, row: Row, write: Format) -> str | None:
+    if estimate is None:
+        return SUPPRESSED if row.get("suppressed") else None
+    if row["lower"] is None and row["upper"] is None:
+        return write(estimate)
+    return f"{write(estimate)} ({limits(row, write)})"
+
+
+def limits(row: Row, write: Format) -> str:
+    lower, upper = (
+        "no limit" if row[end] is None else write(row[end]) for end in ("lower", "upper")
+    )
+    return f"{lower} to {upper}"
+
+
+def decimals(places: int) -> Format:
+    def write(value: float) -> str:
+        plain = f"{value:z,.{places}f}" if abs(value) < 1e12 else f"{value:.1e}"
+        return plain.replace("-", "\N{MINUS SIGN}")
+
+    return write
+
+
+def percent(value: float) -> str:
+    return decimals(1)(100 * value)
+
+
+def ratio(value: float) -> str:
+    """Two decimals, or two figures where those would hide a small or clutter a large one."""
+    if not math.isfinite(value):
+        return "infinite"
+    return f"{value:.2f}" if value == 0 or 0.1 <= value < 1000 else f"{value:.2g}"
+
+
+def count(value: float) -> str:
+    return decimals(0 if float(value).is_integer() else 1)(value)
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def level(confidence: float) -> str:
+    return f"{100 * confidence:g}%"
+
+
+def _cell(column: Column, row: Row) -> str:
+    value = column.cell(row)
+    return NOTHING if value is None or value == "" else str(value)

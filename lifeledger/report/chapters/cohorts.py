@@ -1,0 +1,21 @@
+"""A cohort's chapter."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from lifeledger.figures import exclusions
+from lifeledger.figures.tables import Tables
+from lifeledger.report.blocks import Block, Chart, count, figure, listing, text
+from lifeledger.report.entries import Version
+
+
+def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
+    yield Chart("From the file to the analysis.", partial(exclusions.flow, tables))
+    yield listing(
+        "Every rule in force, in order. A row counts under the first that excludes it.",
+        "exclusions",
+        tables["exclusions"].sort("step"),
+        text("Rule", "reason"),
+        figure("Excluded", "n", count),
+        figure("Remaining", "remaining", count),
+    )

@@ -1,0 +1,119 @@
+"""An excess-hazard analysis's chapter."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from lifeledger.figures import corrections, excess_hazard
+from lifeledger.figures.tables import Tables
+from lifeledger.report import blocks as parts
+from lifeledger.report.blocks import Block, Chart, Column, Listing, Row, decimals, figure, text
+from lifeledger.report.entries import Version
+
+TABLES = (
+    "excess_fits",
+    "excess_coefficients",
+    "excess_corrections",
+    "excess_predictions",
+    "excess_population_hazard",
+    "excess_candidates",
+    "excess_deaths",
+    "excess_tests",
+)
+_PARAMETERS = {"factor": "factor", "mu": "mean, mu", "b": "scale, b"}
+
+
+def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
+    limits = f", with {parts.level(tables['excess_fits']['confidence'][0])} intervals"
+    yield _fits(tables)
+    for caption, draw in (
+        (f"The whole cohort under each model{limits}.", excess_hazard.curves_by_model),
+        (f"Strata and covariate patterns{limits}.", excess_hazard.curves_by_stratum),
+        (f"Standardised contrasts{limits}.", excess_hazard.contrasts),
+        (f"Excess-hazard ratios under each model{limits}.", corrections.hazard_ratios),
+    ):
+        yield Chart(caption, partial(draw, tables))
+    yield _ratios(tables, limits)
+    yield Chart(f"The correction by age{limits}.", partial(corrections.factors_by_age, tables))
+    yield _factors(tables, limits)
+    yield Chart("AIC over the candidate breakpoints.", partial(corrections.candidates, tables))
+    yield Chart("Residuals of deaths.", partial(excess_hazard.residuals, tables))
+    yield _tests(tables)
+
+
+def _fits(tables: Tables) -> Listing:
+    fits = tables["excess_fits"]
+    first = fits.row(0, named=True)
+    extra = {"search_aic": "AIC with search"}.get(first["criterion"])
+    return parts.listing(
+        f"The models, fitted to {first['n']:,} rows with {first['deaths']:,} deaths.",
+        "excess_fits",
+        fits,
+        Column(
+            "Model",
+            lambda row: row["model"] + " (selected)" * bool(row["selected"] and fits.height > 1),
+        ),
+        text("Correction", "correction"),
+        Column("Breakpoints", lambda row: ", ".join(f"{x:.4g}" for x in row["breakpoints"] or ())),
+        Column("Log-likelihood", _likelihood, True),
+        figure("Parameters", "n_parameters", parts.count),
+        figure("AIC", "aic", decimals(1)),
+        *([figure(extra, "search_aic", decimals(1))] if extra else []),
+        figure("BIC", "bic", decimals(1)),
+    )
+
+
+def _likelihood(row: Row) -> str:
+    return "not fitted" if row["loglik"] is None else decimals(1)(row["loglik"])
+
+
+def _ratios(tables: Tables, limits: str) -> Listing:
+    def estimate(row: Row) -> str | None:
+        if row["limit"]:
+            return f"{row['limit']} ({parts.limits(row, parts.ratio)})"
+        return parts.with_limits(row["estimate"], row, parts.ratio)
+
+    rows = corrections.ratios(tables)
+    return parts.listing(
+        f"Excess-hazard ratios{limits}. One that changes with time is given at diagnosis.",
+        "excess_coefficients",
+        rows.sort(pl.int_range(pl.len()).min().over("term"), maintain_order=True),
+        text("Term", "term"),
+        text("Model", "model"),
+        Column("Ratio", estimate, True),
+    )
+
+
+def _factors(tables: Tables, limits: str) -> Listing:
+    """A smooth correction has a factor for every age, which its figure shows better."""
+    smooth = tables["excess_fits"].filter(correction="smooth")["model"].to_list()
+
+    def ages(row: Row) -> str | None:
+        ends = row["age_from"], row["age_to"]
+        return None if ends == (None, None) else excess_hazard.age_span(*ends)
+
+    return parts.listing(
+        f"The corrections of the table's rates{limits}.",
+        "excess_corrections",
+        tables["excess_corrections"].filter(~pl.col("model").is_in(smooth)),
+        text("Model", "model"),
+        Column("Parameter", lambda row: _PARAMETERS.get(row["parameter"], row["parameter"])),
+        Column("Level", lambda row: row["level"] and f"{row['variable']}={row['level']}"),
+        Column("Attained age", ages),
+        parts.interval("Estimate", parts.ratio),
+    )
+
+
+def _tests(tables: Tables) -> Listing:
+    return parts.listing(
+        "Likelihood-ratio tests between nested models.",
+        "excess_tests",
+        tables["excess_tests"],
+        text("Model", "model"),
+        text("Against", "null_model"),
+        Column("Reference", lambda row: row["reference"].replace("_", " ")),
+        figure("Statistic", "statistic", decimals(2)),
+        figure("Degrees of freedom", "df", parts.count),
+        figure("p", "p_value", parts.p_value),
+    )

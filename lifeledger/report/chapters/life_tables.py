@@ -1,0 +1,113 @@
+"""A life table's chapter."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from lifeledger.figures import life_expectancy, rates
+from lifeledger.figures.life_expectancy import GROUP
+from lifeledger.figures.tables import Tables, matching
+from lifeledger.report import blocks as parts
+from lifeledger.report.blocks import Block, Chart, Column, Listing, Row, decimals, figure, text
+from lifeledger.report.entries import Version
+from lifeledger.settings.life_tables import LifeTableSettings
+
+TABLES = ("life_tables", "life_expectancy", "life_table_fits", "life_table_residuals", "inequality")
+_MEASURES = {
+    "sii": "Slope index, years",
+    "rii": "Relative index",
+    "gap": "Least less most deprived, years",
+}
+
+
+def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
+    has_limits = tables["life_tables"]["rate_upper"].is_not_null().any()
+    level = parts.level(entry.settings(LifeTableSettings).confidence)
+    limits = f", with {level} intervals" if has_limits else ""
+    subject = "Fitted and observed death" if tables["life_table_residuals"].height else "Death"
+    yield Chart(f"{subject} rates{limits}.", partial(rates.fitted_and_observed, tables))
+    yield Chart("Residuals of every cell of the counts.", partial(rates.residuals, tables))
+    yield _fits(tables)
+    several_years = tables["life_tables"]["year"].n_unique() > 1
+    for dimension in tables.dimensions() or [None]:
+        caption = f"Life expectancy{f' by {dimension}' if dimension else ''}"
+        draw = partial(life_expectancy.over_time, tables, dimension)
+        yield Chart(f"{caption} over time{limits}.", draw)
+        if dimension and (dimension != "deprivation" or not several_years):
+            draw = partial(life_expectancy.between_groups, tables, dimension)
+            yield Chart(f"{caption}{limits}.", draw)
+    year = rates.last_year_with_data(tables["life_tables"])
+    yield _expectancy(tables, year, limits)
+    caption = f"The slope index of inequality in life expectancy{limits}."
+    yield Chart(caption, partial(life_expectancy.inequality, tables))
+    yield _inequality(tables, year, limits)
+
+
+def _fits(tables: Tables) -> Listing:
+    return parts.listing(
+        "The fits. Dispersion is about 1 for Poisson counts.",
+        "life_table_fits",
+        tables["life_table_fits"],
+        Column("Sex", lambda row: row["sex"] or "both"),
+        Column("Years", lambda row: years(row["first_year"], row["last_year"])),
+        figure("Cells", "n_cells", parts.count),
+        figure("Deaths", "deaths", decimals(0)),
+        figure("Fitted deaths", "fitted_deaths", decimals(0)),
+        figure("Deviance", "deviance", decimals(1)),
+        figure("Parameters", "n_parameters", parts.count),
+        figure("AIC", "aic", decimals(1)),
+        figure("Dispersion", "dispersion", decimals(2)),
+    )
+
+
+def years(first: int | None, last: int | None) -> str:
+    return f"{first or ''}" if first == last else f"{first} to {last}"
+
+
+def _expectancy(tables: Tables, year: int, limits: str) -> Listing:
+    """A line for each group, with the sexes side by side."""
+    by_margin = [life_expectancy.margins(tables, each) for each in tables.dimensions() or [None]]
+    rows = pl.concat(by_margin).filter(year=year)
+    found = {(row[GROUP], row["sex"]): row for row in rows.iter_rows(named=True)}
+
+    def cell(line: Row, sex: str | None) -> str | None:
+        if (row := found.get((line[GROUP], sex))) is None:
+            return None
+        if row["caution"]:
+            return f"not shown: {row['caution']}"
+        written = parts.with_limits(row["estimate"], row, decimals(1))
+        return f"{written}, predicted" if row["status"] == "predicted" else written
+
+    age = rows["age"].first() or "birth"
+    return parts.listing(
+        f"Life expectancy at {age!s} in {year}, in years{limits}.",
+        "life_expectancy",
+        rows.unique(GROUP, keep="first", maintain_order=True),
+        Column("Group", lambda row: row[GROUP] or "all together"),
+        *(
+            Column((sex or "both sexes").capitalize(), partial(cell, sex=sex), True)
+            for sex in rows["sex"].unique().sort()
+        ),
+    )
+
+
+def _inequality(tables: Tables, year: int, limits: str) -> Listing:
+    others = [name for name in tables.dimensions() if name != "deprivation"]
+    rows = matching(tables["inequality"], {"year": year})
+    overall = matching(rows, dict.fromkeys(others))
+
+    def estimate(row: Row) -> str | None:
+        return parts.with_limits(
+            row["estimate"], row, decimals(3 if row["measure"] == "rii" else 1)
+        )
+
+    return parts.listing(
+        f"Inequality in life expectancy in {year}{limits}.",
+        "inequality",
+        overall if overall.height else rows,
+        text("Sex", "sex"),
+        Column("Group", lambda row: rates.group_name({name: row.get(name) for name in others})),
+        Column("Measure", lambda row: _MEASURES.get(row["measure"], row["measure"])),
+        Column("Estimate", estimate, True),
+    )

@@ -1,0 +1,158 @@
+"""Putting the report together as one HTML page that needs no other file and runs no script."""
+
+import base64
+import io
+import json
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import jinja2
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from lifeledger import __version__
+from lifeledger.pipeline.disk import replacing
+from lifeledger.report import citations, methods, notices
+from lifeledger.report.blocks import Block, Chart, Listing
+from lifeledger.report.chapters import KINDS
+from lifeledger.report.entries import Version, covered, is_named, tables_of
+from lifeledger.warehouse.connections import Connection, reading
+from lifetable_models.findings import InputError
+
+MOST_FIGURES = 80
+MOST_LINES = 5_000
+_SIGNATURE = b'<meta name="generator" content="Lifeledger'
+# Text stays text, so the reader's own fonts show any script. The salt makes ids repeatable.
+_DRAWING = ["default", {"svg.fonttype": "none", "svg.hashsalt": "lifeledger"}]
+
+
+@dataclass(frozen=True)
+class Image:
+    caption: str
+    address: str
+
+
+@dataclass(frozen=True)
+class Chapter:
+    heading: str
+    entry: Version
+    blocks: Sequence[Image | Listing]
+    is_abridged: bool
+    methods: str
+
+
+@dataclass(frozen=True)
+class Written:
+    stale: int
+    warnings: int
+    abridged: int
+
+
+@dataclass
+class _Room:
+    """What is left of the page's allowance."""
+
+    figures: int
+    lines: int
+
+    def fill(self, blocks: Iterable[Block]) -> tuple[list[Image | Listing], bool]:
+        """A chapter that starts within the allowance is whole. Says whether it was abridged."""
+        has_figures, has_lines = self.figures > 0, self.lines > 0
+        kept: list[Image | Listing] = []
+        for block in blocks:
+            if isinstance(block, Chart):
+                if has_figures and (figure := block.draw()):
+                    kept.append(Image(block.caption, _data_address(figure)))
+                    self.figures -= 1
+            elif has_lines and block.lines:
+                kept.append(block)
+                self.lines -= len(block.lines)
+        return kept, not (has_figures and has_lines)
+
+
+def write_report(
+    folder: Path,
+    target: Path,
+    names: Sequence[str] = (),
+    overwrite: bool = False,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Written:
+    """Report on the project's current results, or on the named entries and their inputs."""
+    _check_target(target, overwrite)
+    with reading(folder) as connection:
+        entries = covered(connection, names)
+        stale = notices.stale_entries(connection, entries, names)
+        findings = [(each, notices.warnings_of(connection, each)) for each in entries]
+        chapters = _chapters(connection, entries, names, progress)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("lifeledger.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("report.html").render(
+        project=folder.resolve().name,
+        release=__version__,
+        written_at=datetime.now(UTC),
+        names=names,
+        stale=stale,
+        stale_keys={(each.section, each.name, each.version) for each in stale},
+        findings=[each for each in findings if each[1]],
+        warning_counts={entry.key: len(own) for entry, own in findings},
+        chapters=chapters,
+        anchors={each.entry.key: f"entry-{n}" for n, each in enumerate(chapters, start=1)},
+        references=citations.cited_in(each.methods for each in chapters),
+        entries=[each for each in entries if each.section != "expected_mortality"],
+        releases=sorted({each.software for each in entries}),
+        as_json=lambda value: json.dumps(value, ensure_ascii=False),
+    )
+    with replacing(target) as partial:
+        partial.write_text(page, encoding="utf-8", errors="replace")
+    abridged = sum(each.is_abridged for each in chapters)
+    return Written(len(stale), sum(len(own) for _, own in findings), abridged)
+
+
+def _check_target(target: Path, overwrite: bool) -> None:
+    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
+        raise InputError(
+            f"{target} is not the name of an HTML file. Give one that ends in .html. For a PDF, "
+            "print that file from a browser."
+        )
+    if target.exists() and not overwrite:
+        with target.open("rb") as file:
+            if _SIGNATURE not in file.read(1000):
+                raise InputError(
+                    f"{target} exists and is not a report of Lifeledger's, so nothing was written. "
+                    "Choose another name with --output, or add --force."
+                )
+
+
+def _chapters(
+    connection: Connection,
+    entries: Sequence[Version],
+    names: Sequence[str],
+    progress: Callable[[str], None],
+) -> list[Chapter]:
+    room, chapters = _Room(MOST_FIGURES, MOST_LINES), {}
+    shown = [each for each in entries if each.section in KINDS]
+    with matplotlib.style.context(_DRAWING), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        # Entries that were asked for by name have the first claim on the room.
+        for entry in sorted(shown, key=lambda each: not is_named(*each.key[:2], names)):
+            kind = KINDS[entry.section]
+            progress(f"{kind.heading} {entry.name}")
+            tables = tables_of(connection, entry, kind.tables)
+            blocks, is_abridged = room.fill(kind.blocks(entry, tables))
+            paragraph = methods.paragraph(entry, tables)
+            chapters[entry.key] = Chapter(kind.heading, entry, blocks, is_abridged, paragraph)
+    return [chapters[each.key] for each in shown]
+
+
+def _data_address(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
