@@ -17,7 +17,10 @@ _BASE_SPAN = 5  # the years of age below the open band against which its size is
 # higher mortality. The excess is near 0.01 where mortality has long been falling, and 0 where not.
 _STEEPENING = 0.007
 _GROWTH_LIMITS = (-0.05, 0.12)  # a year
-_BETWEEN_GROUPS, _BETWEEN_POPULATIONS = 0.01, 0.03  # standard deviations of growth
+_BETWEEN_GROUPS, _BETWEEN_POPULATIONS = 0.008, 0.03  # standard deviations of growth
+# However large a group, migration and uneven cohorts blur its open band's size by this share. It
+# leaves 0.8 of a group's apparent departure at 80+, which is how much is real where ages are known.
+_SIZE_ERROR = 0.03
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ def _growth(past_top: Integers, survivors: Floats, people: Floats, open_total: F
         excess = np.log(totals / sizes)
         growth = np.clip(growth + (excess[0] - excess[1]) / distance, *_GROWTH_LIMITS)
 
-    precision = known * distance**2 / (1 / sizes).sum(axis=0)
+    precision = known * distance**2 / ((1 / sizes).sum(axis=0) + _SIZE_ERROR**2)
     weight = precision / (1 + precision * _BETWEEN_GROUPS**2)
     together = (weight * growth).sum(axis=0) / (weight.sum(axis=0) + _BETWEEN_POPULATIONS**-2)
     return together + weight * _BETWEEN_GROUPS**2 * (growth - together) + _STEEPENING

@@ -20,10 +20,15 @@ def built_in_standard(ages: Floats | Integers, male_share: Floats) -> Floats:
     """
     age = ages + 0.5
     childhood = np.where(ages < 1, 0.008, 0.0008 * age**-1.0)
-    adult = expit((age - 17) / 1.5)
-    male = childhood + 0.0006 * adult + expit(_senescence(age, -2.60, 0.088, 0.028))
-    female = 0.82 * childhood + 0.00016 * adult + expit(_senescence(age, -3.00, 0.090, 0.042))
+    adult = young_adulthood(ages)
+    male = childhood + 0.0007 * adult + expit(_senescence(age, -2.60, 0.088, 0.028))
+    female = 0.82 * childhood + 0.0002 * adult + expit(_senescence(age, -3.00, 0.090, 0.042))
     return female * (male / female) ** male_share[:, None]
+
+
+def young_adulthood(ages: Floats | Integers) -> Floats:
+    """From 0 in childhood to 1 by the early twenties: the onset of accidents and violence."""
+    return expit((ages + 0.5 - 16.5) / 1.5)
 
 
 def _senescence(age: Floats, at_80: float, slope: float, steepening: float) -> Floats:

@@ -14,6 +14,7 @@ from lifetable_models.population import Spread, open_shares
 class Expectation:
     """Arrays are [stratum, year, age], or by band, or one for each stratum and year."""
 
+    coefficients: Floats  # of the age functions
     rates: Floats
     deaths: Floats  # by band
     by_logit: Floats  # the derivative of the deaths in an age's band by that age's logit rate
@@ -47,7 +48,7 @@ class CompositeLink:
             by_logit[old] += (people + thinning) * rate * (1 - rate)
             by_growth = thinning.sum(axis=-1)
         deaths = (by_age @ self._covers.T) * self.counts.present
-        return Expectation(rates, deaths, by_logit, by_growth)
+        return Expectation(coefficients, rates, deaths, by_logit, by_growth)
 
     def score(self, expected: Expectation) -> Floats:
         """For the age coefficients of each stratum and year."""
@@ -56,18 +57,28 @@ class CompositeLink:
         score[..., 0] = residual[..., self.counts.is_open].sum(axis=-1) * expected.by_growth
         return score
 
-    def information(self, expected: Expectation) -> Floats:
-        """Fisher's, for the age coefficients of each stratum and year."""
+    def information(self, expected: Expectation, changing: int) -> tuple[Floats, Floats]:
+        """Fisher's, in each year for the first `changing` age functions, and summed over years."""
         counts, size, wide = self.counts, self.basis.shape[1], self._wide
-        cells = expected.by_logit.reshape(-1, len(counts.ages))
-        weight = _reciprocal(expected.deaths).reshape(len(cells), -1)
-        jacobian = (cells @ self._wide_basis).reshape(len(cells), wide.sum(), size)
-        jacobian[:, counts.is_open[wide], 0] = expected.by_growth.reshape(-1, 1)
-        information = (jacobian * weight[:, wide, None]).transpose(0, 2, 1) @ jacobian
-        if not wide.all():
-            single = weight[:, ~wide] * cells[:, counts.starts[~wide] - counts.ages[0]] ** 2
-            information += (single @ self._single_products).reshape(information.shape)
-        return information.reshape(*expected.rates.shape[:2], size, size)
+        root_weight = np.sqrt(_reciprocal(expected.deaths))
+        strata, years = root_weight.shape[:2]
+        jacobian = (expected.by_logit @ self._wide_basis).reshape(strata, years, wide.sum(), size)
+        jacobian[:, :, counts.is_open[wide], 0] = expected.by_growth[..., None]
+        jacobian *= root_weight[..., wide, None]
+        stacked = jacobian.reshape(strata, -1, size)
+
+        single = counts.starts[~wide] - counts.ages[0]
+        weight, rows = (
+            (root_weight[..., ~wide] * expected.by_logit[..., single]) ** 2,
+            self.basis[single],
+        )
+        products = (rows[:, :, None] * rows[:, None, :changing]).reshape(len(rows), size * changing)
+        by_year = (weight.reshape(strata * years, -1) @ products).reshape(
+            strata, years, size, changing
+        )
+        by_year += jacobian.swapaxes(2, 3) @ jacobian[..., :changing]
+        summed = (rows.T * weight.sum(axis=1)[:, None]) @ rows + stacked.swapaxes(1, 2) @ stacked
+        return by_year, summed
 
     def loss(self, expected: Expectation) -> float:
         """The deviance, but for a constant."""
@@ -90,11 +101,6 @@ class CompositeLink:
     def _wide_basis(self) -> Floats:
         by_band = self._covers[self._wide].T[:, :, None] * self.basis[:, None]
         return by_band.reshape(len(self.basis), -1)
-
-    @cached_property
-    def _single_products(self) -> Floats:
-        rows = self.basis[self.counts.starts[~self._wide] - self.counts.ages[0]]
-        return (rows[:, :, None] * rows[:, None, :]).reshape(len(rows), -1)
 
 
 def _reciprocal(values: Floats) -> Floats:

@@ -24,10 +24,10 @@ from lifetable_models.surface.design import Design
 from lifetable_models.surface.posterior import Posterior
 
 _MOST_STEPS = 100
-_TOLERANCE = 0.02  # the last step, in standard errors of the function that it moves most
+_TOLERANCE = 0.1  # the last step, in standard errors of the function that it moves most
 _LONGEST_STEP = 2  # in logit rates
 _STALE = 0.05  # the information is worked out again once some rate has moved by this share
-_SPREAD_STEPS = 7  # after these, the rates are too settled to move people within their bands
+_SPREAD_STEPS = (0, 2, 4, 6)  # later, the rates are too settled to move people within their bands
 # A term's typical variance counts as this many coefficients' worth of evidence. So a variance
 # that few groups inform is never estimated as zero, which would make intervals too narrow.
 _PRIOR_WEIGHT = 1.0
@@ -42,13 +42,17 @@ def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
     coefficients = np.zeros(design.size)
     rates = link.rates(design.age_coefficients(coefficients))
     informed_at = np.ones_like(rates)
+    changing = max((face.ages.stop for face in design.faces[1:]), default=0)
 
     for number in range(_MOST_STEPS):
-        if number < _SPREAD_STEPS:
+        if number in _SPREAD_STEPS:
             spread = spread_bands(counts, rates)
             expected = link.expect(design.age_coefficients(coefficients), spread)
         if np.abs(rates / informed_at - 1).max() > _STALE:
-            information, informed_at = design.information(link.information(expected)), rates
+            information, informed_at = (
+                design.information(*link.information(expected, changing)),
+                rates,
+            )
         precision = 1 / variances[prior.term_of]
         root = information.root(precision, 1 / dispersion)
         gradient = design.score(link.score(expected)) / dispersion - precision * coefficients
@@ -57,17 +61,16 @@ def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
             link, design, spread, coefficients, expected, step, precision * dispersion
         )
         rates, freedom = expected.rates, 1 - precision * root.variances
-        if converged := bool(number >= _SPREAD_STEPS and step @ gradient < _TOLERANCE**2):
+        if converged := bool(number >= _SPREAD_STEPS[-1] and step @ gradient < _TOLERANCE**2):
             break
         if number:  # the first step starts too far off to say anything of the variances
             variances = _updated_variances(prior, coefficients, freedom)
             dispersion = max(pearson_dispersion(deaths, expected.deaths, freedom.sum()) or 1, 1)
 
-    root = design.information(link.information(expected)).root(precision, 1 / dispersion)
     at_ceiling = bool(rates[..., counts.ages < 100].max(initial=0) > _HIGHEST_RATE)
     return Fit(
         model=Posterior(design, prior.basis, link.offset, "logit", coefficients, root),
-        n_parameters=float(design.size - precision @ root.variances),
+        n_parameters=float(freedom.sum()),
         fitted_deaths=expected.deaths,
         converged=converged,
         at_boundary=at_ceiling,
@@ -104,7 +107,7 @@ def _descend(
 ) -> tuple[Floats, Expectation]:
     """Take the step, halved until the penalised deviance falls."""
     start = link.loss(expected) + penalty @ coefficients**2
-    here, along = design.age_coefficients(coefficients), design.age_coefficients(step)
+    here, along = expected.coefficients, design.age_coefficients(step)
     length = min(1, _LONGEST_STEP / (np.abs(along @ link.basis.T).max() + 1e-300))
     for _ in range(20):
         moved, trial = coefficients + length * step, link.expect(here + length * along, spread)

@@ -13,6 +13,7 @@ from scipy.special import expit
 
 from lifetable_models.counts import CountGrid
 from lifetable_models.grid import Flags, Floats, Integers
+from lifetable_models.standard import young_adulthood
 from lifetable_models.surface.design import (
     Block,
     Design,
@@ -25,7 +26,8 @@ from lifetable_models.surface.design import (
 # The columns of the age basis. GROWTH is zero at every age: it moves no rate, only the ages of the
 # people in the open band. Groups and years depart from the common curve by LEVEL, OLD and SHAPE.
 GROWTH, LEVEL, OLD, SHAPE = range(1), range(1, 2), range(2, 3), range(3, 10)
-YOUNG, INFANT, BROAD, FINE = range(10, 11), range(11, 12), range(12, 20), range(20, 38)
+YOUNG, INFANT, HUMP = range(10, 11), range(11, 12), range(12, 13)
+BROAD, FINE = range(13, 21), range(21, 37)
 _CONSTANT, _LINEAR, _SMOOTH, _ANNUAL = range(4)  # the faces: functions of year
 _MOST_SMOOTH_YEARS = 12
 
@@ -88,6 +90,7 @@ def _effects(
         Term(OLD, 0.25, fixed=True),
         Term(YOUNG, 1.0, fixed=True),
         Term(INFANT, 0.5, fixed=True),
+        Term(HUMP, 0.4, fixed=True),
         Term(BROAD, 0.25),
         Term(FINE, 0.25),
         Term(LEVEL, 0.3, _LINEAR, fixed=True),
@@ -106,6 +109,7 @@ def _effects(
     if "sex" in dimensions:
         own = [Term(GROWTH, 0.008, fixed=True), Term(LEVEL, 0.4, fixed=True)]
         own += [Term(OLD, 0.15, fixed=True), Term(YOUNG, 0.2, fixed=True)]
+        own.append(Term(HUMP, 0.3, fixed=True))
         yield sex, False, [*own, Term(BROAD, 0.15), Term(FINE, 0.1), *trends]
 
     if "deprivation" in dimensions and len(strata.column("deprivation").unique()) > 2:
@@ -142,16 +146,17 @@ def age_basis(ages: Integers) -> Floats:
     warped = every + 12 * np.log1p(every) + 25 * (1 - np.exp(-every / 25))
     # Populations differ less and less from 60, and hardly at all by 110.
     old = np.clip(8 * np.logaddexp(0, (every - 60) / 8) / 50, 0, 1)
-    spread = 1 - 0.6 * old
+    smooth = (1 - 0.6 * old)[:, None] * _eigenfunctions(warped, 45, len(BROAD) + len(FINE))
     return np.column_stack(
         [
             np.zeros_like(every),
             1 - old,
             old,
-            spread[:, None] * _eigenfunctions(warped, 45, len(SHAPE)),
+            smooth[:, : len(SHAPE)],
             expit((35 - every) / 10),
             every == 0,
-            spread[:, None] * _eigenfunctions(warped, 45, len(BROAD) + len(FINE)),
+            young_adulthood(every) * expit((35 - every) / 7),
+            smooth,
         ]
     )[ages]
 

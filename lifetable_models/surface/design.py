@@ -137,21 +137,22 @@ class Design:
                 shared[place] = (block.groups.T @ part).ravel()
         return np.concatenate([shared, local.ravel()])
 
-    def information(self, by_age: Floats) -> Arrow:
-        """X'WX, from its value for the age basis: [stratum, year, function, function]."""
+    def information(self, by_age: Floats, over_years: Floats | None = None) -> Arrow:
+        """X'WX, from its value for the age basis: [stratum, year, function, function].
+
+        The first face is constant in time, so it needs only the sum `over_years`. If that is
+        given, the last axis of `by_age` may stop at the functions that the other faces use.
+        """
         units, p, q = len(self.units), self.shared_size, self.local_size
         arrow = Arrow(np.zeros((p, p)), np.zeros((units, q, p)), np.zeros((units, q, q)))
         order = self.units.ravel()
-        surfaces = self._surface_information(by_age)[order]
+        over_years = by_age.sum(axis=1) if over_years is None else over_years
+        surfaces = self._surface_information(by_age[order], over_years[order])
         for position, (one, rows) in enumerate(self._placed):
-            strip = surfaces.take(one.columns, axis=1)
             for other, columns in self._placed[position:]:
                 sets = units if one.local else 1
                 weights = one.groups[order, :, None] * other.groups[order, None, :]
-                product = weights.reshape(sets, len(order) // sets, -1).transpose(0, 2, 1) @ (
-                    strip.take(other.columns, axis=2).reshape(sets, len(order) // sets, -1)
-                )
-                product = product.reshape(sets, *weights.shape[1:], len(one.columns), -1)
+                product = _weighted_sums(weights, surfaces, one.columns, other.columns, sets)
                 product = product.transpose(0, 1, 3, 2, 4).reshape(sets, one.size, other.size)
                 if one.local and not other.local:
                     arrow.between[:, rows, columns] = product
@@ -161,11 +162,13 @@ class Design:
                     target[:, columns, rows] = product.transpose(0, 2, 1)
         return arrow
 
-    def _surface_information(self, by_age: Floats) -> Floats:
+    def _surface_information(self, by_age: Floats, over_years: Floats) -> Floats:
         strata, years = by_age.shape[:2]
         result = np.empty((strata, self._width, self._width))
+        constant, span = self._spans[0]
+        result[:, span, span] = over_years[:, constant.ages, constant.ages]
         for position, (one, rows) in enumerate(self._spans):
-            for other, columns in self._spans[position:]:
+            for other, columns in self._spans[max(position, 1) :]:
                 weights = one.years[:, :, None] * other.years[:, None, :]
                 part = by_age[:, :, one.ages, other.ages]
                 product = weights.reshape(years, -1).T @ part.reshape(strata, years, -1)
@@ -174,6 +177,26 @@ class Design:
                 result[:, rows, columns] = product
                 result[:, columns, rows] = product.transpose(0, 2, 1)
         return result
+
+
+def _weighted_sums(
+    weights: Floats, matrices: Floats, rows: Integers, columns: Integers, sets: int
+) -> Floats:
+    """Sum some rows and columns of the strata's matrices, in each of several sets of strata.
+
+    Picking entries costs more than adding them, so whole matrices are summed first if it pays.
+    """
+    strata, width = matrices.shape[:2]
+    flat, cells = (
+        matrices.reshape(sets, strata // sets, -1),
+        (rows[:, None] * width + columns).ravel(),
+    )
+    by_set = weights.reshape(sets, strata // sets, -1).transpose(0, 2, 1)
+    if weights[0].size * width**2 < 8 * len(cells):
+        sums = (by_set @ flat).take(cells, axis=2)
+    else:
+        sums = by_set @ flat.take(cells, axis=2)
+    return sums.reshape(sets, *weights.shape[1:], len(rows), len(columns))
 
 
 def varying_dimensions(strata: Strata) -> list[str]:

@@ -210,7 +210,9 @@ def test_a_named_standard_gives_the_shape_where_counts_are_few():
     counts = sample(2000).filter(sex="male", deprivation=3).drop("deprivation")
     spiked = TRUTH.rates[7] * np.where(np.arange(111) == 12, 5, 1)
     table = fit_life_table(counts, standard=ready_made(np.arange(111), spiked))
-    assert rate(table, 2001, 12) / rate(table, 2001, 11) == pytest.approx(5, rel=0.1)
+    assert rate(table, 2001, 12) / rate(table, 2001, 11) == pytest.approx(
+        spiked[12] / spiked[11], rel=0.1
+    )
 
 
 def test_ready_made_abridged_rates_can_be_expanded():

@@ -51,10 +51,33 @@ def test_male_life_expectancy_by_decile_is_the_published_one(counts, published):
     assert rows["ex"].to_list() == pytest.approx(rows["e0_published"].to_list(), abs=0.15)
 
 
-def test_the_slope_index_is_the_published_one(counts):
-    table = fit_life_table(counts(DECILES), years=[2017, 2019], pool_years=True, most_deprived=1)
-    found = dict(table.inequality.filter(measure="sii").select("sex", "estimate").rows())
+def slope_index(counts, method):
+    table = fit_life_table(counts, method=method, years=[2017, 2019], pool_years=True)
+    return dict(table.inequality.filter(measure="sii").select("sex", "estimate").rows())
+
+
+@pytest.mark.parametrize("method", ["observed", "flexible_poisson"])
+def test_the_slope_index_is_the_published_one(counts, method):
+    found = slope_index(counts(DECILES), method)
     assert (found["male"], found["female"]) == pytest.approx((9.4, 7.6), abs=0.15)
+
+
+def test_the_penalised_slope_index_is_where_the_observed_one_tends_as_the_top_band_rises(counts):
+    """The published index takes 1/m in the open band, which overstates it: 7.6 for females."""
+    age, found = pl.col("age_start"), []
+    for top in (80, 85, 90):
+        cut = counts(DECILES).group_by("year", "sex", "deprivation", age.clip(0, top))
+        cut = cut.agg(pl.col("deaths", "population").sum())
+        found.append(
+            slope_index(cut.with_columns(age_end=pl.when(age < top).then(age)), "observed")
+        )
+    penalised = slope_index(counts(DECILES), "penalised")
+    assert penalised["male"] == pytest.approx(9.4, abs=0.15)
+    for sex in ("male", "female"):
+        first, second, third = (each[sex] for each in found)
+        limit = third - (third - second) ** 2 / (third - 2 * second + first)  # Aitken's
+        assert first > second > third > penalised[sex]
+        assert penalised[sex] == pytest.approx(limit, abs=0.15)
 
 
 @pytest.mark.parametrize("method", ["penalised", "flexible_poisson"])

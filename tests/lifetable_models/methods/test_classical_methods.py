@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import polars as pl
 import pytest
@@ -20,7 +22,7 @@ def survivors_fitted(method, survivors, knots=KNOTS):
     """Fit to counts whose abridged l(x) is exactly that of these tables."""
     rows = []
     for group, curve in enumerate(np.atleast_2d(survivors)):
-        for start, stop in zip(knots, knots[1:], strict=False):
+        for start, stop in pairwise(knots):
             died = curve[start] - curve[stop]
             lived = (stop - start) * (curve[stop] + (0.1 if start == 0 else 0.5) * died)
             rows.append((2000, group, start, stop - 1, 1e6 * died, 1e6 * lived))
