@@ -104,12 +104,6 @@ def log_scale(panel: Axes, side: str, low: float, high: float) -> None:
     axis.set_major_formatter(FuncFormatter(_ordinary))
 
 
-def say(panel: Axes, text: str) -> None:
-    """Write in a panel that has nothing drawn in it."""
-    place = {"ha": "center", "va": "center", "transform": panel.transAxes}
-    panel.annotate(text, (0.5, 0.5), xycoords="axes fraction", size=TEXT_SIZE, color=FAINT, **place)  # type: ignore[arg-type]
-
-
 def left_out(shown: int, total: int, things: str) -> str:
     return f"Only {shown:,} of {total:,} {things} are drawn." if shown < total else ""
 
@@ -122,9 +116,7 @@ def finished(
 ) -> Figure:
     """Add the key above and the notes below, and make all text literal."""
     if key:
-        longest = max(map(len, key))
-        across = max(1, min(len(key), 108 // (longest + 9)))
-        down = math.ceil(len(key) / across)
+        down = _rows_of_key([len(name) for name in key])
         legend = figure.legend(
             list(key.values()),
             ["-"] * len(key),
@@ -153,8 +145,16 @@ def message(text: str, flags: Sequence[str] = ()) -> Figure:
     """A figure that says why there is nothing to draw."""
     figure, (panel,) = panels(1, 1, 0.6)
     panel.set_axis_off()
-    say(panel, text)
+    panel.text(0.5, 0.5, text, ha="center", va="center", size=TEXT_SIZE + 1, color=FAINT)
     return finished(figure, flags=flags)
+
+
+def _rows_of_key(lengths: Sequence[int]) -> int:
+    """The fewest rows in which a key, filled column by column, fits across the figure."""
+    for down in range(1, len(lengths)):
+        if sum(max(lengths[i : i + down]) + 9 for i in range(0, len(lengths), down)) <= 108:
+            return down
+    return len(lengths)
 
 
 def _ordinary(value: float, _position: int | None) -> str:

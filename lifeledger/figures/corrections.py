@@ -14,7 +14,7 @@ from matplotlib.patches import Rectangle
 from lifeledger.figures import canvas
 from lifeledger.figures.excess_hazard import model_names, unfitted
 from lifeledger.figures.forest import MOST_ROWS, ROW_HEIGHT, Mark, forest
-from lifeledger.figures.lines import BLUE, MOST_CURVES, VERMILION, curve, numbers, styles
+from lifeledger.figures.lines import BLUE, MOST_CURVES, VERMILION, Style, curve, numbers, styles
 from lifeledger.figures.tables import Tables, flags, groups
 
 _MOST_SEARCHES = 6
@@ -76,33 +76,23 @@ def factors_by_age(tables: Tables) -> Figure | None:
         middle=pl.col("age") + 0.5,
         series=pl.format("{}={}", "variable", "level").fill_null("Everyone"),
     )
-    # Far enough for every estimate. The intervals of the young can be far wider.
-    highest = rows.select(pl.col("factor").max(), pl.col("factor_upper").median().fill_null(0))
-    top = 1.25 * max(1.2, *highest.row(0))
-    rows = rows.with_columns(
-        pl.col("factor_lower").fill_null(0), pl.col("factor_upper").fill_null(top)
-    )
     every, names = list(groups(rows, "model")), model_names(tables)
     kept = every[: canvas.MOST_PANELS]
     series = rows["series"].unique(maintain_order=True).to_list()
     count = min(len(series), MOST_CURVES)
     palette = dict(zip(series, styles(count), strict=False))
     height = 2.6 if len(kept) < 3 else 2.0
-    figure, axes = canvas.panels(len(kept), canvas.columns_for(len(kept)), height, True, True)
+    figure, axes = canvas.panels(len(kept), canvas.columns_for(len(kept)), height, share_x=True)
+    is_cut = False
     for panel, (model, own) in zip(axes, kept, strict=True):
-        for name, part in groups(own, "series"):
-            if name in palette:
-                curve(
-                    panel, part, "middle", "factor", palette[name], ("factor_lower", "factor_upper")
-                )
-        panel.axhline(1, color=canvas.INK, linewidth=0.7)
+        is_cut |= _factors(panel, own, palette)
         canvas.title(panel, names[model])
-    axes[0].set_ylim(-0.02 * top, top)
     canvas.label_axes(axes, "Attained age", "Factor on the table's rate")
     key: dict[str, Artist] = {canvas.plain(name): style.sample() for name, style in palette.items()}
     notes = [
-        "At 1, the life table is right as it stands.",
-        "Some intervals run off the top." if (rows["factor_upper"] >= top).any() else "",
+        "At 1, the life table is right as it stands."
+        + " Each panel has its own scale." * (len(kept) > 1),
+        "Some intervals run off the top." if is_cut else "",
         canvas.left_out(len(kept), len(every), "models"),
         canvas.left_out(count, len(series), "levels"),
     ]
@@ -132,6 +122,20 @@ def candidates(tables: Tables) -> Figure | None:
         canvas.left_out(len(kept), len(every), "searches"),
     ]
     return canvas.finished(figure, key, notes)
+
+
+def _factors(panel: Axes, rows: pl.DataFrame, palette: Mapping[str, Style]) -> bool:
+    """Says whether an interval is cut: those of the young can be far wider than any estimate."""
+    highest = float(np.nanmax(numbers(rows, "factor"), initial=1.0))
+    widest = rows["factor_upper"].fill_null(math.inf)
+    top = 1.08 * float(np.clip(widest.to_numpy().max(), 1.1 * highest, 2.5 * highest))
+    rows = rows.with_columns(pl.col("factor_lower").fill_null(0), widest.clip(0, 2 * top))
+    for name, part in groups(rows, "series"):
+        if name in palette:
+            curve(panel, part, "middle", "factor", palette[name], ("factor_lower", "factor_upper"))
+    panel.axhline(1, color=canvas.INK, linewidth=0.7)
+    panel.set_ylim(-0.02 * top, top)
+    return bool((widest > top).any())
 
 
 def _mark(label: str, row: Mapping[str, Any]) -> Mark:

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from lifeledger.figures import canvas
 from lifeledger.figures.lines import (
     MOST_CURVES,
-    Style,
     curve,
+    from_diagnosis,
     log_y,
     numbers,
     shade,
@@ -101,7 +101,7 @@ def residuals(tables: Tables) -> Figure | None:
     models = rows["model"].unique(maintain_order=True).to_list()
     palette = dict(zip(models, styles(MOST_CURVES), strict=False))
     figure, axes = canvas.panels(len(by_axis), 2, 2.4, share_y=True)
-    canvas.label_axes(axes, "", "(Observed less expected) / its SD")
+    canvas.label_axes(axes, "", "Pearson residual")
     for panel, (side, own) in zip(axes, by_axis, strict=True):
         bands = own.select("band_from", "band_to").unique().sort("band_from").with_row_index()
         own = own.join(bands, on=["band_from", "band_to"], nulls_equal=True)
@@ -154,7 +154,9 @@ def _survival_and_hazard(
     for name, style in palette.items():
         limits = _LIMITS if name == chief or not is_crowded else None
         survival = matching(series[name], {"quantity": "net_survival"})
-        _from_diagnosis(left, survival, style, limits)
+        curve(
+            left, from_diagnosis(survival, "estimate", *_LIMITS), "time", "estimate", style, limits
+        )
         hazard = matching(series[name], {"quantity": "excess_hazard"})
         curve(right, hazard, "time", "estimate", style, limits)
     rows = pl.concat([series[name] for name in palette])
@@ -169,13 +171,3 @@ def _survival_and_hazard(
     bands = "Only the selected model has a band." if chief else "Intervals are not drawn."
     notes = [note, bands * is_crowded, canvas.left_out(len(palette), len(series), things)]
     return canvas.finished(figure, key, notes, marks)
-
-
-def _from_diagnosis(
-    panel: Axes, rows: pl.DataFrame, style: Style, limits: tuple[str, str] | None
-) -> None:
-    """Survival is 1 at diagnosis. A lone time stays a dot, since a line to it would mislead."""
-    rows = rows.select("time", "estimate", *_LIMITS)
-    if rows.height > 1:
-        rows = pl.concat([pl.DataFrame([(0.0, 1.0, 1.0, 1.0)], rows.schema, orient="row"), rows])
-    curve(panel, rows, "time", "estimate", style, limits)

@@ -28,8 +28,15 @@ def flow(tables: Tables) -> Figure | None:
     panel.barh(places, kept, 0.7, color=colours)
     panel.barh(places, lost, 0.7, left=kept, color=VERMILION)
     for place, remaining, n in zip(places, kept, lost, strict=True):
-        words = f"  less {n:,}, leaves {remaining:,}" if n else f"  {remaining:,}"
-        panel.text(remaining + n, place, words, va="center", fontsize=canvas.TEXT_SIZE)
+        words = f"less {n:,}, leaves {remaining:,}" if n else f"{remaining:,}"
+        panel.annotate(
+            words,
+            (remaining + n, place),
+            (4, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize=canvas.TEXT_SIZE,
+        )
     panel.set_yticks(places, labels)
     panel.set(xticks=[], xlim=(0, 1.6 * max(read, 1)), ylim=(len(labels) - 0.5, -0.5))
     panel.spines["bottom"].set_visible(False)

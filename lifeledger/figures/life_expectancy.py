@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from lifeledger.figures import canvas
 from lifeledger.figures.forest import MOST_ROWS, ROW_HEIGHT, Mark, forest
 from lifeledger.figures.lines import BLACK, MOST_CURVES, PALETTE, Style, curve, shade, styles
-from lifeledger.figures.rates import group_name, last_year_with_data
-from lifeledger.figures.tables import Tables, flags_of, groups, matching
+from lifeledger.figures.rates import filled_years, group_name, last_year_with_data
+from lifeledger.figures.tables import Tables, by_sex, flags_of, groups, matching
 
 GROUP = " group"  # the space keeps it apart from any dimension of that name
 _LIMITS = ("lower", "upper")
@@ -51,14 +51,14 @@ def over_time(tables: Tables, dimension: str | None) -> Figure | None:
     rows = margins(tables, dimension)
     if rows["year"].n_unique() < 2 or rows["estimate"].null_count() == rows.height:
         return None
-    by_sex = list(groups(rows.sort("sex", maintain_order=True), "sex"))
-    figure, axes = canvas.panels(len(by_sex), 2, 2.9, share_x=True, share_y=True)
+    sexes = by_sex(rows)
+    figure, axes = canvas.panels(len(sexes), 2, 2.9, share_x=True, share_y=True)
     picked, others = _picked(rows, dimension) if dimension else ({}, [])
     key: dict[str, Artist] = {canvas.plain(name): each.sample() for name, each in picked.items()}
     drawn_others = others[:: max(1, -(-len(others) // _MOST_BACKGROUND_CURVES))]
     if others:
         key["Others"] = _OTHERS.sample()
-    for panel, (sex, own) in zip(axes, by_sex, strict=True):
+    for panel, (sex, own) in zip(axes, sexes, strict=True):
         for name, part in groups(own, GROUP):
             if name is None:
                 style, limits = (_TOGETHER, None) if dimension else (Style(), _LIMITS)
@@ -86,16 +86,16 @@ def between_groups(tables: Tables, dimension: str) -> Figure | None:
     if rows.is_empty():
         return None
     year = last_year_with_data(rows)
-    rows = rows.filter(pl.col("year") == year)
+    sexes = by_sex(rows.filter(year=year))
+    rows = pl.concat(own for _, own in sexes)
     every = rows[GROUP].drop_nulls().unique(maintain_order=True).to_list()
     names = every if dimension == "deprivation" else _ranked(rows)
     if len(names) > MOST_ROWS:
         names = names[: MOST_ROWS // 2] + names[-MOST_ROWS // 2 :]
     if not names:
         return None
-    by_sex = list(groups(rows.sort("sex"), "sex"))
-    figure, axes = canvas.panels(len(by_sex), 2, ROW_HEIGHT * len(names) + 0.4, share_y=True)
-    for panel, (sex, own) in zip(axes, by_sex, strict=True):
+    figure, axes = canvas.panels(len(sexes), 2, ROW_HEIGHT * len(names) + 0.4, share_y=True)
+    for panel, (sex, own) in zip(axes, sexes, strict=True):
         found = {row[GROUP]: row for row in own.iter_rows(named=True)}
         marks = [_mark(name, found.get(name, {})) for name in names]
         forest(panel, marks, reference=found.get(None, {}).get("estimate"))
@@ -118,10 +118,10 @@ def inequality(tables: Tables) -> Figure | None:
     rows = matching(tables["inequality"], {"measure": "sii", **others})
     if rows["year"].n_unique() < 2:
         return None
-    by_sex = list(groups(rows.sort("sex"), "sex"))
+    sexes = by_sex(rows)
     figure, axes = canvas.panels(1, 1, 2.0)
     key: dict[str, Artist] = {}
-    for (sex, own), style in zip(by_sex, styles(len(by_sex)), strict=True):
+    for (sex, own), style in zip(sexes, styles(len(sexes)), strict=True):
         curve(axes[0], own, "year", "estimate", style, _LIMITS)
         key[sex or "Both sexes"] = style.sample()
     key |= _years(axes[0], _at_first_age(tables["life_expectancy"]))
@@ -164,9 +164,7 @@ def _picked(rows: pl.DataFrame, dimension: str) -> tuple[dict[str, Style], Seque
 
 def _years(panel: Axes, rows: pl.DataFrame) -> dict[str, Artist]:
     canvas.whole_numbers(panel.xaxis)
-    filled = pl.col("status").is_in(["carried", "extrapolated"]).all()
-    years = rows.group_by("year").agg(filled).filter("status")["year"].sort()
-    marks = [shade(panel, year - 0.5, year + 0.5) for year in years]
+    marks = [shade(panel, year - 0.5, year + 0.5) for year in filled_years(rows)]
     return {"Carried or projected": marks[0]} if marks else {}
 
 

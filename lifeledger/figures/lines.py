@@ -79,6 +79,14 @@ def curve(
             panel.vlines(across[alone], lower[alone], upper[alone], color=style.colour, lw=1)
 
 
+def from_diagnosis(rows: pl.DataFrame, *survivals: str) -> pl.DataFrame:
+    """Start survival at 1. A lone time stays a dot, since a line to it would mislead."""
+    rows = rows.select("time", *survivals)
+    if rows.height < 2 or rows[survivals[0]][0] is None:
+        return rows
+    return pl.concat([pl.DataFrame({"time": 0.0} | dict.fromkeys(survivals, 1.0)), rows])
+
+
 def log_y(panel: Axes, *values: Floats) -> None:
     """A log scale that holds the positive values, over at most seven powers of ten."""
     every = np.concatenate(values)

@@ -15,6 +15,7 @@ from lifeledger.figures.lines import (
     VERMILION,
     Style,
     curve,
+    from_diagnosis,
     numbers,
     styles,
     survival_scale,
@@ -42,8 +43,7 @@ def curves(tables: Tables, standardised: bool | None = None) -> Figure | None:
         rows = rows.filter(pl.col("standard").is_not_null() == standardised)
     if rows.is_empty():
         return None
-    # Every curve is 1 at time 0, which alone is nothing to show.
-    known = (pl.col("estimate").is_not_null() & (pl.col("time") > 0)).any()
+    known = pl.col("estimate").is_not_null().any()
     shown = rows.filter(known.over("stratum", "standard"))
     if shown.is_empty():
         return canvas.message("Every estimate is suppressed or empty.", flags_of(rows))
@@ -67,7 +67,8 @@ def curves(tables: Tables, standardised: bool | None = None) -> Figure | None:
     key: dict[str, Artist] = {}
     for panel, (heading, of_panel) in zip(axes, kept.items(), strict=True):
         for name in filter(palette.__contains__, of_panel):
-            curve(panel, of_panel[name], "time", "estimate", palette[name], ("lower", "upper"))
+            own = from_diagnosis(of_panel[name], "estimate", "lower", "upper")
+            curve(panel, own, "time", "estimate", palette[name], ("lower", "upper"))
         if not levels:
             key |= {"Net survival": Style().sample()} | _beside(panel, of_panel[_POOLED])
         canvas.title(panel, heading)
@@ -119,6 +120,6 @@ def _beside(panel: Axes, rows: pl.DataFrame) -> dict[str, Artist]:
     key = {}
     for column, (name, style) in _BESIDE.items():
         if rows[column].is_not_null().any():
-            curve(panel, rows, "time", column, style)
+            curve(panel, from_diagnosis(rows, column), "time", column, style)
             key[name] = style.sample()
     return key

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from lifeledger.figures import canvas
 from lifeledger.figures.lines import BLUE, VERMILION, Style, curve, log_y, numbers, shade
-from lifeledger.figures.tables import Tables, flags_of, groups, matching
+from lifeledger.figures.tables import Tables, by_sex, flags_of, groups, matching
 
 _MOST_GROUPS = 4
 _MOST_POINTS = 700
@@ -22,10 +22,15 @@ _EARLIER = Style(VERMILION, (4, 1.5), 1.1)
 Levels = Mapping[str, Any]
 
 
+def filled_years(rows: pl.DataFrame) -> list[int]:
+    """The years whose rates were carried from another year, or follow a trend."""
+    filled = pl.col("status").is_in(["carried", "extrapolated", "predicted"]).fill_null(False)
+    return rows.group_by("year").agg(filled.all()).filter("status")["year"].sort().to_list()
+
+
 def last_year_with_data(rows: pl.DataFrame) -> int:
-    """The last year whose rates were neither carried forward nor projected."""
-    own = rows.filter(~pl.col("status").is_in(["carried", "extrapolated"]).fill_null(False))
-    return (own if own.height else rows).select(pl.col("year").max()).item()
+    years = set(rows["year"].unique())
+    return max(years - set(filled_years(rows)) or years)
 
 
 def group_name(levels: Levels) -> str:
@@ -42,7 +47,7 @@ def fitted_and_observed(tables: Tables) -> Figure | None:
     cells = cells.filter(pl.col("year") == year)
     every = _every_group(rates.filter(pl.col("year") == year), tables.dimensions())
     chosen = _telling_groups(every, cells)
-    sexes = rates["sex"].unique().sort().to_list()
+    sexes = [sex for sex, _ in by_sex(rates.select("sex"))]
     count = len(chosen) * len(sexes)
     height = 3.0 if len(chosen) == 1 else 1.9
     figure, axes = canvas.panels(count, len(sexes), height, share_x=True, share_y=True)
@@ -72,7 +77,7 @@ def fitted_and_observed(tables: Tables) -> Figure | None:
     canvas.label_axes(axes, "Age", "Deaths per person-year")
     has_zero = cells.is_empty() and any((each == 0).any() for each in heights)
     notes = [
-        canvas.left_out(len(chosen), len(every), "groups"),
+        canvas.left_out(len(chosen), len(every), "groups and totals"),
         "Rates of zero run off the log scale." if has_zero else "",
     ]
     return canvas.finished(figure, key, notes, flags_of(rates))
@@ -83,11 +88,11 @@ def observed_only(tables: Tables) -> Figure | None:
     cells = tables["counts"].filter(pl.col("year") == pl.col("year").max())
     if cells.is_empty():
         return None
-    by_sex = list(groups(cells.sort("sex"), "sex"))
-    figure, axes = canvas.panels(len(by_sex), 2, 3.0, share_x=True, share_y=True)
+    sexes = by_sex(cells)
+    figure, axes = canvas.panels(len(sexes), 2, 3.0, share_x=True, share_y=True)
     key: dict[str, Artist] = {}
     heights = []
-    for panel, (sex, own) in zip(axes, by_sex, strict=True):
+    for panel, (sex, own) in zip(axes, sexes, strict=True):
         bands = _summed(own)
         key |= _observed(panel, bands, own["age_start"].sort()[-1] + 5)
         heights.append(numbers(bands, "rate"))
@@ -102,19 +107,19 @@ def residuals(tables: Tables) -> Figure | None:
     cells = tables["life_table_residuals"].drop_nulls("residual")
     if cells.is_empty():
         return None
-    by_sex = list(groups(cells.sort("sex"), "sex"))
+    sexes = by_sex(cells)
     sides = {"age_start": "Age"} | ({"year": "Year"} if cells["year"].n_unique() > 1 else {})
-    figure, axes = canvas.panels(len(by_sex) * len(sides), len(by_sex), 1.9, share_y=True)
+    figure, axes = canvas.panels(len(sexes) * len(sides), len(sexes), 1.9, share_y=True)
     key: dict[str, Artist] = {}
-    cases = [(side, *each) for side in sides for each in by_sex]
+    cases = [(side, *each) for side in sides for each in sexes]
     for panel, (side, sex, rows) in zip(axes, cases, strict=True):
-        key |= _spread(panel, rows, side, as_points=cells.height <= _MOST_POINTS * len(by_sex))
+        key |= _spread(panel, rows, side, as_points=cells.height <= _MOST_POINTS * len(sexes))
         for level in (-2, 0, 2):
             panel.axhline(level, color=canvas.INK, linewidth=0.6, dashes=(3, 3) if level else ())
         canvas.title(panel, sex or "")
         canvas.whole_numbers(panel.xaxis)
         panel.set_xlabel(sides[side], fontsize=canvas.TEXT_SIZE)
-    for panel in axes[:: len(by_sex)]:
+    for panel in axes[:: len(sexes)]:
         panel.set_ylabel("Deviance residual", fontsize=canvas.TEXT_SIZE)
     note = (
         "Above 0, more died than the fit expects. Poisson noise alone leaves about 95% of cells "
@@ -141,7 +146,7 @@ def _telling_groups(every: Sequence[Levels], cells: pl.DataFrame) -> list[Levels
         margins = [each for each in every if split_by(each) == [name]]
         if name != "deprivation" and name in cells.columns:
             sizes = {level: rows["population"].sum() for level, rows in groups(cells, name)}
-            margins.sort(key=lambda each: sizes.get(each[name], 0))  # noqa: B023
+            margins.sort(key=lambda each: sizes.get(each[name], 0))
         chosen += margins[:1] + margins[1:][-1:]
     if len(chosen) < 2:
         chosen += [each for each in (*every[:1], *every[1:][-1:]) if each not in chosen]

@@ -56,6 +56,12 @@ def groups(frame: pl.DataFrame, column: str) -> Iterator[tuple[Any, pl.DataFrame
         yield part[column][0], part
 
 
+def by_sex(frame: pl.DataFrame) -> list[tuple[str | None, pl.DataFrame]]:
+    """Each sex's rows. Those for both together are used only if there are no others."""
+    apart = frame.drop_nulls("sex")
+    return list(groups(apart.sort("sex", maintain_order=True) if apart.height else frame, "sex"))
+
+
 def flags(row: Mapping[str, Any]) -> list[str]:
     """What must be said beside a row's numbers."""
     holds = {

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, TypeVar
 
@@ -32,6 +32,7 @@ class Version:
     written: Mapping[str, Any]  # the settings that the user wrote; none are kept for a cohort
     inputs: Mapping[str, str]  # versions, by "section.name"
     software: str
+    most_deprived: int | None = None  # as stated for the entry, or for its counts
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -63,8 +64,11 @@ def covered(connection: Connection, names: Sequence[str]) -> list[Version]:
     found: dict[tuple[str, str, str], Version] = {}
     while waiting:
         if (key := waiting.pop()) in every and key not in found:
-            found[key] = every[key]
-            waiting += every[key].input_keys()
+            inputs = every[key].input_keys()
+            stated = [key, *(each for each in inputs if each[0] == "counts" and each in every)]
+            level = every[stated[-1]].written.get("most_deprived")
+            found[key] = replace(every[key], most_deprived=level)
+            waiting += inputs
     order = list(SECTIONS)
     return sorted(
         found.values(),

@@ -1,12 +1,16 @@
 """What a reader must know before any number: stale entries and warnings."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lifeledger.report.entries import Version, is_named
 from lifeledger.warehouse.connections import Connection
+from lifetable_models.findings import listing
 
-_MOST_OF_A_KIND = 3
+_MOST_WARNINGS = 40
+# Not a digit inside a name, such as x1 or [T.2].
+_NUMBER = re.compile(r"(?<= )-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -34,24 +38,28 @@ def stale_entries(
 
 
 def warnings_of(connection: Connection, entry: Version) -> list[Finding]:
-    """Errors first. A check that warns for many models or strata is cut short, with a count."""
+    """Errors first. Warnings that differ only in their numbers are given once, with the models."""
     rows = connection.sql(
-        "SELECT name, severity, model, message FROM history.diagnostics "
+        "SELECT severity, model, message FROM history.diagnostics "
         "WHERE section = ? AND subject = ? AND version = ? AND severity <> 'ok'",
         params=list(entry.key),
     ).fetchall()
-    checks: dict[tuple[str, str], dict[str, list[str]]] = {}
-    for name, severity, model, message in sorted(rows, key=lambda row: row[1] != "error"):
-        models = checks.setdefault((name, severity), {}).setdefault(message, [])
-        models += [model] if model else []
-    findings = []
-    for (name, severity), messages in checks.items():
-        for message, models in list(messages.items())[:_MOST_OF_A_KIND]:
-            findings.append(Finding(severity, ", ".join(models) or None, message))
-        if rest := list(messages.values())[_MOST_OF_A_KIND:]:
-            more = f'{len(rest):,} more of the check "{name}" are in the table diagnostics.'
-            models = [model for each in rest for model in each]
-            findings.append(
-                Finding(severity, ", ".join(models[:8]) if len(models) <= 8 else None, more)
-            )
+    alike: dict[tuple[str, str], list[Finding]] = {}
+    for row in sorted(rows, key=lambda row: row[0] != "error"):
+        finding = Finding(*row)
+        wording = _NUMBER.sub("#", finding.message) if finding.model else finding.message
+        alike.setdefault((finding.severity, wording), []).append(finding)
+    findings = [_once(each) for each in alike.values()]
+    if (rest := len(findings) - _MOST_WARNINGS) > 0:
+        more = Finding("warning", None, f"{rest:,} more warnings are in the table diagnostics.")
+        return [*findings[:_MOST_WARNINGS], more]
     return findings
+
+
+def _once(alike: Sequence[Finding]) -> Finding:
+    first = alike[0]
+    others = [each.model for each in alike[1:] if each.model and each.model != first.model]
+    likewise = f" Likewise for {listing(dict.fromkeys(others), most=12)}." if others else ""
+    own = sum(each.model == first.model and each.message != first.message for each in alike)
+    more = f" {own:,} more like it are in the table diagnostics." if own else ""
+    return replace(first, message=first.message + likewise + more)

@@ -78,7 +78,7 @@ def _ratios(tables: Tables, limits: str) -> Listing:
     return parts.listing(
         f"Excess-hazard ratios{limits}. One that changes with time is given at diagnosis.",
         "excess_coefficients",
-        rows.sort(pl.int_range(pl.len()).min().over("term"), maintain_order=True),
+        rows.with_row_index().sort(pl.col("index").min().over("term"), "index"),
         text("Term", "term"),
         text("Model", "model"),
         Column("Ratio", estimate, True),

@@ -9,7 +9,7 @@ from lifeledger.figures import life_expectancy, rates
 from lifeledger.figures.life_expectancy import GROUP
 from lifeledger.figures.tables import Tables, matching
 from lifeledger.report import blocks as parts
-from lifeledger.report.blocks import Block, Chart, Column, Listing, Row, decimals, figure, text
+from lifeledger.report.blocks import Block, Chart, Column, Listing, Row, decimals, figure
 from lifeledger.report.entries import Version
 from lifeledger.settings.life_tables import LifeTableSettings
 
@@ -32,11 +32,13 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     several_years = tables["life_tables"]["year"].n_unique() > 1
     for dimension in tables.dimensions() or [None]:
         caption = f"Life expectancy{f' by {dimension}' if dimension else ''}"
+        is_ranked = dimension == "deprivation" and entry.most_deprived is not None
+        direction = f" Level {entry.most_deprived} is the most deprived." * is_ranked
         draw = partial(life_expectancy.over_time, tables, dimension)
-        yield Chart(f"{caption} over time{limits}.", draw)
+        yield Chart(f"{caption} over time{limits}.{direction}", draw)
         if dimension and (dimension != "deprivation" or not several_years):
             draw = partial(life_expectancy.between_groups, tables, dimension)
-            yield Chart(f"{caption}{limits}.", draw)
+            yield Chart(f"{caption}{limits}.{direction}", draw)
     year = rates.last_year_with_data(tables["life_tables"])
     yield _expectancy(tables, year, limits)
     caption = f"The slope index of inequality in life expectancy{limits}."
@@ -106,7 +108,7 @@ def _inequality(tables: Tables, year: int, limits: str) -> Listing:
         f"Inequality in life expectancy in {year}{limits}.",
         "inequality",
         overall if overall.height else rows,
-        text("Sex", "sex"),
+        Column("Sex", lambda row: row["sex"] or "both"),
         Column("Group", lambda row: rates.group_name({name: row.get(name) for name in others})),
         Column("Measure", lambda row: _MEASURES.get(row["measure"], row["measure"])),
         Column("Estimate", estimate, True),

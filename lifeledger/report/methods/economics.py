@@ -19,9 +19,9 @@ def background(entry: Version, _tables: Tables) -> Iterator[str]:
     per_year = settings.cycles_per_year or 1
     cycles = f"of {settings.cycle_days:g} days" if settings.cycle_days else f"({per_year:g} a year)"
     yield (
-        f'Background mortality "{entry.name}" (version {entry.version}) summed the {settings.rates} '
-        f"rates of the life table {source(entry, 'life_tables', settings.life_table)} over each of "
-        f"the model's cycles {cycles}."
+        f'Background mortality "{entry.name}" (version {entry.version}) summed the '
+        f"{settings.rates} rates of the life table "
+        f"{source(entry, 'life_tables', settings.life_table)} over each cycle {cycles}."
     )
     if settings.smr is not None or settings.smr_by_age:
         ratio = "ratios by age" if settings.smr is None else f"a ratio of {settings.smr:g}"
@@ -56,7 +56,7 @@ def lifetime(entry: Version, tables: Tables) -> Iterator[str]:
         yield (
             f'{subject} added the excess hazard of the model "{first["model"]}" of '
             f"{source(entry, 'excess_hazard', settings.excess_hazard)} to the rates of the life "
-            f"table {table}."
+            f"table {table}, with any correction that the model fitted."
         )
         yield f"The discount rate was {level(settings.discount_rate)} a year."
         yield f"Intervals ({level(settings.confidence)}) reflect the model's uncertainty."
@@ -88,8 +88,8 @@ def mortality_ratio(entry: Version, _tables: Tables) -> Iterator[str]:
         *(f"{name} (cut at {joined(cuts)})" for name, cuts in bands.items() if cuts),
     ]
     yield (
-        f'The analysis "{entry.name}" (version {entry.version}) divided observed by expected deaths '
-        f"in the cohort {source(entry, 'cohorts', settings.cohort)}"
+        f'The analysis "{entry.name}" (version {entry.version}) divided observed by expected '
+        f"deaths in the cohort {source(entry, 'cohorts', settings.cohort)}"
         f"{f', by {joined(by)}' if by else ''}, with exact Poisson intervals "
         f"({level(settings.confidence)})."
     )

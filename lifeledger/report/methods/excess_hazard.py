@@ -93,8 +93,8 @@ def _correction(correction: kinds.CorrectionSettings, fit: Row) -> str:
             )
         case kinds.Smooth():
             return (
-                f"multiplied the population hazard by a penalised curve in attained age{per_level}, "
-                "shrunk towards 1"
+                f"multiplied the population hazard by a penalised curve in attained age"
+                f"{per_level}, shrunk towards 1"
             )
         case _:
             assert_never(correction)

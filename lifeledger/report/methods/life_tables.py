@@ -1,10 +1,11 @@
 """How a life table was made, in words."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from lifeledger.figures.rates import filled_years
 from lifeledger.figures.tables import Tables
 from lifeledger.report import citations
 from lifeledger.report.blocks import level
@@ -15,7 +16,7 @@ from lifeledger.settings.life_tables import LifeTableSettings
 
 _METHODS = {
     "penalised": "a penalised Poisson model of the logit of single-age rates, in which groups "
-    f"borrow strength from each other and marginal likelihood sets the smoothness ({citations.WOOD})",
+    f"borrow strength and marginal likelihood sets the smoothness ({citations.WOOD})",
     "flexible_poisson": "a Poisson model for each sex, with restricted cubic splines of age "
     f"({citations.RACHET})",
     "flexible_relational": f"a flexible relational model of survivorship ({citations.RACHET})",
@@ -35,6 +36,8 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
         f'The life table "{entry.name}" (version {entry.version}) covers {years(*span)} and ages '
         f"{ages[0]} to {ages[-1]} and over{f', by {joined(by)}' if by else ''}."
     )
+    if "deprivation" in by and entry.most_deprived is not None:
+        yield f"Level {entry.most_deprived} is the most deprived."
     model = _METHODS.get(entry.method or "")
     if settings.counts is None:
         yield f"It was read ready-made{f', and expanded by {model}' if model else ''}."
@@ -81,17 +84,19 @@ def _choices(entry: Version, settings: LifeTableSettings) -> Iterator[str]:
         yield "The oldest ages follow Kannisto's curve."
     if settings.shock_years:
         own = "their own rates" if settings.shock_rates == "observed" else "the trend's rates"
-        yield f"Shock years ({joined(settings.shock_years)}) were kept out of the trend, with {own}."
+        yield f"Shock years ({joined(settings.shock_years)}) were kept off the trend, with {own}."
 
 
 def _filled_years(rates: pl.DataFrame, settings: LifeTableSettings) -> Iterator[str]:
-    for status, how in (
-        ("carried", "were carried from an earlier year"),
-        ("extrapolated", "follow a trend"),
-    ):
-        whole = rates.group_by("year").agg((pl.col("status") == status).all()).filter("status")
-        if found := whole["year"].sort().to_list():
-            unbroken = len(found) > 2 and found[-1] - found[0] == len(found) - 1
-            projected = status == "extrapolated" and settings.future == "project"
-            basis = f", projected from the last {settings.trend_years} years at most" * projected
-            yield f"Rates for {years(found[0], found[-1]) if unbroken else joined(found)} {how}{basis}."
+    filled, carried = filled_years(rates), set(rates.filter(status="carried")["year"].unique())
+    if found := [year for year in filled if year in carried]:
+        yield f"Rates for {_run(found)} were carried from an earlier year."
+    if found := [year for year in filled if year not in carried]:
+        yield f"Rates for {_run(found)} follow a trend."
+        if settings.future == "project":
+            yield f"The projection rests on the last {settings.trend_years} years at most."
+
+
+def _run(found: Sequence[int]) -> str:
+    is_unbroken = len(found) > 2 and found[-1] - found[0] == len(found) - 1
+    return years(found[0], found[-1]) if is_unbroken else joined(found)
