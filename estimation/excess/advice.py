@@ -100,9 +100,17 @@ def fit_findings(fit: Fit, table: TableSpread | None) -> Iterator[Diagnostic]:
 def _boundaries(fit: Fit) -> Iterator[Diagnostic]:
     maximum, parameters = fit.maximum, fit.likelihood.parameters
     is_b = np.array([(each.part, each.name) == ("correction", "b") for each in parameters])
+    charted = fit.likelihood.baseline.chart is not None
+    of_a_distribution = np.array([charted and each.part == "baseline" for each in parameters])
     causes = [
         (
-            maximum.runaway,
+            maximum.runaway & of_a_distribution,
+            "The likelihood is highest at infinity in {}, where the baseline tends to another "
+            "distribution. Its hazards and the effects hold, but those three numbers mean "
+            "nothing. Compare with a spline baseline.",
+        ),
+        (
+            maximum.runaway & ~of_a_distribution,
             "The likelihood is highest at infinity in {}: an interval or a level has no deaths, "
             "or no more than the population hazard explains. The estimates are where the search "
             "stopped, and the intervals are one-sided. Join intervals or levels.",

@@ -13,7 +13,7 @@ from estimation.excess.corrections.none import NoCorrection
 from estimation.excess.likelihood import Likelihood
 from estimation.excess.newton import Maximum, maximise
 from estimation.excess.smoothing import choose_smoothing, degrees_of_freedom_lost
-from lifetable_models.grid import Floats
+from lifetable_models.grid import Flags, Floats
 
 _FIRST_LOG_SMOOTHING = 2.0
 
@@ -112,17 +112,21 @@ def _rounds_of_starts(
     likelihood: Likelihood, penalty: Floats, near: Fit | None, guess: Floats | None
 ) -> Iterator[list[Floats]]:
     corrections, split = likelihood.correction.starts(), likelihood.split
+    held = np.array([each.held_at_first for each in likelihood.parameters])
+
+    def settled(baseline: Floats, corrections: list[Floats], held: Flags) -> list[Floats]:
+        starts = [np.concatenate([baseline, each]) for each in corrections]
+        if not held.any():
+            return starts
+        return [maximise(likelihood, each, penalty, held, 0.2).parameters for each in starts]
+
     # From a parameter that has run away there is no gradient to come back by.
     if near is not None and near.converged and not near.maximum.runaway[:split].any():
-        guesses = corrections if guess is None else [guess]
-        yield [np.concatenate([near.parameters[:split], each]) for each in guesses]
-    held = np.array([each.part == "time_scale" for each in likelihood.parameters])
+        yield settled(near.parameters[:split], corrections if guess is None else [guess], held)
+    # Effects on the time scale are not identified until the baseline has a shape.
+    held = held | [each.part == "time_scale" for each in likelihood.parameters]
     for baseline in likelihood.baseline.starts(likelihood.cohort):
-        starts = [np.concatenate([baseline, each]) for each in corrections]
-        if held.any():
-            # Effects on the time scale are not identified until the baseline has a shape.
-            starts = [maximise(likelihood, each, penalty, held, 0.5).parameters for each in starts]
-        yield starts
+        yield settled(baseline, corrections, held)
 
 
 def _best(found: list[Maximum]) -> Maximum:

@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from estimation.excess.baselines.baseline import Baseline
+from estimation.excess.chart import from_chart, to_chart
 from estimation.excess.cohort import Covariates
 from estimation.excess.corrections.correction import Correction
 from estimation.excess.design import Design
@@ -52,18 +53,28 @@ class FittedModel:
         return np.array([each.non_negative for each in both])
 
     def draw(self, n: int, generator: np.random.Generator) -> Floats:
-        """Parameters [draw, parameter] from their normal approximation; log-normal for factors."""
-        logged = self.non_negative & (self.parameters > 0)
-        scale = np.where(logged, self.parameters, 1.0)
-        variances, axes = np.linalg.eigh(self.covariance / np.outer(scale, scale))
+        """Parameters [draw, parameter] from their normal approximation.
+
+        It is taken in the baseline's chart, and on the log scale for factors.
+        """
+        chart, centre, covariance = self.baseline.chart, self.parameters, self.covariance
+        if chart is not None:
+            centre = to_chart(chart, centre)
+            inverse = np.linalg.inv(from_chart(chart, centre)[1])
+            covariance = inverse @ covariance @ inverse.T
+        logged = self.non_negative & (centre > 0)
+        scale = np.where(logged, centre, 1.0)
+        variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
         if self.at_boundary:
             # Along a direction that has run to infinity the approximation means nothing.
             variances[variances > _ENDLESS] = 0
         root = axes * np.sqrt(np.maximum(variances, 0))
-        noise = (
-            generator.standard_normal((n, scale.size)) @ root.T * (self.covariance.diagonal() > 0)
-        )
-        return np.where(logged, self.parameters * np.exp(noise * logged), self.parameters + noise)
+        noise = generator.standard_normal((n, scale.size)) @ root.T * (covariance.diagonal() > 0)
+        draws = np.where(logged, centre * np.exp(noise * logged), centre + noise)
+        if chart is None:
+            return draws
+        draws[:, 0] = np.maximum(draws[:, 0], 0)
+        return np.array([from_chart(chart, each)[0] for each in draws])
 
     def covariates(self, people: pl.DataFrame) -> Covariates:
         return self.design.covariates(people)

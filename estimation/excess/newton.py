@@ -7,11 +7,12 @@ coefficient can instead go on gaining by making a cliff ever steeper, so it is s
 hazard at the foot of the cliff has vanished.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from estimation.excess.chart import charted, from_chart, to_chart
 from estimation.excess.likelihood import Likelihood, Point
 from lifetable_models.grid import Flags, Floats
 
@@ -32,7 +33,7 @@ class Maximum:
     parameters: Floats
     loglik: float
     objective: float
-    gradient: Floats
+    gradient: Floats  # exact for the held parameters, and near zero for the free
     covariance: Floats
     converged: bool
     at_zero: Flags  # a non-negative parameter on its bound
@@ -89,7 +90,32 @@ def maximise(
     tolerance: float = 1e-9,
 ) -> Maximum:
     """Climb from `start`, with the `held` parameters fixed, until the gain left is `tolerance`."""
-    space = _Space.of(likelihood, held)
+    space, chart = _Space.of(likelihood, held), likelihood.baseline.chart
+    if chart is None or space.held[: chart.limit.size].any():
+        return _climb(likelihood, start, penalty, space, tolerance)
+
+    position = np.arange(start.size)
+    space = replace(space, bounded=space.bounded | (position == 0))
+    straightened = replace(likelihood, excess=charted(chart, likelihood.excess))
+    with np.errstate(all="ignore"):
+        found = _climb(straightened, to_chart(chart, start), penalty, space, tolerance)
+        parameters, jacobian, _ = from_chart(chart, found.parameters)
+        covariance = jacobian @ found.covariance @ jacobian.T
+    heading, size = found.heading.copy(), chart.limit.size
+    if found.on_boundary[:size].any():
+        heading[:size] = chart.limit if found.at_zero[0] else np.where(parameters[:size] < 0, -1, 1)
+    return replace(
+        found,
+        parameters=parameters,
+        covariance=covariance,
+        at_zero=found.at_zero & (position >= size),
+        heading=heading * found.converged,
+    )
+
+
+def _climb(
+    likelihood: Likelihood, start: Floats, penalty: Floats, space: _Space, tolerance: float
+) -> Maximum:
     point, last_gain = likelihood.at(space.inside(start), penalty), np.inf
     with np.errstate(all="ignore"):
         for iteration in range(_MOST_ITERATIONS + 1):

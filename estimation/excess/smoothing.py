@@ -7,7 +7,18 @@ A penalty is a normal prior with precision S. With the coefficients integrated o
 at the penalised maximum, where |S|+ is the product of the non-zero eigenvalues. I is the expected
 information: the observed one can be indefinite in an excess-hazard model, and the criterion would
 then have spikes where I + S is singular.
+
+A correction is only weakly told apart from the baseline, so a penalised one changes three things:
+
+- The unpenalised parameters u are maximised over, not integrated out, which adds log|I[u, u]| / 2.
+  Otherwise the criterion rewards a correction that drives a baseline rate, and with it the
+  information about its logarithm, to zero.
+- Each of its smoothing parameters has a prior: 1 / sqrt(smoothing) is a unit exponential. Without
+  one, a cohort that says little gets no correction and intervals as narrow as if none were needed.
+- The uncertainty of those smoothing parameters is added to the covariance, to first order.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -18,6 +29,8 @@ from lifetable_models.grid import Flags, Floats
 
 _LOG_SMOOTHING = (-5.0, 14.0)  # from next to no penalty to next to a constraint
 _PROBE = 1e-4  # in log smoothing, for the change in I
+_STEP = 0.25  # in log smoothing, for the criterion's curvature
+_PRIOR_CURVATURE = 0.25  # at the prior's mode, in log smoothing
 
 
 class MarginalLikelihood:
@@ -43,12 +56,20 @@ class MarginalLikelihood:
         block = np.ix_(free, free)
         posterior, prior = information + penalty[block], span.T @ penalty @ span
         determinants = np.linalg.slogdet(prior)[1] - np.linalg.slogdet(posterior)[1]
-        value = -found.objective - determinants / 2
+        inverse, prior_inverse = np.linalg.inv(posterior), span @ np.linalg.solve(prior, span.T)
+        if likelihood.correction.penalties:
+            values, vectors = np.linalg.eigh(span[free] @ span[free].T)
+            unpenalised = vectors[:, values < 1e-8]
+            within = unpenalised.T @ information @ unpenalised
+            determinants += np.linalg.slogdet(within)[1]
+            inverse -= unpenalised @ np.linalg.solve(within, unpenalised.T)
+        own = slice(len(likelihood.baseline.penalties), None)
+        size = np.exp(-log_smoothing[own] / 2)
+        value = -found.objective - determinants / 2 + float(np.sum(size - np.log(size)))
         if self.best is None or value < self.best[0]:
             self.best = (value, log_smoothing.copy(), found)
             self._start = self._start if found.runaway.any() else estimate
 
-        inverse, prior_inverse = np.linalg.inv(posterior), span @ np.linalg.solve(prior, span.T)
         gradient = np.empty(log_smoothing.size)
         for which, matrix in enumerate(likelihood.penalties):
             part = np.exp(log_smoothing[which]) * matrix
@@ -56,6 +77,7 @@ class MarginalLikelihood:
             change = (_information(likelihood, moved, penalty, free) - information) / _PROBE
             traces = np.sum(inverse * (part[block] + change)) - np.sum(prior_inverse * part)
             gradient[which] = (estimate @ part @ estimate + traces) / 2
+        gradient[own] += (1 - size) / 2
         return value, gradient
 
 
@@ -75,7 +97,26 @@ def choose_smoothing(
     assert criterion.best is not None
     _, chosen, found = criterion.best
     downhill = np.clip(search.x - search.jac, *_LOG_SMOOTHING) - search.x
+    if found.converged and likelihood.correction.penalties:
+        found = replace(
+            found, covariance=found.covariance + _from_smoothing(likelihood, found, chosen)
+        )
     return chosen, found, bool(np.abs(downhill).max() < 0.1)
+
+
+def _from_smoothing(likelihood: Likelihood, found: Maximum, log_smoothing: Floats) -> Floats:
+    """The covariance that the estimates inherit from the correction's smoothing parameters."""
+    own = np.arange(len(likelihood.baseline.penalties), log_smoothing.size)
+    criterion = MarginalLikelihood(likelihood, found.parameters)
+    steps = _STEP * np.eye(log_smoothing.size)[own]
+    here = criterion(log_smoothing)[1]
+    curvature = (
+        np.array([criterion(log_smoothing + each)[1] - here for each in steps])[:, own] / _STEP
+    )
+    values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+    pulls = [np.exp(log_smoothing[at]) * likelihood.penalties[at] @ found.parameters for at in own]
+    slopes = found.covariance @ np.transpose(pulls) @ vectors
+    return (slopes / np.maximum(values, _PRIOR_CURVATURE)) @ slopes.T
 
 
 def degrees_of_freedom_lost(likelihood: Likelihood, found: Maximum, penalty: Floats) -> float:

@@ -50,4 +50,5 @@ class Parameter:
     name: str
     spread: float = 1.0
     non_negative: bool = False
-    of_a_spline: bool = False  # has a meaning only as part of a curve
+    held_at_first: bool = False  # until the others have settled round its starting value
+    of_a_curve: bool = False  # has a meaning only as part of a curve

@@ -90,7 +90,7 @@ class Uncertainty:
         estimate = float(fit.parameters[position])
         parameter = fit.likelihood.parameters[position]
         non_negative = parameter.non_negative
-        if parameter.of_a_spline or not (non_negative or fit.maximum.on_boundary[position]):
+        if parameter.of_a_curve or not (non_negative or fit.maximum.on_boundary[position]):
             reach = self.z * float(self.standard_errors[position])
             return estimate - reach, estimate + reach
         lower, upper = profile_interval(fit, position, self.confidence)

@@ -1,7 +1,7 @@
 """The step that fits the models of an excess-hazard analysis."""
 
 from estimation.expected_mortality import Paths
-from lifeledger.api.excess_hazard import ExcessHazard, draws_of
+from lifeledger.api.excess_hazard import ExcessHazard, draws_of, table_findings
 from lifeledger.api.life_table import LifeTable
 from lifeledger.excess_hazard.analysis import Population, analyse
 from lifeledger.excess_hazard.stored import to_store
@@ -21,20 +21,20 @@ def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:
     def compute() -> Output:
         patients = cohort.private("patients")
         if pairing is None or table is None:
-            population = Population.given_in(patients)
+            population, notes = Population.given_in(patients), []
         else:
             life_table = LifeTable.from_stored(table)
             expected = Population.given_in(
                 context.input(pairing.expected_entry).private("expected")
             )
             paths = Paths.of(life_table.grid(), patients, entry.all_groups)
-            draws = draws_of(life_table, entry)
+            draws, notes = draws_of(life_table, entry), table_findings(life_table)
             population = Population(expected.at_exit, expected.cumulative, paths, draws)
         rows = cohort.private("rows").to_series()
         analysis = analyse(entry, patients, population, rows, context.progress)
 
         context.progress("Working out intervals, predictions and diagnostics")
-        result = ExcessHazard(analysis)
+        result = ExcessHazard(analysis, tuple(notes))
         facts, arrays = to_store(analysis)
         fits = {name: model.fit for name, model in analysis.models.items() if model.fit.converged}
         return Output(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from estimation.excess.chart import Chart
 from estimation.excess.cohort import Cohort, Covariates
 from estimation.excess.terms import ExcessTerms, Parameter
 from lifetable_models.grid import Floats
@@ -32,6 +33,10 @@ class Baseline(Protocol):
     @property
     def proportional(self) -> tuple[str, ...]:
         """The columns of the formula whose hazard ratio the model holds constant."""
+
+    @property
+    def chart(self) -> Chart | None:
+        """Better coordinates to search in, if the parameters lie along a curved ridge."""
 
     def starts(self, cohort: Cohort) -> list[Floats]:
         """Starting values. The later ones are tried only if the first fails."""

@@ -12,12 +12,13 @@ and v = x2.beta2 - x1.beta1,
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from estimation.excess.baselines.baseline import Moment
 from estimation.excess.baselines.log_linear import covariate_parameters, proportional_columns
+from estimation.excess.baselines.weibull_shape import Curve, ShapeChart, psi_and_chi
 from estimation.excess.cohort import Cohort, Covariates
 from estimation.excess.likelihood import cross_product
 from estimation.excess.terms import Derivatives, ExcessTerms, Parameter
@@ -29,7 +30,6 @@ Structure = Literal[
 ]
 
 _SCALE, _SHAPE, _POWER = range(3)
-_TAIL = 36.0  # 1 + exp(-36) is 1 to double precision
 _BLOCK = 1 << 13
 
 
@@ -40,6 +40,7 @@ class ExponentiatedWeibull:
     structure: Structure
     parameters: tuple[Parameter, ...]
     proportional: tuple[str, ...]
+    chart: ShapeChart
     penalties: tuple[Floats, ...] = ()
 
     def starts(self, cohort: Cohort) -> list[Floats]:
@@ -133,12 +134,17 @@ def exponentiated_weibull(cohort: Cohort, structure: Structure = "general") -> E
     covariates = cohort.covariates
     accelerated = structure.startswith("accelerated")
     parameters = (
-        *(Parameter("baseline", f"log({name})") for name in ("scale", "shape", "power")),
+        *(
+            Parameter("baseline", f"log({name})", of_a_curve=True)
+            for name in ("scale", "shape", "power")
+        ),
         *covariate_parameters(covariates.main, "time_scale" if accelerated else "covariate"),
         *covariate_parameters(covariates.timed, "time_scale"),
     )
     proportional = () if accelerated else proportional_columns(covariates)
-    return ExponentiatedWeibull(structure, parameters, proportional)
+    (median,) = cohort.quantiles_at_death(cohort.exit, np.array([0.5]))
+    chart = ShapeChart(float(np.log(max(median, cohort.last_time / 1000))))
+    return ExponentiatedWeibull(structure, parameters, proportional, chart)
 
 
 @dataclass(frozen=True)
@@ -152,13 +158,13 @@ class _Rows:
         """The log cumulative hazard, and the log hazard (or the former again, if not wanted)."""
         shape = float(np.exp(parameters[_SHAPE]))
         y = shape * (self.log_time + parameters @ self.on_time)
-        psi, chi = _psi_and_chi(y)
-        outer_psi, outer_chi = _psi_and_chi(parameters[_POWER] + psi.value)
+        psi, chi = psi_and_chi(y)
+        outer_psi, outer_chi = psi_and_chi(parameters[_POWER] + psi.value)
         level = parameters @ self.on_level
         y_slope = shape * self.on_time
         y_slope[_SHAPE] = y
 
-        def through_q(outer: _Curve, direct: _Curve, is_hazard: bool) -> _Log:
+        def through_q(outer: Curve, direct: Curve, is_hazard: bool) -> _Log:
             by_both = outer.second * psi.first
             return _Log(
                 self, y_slope, is_hazard, level + outer.value + direct.value,
@@ -169,10 +175,10 @@ class _Rows:
                 by_power_twice=outer.second,
             )  # fmt: skip
 
-        cumulative = through_q(outer_psi, _Curve(*np.zeros((3, 1))), is_hazard=False)
+        cumulative = through_q(outer_psi, Curve(*np.zeros((3, 1))), is_hazard=False)
         if not with_hazard:
             return cumulative, cumulative
-        outer = _Curve(*(a + b for a, b in zip(outer_psi, outer_chi, strict=True)))
+        outer = Curve(*(a + b for a, b in zip(outer_psi, outer_chi, strict=True)))
         direct = chi._replace(value=chi.value + parameters[_SHAPE] - self.log_time)
         return cumulative, through_q(outer, direct, is_hazard=True)
 
@@ -214,27 +220,3 @@ class _Log:
         each, slope = self.rows.weight * np.exp(self.value), self.slope()
         hessian = cross_product(slope, each, slope) + self.curvature(each)
         return Derivatives(float(each.sum()), slope @ each, hessian)
-
-
-class _Curve(NamedTuple):
-    value: Floats
-    first: Floats
-    second: Floats
-
-
-def _psi_and_chi(y: Floats) -> tuple[_Curve, _Curve]:
-    z = np.exp(y)
-    # Beyond either end, psi = log(-y) or psi = -z to the last digit.
-    held = np.clip(z, np.exp(-_TAIL), _TAIL)
-    survival, failure = np.exp(-held), -np.expm1(-held)
-    log_failure = np.where(held < 0.7, np.log(failure), np.log1p(-np.minimum(survival, 0.5)))
-    log_failure += np.minimum(y + _TAIL, 0)
-    ratio = -log_failure / survival  # exp(psi + z), which tends to 1
-    log_ratio, body = np.log(ratio), z < _TAIL
-    psi_first = -np.maximum(z, held) / (failure * ratio)
-    odds = held * survival / failure
-    chi_first = np.where(body, 1 - z - odds - psi_first, 1.0)
-    psi_second = psi_first * chi_first
-    chi_second = np.where(body, -z - odds * (1 - z - odds) - psi_second, 0.0)
-    psi = _Curve(log_ratio - z, psi_first, psi_second)
-    return psi, _Curve(y - log_failure - log_ratio, chi_first, chi_second)

@@ -34,6 +34,7 @@ class LogLinear:
     proportional: tuple[str, ...]
     penalties: Sequence[Floats] = ()
     columns: Callable[[Covariates], tuple[Floats, Floats]] = field(default=given_columns)  # x, z
+    chart = None
 
     def starts(self, cohort: Cohort) -> list[Floats]:
         level = np.log(cohort.crude_excess_rate)
@@ -109,11 +110,11 @@ def covariate_parameters(columns: Columns, part: str = "covariate") -> list[Para
 def spline_parameters(size: int, main: list[Parameter], timed: Columns) -> tuple[Parameter, ...]:
     """The parameters of a model whose basis in time has `size` splines."""
     return (
-        *(Parameter("baseline", f"spline[{index}]", of_a_spline=True) for index in range(size)),
+        *(Parameter("baseline", f"spline[{index}]", of_a_curve=True) for index in range(size)),
         *main,
         *(
             Parameter(
-                "time_dependent", f"{each.name}:spline[{index}]", each.spread, of_a_spline=True
+                "time_dependent", f"{each.name}:spline[{index}]", each.spread, of_a_curve=True
             )
             for each in covariate_parameters(timed)
             for index in range(1, size)

@@ -88,7 +88,7 @@ def penalised(
     timed = Columns((*given.timed.names, *bent), columns(given)[1], (*given.timed.terms, *bent))
     main = covariate_parameters(given.main)
     main += [
-        Parameter("smooth", name, of_a_spline=True) for each in smooths for name in each.names()
+        Parameter("smooth", name, of_a_curve=True) for each in smooths for name in each.names()
     ]
     parameters = spline_parameters(splines.size, main, timed)
     penalties = _penalties(parameters, splines.size, given.timed, smooths, tensors)

@@ -22,7 +22,10 @@ class Frailty:
     kind = "frailty"
     levels = None
     ages = penalties = ()
-    parameters = tuple(Parameter("correction", name, non_negative=True) for name in ("mu", "b"))
+    parameters = (
+        Parameter("correction", "mu", non_negative=True),
+        Parameter("correction", "b", non_negative=True, held_at_first=True),
+    )
     cells = (Cell("mu"), Cell("b"))
     # Out here the corrected hazard is near (mu / b) / t whatever the table says: a part of the
     # baseline and no correction. A peak there is reported as a warning, never as the estimate.

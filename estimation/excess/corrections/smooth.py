@@ -23,6 +23,9 @@ from estimation.excess.terms import Derivatives, Parameter, PopulationTerms
 from lifetable_models.grid import Floats, Integers
 
 _YEARS_BETWEEN_KNOTS = 10
+# The prior means of two standard deviations: of a level's mean log factor, and of its change
+# from one knot to the next. The penalties are scaled so that both are 1.
+_LEVEL, _CHANGE = 2.0, 0.25
 _NAME = 'The correction "smooth"'
 
 
@@ -47,14 +50,17 @@ class Smooth:
         require_accrued_hazard(cohort)
         expected = _expected_at_nodes(cohort, levels, _panels(splines))
         mean = splines(_panels(splines).nodes) @ expected.sum(axis=0) / expected.sum()
-        matrices = (np.outer(mean, mean), difference_penalty(splines.size, 1))
+        matrices = (
+            np.outer(mean, mean) / _LEVEL**2,
+            difference_penalty(splines.size, 1) / _CHANGE**2,
+        )
         penalties = tuple(np.kron(np.eye(levels.count), each) for each in matrices)
         return cls(levels, splines, penalties, (cohort, expected))
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(
-            Parameter("correction", f"smooth[{name or 'all'}][{index}]", of_a_spline=True)
+            Parameter("correction", f"smooth[{name or 'all'}][{index}]", of_a_curve=True)
             for name in self.levels.names
             for index in range(self.splines.size)
         )

@@ -17,6 +17,7 @@ from estimation.excess.profile import profile_deviance, profile_interval
 from estimation.excess.proportionality import proportionality_tests
 from estimation.excess.search import decile_ages, equal_width_ages, search_breakpoints
 from estimation.excess.uncertainty import Uncertainty
+from lifeledger.studies.breakpoints import BreakpointStudy
 from lifeledger.studies.corrections import patients_of
 from lifeledger.studies.frailty import FrailtyStudy
 from tests.estimation.excess.known_truth import (
@@ -44,7 +45,7 @@ def fitted(frame, baseline="piecewise", kind="none", **columns):
 @pytest.mark.parametrize("kind", FACTORS)
 @pytest.mark.parametrize("baseline", BASELINES)
 def test_every_pair_recovers_a_known_truth(baseline, kind):
-    fit = fitted(patients(15_000, baseline, kind), baseline, kind)
+    fit = fitted(patients(40_000 if kind == "smooth" else 15_000, baseline, kind), baseline, kind)
     errors, split = np.sqrt(fit.covariance.diagonal()), fit.likelihood.split
     assert fit.converged
     assert not fit.at_boundary
@@ -285,3 +286,9 @@ def test_a_higher_peak_far_out_in_b_is_reported_and_the_profile_passes_it():
     (peak,) = (each for each in fit_findings(fit, None) if each.name == "second_peak")
     assert profile_deviance(fit, 10, 500) == pytest.approx(-2 * peak.value, abs=0.05)
     assert profile_interval(fit, 10)[1] > 1000
+
+
+def test_smoothing_is_not_drawn_to_a_baseline_rate_of_zero():
+    fit = BreakpointStudy(seed=7).fits(patients_of(BreakpointStudy(seed=7), "C", 1))["smooth"]
+    assert fit.converged
+    assert not fit.at_boundary

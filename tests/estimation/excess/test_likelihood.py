@@ -1,5 +1,7 @@
 """The likelihood's value against arithmetic and quadrature, and its derivatives numerically."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -11,6 +13,7 @@ from estimation.excess.baselines.exponentiated_weibull import exponentiated_weib
 from estimation.excess.baselines.penalised import penalised
 from estimation.excess.baselines.piecewise import piecewise
 from estimation.excess.baselines.spline import spline
+from estimation.excess.chart import charted, from_chart, to_chart
 from estimation.excess.corrections.breakpoints import Breakpoints
 from estimation.excess.corrections.correction import Levels
 from estimation.excess.corrections.frailty import Frailty
@@ -239,3 +242,23 @@ def test_the_marginal_likelihoods_gradient_is_the_numerical_one():
     at = np.linspace(1, 3, len(likelihood.penalties))
     numerical = slopes(lambda each: criterion(each)[0], at, step=1e-2)
     np.testing.assert_allclose(criterion(at)[1], numerical, atol=1e-3)
+
+
+@pytest.mark.parametrize("shapes", [(4, 0.5, 1.5), (1e-30, 0.03, 5e4), (10, 6, 0.05)])
+def test_the_weibull_chart_is_the_same_likelihood_with_its_own_derivatives(shapes):
+    likelihood, parameters = somewhere("general_hazard", "single", awkward())
+    parameters[:3] = np.log(shapes)
+    chart, penalty = likelihood.baseline.chart, likelihood.penalty(np.empty(0))
+    straightened = replace(likelihood, excess=charted(chart, likelihood.excess))
+    coordinates = to_chart(chart, parameters)
+    np.testing.assert_allclose(from_chart(chart, coordinates)[0], parameters, rtol=1e-10)
+    point = straightened.at(coordinates, penalty)
+    assert point.loglik == pytest.approx(loglik(likelihood, parameters), rel=1e-10)
+    numerical = slopes(lambda at: straightened.at(at, penalty).gradient, coordinates)
+    np.testing.assert_allclose(
+        point.gradient,
+        slopes(lambda at: loglik(straightened, at), coordinates),
+        rtol=1e-5,
+        atol=1e-5,
+    )
+    np.testing.assert_allclose(-point.information, numerical, rtol=1e-5, atol=1e-4)

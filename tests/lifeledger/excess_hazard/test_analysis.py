@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
 import lifeledger
 from lifeledger import InputError, fit_excess_hazard
@@ -353,3 +354,23 @@ def test_frailty_absorbs_the_faults_of_a_rigid_excess_hazard_and_says_so(shared_
         found = [*result.model("b").frailty(), result.fits["loglik"].diff()[1]]
         assert found == pytest.approx(mu_b_and_gain, rel=0.02)
         assert result.at_boundary == at_boundary
+
+
+def test_an_exponentiated_weibull_reaches_its_frechet_limit_and_its_draws_follow_the_ridge():
+    flags = []
+    for seed in range(6):
+        times = stats.invweibull(0.7).rvs(1500, random_state=seed)
+        frame = pl.DataFrame({"time_years": np.minimum(times, 10), "status": (times < 10) * 1})
+        result = fit_excess_hazard(attached(frame), baseline="exponentiated_weibull", times=5)
+        _, lower, upper = band = result.predictions.select("estimate", "lower", "upper").row(0)
+        assert result.converged
+        assert band[0] == pytest.approx(stats.invweibull(0.7).sf(5), abs=upper - lower)
+        flags.append(result.at_boundary)
+
+        model = result.model()
+        anyone, draws = model.covariates(frame[0]), model.draw(150, np.random.default_rng(1))
+        drawn = [np.exp(-model.excess(anyone, 5, each)[1].item()) for each in draws]
+        assert np.mean(drawn) == pytest.approx(band[0], abs=(upper - lower) / 4)
+        assert np.std(drawn) == pytest.approx((upper - lower) / 3.92, rel=0.25)
+    assert any(flags)
+    assert not all(flags)

@@ -1,0 +1,67 @@
+"""Other coordinates for a baseline's first parameters, in which its likelihood is near quadratic.
+
+Newton's method and normal draws both go wrong along a curved ridge, so they work in a chart that
+straightens it. Results are always given in the baseline's own parameters.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from estimation.excess.terms import Derivatives, ExcessTerms
+from lifetable_models.grid import Floats
+
+
+class Chart(Protocol):
+    @property
+    def limit(self) -> Floats:
+        """The infinity (1 or -1) to which each parameter heads as the first coordinate nears 0.
+
+        That coordinate is non-negative: at 0 the family is as near its limit as can be computed.
+        """
+
+    def coordinates(self, parameters: Floats) -> Floats: ...
+
+    def parameters(self, coordinates: Floats) -> tuple[Floats, Floats, Floats]:
+        """The parameters, and their first and second derivatives [parameter, coordinate, ...]."""
+
+
+def to_chart(chart: Chart, parameters: Floats) -> Floats:
+    """A whole model's parameters, with the first few changed to coordinates."""
+    size = chart.limit.size
+    return np.concatenate([chart.coordinates(parameters[:size]), parameters[size:]])
+
+
+def from_chart(chart: Chart, coordinates: Floats) -> tuple[Floats, Floats, Floats]:
+    """All the parameters and their Jacobian, and the second derivatives of the first few."""
+    size, jacobian = chart.limit.size, np.eye(coordinates.size)
+    first, jacobian[:size, :size], second = chart.parameters(coordinates[:size])
+    return np.concatenate([first, coordinates[size:]]), jacobian, second
+
+
+def charted(
+    chart: Chart, excess: Callable[[Floats], ExcessTerms]
+) -> Callable[[Floats], ExcessTerms]:
+    """The same terms as a function of the coordinates, by the chain rule."""
+    size = chart.limit.size
+
+    def terms(coordinates: Floats) -> ExcessTerms:
+        parameters, jacobian, second = from_chart(chart, coordinates)
+        own = excess(parameters)
+
+        def chained(gradient: Floats, hessian: Floats) -> Floats:
+            hessian = jacobian.T @ hessian @ jacobian
+            hessian[:size, :size] += np.tensordot(gradient[:size], second, 1)
+            return hessian
+
+        def curvature(weight: Floats) -> Floats:
+            inner = np.zeros_like(jacobian) if own.curvature is None else own.curvature(weight)
+            return chained(own.slope[:size] @ weight, inner)
+
+        total = own.accrued
+        hessian = chained(total.gradient, total.hessian)
+        accrued = Derivatives(total.value, total.gradient @ jacobian, hessian)
+        return ExcessTerms(own.log_at_death, jacobian.T @ own.slope, curvature, accrued)
+
+    return terms
