@@ -20,7 +20,9 @@ def thinned_scores(counts: pl.DataFrame, share: float, samples: int) -> pl.DataF
 
     `counts` are one year's, at single ages. A cell with no deaths has no log rate to score.
     """
-    groups = [name for name in ("sex", "deprivation", "region") if name in counts.columns]
+    groups: list[str] = [
+        name for name in ("sex", "deprivation", "region") if name in counts.columns
+    ]
     whole = _rates(counts, groups, {"method": "observed"})
     random, scored = np.random.default_rng(1), []
     for _ in range(samples):

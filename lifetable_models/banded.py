@@ -49,7 +49,8 @@ class BandedTable:
 
     def with_closure(self, stop: int | None = None) -> Self:
         """Replace each open band by single ages. `stop` ends a last band that is not open."""
-        rates, starts = (x.reshape(-1, len(self.ages)).copy() for x in (self.rates, self.starts))
+        rates = self.rates.reshape(-1, len(self.ages)).copy()
+        starts = self.starts.reshape(rates.shape)
         closed, fell_back = np.zeros_like(starts), 0
         layouts, layout_of = np.unique(starts, axis=0, return_inverse=True)
         for number, layout in enumerate(layouts):

@@ -55,7 +55,9 @@ class CountGrid:
     @property
     def covers(self) -> Floats:
         """1 where a band includes an age: [band, age]."""
-        return ((self.starts[:, None] <= self.ages) & (self.ages < self.stops[:, None])) * 1.0
+        return ((self.starts[:, None] <= self.ages) & (self.ages < self.stops[:, None])).astype(
+            float
+        )
 
     @property
     def usable_deaths(self) -> Floats:

@@ -8,13 +8,14 @@ import polars as pl
 from scipy.special import chdtrc, gammaln, ndtri, xlogy
 
 from lifetable_models.counts import CountGrid, band_name
-from lifetable_models.findings import Diagnostic, listing
+from lifetable_models.findings import Diagnostic, Severity, listing
 from lifetable_models.grid import Floats
 from lifetable_models.methods.interface import pearson_dispersion, unit_deviance
 from lifetable_models.modelled import ModelledTable, Piece
 
 _NOTABLE_DISPERSION = 1.5
 _NOTABLE_MISFIT = 0.05  # relative; large populations make any smaller one significant
+_LOWEST_TOP_BAND = 70
 _FALSE_ALARMS = 0.01  # for each check as a whole
 
 _FITS = pl.Schema(
@@ -133,9 +134,7 @@ def count_findings(counts: CountGrid) -> list[Diagnostic]:
         message += f" They hold {lost:,.0f} deaths, which give no rate of their own."
     findings = [
         Diagnostic("empty_cells", int(empty.sum()), "warning" if lost else "ok", message),
-        Diagnostic(
-            "top_band", int(counts.starts[-1]), "ok", f"The top band is {_band_names(counts)[-1]}."
-        ),
+        _top_band(counts),
     ]
     unpeopled = ~counts.person_years.any(axis=(1, 2))
     if unpeopled.any():
@@ -146,6 +145,14 @@ def count_findings(counts: CountGrid) -> list[Diagnostic]:
         )
         findings.append(Diagnostic("empty_groups", int(unpeopled.sum()), "warning", message))
     return findings
+
+
+def _top_band(counts: CountGrid) -> Diagnostic:
+    start, message = int(counts.starts[-1]), f"The top band is {_band_names(counts)[-1]}."
+    if start >= _LOWEST_TOP_BAND:
+        return Diagnostic("top_band", start, "ok", message)
+    message += " Most deaths come later, so old-age rates and life expectancy are guesses."
+    return Diagnostic("top_band", start, "warning", message + " Use counts to 80+ or beyond.")
 
 
 def _band_names(counts: CountGrid) -> list[str]:
@@ -168,7 +175,7 @@ def _dispersion(dispersion: float, freedom: float, piece: Piece) -> Diagnostic:
         message += " Intervals are widened for it. Look for shock years or heaped ages."
     elif notable:
         message += ' Intervals are too narrow. Method "penalised" allows for it.'
-    severity = "warning" if notable else "ok"
+    severity: Severity = "warning" if notable else "ok"
     return Diagnostic("overdispersion", dispersion, severity, message, piece.label)
 
 

@@ -61,10 +61,10 @@ class Contrasts:
         place = position[self.members]
         sets, groups = (np.flatnonzero((place >= 0).any(axis=axis)) for axis in (1, 0))
         place = place[np.ix_(sets, groups)]
-        gradients = self.gradients[np.ix_(range(len(MEASURES)), sets, groups, years)]
+        gradients = self.gradients[np.ix_(np.arange(len(MEASURES)), sets, groups, years)]
         moved = np.einsum("msgy,sgyn->msyn", gradients * (place >= 0)[..., None], changes[place])
         variance = np.zeros(self.estimates.shape)
-        variance[np.ix_(range(len(MEASURES)), sets, years)] = (moved**2).sum(axis=-1)
+        variance[np.ix_(np.arange(len(MEASURES)), sets, years)] = (moved**2).sum(axis=-1)
         return variance
 
     def independent_variance(self, variance: Floats) -> Floats:

@@ -52,7 +52,7 @@ def fit_kannisto(starts: Integers, rates: Floats, person_years: Floats) -> Kanni
     used = rows_to_fit(starts)
     stops = np.append(starts[1:], max(_HORIZON, starts[-1] + 1))
     ages = np.arange(starts[used][0], stops[-1])
-    covers = ((starts[used, None] <= ages) & (ages < stops[used, None])) * 1.0
+    covers = ((starts[used, None] <= ages) & (ages < stops[used, None])).astype(float)
     data = (ages, covers, rates[:, used], person_years[:, used])
 
     level, slope, settled = _score(*data, free_slope=True)

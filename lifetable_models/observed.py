@@ -22,7 +22,7 @@ def observed_table(counts: CountGrid, years: YearOptions, closure: bool) -> Band
         sum_strata(members, cell_deaths),
         sum_strata(members, counts.person_years @ at_start),
     )
-    groups = sum_strata(members, counts.present.any(axis=2, keepdims=True) * 1.0)
+    groups = sum_strata(members, listed[..., :1])
     given = (sum_strata(members, listed) == groups) & (groups > 0)
 
     # A band needs people in it and below it, and the open band needs a death.

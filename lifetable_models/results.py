@@ -1,6 +1,6 @@
 """A table's results as frames: its rows, life expectancy and inequality."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -111,7 +111,15 @@ class Results:
         rates = schedule.rates if rates is None else rates
         if self._folded.any():
             columns = LifeColumns.of(rates, schedule.widths, schedule.fraction)
-        frame = self._keys.with_columns(rate=self._open_at_top(rates, columns)[self._rows])
+        layout = self._layout
+        cells = np.append(self._open_at_top(rates, columns), np.nan)
+        return replace(layout, rates=cells[np.nan_to_num(layout.rates, nan=-1).astype(np.int64)])
+
+    @cached_property
+    def _layout(self) -> RateGrid:
+        """A grid that holds, in place of each rate, its position among the schedule's."""
+        schedule = self._schedule
+        frame = self._keys.with_columns(rate=np.flatnonzero(self._rows).astype(float))
         carried = schedule.years[(schedule.status == Status.CARRIED).any(axis=(0, 2))]
         return RateGrid.from_frame(frame, schedule.strata.dimensions, carried.tolist())
 

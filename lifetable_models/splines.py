@@ -28,4 +28,5 @@ def orthonormal_spline(x: Floats, knots: Floats, over: Floats) -> Floats:
 
 def cardinal_spline(x: Floats, knots: Floats) -> Floats:
     """The same space, with the spline's values at the knots as its coefficients."""
-    return np.linalg.solve(restricted_cubic(knots, knots).T, restricted_cubic(x, knots).T).T
+    at_knots = restricted_cubic(knots, knots)
+    return np.asarray(np.linalg.solve(at_knots.T, restricted_cubic(x, knots).T).T, float)

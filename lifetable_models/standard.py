@@ -18,7 +18,7 @@ def built_in_standard(ages: Floats | Integers, male_share: Floats) -> Floats:
     The round figures describe no one country. Life expectancy is about 75 for males and 80 for
     females.
     """
-    age = ages + 0.5
+    age = ages.astype(float) + 0.5
     childhood = np.where(ages < 1, 0.008, 0.0008 * age**-1.0)
     adult = young_adulthood(ages)
     male = childhood + 0.0007 * adult + expit(_senescence(age, -2.60, 0.088, 0.028))

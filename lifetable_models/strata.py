@@ -65,7 +65,8 @@ class Strata:
 
     def male_share(self) -> Floats:
         """1 for males, 0 for females and a half for both together."""
-        return (self.column("sex") == "male").cast(pl.Float64).fill_null(0.5).to_numpy()
+        sexes = next((each.to_list() for each in self.levels if each.name == "sex"), [])
+        return np.array([*(sex == "male" for sex in sexes), 0.5])[self.code("sex")]
 
     def index(self, frame: pl.DataFrame) -> Integers:
         """The stratum of each row. A dimension that is null or absent means all together."""
@@ -80,15 +81,16 @@ class Strata:
 
     def with_totals(self) -> tuple[Self, sparse.csr_array]:
         """These strata followed by every total of them, and which strata each row sums."""
-        blocks, members = [], []
-        for summed in itertools.product([False, True], repeat=len(self.levels)):
-            codes = np.where(np.array(summed, bool), ALL, self.codes)
+        summed = np.array(list(itertools.product([False, True], repeat=len(self.levels))), bool)
+        blocks, rows = list[Integers](), []
+        for dimensions in summed:
+            codes = np.where(dimensions, ALL, self.codes)
             totals, total_of = np.unique(codes, axis=0, return_inverse=True)
+            rows.append(sum(map(len, blocks)) + total_of.ravel())
             blocks.append(totals)
-            members.append(
-                sparse.csr_array((np.ones(len(self)), (total_of.ravel(), np.arange(len(self)))))
-            )
-        return replace(self, codes=np.vstack(blocks)), sparse.vstack(members, format="csr")
+        cells = np.concatenate(rows), np.tile(np.arange(len(self)), len(rows))
+        members = sparse.csr_array((np.ones(len(cells[0])), cells))
+        return replace(self, codes=np.vstack(blocks)), members
 
 
 def sum_strata(members: sparse.csr_array, values: Floats) -> Floats:

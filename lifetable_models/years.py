@@ -55,7 +55,7 @@ class Calendar:
             elif year > have[-1] and options.future == "carry":
                 weights[row], status[row] = weights[carried], Status.CARRIED
             else:
-                weights[row, ordinary] = _trend(have[ordinary], year, options.trend_years)
+                weights[row, ordinary] = _trend(have[ordinary], int(year), options.trend_years)
                 status[row] = Status.EXTRAPOLATED
         nearest = np.abs(years[:, None] - have).argmin(axis=1)
         nearest[status == Status.CARRIED] = nearest[carried]

@@ -116,11 +116,9 @@ class Recipe:
         )
 
     def make(self) -> Results:
-        options, first_age = (
-            self.options,
-            self.data["age" if self.ready_made else "age_start"].min(),
-        )
-        if options.top_age is not None and options.top_age <= int(str(first_age)):
+        options = self.options
+        first_age = int(self.data["age" if self.ready_made else "age_start"].to_numpy().min())
+        if options.top_age is not None and options.top_age <= first_age:
             raise InputError(f'"top_age" must be above the first age, {first_age}. Raise it.')
         table = self._table()
         lowest_is_most_deprived = self.most_deprived is None or not (

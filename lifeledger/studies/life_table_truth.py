@@ -61,7 +61,7 @@ class Truth:
         dimensions = [name for name in dimensions if rows[name].null_count() < rows.height]
         rows = rows.drop_nulls(dimensions) if dimensions else rows
         strata = Strata.crossed(rows, dimensions)
-        stratum, rates = strata.index(rows), []
+        stratum, rates = strata.index(rows), list[Floats]()
         for number, label in enumerate(strata.labels()):
             own = rows.filter(stratum == number).sort("age")
             if own.height < 5 or own["age"][0] > 0 or (own["rate"] <= 0).any():

@@ -1,7 +1,7 @@
 """The simulation study of Rachet et al. (2015): every method, on samples from a known truth."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from lifeledger.api.life_table_recipe import Recipe
 from lifeledger.settings.life_tables import LifeTableOptions
 from lifeledger.studies.life_table_truth import Truth
 from lifeledger.studies.runner import Running, run_tasks
+from lifetable_models.counts import OLDEST_AGE
 from lifetable_models.findings import InputError
 from lifetable_models.life_columns import complete_columns
 from lifetable_models.modelled import ModelledTable
@@ -33,6 +34,7 @@ CONTENDERS = {
     "ewbank": {"method": "ewbank"},
     "elandt_johnson": {"method": "elandt_johnson"},
 }
+_RELATIONAL = ("flexible_relational", "brass", "ewbank")
 _WITH_INTERVALS = ("penalised", "flexible_poisson")  # the bootstrap would take 200 times as long
 _SCORED_AGES = 100
 _AGE_GROUPS = {"rss_0_30": slice(31), "rss_31_79": slice(31, 80), "rss_80_99": slice(80, 100)}
@@ -74,16 +76,30 @@ def _run(truth: Truth, methods: Sequence[str], task: _Task) -> pl.DataFrame:
         # The seed leaves out the arrangement, so all four band the same sample, as in the paper.
         random = np.random.default_rng([task.seed, task.people, sample])
         counts = truth.sample(task.people, ARRANGEMENTS[task.arrangement], random)
+        dimensions, standard = truth.strata.dimensions, None
         for method in methods:
             options = LifeTableOptions.checked(CONTENDERS[method])
             case = {"people": task.people, "ages": task.arrangement, "method": method}
             try:
-                results = Recipe.of(counts, truth.strata.dimensions, None, options).make()
-                scores = score(truth, results, options.method in _WITH_INTERVALS)
+                recipe = Recipe.of(counts, dimensions, None, options)
+                if method in _RELATIONAL:
+                    standard = _national(counts, dimensions) if standard is None else standard
+                    recipe = replace(recipe, standard=standard)
+                scores = score(truth, recipe.make(), options.method in _WITH_INTERVALS)
             except InputError:  # a sample too thin for the method
                 scores = {"failed": True}
             rows.append({**case, "sample": sample, **_BLANK, **scores})
     return pl.DataFrame(rows, schema_overrides=dict.fromkeys(_BLANK, pl.Float64))
+
+
+def _national(counts: pl.DataFrame, dimensions: list[str]) -> pl.DataFrame:
+    """The relational methods' standard: the sample's own table by sex, smoothed."""
+    by = [name for name in dimensions if name == "sex"]
+    recipe = Recipe.of(counts, dimensions, None, LifeTableOptions.checked({"by": by}))
+    schedule = recipe.make().table.schedule
+    cells = schedule.rows(OLDEST_AGE)
+    rows = schedule.keys(cells).with_columns(rate=schedule.rates[cells])
+    return rows if by else rows.with_columns(sex=None)
 
 
 _BLANK = dict.fromkeys(

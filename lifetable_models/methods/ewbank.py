@@ -30,8 +30,8 @@ def fit_ewbank(counts: CountGrid, options: MethodOptions) -> Fit:
 
     def expand(observed: Floats) -> Curve:
         target, used = logit_of(observed[..., 1:]), observed[..., 1:] < 0
-        flat = (each.reshape(-1, len(at_nodes)) for each in (target, used))
-        bends, converged = _bends(logits[at_nodes], *flat)
+        flat = (-1, len(at_nodes))
+        bends, converged = _bends(logits[at_nodes], target.reshape(flat), used.reshape(flat))
         bends = bends.reshape(*observed.shape[:2], 2)
         alpha, beta = straight_line(bent(logits[at_nodes], bends), target, used)
         # Past the counts the curve runs straight on. Bent further, l(x) may never reach zero.

@@ -36,7 +36,7 @@ def fit_flexible_relational(counts: CountGrid, options: MethodOptions) -> Fit:
     standard = standard_log_survival(counts, options)
     at_nodes = nodes(counts)[1:] - counts.ages[0] - 1
     main = _spline(logit_of(standard[1:]), at_nodes, 6)
-    basis = np.hstack([main, _spline(counts.ages + 1.0, at_nodes, 3)])
+    basis = np.hstack([main, _spline(counts.ages.astype(float) + 1, at_nodes, 3)])
     design, precision = _design(counts, main.shape[1], basis.shape[1])
 
     # Drawn deaths are zero only where the observed are, so the same points serve the bootstrap.

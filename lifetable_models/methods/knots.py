@@ -36,9 +36,8 @@ class AgeProfile:
         widths = np.where(counts.is_open, np.inf, counts.stops - counts.starts)
         used = np.flatnonzero(person_years > 0)
         used = used[np.argsort(positions[used], kind="stable")]
-        return cls(
-            *(x[used] for x in (positions, deaths, person_years)), counts.starts[used], widths[used]
-        )
+        starts = counts.starts[used]
+        return cls(positions[used], deaths[used], person_years[used], starts, widths[used])
 
     def supports(self, knots: Floats) -> Flags:
         """Whether the bands pin down a spline at every age between them, for each set of knots."""

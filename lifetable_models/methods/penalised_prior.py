@@ -7,6 +7,7 @@ independent and a term is penalised by one variance.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import expit
@@ -141,7 +142,12 @@ def _deprivation_score(counts: CountGrid) -> Floats:
 
 
 def age_basis(ages: Integers) -> Floats:
-    every = np.arange(ages[-1] + 1.0)
+    return _age_basis_from_birth(int(ages[-1]))[ages]
+
+
+@cache
+def _age_basis_from_birth(last_age: int) -> Floats:
+    every = np.arange(last_age + 1.0)
     # Mortality bends fastest in childhood and youth, so those ages are stretched.
     warped = every + 12 * np.log1p(every) + 25 * (1 - np.exp(-every / 25))
     # Populations differ less and less from 60, and hardly at all by 110.
@@ -158,7 +164,7 @@ def age_basis(ages: Integers) -> Floats:
             young_adulthood(every) * expit((35 - every) / 7),
             smooth,
         ]
-    )[ages]
+    )
 
 
 def _faces(years: Integers) -> tuple[Face, ...]:

@@ -65,7 +65,7 @@ def standard_log_survival(counts: CountGrid, options: MethodOptions) -> Floats:
             counts.part(np.array([0]), np.array([0])),
             deaths=counts.usable_deaths.sum(axis=(0, 1), keepdims=True),
             person_years=counts.person_years.sum(axis=(0, 1), keepdims=True),
-            present=counts.present.any(axis=(0, 1), keepdims=True),
+            present=np.ones((1, 1, len(counts.starts)), bool),
         )
         rates = fit_penalised(pooled, options).model.rates[0, 0]
     padded = np.append(rates, rates[-1])[None, None]
@@ -85,7 +85,10 @@ def curve_from_logits(logits: Floats, standard: Floats) -> Curve:
     hazard = -np.diff(log_survival, axis=-1)
     rising = ~(hazard > 0)
     hazard = np.where(rising, -np.diff(standard), hazard)
-    return Curve(np.pad(-np.cumsum(hazard, axis=-1), [(0, 0), (0, 0), (1, 0)]), rising.any(axis=-1))
+    return Curve(
+        np.pad(-np.cumsum(hazard, axis=-1), [(0, 0), (0, 0), (1, 0)]),
+        np.asarray(rising.any(axis=-1)),
+    )
 
 
 @dataclass(frozen=True)
@@ -126,7 +129,7 @@ class Bootstrap:
 
 def has_deaths(counts: CountGrid) -> Flags:
     """The strata and years whose l(x) falls at all."""
-    return counts.usable_deaths[..., ~counts.is_open].any(axis=-1)
+    return counts.usable_deaths[..., ~counts.is_open].sum(axis=-1) > 0
 
 
 def fit_survivors(counts: CountGrid, options: MethodOptions, expand: Expansion, repair: str) -> Fit:

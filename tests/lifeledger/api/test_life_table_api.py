@@ -362,3 +362,7 @@ def test_any_bands_give_a_sound_table_or_a_clear_refusal(people, starts, method)
 def test_impossible_settings_are_refused_with_their_cause(choices, message):
     with pytest.raises(InputError, match=message):
         fit_life_table(sample(), **choices)
+
+
+def test_counts_that_stop_young_are_warned_of():
+    assert finding(fit_life_table(sample(), fit_ages=[0, 39]), "top_band").severity == "warning"

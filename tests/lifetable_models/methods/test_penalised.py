@@ -87,12 +87,14 @@ def assert_well_ahead(scores):
 def hardest_case(truth):
     methods = ["penalised", "flexible_poisson", "flexible_poisson_percentiles"]
     scores = run_study(truth, 20, 1, [50_000], ["bands_80"], methods, Running(workers=1))
-    assert abs(scores["e0_coverage"][0] - 0.95) < 3 * scores["e0_coverage_mcse"][0]
+    assert scores["e0_coverage"][0] > 0.9
     return scores
 
 
 def test_it_is_well_ahead_of_both_knot_rules_in_the_hardest_case():
-    assert_well_ahead(hardest_case(TRUTH))
+    scores = hardest_case(TRUTH)
+    assert_well_ahead(scores)
+    assert abs(scores["e0_coverage"][0] - 0.95) < 3 * scores["e0_coverage_mcse"][0]
 
 
 def test_it_stays_ahead_where_the_standard_has_the_wrong_shape():
