@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Literal
 
 from lifeledger.readers.columns import plain
+from lifeledger.readers.numbers import without_exponent
 
 OLDEST = 130
 
@@ -30,7 +31,7 @@ _UNITS = (
 )
 _OPEN = (
     r"\+|plus|over|(and|&|or) ?(over|above|older|more|up|\+)|(et|ou) (plus|\+)"
-    r"|(und|oder) (alter|mehr)|(y|o) mas|e (piu|oltre|mais)|(of|en) ouder|(och|og) (over|aldre)"
+    r"|(und|oder) (alter|mehr)|(o )?mas|e (piu|oltre|mais)|(of|en) ouder|(och|og) (over|aldre)"
 )
 _NUMBER = r"(\d{1,3})"
 _MONTHS = {
@@ -52,7 +53,7 @@ _LIKE_DATES = {(1, 4), (5, 9), (10, 14), (1, 9), (1, 14), (5, 14), (10, 19)}
 def parse_age(label: str) -> AgeBand | None:
     if len(label) > 60:
         return None
-    text = _simplified(label)
+    text = _simplified(without_exponent(label))
     band = _parse_words(text) or _parse_date(text)
     if band is None or band.start > OLDEST or (band.end is not None and band.end < band.start):
         return None
@@ -80,7 +81,7 @@ def _parse_words(text: str) -> AgeBand | None:
         return AgeBand(ages[0], ages[1])
     if ages := match(r"N ?(?:-|to|bis) ?(?:<|under|unter) ?N") or match(r"\[N, ?N[)\[]"):
         return AgeBand(ages[0], ages[1] - 1)
-    if ages := match(r"(?:<|lt|under|unter|less than|below|moins (?:d' ?)?|menos) ?N"):
+    if ages := match(r"(?:<|lt|under|unter|less than|below|moins(?: d ?['\u2019])?|menos) ?N"):
         return AgeBand(0, ages[0] - 1)
     if ages := match(r"(?:<=|le) ?N") or match(r"N (?:and|or) (?:under|younger)"):
         return AgeBand(0, ages[0])
@@ -118,12 +119,12 @@ def resolve_bands(bands: Collection[AgeBand]) -> dict[AgeBand, tuple[int, int | 
     steps = [after - before for before, after in following.items()]
     # Bare 0, 1, 5, 10 ... are the starts of bands. Bare 0, 1, 2, 4 are ages with a gap.
     regular = steps[2:] if starts[:3] == [0, 1, 5] else steps
-    are_starts = len(regular) >= 2 and set(regular) in ({5}, {10})
+    are_starts = len(steps) >= 2 and set(regular) in ({5}, {10})
+    are_starts &= all(band.written != "band" or band.end is None for band in bands)
 
     def end(band: AgeBand) -> int | None:
         if band.written == "until_next" or (band.written == "bare" and are_starts):
             return following[band.start] - 1 if band.start in following else None
         return band.end
 
-    are_starts &= all(band.written != "band" or band.end is None for band in bands)
     return {band: (band.start, end(band)) for band in bands}

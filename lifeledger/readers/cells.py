@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from lifeledger.readers.columns import plain
-from lifeledger.readers.keys import read_keys, special, without_footnote_marks
+from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
 from lifeledger.readers.labels import ALL, UNKNOWN, code_of, deprivation_level, map_distinct
 from lifeledger.readers.layout import (
     AXES,
@@ -26,9 +26,6 @@ from lifeledger.readers.totals import check_totals, mark_unlabelled_totals
 from lifeledger.settings.source import CellSource
 from lifetable_models.findings import Diagnostic, InputError, Severity, listing
 
-# A row's labels before `recode`, so that rows that it merges are not taken for duplicates.
-BEFORE_RECODING = " before recoding"
-
 
 @dataclass(frozen=True)
 class Cells:
@@ -40,7 +37,7 @@ class Cells:
     frame: pl.DataFrame
     measure: str
     origin: str
-    dimensions: tuple[str, ...]  # sex first
+    dimensions: tuple[str, ...]  # sex first, unless a life table is for both together
     summed: tuple[str, ...]
     layouts: Sequence[Layout]
     named: frozenset[str]  # the columns named in the settings that this file has
@@ -107,16 +104,9 @@ def read_cells(
             labels, said = without_footnote_marks(long[name], origin)
             long, notes = long.with_columns(labels), notes + said
     most_deprived = _labelled_most_deprived(long)
-    if is_count:
-        for name in groups:
-            problems.add_rows(
-                long,
-                pl.col(name).is_null(),
-                f"{name.lstrip('+')} is empty",
-                remedy=f'Fill it in, or set drop = {{ "{name.lstrip("+")}" = "" }}.',
-            )
-
-    long, said = read_keys(_with_marks(long, source.marks), groups, source, problems, origin)
+    long, said = read_keys(
+        _with_marks(long, source.marks), groups, source, problems, origin, is_count
+    )
     notes += said
     refuse_ambiguous(long.filter(IN_DOUBT), CELL, measure, problems)
     axes = {"year": ["year"], "sex": ["sex"], "age": ["age_start", "age_end"]}
@@ -131,6 +121,11 @@ def read_cells(
     groups = [name for name in groups if long[name].null_count() < long.height or problems]
     long, said = _ordinary_rows(long, groups, summed, measure, origin)
     dimensions = ("sex", *(name for name in groups if name not in summed))
+    if long["sex"].null_count() == long.height and not problems:
+        both = (
+            f"{origin}: the table is for both sexes together, so men and women get the same rates."
+        )
+        dimensions, said = dimensions[1:], [*said, Diagnostic("both_sexes", None, "warning", both)]
     kept = tuple(name for name in groups if name in summed)
     return Cells(
         long, measure, origin, dimensions, kept, layouts, named, most_deprived, (*notes, *said)
@@ -150,7 +145,7 @@ def _groups(
         heading = layouts[0].columns.get(name, name)
         is_asked = plain(heading) == name or name in (*source.columns, *further)
         # One country's name down a column is a title, not a dimension that cohorts must have.
-        if name in long.columns and (is_asked or long[name].n_unique() > 1):
+        if name in long.columns and long[name].count() and (is_asked or long[name].n_unique() > 1):
             groups.append(name)
     own = [name for name in long.columns if name[0].isalpha() and name not in AXES]
     if layouts[0].table.format == "frame":
@@ -206,15 +201,8 @@ def _ordinary_rows(
     """Without totals and rows whose age, say, is unknown. A life table keeps all-groups rows."""
     is_count = measure in ("deaths", "population")
     notes, axes = [], ["year", "sex", "age", *groups]
-    if not is_count and long[special("sex")].eq_missing(ALL).all():
-        said = (
-            f"{origin}: the table is for both sexes together. An analysis that uses it needs "
-            'all_groups = ["sex"].'
-        )
-        notes.append(Diagnostic("both_sexes_only", None, "warning", said))
-        long = long.with_columns(pl.lit(None, pl.String).alias(special("sex")))
     is_total = pl.any_horizontal(
-        pl.col(special(axis)).eq_missing(ALL) for axis in (axes if is_count else axes[:3])
+        pl.col(special(axis)).eq_missing(ALL) for axis in (axes if is_count else ("year", "age"))
     )
     if totals := long.select(is_total.sum()).item():
         if totals == long.height:

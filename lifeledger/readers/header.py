@@ -9,7 +9,7 @@ from statistics import median_high
 import polars as pl
 
 from lifeledger.readers import limits
-from lifeledger.readers.columns import is_usual_heading, squeezed
+from lifeledger.readers.columns import is_usual_heading, plain, squeezed
 from lifeledger.readers.headings import facets, in_sequence
 from lifeledger.readers.labels import is_total, parse_years
 from lifeledger.readers.problems import ROW
@@ -20,6 +20,7 @@ Row = Sequence[str | None]
 _SEARCHED_ROWS = 200
 _FILLED = " filled"
 _NUMERIC = r"^[-+<]?[.,]?\d[\d.,:/ T+eE-]*$"
+_UNIT = r"(?i)^([\[(].*[\])]|years?|days?|units?|numbers?|counts?|persons|people|%|per .*)$"
 _REMARK = (
     r"(?i)^(#|\*|©|\(c\)|---|[\[(]?\d\d?[)\].]\s|\[\w+\]"
     r"|(sources?|notes?|footnotes?|copyright|quelle|generated|exported|printed)\b)"
@@ -82,7 +83,8 @@ def find_blocks(cells: pl.DataFrame, origin: str, header_row: int | None, record
         asides = filled.filter(is_header | is_text).with_columns(is_header.filter(~is_data))
         blocks = _cut(data, columns, headings, above, asides, header, origin)
     text_rows = len(above) + int((is_header | is_text).sum())
-    return Blocks(blocks, text_rows, below.height - filled.height, int(is_sum.sum()))
+    blank_rows = header - 1 - len(above) + below.height - filled.height
+    return Blocks(blocks, text_rows, blank_rows, int(is_sum.sum()))
 
 
 def _find_header(top: Sequence[Row]) -> int | None:
@@ -99,7 +101,8 @@ def _find_header(top: Sequence[Row]) -> int | None:
             break
         run = in_sequence(row) if figures else 0
         years = sum(parse_years(cell) is not None for cell in row)
-        is_run = (run >= 3 and run >= 0.75 * figures) or (usual > 0 and years == figures > 0)
+        has_label = usual > 0 or any({"age", "sex"} & set(plain(cell).split()) for cell in row)
+        is_run = (run >= 3 and run >= 0.75 * figures) or (has_label and years == figures > 0)
         if figures and not is_run and usual < 2:
             if is_wide and (best_score[1] >= width / 2 or len(row) >= max(width, 3)):
                 break
@@ -119,8 +122,10 @@ def _is_figure(cell: str) -> bool:
 
 def _repeats_header(rows: pl.DataFrame, columns: list[str], header: Row) -> pl.Series:
     same = [pl.col(name) == cell for name, cell in zip(columns, header, strict=True) if cell]
-    agreeing = pl.sum_horizontal(same) >= max(min(2, len(same)), 0.9 * len(same))
-    return rows.select(agreeing.alias("header")).to_series()
+    repeats = pl.zeros(rows.height, pl.Boolean, eager=True).alias("header")
+    likely = rows.with_row_index("index").filter(pl.any_horizontal(same[0], same[-1]))
+    agreeing = likely.filter(pl.sum_horizontal(same) >= max(min(2, len(same)), 0.9 * len(same)))
+    return repeats.scatter(agreeing["index"], True)
 
 
 def _outside_data(
@@ -136,14 +141,19 @@ def _outside_data(
     is_numbered = (pl.col(_FILLED) == 2) & pl.any_horizontal(
         pl.col(columns).str.contains(r"^(\S+\s+){5}")
     )
-    is_note = is_lone | (sparse & is_numbered) | (is_prose & (figures == 0))
-    is_note |= first.str.contains(_REMARK) & (pl.col(_FILLED) < width) & sparse
+    is_note = is_lone | (sparse & (is_numbered | first.str.contains(_REMARK)))
+    is_note |= is_prose & (figures == 0) & (pl.col(_FILLED) < width)
+    is_units = pl.any_horizontal(pl.col(columns).str.contains(_UNIT)) & (figures == 0)
+    is_units |= pl.all_horizontal(pl.col(columns).str.contains(r"^[-=_]+$").fill_null(True))
+    is_note |= is_units & (pl.col("index") == 0)
     if not records and width > 2:  # a year that heads a section
         is_note |= (pl.col(_FILLED) == 1) & first.str.contains(r"^(19|20)\d\d$")
 
-    short = rows.with_row_index("index").filter(pl.col(_FILLED) < width)
-    tail = rows.with_row_index("index").tail(50)
-    found = pl.concat([short, tail]).filter(is_note if short.height < 10**5 else sparse & is_note)
+    # Only short rows and those at the ends are looked at, so that a long file costs nothing.
+    indexed = rows.with_row_index("index")
+    tail = indexed.tail(50)
+    is_comment = pl.col(columns[0]).str.starts_with("#") & (pl.col(_FILLED) < width)
+    found = pl.concat([indexed.head(1), indexed.filter(sparse | is_comment), tail]).filter(is_note)
     none = pl.zeros(rows.height, pl.Boolean, eager=True)
     is_text = none.clone().scatter(found["index"].unique().sort(), True)
     if not records:

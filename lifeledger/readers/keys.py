@@ -1,7 +1,7 @@
 """Reads the labels of a long frame as years, sexes, age bands and groups."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -16,6 +16,8 @@ from lifetable_models.findings import Diagnostic
 
 # Whether an age was written as a bare number, which may hide "and over".
 BARE = " bare"
+# A row's labels before `recode`, so that rows that it merges are not taken for duplicates.
+BEFORE_RECODING = " before recoding"
 _FOOTNOTE_MARK = re.compile(r"(?<=[a-z)])\d(,\d)*$|\s*([¹²³⁴-⁹*†]+|\[(note )?\w{1,2}\])$")
 
 
@@ -25,20 +27,18 @@ def special(axis: str) -> str:
 
 
 def read_keys(
-    long: pl.DataFrame, groups: Sequence[str], source: CellSource, problems: Problems, origin: str
+    long: pl.DataFrame,
+    groups: Sequence[str],
+    source: CellSource,
+    problems: Problems,
+    origin: str,
+    is_count: bool,
 ) -> tuple[pl.DataFrame, list[Diagnostic]]:
     """Parse year, sex, age and the `groups`. A key is null where it is special or unreadable."""
     notes: list[Diagnostic] = []
     age = "age" if "age" in long.columns else "age_start"
-
-    def kind(label: str) -> str | None:
-        if labels.is_total(label):
-            return ALL
-        return UNKNOWN if labels.is_unknown(label) else None
-
-    long = long.with_columns(
-        map_distinct(long[age if axis == "age" else axis], kind, pl.String).alias(special(axis))
-        for axis in ("year", "sex", "age", *groups)
+    long = _with_specials(
+        long, {"year": "year", "sex": "sex", "age": age}, groups, problems, is_count
     )
 
     def ordinary(axis: str, column: str) -> pl.Series:
@@ -58,10 +58,7 @@ def read_keys(
         )
         return parsed
 
-    for axis, column in (("year", "year"), ("sex", "sex"), ("age", age)):
-        problems.add_rows(long, pl.col(column).is_null(), f"{axis} is empty", remedy="Fill it in.")
-
-    read("year", "year", _middle_year, pl.Int64, "2018 or 2017-2019")
+    years = read("year", "year", _middle_year, pl.Int64, "2018 or 2017-2019")
     periods = [
         y for y in long["year"].drop_nulls().unique() if len(set(labels.parse_years(y) or ())) > 1
     ]
@@ -80,18 +77,58 @@ def read_keys(
 
     read("age", age, lambda label: parse_age(label) and True, pl.Boolean, "5, 5-9 or 90+")
     keys = [
-        map_distinct(long["year"], _middle_year, pl.Int64),
+        years,
         sexes.set(~is_sex, None),
         long[special("sex")].fill_null(sexes.set(is_sex, None)),
         *_age_bands(long, ordinary("age", age), problems),
     ]
     for group in groups:
         if group == "deprivation":
-            long = long.with_columns(pl.col(group).replace(list(MISSING), None))
             keys.append(read(group, group, labels.deprivation_level, pl.Int64, "1 or Q1"))
         else:
             keys.append(ordinary(group, group))
     return long.with_columns(*keys), notes
+
+
+def _with_specials(
+    long: pl.DataFrame,
+    axes: Mapping[str, str],
+    groups: Sequence[str],
+    problems: Problems,
+    is_count: bool,
+) -> pl.DataFrame:
+    """Mark totals and labels that are not stated, and refuse labels that are empty."""
+
+    def kind(label: str) -> str | None:
+        return ALL if labels.is_total(label) else UNKNOWN if labels.is_unknown(label) else None
+
+    if "deprivation" in groups:
+        long = long.with_columns(pl.col("deprivation").replace(list(MISSING), None))
+    columns = {**axes, **{group: group for group in groups}}
+    long = long.with_columns(
+        map_distinct(long[column], kind, pl.String).alias(special(axis))
+        for axis, column in columns.items()
+    )
+    # A totals row leaves its other labels empty, or has the sum of the ages for an age.
+    deciding = columns if is_count else ("year", "age")
+    is_total = pl.any_horizontal(pl.col(special(axis)).eq_missing(ALL) for axis in deciding)
+    for axis, column in columns.items():
+        is_empty = pl.col(column).is_null()
+        if axis == "age":
+            is_sum = pl.col(column).cast(pl.Float64, strict=False).gt(OLDEST).fill_null(False)
+            means_all = is_total & (is_empty | is_sum)
+        else:  # in a life table, as in the warehouse, an empty group is all of them together
+            means_all = is_empty & (is_total | (not is_count and axis != "year"))
+        marked = pl.when(means_all).then(pl.lit(ALL)).otherwise(special(axis))
+        long = long.with_columns(marked.alias(special(axis)))
+        name = axis.lstrip("+")
+        problems.add_rows(
+            long,
+            is_empty & pl.col(special(axis)).is_null(),
+            f"{name} is empty",
+            remedy=f'Fill it in, or leave such rows out with drop = {{ "{name}" = "" }}.',
+        )
+    return long
 
 
 def _middle_year(label: str) -> int | None:
@@ -115,7 +152,7 @@ def _age_bands(long: pl.DataFrame, cells: pl.Series, problems: Problems) -> list
         end = each(lambda band: limits[band][1], pl.Int64, "age_end")
         return [start, end, each(lambda band: band.written == "bare", pl.Boolean, BARE)]
 
-    end = map_distinct(long["age_end"], _last_age, pl.Int64)
+    end = map_distinct(long["age_end"].set(cells.is_null(), None), _last_age, pl.Int64)
     problems.add_rows(
         long,
         (end < start).fill_null(False),

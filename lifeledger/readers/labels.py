@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from lifeledger.readers.columns import plain
+from lifeledger.readers.numbers import without_exponent
 from lifeledger.readers.problems import ORIGIN, Problems
 
 ALL = "all"
@@ -67,7 +68,7 @@ def map_distinct(cells: pl.Series, parse: Callable[[str], Any], dtype: Any) -> p
 
 def code_of(label: str) -> str:
     """A label in the form in which it is compared with a setting: `01` and `1.0` are `1`."""
-    whole = re.fullmatch(r"0*(\d+?)([.,]0+)?", label)
+    whole = re.fullmatch(r"0*(\d+?)([.,]0+)?", without_exponent(label))
     return whole[1] if whole else " ".join(label.casefold().split())
 
 
@@ -100,7 +101,10 @@ def parse_sex(
             return sex
         if is_unknown(label):
             return UNKNOWN
-        return ALL if is_total(label) else sex_named(label)
+        words = plain(label).split()
+        if is_total(label) or {SEX_WORDS.get(word) for word in words} >= {"male", "female"}:
+            return ALL
+        return None if len(words) > 3 or {"not", "non"} & set(words) else sex_named(label)
 
     sexes = map_distinct(frame[column], parse, pl.String)
     unread = sexes.is_null() & frame[column].is_not_null()
@@ -131,7 +135,7 @@ _YEAR_LABEL = re.compile(
 
 def parse_years(label: str) -> tuple[int, int] | None:
     """The first and last year of `2018`, `mid-2018`, `2021 (provisional)` or `2018-20`."""
-    label = label.casefold().strip()
+    label = without_exponent(label).casefold().strip()
     if grouped := re.fullmatch(r"([12])[,.\s'\u2019](\d{3})(?:[.,]0+)?", label):
         label = grouped[1] + grouped[2]
     if date := re.fullmatch(rf"{_YEAR}-(01-01|06-30|07-01|12-31)([ t][0:.]+)?", label):
@@ -151,6 +155,6 @@ def years_named(text: str) -> str | None:
 
 def deprivation_level(label: str) -> int | None:
     """The number in `3`, `Q3`, `Decile 3` or `1 most deprived`."""
-    numbers = re.findall(r"\d+", re.sub(r"\(.*\)|\d+\s*%|[.,]0+$", "", label))
+    numbers = re.findall(r"\d+", re.sub(r"\(.*\)|\d+\s*%|[.,]0+$", "", without_exponent(label)))
     is_level = len(numbers) == 1 and len(numbers[0]) <= 3 and not label.startswith("-")
     return int(numbers[0]) if is_level else None

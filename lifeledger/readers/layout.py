@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.readers.ages import parse_age
 from lifeledger.readers.columns import (
     find_heading,
     is_usual_heading,
@@ -69,12 +70,14 @@ class Layout:
 
 def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     given_columns = {**table.found.get("columns", {}), **source.columns}
-    outside = {"sheet": table.sheet, "block": next(iter(table.captions), None)}
+    outside = _outside(table)
     given = {
         name: outside[heading] or ""
         for name, heading in given_columns.items()
         if heading in outside and heading not in table.columns
     }
+    if "year" in given:
+        given["year"] = years_named(given["year"]) or given["year"]
     wanted = [*AXES, *MEASURES, "value", *(n for n in given_columns if n not in (*AXES, *MEASURES))]
     wanted = [name for name in wanted if name not in (*given, *source.constants, source.across)]
     asked = {*source.dimensions, *table.found.get("dimensions", ())} - set(AXES)
@@ -103,10 +106,15 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     return Layout(table, columns, across, given, holds)
 
 
+def _outside(table: Table) -> dict[str, str | None]:
+    """Two labels that settings can name as if they were columns."""
+    return {"sheet": table.sheet, "block": next(iter(table.captions), None)}
+
+
 def _across(
     table: Table, free: Sequence[str], columns: Mapping[str, str], source: CellSource
 ) -> dict[str, Mapping[str, str]]:
-    if source.across is not None and source.across not in ("age", "year", "sex"):
+    if source.across is not None:
         named = {squeezed(name) for name in (*source.keep, *source.drop, *source.recode)}
         return {
             heading: {source.across: heading}
@@ -120,10 +128,17 @@ def _across(
     # Among columns of ages or years, one whose heading we cannot read must not be passed over.
     for axis in ("age", "year"):
         places = [free.index(h) for h, found in across.items() if set(found) == {axis}]
-        for heading in free[places[0] :] if len(places) > 2 else ():
-            inside = free.index(heading) < places[-1] or re.search(r"\d", heading)
+        if len(places) < 3:
+            continue
+        first, last = places[0], places[-1]
+        if axis == "age":
+            bands = [band for at in places if (band := parse_age(across[free[at]]["age"]))]
+            first -= all(band.start > 0 for band in bands)
+            last += all(band.end is not None for band in bands)
+        for at, heading in enumerate(free):
+            is_among = first <= at <= last or (at > last and re.search(r"\d", heading))
             is_unread = heading not in across and not is_usual_heading(heading)
-            if inside and is_unread and _has_figures(table.frame[heading]):
+            if is_among and is_unread and _has_figures(table.frame[heading]):
                 across[heading] = {axis: table.repeats.get(heading, heading)}
     return {heading: across[heading] for heading in free if heading in across}
 
@@ -140,10 +155,9 @@ def _from_surroundings(
     short = [caption for caption in table.captions if len(caption) < 120]
     sheet = [table.sheet] if table.sheet else []
     # A title's year may be that of its publication or of an index, so only a bare one counts.
-    bare_years = [facets(caption).get("year") for caption in short]
     candidates = {
         "sex": [*map(_sex_in, short[:4]), *map(_sex_in, sheet), *map(_sex_in, short[4:])],
-        "year": [*bare_years, *map(years_named, sheet)],
+        "year": [facets(text).get("year") for text in (*short, *sheet)],
     }
     labels = {}
     for axis, named in candidates.items():
@@ -163,7 +177,12 @@ def _from_surroundings(
 
 def _sex_in(text: str) -> str | None:
     sex = sex_named(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", text).replace("of Man", ""))
-    return "Total" if sex == ALL else sex
+    if sex in ("male", "female"):
+        return sex
+    # "Persons" heads a block of both sexes. "Number of persons" heads any block.
+    ending = plain(re.split(r"[,:]", re.sub(r"\(.*\)", "", text))[-1])
+    is_both = sex == ALL and not re.search(r"(?i)\b(of|per|in|thousand|000) persons", text)
+    return "Total" if is_both or ending in ("total", "people", "all people", "both") else None
 
 
 def likely_year(table: Table) -> dict[str, Any]:
@@ -229,10 +248,7 @@ def lengthen(
         axis: pl.Series([said[axis] for said in figures.values()]).gather(position // height)
         for axis in figures[headings[0]]
     }
-    outside = {
-        other_column("sheet"): table.sheet,
-        other_column("block"): next(iter(table.captions), None),
-    }
+    outside = {other_column(name): label for name, label in _outside(table).items()}
     constants = {name: label for name, label in outside.items() if name not in labels}
     long = (by_row if len(headings) == 1 else by_row[position % height]).with_columns(
         **{name: pl.lit(label, pl.String) for name, label in {**constants, **layout.given}.items()},

@@ -1,5 +1,6 @@
 """Numbers as people write them: decimal commas, thousands marks, flags and marks for no value."""
 
+import re
 from collections.abc import Iterable
 
 import polars as pl
@@ -17,6 +18,11 @@ _NUMBER = {
     ",": r"^[+-]?(\d+,?\d*|,\d+|[1-9]\d{0,2}(\.\d{3})+(,\d*)?)([eE][+-]?\d+)?$",
 }
 _OTHER = {".": ",", ",": "."}
+
+
+def without_exponent(label: str) -> str:
+    """A label that a spreadsheet wrote as `1.5E+01`, as `15`."""
+    return f"{float(label):.15g}" if re.fullmatch(r"\d(\.\d+)?[eE]\+0?\d", label) else label
 
 
 def _unadorned(cells: pl.Series) -> pl.Series:

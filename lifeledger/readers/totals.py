@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from lifeledger.readers.keys import special
+from lifeledger.readers.keys import BEFORE_RECODING, special
 from lifeledger.readers.labels import ALL
 from lifeledger.readers.layout import VALUE
 from lifeledger.readers.problems import ORIGIN, ROW, counted, place, quoted
-from lifetable_models.findings import Diagnostic
+from lifetable_models.findings import Diagnostic, listing
 
 _FEWEST_PARTS = 4  # with fewer, one group can equal the others by design or by chance
 
@@ -54,35 +54,51 @@ def mark_unlabelled_totals(
     return cells, [Diagnostic("subtotals", len(subtotals), "warning", said)]
 
 
+def _sum_if_complete() -> pl.Expr:
+    return pl.when(~pl.col(VALUE).has_nulls()).then(pl.col(VALUE).sum())
+
+
 def check_totals(
     cells: pl.DataFrame, axes: Mapping[str, Sequence[str]], incomplete: Collection[str]
 ) -> list[Diagnostic]:
-    """A warning for each axis whose totals differ from their parts. `axes` gives their columns."""
-    is_total = {axis: pl.col(special(axis)).eq_missing(ALL) for axis in axes}
-    cells = cells.with_columns(pl.sum_horizontal(is_total.values()).alias(" totals"))
-    parts = cells.filter(pl.col(" totals") == 0)
+    """A warning for each kind of total that differs from its parts. `axes` gives their columns."""
+    flags = cells.select(pl.col(special(axis)).eq_missing(ALL) for axis in axes)
+    kinds = [kind for kind in flags.unique().sort(flags.columns).rows() if any(kind)]
+    parts = cells.filter(~flags.select(pl.any_horizontal(pl.all())).to_series()) if kinds else cells
     notes = []
-    for axis in axes:
-        totals = cells.filter(is_total[axis] & (pl.col(" totals") == 1))
-        if totals.is_empty() or axis in incomplete:
+    for kind in kinds:
+        over = [axis for axis, is_summed in zip(axes, kind, strict=True) if is_summed]
+        if set(over) & set(incomplete):
             continue
-        keys = [name for other in axes if other != axis for name in (*axes[other], special(other))]
+        totals = cells.filter(*(column == flag for column, flag in zip(flags, kind, strict=True)))
+        keys = [name for axis in axes if axis not in over for name in (*axes[axis], special(axis))]
+        keys = keys or [special("year")]
         # Figures given to two decimals, as the HMD's are, may each be off by half the last place.
         rounding = pl.when((pl.col(VALUE) % 1 != 0).any()).then(0.0051 * (pl.len() + 1))
-        sums = parts.group_by(keys).agg(
-            pl.when(~pl.col(VALUE).has_nulls()).then(pl.col(VALUE).sum()).alias(" sum"),
-            rounding.otherwise(0.011).alias(" rounding"),
+        grand = [pl.lit(ALL).alias(special("year"))] if len(over) == len(axes) else []
+        sums = (
+            parts.with_columns(grand)
+            .group_by(keys)
+            .agg(
+                _sum_if_complete().alias(" sum"),
+                rounding.otherwise(0.011).alias(" rounding"),
+            )
         )
         wrong = (
-            totals.join(sums, on=keys, nulls_equal=True)
+            totals.unique([*keys, BEFORE_RECODING], maintain_order=True)
+            .group_by(keys)
+            .agg(pl.col(ORIGIN, ROW).first(), _sum_if_complete().alias(VALUE))
+            .join(sums, on=keys, nulls_equal=True)
             .filter((pl.col(VALUE) - pl.col(" sum")).abs() > pl.col(" rounding"))
             .sort(ORIGIN, ROW)
         )
         if wrong.height:
             said = (
                 f"{place(wrong)}: the parts do not add up to {counted(wrong.height, 'total')} over "
-                f"{axis.lstrip('+')}; the first is {wrong[VALUE][0]:,.10g} and its parts come to "
+                f"{listing(axis.lstrip('+') for axis in over)}; the first is "
+                f"{wrong[VALUE][0]:,.10g} and its parts come to "
                 f"{wrong[' sum'][0]:,.10g}. The parts were used. Check that none is missing."
             )
             notes.append(Diagnostic("totals_disagree", wrong.height, "warning", said))
-    return notes
+    # One wrong figure upsets the totals of every kind.
+    return notes[:3]

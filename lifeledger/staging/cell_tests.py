@@ -9,8 +9,9 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from lifeledger.readers.cells import BEFORE_RECODING, Cells
+from lifeledger.readers.cells import Cells
 from lifeledger.readers.columns import plain
+from lifeledger.readers.keys import BEFORE_RECODING
 from lifeledger.readers.layout import CELL, VALUE
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import ORIGIN, Problems, place, quoted
@@ -37,7 +38,7 @@ def run_sql(name: str, **frames: pl.DataFrame) -> pl.DataFrame:
 
 def numbered(columns: Sequence[str]) -> pl.Expr:
     """A number for each combination of the columns' values."""
-    return pl.struct(columns).rank("dense")
+    return pl.struct(columns).rank("dense") if columns else pl.lit(1)
 
 
 def band(start: int, end: int | None) -> str:
@@ -101,7 +102,7 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
 
 def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
     """No negative value or duplicate cell, and bands that meet. Faulty labels are passed over."""
-    keys = ["year", "age_start", *(["sex"] if cells.frame["sex"].count() or problems else [])]
+    keys = ["year", "age_start", *(["sex"] if problems else [])]
     frame = cells.frame.filter(pl.all_horizontal(pl.col(keys).is_not_null()))
     relation = frame.select(
         "year",
@@ -134,8 +135,9 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
         meant = band(before["age_start"], row["age_start"] - 1)
         remedy = "A band includes its last age. Correct the ages."
         if "age" in before and before["age_start"] < row["age_start"]:
+            change = f'"{before["age"]}" = "{meant}"'
             remedy = (
-                f'If the label is wrong, set recode = {{ age = {{ "{before["age"]}" = "{meant}" }} }}; '
+                f"If the label is wrong, set recode = {{ age = {{ {change} }} }}; "
                 'if it is a subtotal, leave it out with "drop".'
             )
             problems.likely["recode"] = {"age": {before["age"]: meant}}
@@ -159,7 +161,8 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
         zeros = ' If rows without deaths are left out, set "absent_is_zero".'
         problems.add(
             f"{place(rows)}: there is a gap in the ages: age {band(first, last)} is missing "
-            f"({stratum_of(rows.row(0, named=True), cells.dimensions)}). Add the rows."
+            f"({stratum_of(rows.row(0, named=True), cells.dimensions)}). "
+            "Add the rows, or correct a misspelt label."
             f"{zeros * (cells.measure == 'deaths')}"
         )
 

@@ -141,7 +141,7 @@ def _refuse_mismatches(deaths: Cells, population: Cells, absent_is_zero: bool) -
         for cells in (deaths, population)
     )
     for year, first, last, youngest, oldest in dead.join(living, on="year").sort("year").rows():
-        is_inside = absent_is_zero and youngest == first and last <= oldest
+        is_inside = absent_is_zero and youngest <= first and last <= oldest
         if (first, last) != (youngest, oldest) and not is_inside:
             problems.add(
                 f"in {year}, deaths cover ages {_span(first, last)}, but populations in "

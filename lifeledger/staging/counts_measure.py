@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from lifeledger.readers.cells import BEFORE_RECODING, Cells, read_cells
-from lifeledger.readers.keys import BARE
+from lifeledger.readers.cells import Cells, read_cells
+from lifeledger.readers.keys import BARE, BEFORE_RECODING
 from lifeledger.readers.layout import VALUE
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.table import Table

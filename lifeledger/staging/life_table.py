@@ -31,7 +31,7 @@ class StagedLifeTable:
     """`frame` has year, sex, age, the other dimensions and rate. The last age is open."""
 
     frame: pl.DataFrame
-    dimensions: tuple[str, ...]  # sex first
+    dimensions: tuple[str, ...]  # sex first, unless the table is for both together
     most_deprived: int | None
     notes: tuple[Diagnostic, ...]
 
@@ -62,10 +62,11 @@ def stage_tables(tables: Sequence[Table], source: LifeTableSource) -> StagedLife
     cells = as_rates(cells, source.rate_unit, problems)
     problems.raise_if_any()
 
-    keys = ["year", "sex", "age", *cells.dimensions[1:]]
+    by_sex = [name for name in cells.dimensions if name == "sex"]
+    keys = ["year", *by_sex, "age", *cells.dimensions[len(by_sex) :]]
     rates = cells.frame.with_columns(age="age_start", rate=VALUE).select(*keys, "rate").sort(keys)
     most_deprived, direction = check_most_deprived(
-        rates.with_columns(deaths="rate", population=1.0),
+        cells.frame.with_columns(age="age_start", deaths=VALUE, population=1.0),
         source.most_deprived,
         cells.most_deprived,
         cells.origin,
@@ -94,7 +95,8 @@ def _with_band_ends(cells: Cells) -> Cells:
 
 
 def _refuse_missing_years(cells: Cells) -> None:
-    dimensions = list(cells.dimensions)
+    if not (dimensions := list(cells.dimensions)):
+        return
     present = cells.frame.select("year", *dimensions).unique()
     every = present.select("year").unique().join(present.select(dimensions).unique(), how="cross")
     absent = every.join(present, on=every.columns, how="anti", nulls_equal=True).sort(every.columns)

@@ -40,7 +40,7 @@ def read(file: File, source: Source) -> list[Sheet]:
     for pattern, kind in _NOT_TABLES.items():
         if re.match(pattern, data[:200]):
             raise InputError(f"{file.name}: this is {kind}, not a table. Get the data as CSV.")
-    if re.search(rb"[\x00-\x08]", data[:_SAMPLE_BYTES]):
+    if re.search(rb"[\x01-\x08]", data[:_SAMPLE_BYTES]):
         raise InputError(
             f"{file.name}: this is not text, a workbook, Parquet, Stata or R data. Save it as CSV."
         )
@@ -49,7 +49,9 @@ def read(file: File, source: Source) -> list[Sheet]:
         separator, data = separator or declared[1].decode(), data[declared.end() :]
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     separator = separator or _find_separator(sample)
-    frame = tidied(_cells(data, sample, separator, file.name), data.isascii())
+    frame = _cells(data, sample, separator, file.name)
+    if not data.isascii() or any(mark in data for mark in (b" ", b"\t", b'"')):
+        frame = tidied(frame, data.isascii())
     if b'="' in data:  # ="007" is how a spreadsheet is told to keep text as it is
         frame = tidied(frame.select(pl.all().str.replace(r'^="(.*)"$', "${1}")))
     found = {"encoding": encoding, "separator": separator}
@@ -71,7 +73,7 @@ def as_utf8(file: File, encoding: str | None) -> tuple[bytes, str]:
         data = text.replace("\ufeff", "").replace("\u200b", "").encode()
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.rstrip(b"\x1a\x00"), guess
+    return data.replace(b"\0", b"").rstrip(b"\x1a"), guess
 
 
 def _find_encoding(data: bytes) -> str:
@@ -172,7 +174,7 @@ def _irregular_cells(text: str, separator: str, name: str) -> pl.DataFrame:
         ) from None
     limits.check_shape(name, len(rows), max(map(len, rows), default=0))
     columns = {str(index): cells for index, cells in enumerate(zip_longest(*rows))}
-    return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+    return tidied(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)))
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:
