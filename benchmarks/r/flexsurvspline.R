@@ -1,0 +1,13 @@
+# Royston and Parmar's model, with six parameters in the baseline as ours has.
+
+source("cohort.R")
+
+work <- function() {
+  patients$pop_rate <- rate_at_exit()
+  flexsurvspline(
+    Surv(time_years, status) ~ age_c + male + group2 + group3,
+    data = patients, k = 4, bhazard = pop_rate
+  )
+}
+
+answer <- function(fit) effects(coef(fit), vcov(fit))
