@@ -19,6 +19,7 @@ from lifetable_models.grid import Flags, Floats
 _MOST_ITERATIONS = 150
 _MOST_HALVINGS = 30
 _LONGEST_STEP = 5.0  # in the log excess hazard of any death
+_NEAR_THE_LIMIT = 0.05  # of a chart, which is not leapt to from further off
 _NO_HAZARD = 50.0  # a fall in a log hazard after which nothing of it is left
 _NO_INFORMATION = 1e-3  # about a log hazard, in deaths
 # Eigenvalues of an information matrix that is scaled to a unit diagonal.
@@ -165,9 +166,16 @@ def _line_search(
     likelihood: Likelihood, point: Point, change: Floats, bounded: Flags
 ) -> Point | None:
     """The first of ever shorter steps that gains enough. None crosses a bound."""
-    reach = float(np.abs(change[: likelihood.split] @ point.excess.slope).max())
+    reaches = np.abs(change[: likelihood.split] @ point.excess.slope)
+    if point.excess.curvature is not None:
+        # Far into a tail the slope is huge, and says nothing of a hazard that is nil either way.
+        reaches *= point.excess_share > 1e-6
+    reach = float(reaches.max())
     room = np.where(bounded & (change < 0), -point.parameters / change, np.inf)
     length = min(1.0, _LONGEST_STEP / max(reach, _LONGEST_STEP), float(room.min()))
+    in_a_chart = bounded[0]  # no baseline's own first parameter has a bound
+    if in_a_chart and point.parameters[0] > _NEAR_THE_LIMIT:
+        length = min(length, float(room[0]) / 2)
     slope, rounding = float(point.gradient @ change), 1e-14 * abs(point.objective)
     for _ in range(_MOST_HALVINGS):
         moved = np.where(room <= length, 0.0, point.parameters + length * change)
