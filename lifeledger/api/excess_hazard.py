@@ -149,7 +149,7 @@ def fit_excess_hazard(cohort: Any, life_table: Any = None, **settings: Any) -> E
             raise located(
                 error, "The cohort", sorted(staged.rows.gather(list(error.rows)))
             ) from None
-        notes = tuple(dict.fromkeys([*notes, *followed.diagnostics, *table_findings(table)]))
+        notes = (*notes, *followed.diagnostics, *table_findings(table))
         expected, draws = followed.expected, draws_of(table, options)
         population = Population(expected.at_exit, expected.cumulative, followed.paths, draws)
     return ExcessHazard(analyse(options, staged.frame, population, staged.rows), tuple(notes))
@@ -168,12 +168,6 @@ def draws_of(table: LifeTable, settings: ExcessHazardOptions) -> Iterator[RateGr
 
 
 def table_findings(table: LifeTable) -> list[Diagnostic]:
-    """What is wrong with the table's own fit, which every model inherits."""
-    found = []
-    if not table.converged:
-        message = "The life table's fit did not converge, so no figure built on it can be trusted."
-        found.append(Diagnostic("life_table_converged", 0, "warning", message))
-    if table.at_boundary:
-        message = "The life table's fit is on a boundary. Read its diagnostics before these models."
-        found.append(Diagnostic("life_table_at_boundary", 1, "warning", message))
-    return found
+    """A warning if the table's own fit is on a boundary, which every model inherits."""
+    message = "The life table's fit is on a boundary. Read its diagnostics before these models."
+    return [Diagnostic("life_table_at_boundary", 1, "warning", message)] * table.at_boundary

@@ -24,11 +24,12 @@ def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:
             population, notes = Population.given_in(patients), []
         else:
             life_table = LifeTable.from_stored(table)
-            expected = Population.given_in(
-                context.input(pairing.expected_entry).private("expected")
-            )
+            followed = context.input(pairing.expected_entry)
+            expected = Population.given_in(followed.private("expected"))
+            notes = [each for each in followed.diagnostics if each.name == "life_table_converged"]
+            notes += table_findings(life_table)
             paths = Paths.of(life_table.grid(), patients, entry.all_groups)
-            draws, notes = draws_of(life_table, entry), table_findings(life_table)
+            draws = draws_of(life_table, entry)
             population = Population(expected.at_exit, expected.cumulative, paths, draws)
         rows = cohort.private("rows").to_series()
         analysis = analyse(entry, patients, population, rows, context.progress)

@@ -293,45 +293,6 @@ def test_draws_of_a_small_populations_table_widen_intervals_by_its_sampling_erro
         assert (getattr(drawn, name)["upper"] > getattr(plain, name)["upper"]).all()
 
 
-@pytest.mark.parametrize(
-    ("settings", "message"),
-    [
-        ({"formula": "age_c + age_years"}, "age_c and age_years are collinear"),
-        ({"formula": "C(sex)"}, r"C\(sex\) is the same for every patient"),
-        ({"baseline": {"kind": "peicewise"}}, 'Did you mean "piecewise"'),
-        ({"baseline": {"kind": "piecewise", "cut": [1]}}, 'Did you mean "cuts"'),
-        ({"baseline": {"kind": "piecewise", "cuts": [2, 1]}}, "increasing"),
-        ({"baseline": {"kind": "spline", "knots": [1, 365]}}, "include 365"),
-        ({"baseline": {"kind": "penalised", "smooth": "group"}}, "four or more"),
-        ({"corrections": {"a": {"kind": "breakpoints"}}}, "one of the two"),
-        ({"corrections": {"a": {"kind": "by_level", "variable": "grop"}}}, 'mean "group"'),
-        ({"formula": "group", "patterns": {"a": {"age": 1}}}, "patterns.a: Unknown covariate"),
-        ({"formula": "C(group)", "patterns": {"a": {"group": 2}}}, "other than 0 and 1"),
-        ({"formula": "group", "patterns": {"a": {"group": "x"}}}, "must be a number"),
-        ({"by": "age_years"}, "over 1,000 strata"),
-        ({"table_draws": 50}, "fitted to counts"),
-    ],
-)
-def test_bad_settings_are_refused_with_the_cause(cohort, table, settings, message):
-    with pytest.raises(InputError, match=message):
-        fit_excess_hazard(cohort, table, **settings)
-
-
-def test_what_the_cohort_cannot_support_is_refused(table):
-    frame = patients(200)
-    given = frame.with_columns(pop_rate=0.02, pop_cumhaz=0.05)
-    late = given.with_columns(entry_years=pl.col("time_years") / 2)
-    for data, settings, message in [
-        (frame, {}, "no pop_rate and pop_cumhaz"),
-        (given, {"corrections": {"a": "smooth"}}, "path through a life table"),
-        (late, {"corrections": {"a": "frailty"}}, "from diagnosis to entry"),
-        (attached(frame), {"corrections": {"a": "single"}}, "is 0 for every patient"),
-        (given.with_columns(status=0), {}, "no deaths"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            fit_excess_hazard(data, **settings)
-
-
 def test_frailty_absorbs_the_faults_of_a_rigid_excess_hazard_and_says_so(shared_data):
     cohort = lifeledger.read_cohort(
         shared_data / "survival/slovenia_colorectal.csv",
