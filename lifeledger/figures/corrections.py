@@ -34,6 +34,17 @@ def ratios(tables: Tables) -> pl.DataFrame:
     )
 
 
+def time_caveat(tables: Tables) -> str:
+    """Why a coefficient may not be the hazard ratio at every time."""
+    caveats = {
+        "time_dependent": "A ratio that changes with time is given at diagnosis.",
+        "time_scale": "A covariate that rescales time has no single hazard ratio: its figures "
+        "multiply the hazard and the time scale.",
+    }
+    parts = set(tables["excess_coefficients"]["part"])
+    return " ".join(words for part, words in caveats.items() if part in parts)
+
+
 def hazard_ratios(tables: Tables) -> Figure | None:
     """A panel for each term with a row for each model, or one panel if there is one model."""
     rows, names = ratios(tables), model_names(tables)
@@ -62,6 +73,7 @@ def hazard_ratios(tables: Tables) -> Figure | None:
         canvas.left_out(drawn, len(terms), "terms"),
         canvas.left_out(MOST_CURVES, rows["model"].n_unique(), "models"),
         unfitted(tables),
+        time_caveat(tables),
     ]
     return canvas.finished(figure, notes=notes, flags=alert)
 

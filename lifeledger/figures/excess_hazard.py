@@ -22,6 +22,7 @@ from lifeledger.figures.tables import Tables, flags, flags_of, groups, matching
 
 _LIMITS = ("lower", "upper")
 _MOST_BANDS = 4
+_FEW_TIMES = 6  # so few are dotted, since the lines between them are not predictions
 _CONTRASTS = {
     "net_survival_difference": ("Difference in net survival", 0.0),
     "excess_hazard_ratio": ("Excess-hazard ratio", 1.0),
@@ -141,7 +142,7 @@ def _past_follow_up(panel: Axes, rows: pl.DataFrame) -> dict[str, Artist]:
     if times.is_empty():
         return {}
     start = rows.filter(~pl.col("extrapolated")).select(pl.col("time").max()).item() or 0
-    return {"Past follow-up": shade(panel, start, times[-1])}
+    return {"Reaches past follow-up": shade(panel, start, times[-1])}
 
 
 def _survival_and_hazard(
@@ -159,6 +160,9 @@ def _survival_and_hazard(
         )
         hazard = matching(series[name], {"quantity": "excess_hazard"})
         curve(right, hazard, "time", "estimate", style, limits)
+        if 1 < hazard.height <= _FEW_TIMES:
+            for panel in (left, right):
+                panel.lines[-1].set(marker="o", markersize=3.5)
     rows = pl.concat([series[name] for name in palette])
     survival_scale([left], numbers(matching(rows, {"quantity": "net_survival"}), "estimate"))
     log_y(right, numbers(matching(rows, {"quantity": "excess_hazard"}), "estimate"))

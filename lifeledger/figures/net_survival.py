@@ -96,7 +96,7 @@ def _places(strata: pl.DataFrame, labels: pl.Series) -> tuple[Mapping[str, _Plac
     for stratum, variable, level in strata.sort("position")["stratum", "variable", "level"].rows():
         if stratum in levels and variable is not None:
             levels[stratum][variable] = level
-    variables = list(max(levels.values(), key=len))
+    variables = max((list(each) for each in levels.values()), key=len)
     if not variables:
         return {name: _Place("", _POOLED if name == "all" else name) for name in levels}, False
     found = {name: {each[name] for each in levels.values() if name in each} for name in variables}

@@ -10,7 +10,7 @@ import polars as pl
 
 from lifeledger.figures.tables import Tables
 from lifeledger.settings.entry import Entry, unknown_name
-from lifeledger.settings.project import SECTIONS
+from lifeledger.settings.sections import SECTIONS
 from lifeledger.warehouse.catalogue import identifier
 from lifeledger.warehouse.connections import Connection
 from lifetable_models.findings import InputError
@@ -57,10 +57,10 @@ def covered(connection: Connection, names: Sequence[str]) -> list[Version]:
     }
     known = connection.sql("SELECT section, name FROM status").fetchall()
     for name in names:
-        if not any(is_named(*each, [name]) for each in known):
+        if not any(is_named(each, [name]) for each in known):
             choices = sorted({each for section, each in known if section != "expected_mortality"})
             raise InputError(unknown_name("entry", name, choices))
-    waiting = [key for key, each in every.items() if each.is_current and is_named(*key[:2], names)]
+    waiting = [key for key, each in every.items() if each.is_current and is_named(key, names)]
     found: dict[tuple[str, str, str], Version] = {}
     while waiting:
         if (key := waiting.pop()) in every and key not in found:
@@ -76,8 +76,9 @@ def covered(connection: Connection, names: Sequence[str]) -> list[Version]:
     )
 
 
-def is_named(section: str, name: str, names: Sequence[str]) -> bool:
+def is_named(key: Sequence[str], names: Sequence[str]) -> bool:
     """Whether the user asked for an entry, as NAME or SECTION.NAME. No names ask for all."""
+    section, name, *_ = key
     return not names or name in names or f"{section}.{name}" in names
 
 

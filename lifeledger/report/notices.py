@@ -34,7 +34,7 @@ def stale_entries(
     """Those that the report covers or was asked for, even if they never had a version."""
     shown = {each.key for each in entries}
     rows = connection.sql("SELECT section, name, version, reason FROM status WHERE stale")
-    return [Stale(*row) for row in rows.fetchall() if row[:3] in shown or is_named(*row[:2], names)]
+    return [Stale(*row) for row in rows.fetchall() if row[:3] in shown or is_named(row, names)]
 
 
 def warnings_of(connection: Connection, entry: Version) -> list[Finding]:
@@ -59,7 +59,8 @@ def warnings_of(connection: Connection, entry: Version) -> list[Finding]:
 def _once(alike: Sequence[Finding]) -> Finding:
     first = alike[0]
     others = [each.model for each in alike[1:] if each.model and each.model != first.model]
-    likewise = f" Likewise for {listing(dict.fromkeys(others), most=12)}." if others else ""
+    varied = ", with other numbers," * (len({each.message for each in alike}) > 1)
+    likewise = f" Likewise{varied} for {listing(dict.fromkeys(others), most=12)}." if others else ""
     own = sum(each.model == first.model and each.message != first.message for each in alike)
     more = f" {own:,} more like it are in the table diagnostics." if own else ""
     return replace(first, message=first.message + likewise + more)

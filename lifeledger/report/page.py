@@ -142,7 +142,7 @@ def _chapters(
     with matplotlib.style.context(_DRAWING), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         # Entries that were asked for by name have the first claim on the room.
-        for entry in sorted(shown, key=lambda each: not is_named(*each.key[:2], names)):
+        for entry in sorted(shown, key=lambda each: not is_named(each.key, names)):
             kind = KINDS[entry.section]
             progress(f"{kind.heading} {entry.name}")
             tables = tables_of(connection, entry, kind.tables)

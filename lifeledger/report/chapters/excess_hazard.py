@@ -76,7 +76,7 @@ def _ratios(tables: Tables, limits: str) -> Listing:
 
     rows = corrections.ratios(tables)
     return parts.listing(
-        f"Excess-hazard ratios{limits}. One that changes with time is given at diagnosis.",
+        f"Excess-hazard ratios{limits}. {corrections.time_caveat(tables)}",
         "excess_coefficients",
         rows.with_row_index().sort(pl.col("index").min().over("term"), "index"),
         text("Term", "term"),

@@ -30,8 +30,8 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     yield Chart("Residuals of every cell of the counts.", partial(rates.residuals, tables))
     yield _fits(tables)
     several_years = tables["life_tables"]["year"].n_unique() > 1
-    for dimension in tables.dimensions() or [None]:
-        caption = f"Life expectancy{f' by {dimension}' if dimension else ''}"
+    for dimension, by in _splits(tables).items():
+        caption = f"Life expectancy{by}"
         is_ranked = dimension == "deprivation" and entry.most_deprived is not None
         direction = f" Level {entry.most_deprived} is the most deprived." * is_ranked
         draw = partial(life_expectancy.over_time, tables, dimension)
@@ -44,6 +44,16 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     caption = f"The slope index of inequality in life expectancy{limits}."
     yield Chart(caption, partial(life_expectancy.inequality, tables))
     yield _inequality(tables, year, limits)
+
+
+def _splits(tables: Tables) -> dict[str | None, str]:
+    """Each dimension on its own, or all at once for a ready-made table, which has no totals."""
+    dimensions = tables.dimensions()
+    if not dimensions:
+        return {None: ""}
+    if not any(tables["life_tables"][name].has_nulls() for name in dimensions):
+        return {dimensions[-1]: f" by {' and '.join(dimensions)}"}
+    return {name: f" by {name}" for name in dimensions}
 
 
 def _fits(tables: Tables) -> Listing:
@@ -69,7 +79,7 @@ def years(first: int | None, last: int | None) -> str:
 
 def _expectancy(tables: Tables, year: int, limits: str) -> Listing:
     """A line for each group, with the sexes side by side."""
-    by_margin = [life_expectancy.margins(tables, each) for each in tables.dimensions() or [None]]
+    by_margin = [life_expectancy.margins(tables, each) for each in _splits(tables)]
     rows = pl.concat(by_margin).filter(year=year)
     found = {(row[GROUP], row["sex"]): row for row in rows.iter_rows(named=True)}
 

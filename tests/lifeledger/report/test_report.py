@@ -5,11 +5,13 @@ import re
 import shutil
 from xml.etree import ElementTree
 
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
 
 from lifeledger.report import page
+from lifeledger.report.chapters import KINDS
 from lifeledger.report.page import write_report
 from lifeledger.starters.demo import simulate_counts, simulate_patients
 from lifetable_models.findings import InputError
@@ -163,6 +165,37 @@ def test_a_boundary_is_flagged_beside_every_number_of_its_model(report):
     assert [row[2][:4] for row in rows(report, "excess_coefficients") if row[0] == "immortal"] == [
         "zero"
     ] * 2
+
+
+def test_a_failed_model_and_one_that_did_not_converge_say_so(folder, tmp_path):
+    shutil.copy(folder / "warehouse.duckdb", tmp_path)
+    with duckdb.connect(tmp_path / "warehouse.duckdb") as warehouse:
+        for table in KINDS["excess_hazard"].tables:
+            warehouse.execute(f"UPDATE history.{table} SET converged = false")
+            if table != "excess_fits":
+                warehouse.execute(f"DELETE FROM history.{table} WHERE model <> 'searched'")
+        warehouse.execute("UPDATE history.excess_fits SET selected = false")
+        warehouse.execute("UPDATE history.excess_fits SET loglik = NULL WHERE model <> 'searched'")
+    target = tmp_path / "report.html"
+    write_report(tmp_path, target, ["fit"])
+    assert "not fitted" in rows(target, "excess_fits")[0]
+    for source in ("excess_fits", "excess_coefficients", "excess_corrections"):
+        assert all("not converged" in row[-1] for row in rows(target, source))
+    chapter = re.search('id="entry-3".*?</section>', target.read_text("utf-8"), re.S)[0]
+    figures = [base64.b64decode(each) for each in re.findall('base64,([^"]*)', chapter)]
+    assert len(figures) == 5
+    assert all(b"converged" in each for each in figures)
+    assert "it could not be fitted" in section(target, "methods")
+    assert "it did not converge" in section(target, "methods")
+
+
+def test_an_empty_project_has_a_report_that_says_so(project):
+    project.settings("")
+    project.refresh()
+    write_report(project.folder, project.folder / "report.html")
+    assert "no life table, cohort or analysis" in (project.folder / "report.html").read_text(
+        "utf-8"
+    )
 
 
 def test_warnings_come_before_the_results(report, module_project):
