@@ -19,8 +19,9 @@ import lifeledger
 MODEL: Mapping[str, list[float]] = {
     "cuts": [0.5, 1, 2, 3, 5],
     "times": [1, 5, 9],
-    "knots": [0, 1, 2, 14, 15, 27, 50, 88],
-    "year_knots": [2001, 2007, 2013, 2019],
+    # Those that our defaults choose for the English men.
+    "knots": [0, 1, 2, 15, 20, 21, 47, 50, 87],
+    "year_knots": [2001, 2005.5, 2010, 2014.5, 2019],
 }
 _FORMULA = "age_c + C(sex) + C(deprivation)"
 _TERMS_IN_R = {

@@ -92,23 +92,31 @@ def _walk_block(
             'Use a table that starts lower, or leave the rows out with "where".',
             patient[young].tolist(),
         )
+    # What a step needs is carried along, not looked up again, and thinned as patients leave.
+    age_at_diagnosis, day = paths.age[patient], paths.day[patient]
+    first_cell = paths.stratum[patient] * (n_years * n_ages)
+    rates, table_years = grid.rates.ravel(), first + np.arange(new_years.size) - grid.first_year
+    cells_before = np.clip(table_years, 0, n_years - 1) * n_ages - grid.first_age
     while patient.size:
-        birthday = age + 1 - paths.age[patient]
-        new_year = (new_years[year + 1 - first] - paths.day[patient]) / DAYS_PER_YEAR
+        passed = year - first
+        birthday = age + 1 - age_at_diagnosis
+        new_year = (new_years[1:][passed] - day) / DAYS_PER_YEAR
         edge = np.minimum(birthday, new_year)
         goes_on = edge < stop - _ON_THE_EDGE
-        cell = (
-            paths.stratum[patient] * n_years + np.clip(year - grid.first_year, 0, n_years - 1)
-        ) * n_ages + np.minimum(age - grid.first_age, n_ages - 1)
-        rate = grid.rates.ravel()[cell]
+        cell = first_cell + cells_before[passed] + np.minimum(age, grid.last_age)
+        rate = rates[cell]
         if (absent := np.isnan(rate)).any():
             raise _no_rate(grid, cell[absent], patient[absent])
-        yield Pieces(patient, now, np.where(goes_on, edge, stop), age, year, cell, rate)
+        all_go_on = goes_on.all()
+        end = edge if all_go_on else np.where(goes_on, edge, stop)
+        yield Pieces(patient, now, end, age, year, cell, rate)
 
-        age = age + (birthday <= edge + _ON_THE_EDGE)
-        year = year + (new_year <= edge + _ON_THE_EDGE)
-        keep = np.flatnonzero(goes_on)
-        patient, now, stop, age, year = (each[keep] for each in (patient, edge, stop, age, year))
+        now, reached = edge, edge + _ON_THE_EDGE
+        age, year = age + (birthday <= reached), year + (new_year <= reached)
+        if not all_go_on:
+            keep = np.flatnonzero(goes_on)
+            patient, now, stop, age, year = (each[keep] for each in (patient, now, stop, age, year))
+            age_at_diagnosis, day, first_cell = age_at_diagnosis[keep], day[keep], first_cell[keep]
 
 
 def _no_rate(grid: RateGrid, cells: Integers, patients: Integers) -> NotInTableError:

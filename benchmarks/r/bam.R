@@ -1,22 +1,30 @@
-# The chief terms of our penalised model as mgcv smooths, on the same stretched axis of age.
+# The terms of our penalised model as mgcv smooths, on the same stretched axis of age.
 
 source("counts.R")
 
-counts <- transform(
-  counts,
-  stretched = age + 12 * log1p(age) + 25 * (1 - exp(-age / 25)),
-  infant = as.numeric(age == 0),
-  score = (deprivation - mean(deprivation)) / diff(range(deprivation)),
-  period = factor(year)
-)
+counts <- within(counts, {
+  stretched <- age + 12 * log1p(age) + 25 * (1 - exp(-age / 25))
+  infant <- as.numeric(age == 0)
+  old <- pmax(age - 60, 0) / 50
+  male <- (sex == "male") - 0.5
+  score <- (deprivation - mean(deprivation)) / diff(range(deprivation))
+  male_score <- male * score
+  decade <- (year - mean(year)) / 10
+  period <- factor(year)
+})
 
 work <- function() {
   fit <- bam(
-    deaths ~ sex * infant + s(stretched, by = sex, bs = "cr", k = 24) +
+    deaths ~ infant + s(stretched, bs = "cr", k = 24) +
+      s(year, bs = "cr", k = 7) + ti(stretched, year, k = c(9, 7)) +
+      s(period, bs = "re") + s(period, old, bs = "re") +
+      s(stretched, by = male, bs = "cr", k = 24) +
+      ti(stretched, year, by = male, k = c(4, 7), mc = c(FALSE, TRUE)) +
       s(stretched, by = score, bs = "cr", k = 9) +
+      ti(stretched, year, by = score, k = c(4, 7), mc = c(FALSE, TRUE)) +
+      s(stretched, by = male_score, bs = "cr", k = 7) +
       s(stretched, group, bs = "fs", xt = "cr", k = 9) +
-      s(year, by = sex, bs = "cr", k = 7) + s(period, bs = "re") +
-      ti(stretched, year, k = c(9, 7)) + sex:score + year:score,
+      s(group, decade, bs = "re") + s(group, sex, bs = "re"),
     family = poisson, data = counts, offset = log(population), discrete = TRUE
   )
   fitted(fit)
