@@ -27,7 +27,7 @@ class AgeBand:
 
 
 _UNITS = (
-    r"\b(ages?|aged|years?|yrs?|y|old|of|ans?|anos?|anni|jahren?|jaar|ar|alter|de|von|from)\b\.?"
+    r"\b(ages?|aged|years?|yrs?|y|old|of|ans?|anos?|anni|jahre?n?|jaar|ar|alter|de|von|from)\b\.?"
 )
 _OPEN = (
     r"\+|plus|over|(and|&|or) ?(over|above|older|more|up|\+)|(et|ou) (plus|\+)"

@@ -230,5 +230,6 @@ def _ordinary_rows(
                 )
             severity: Severity = "warning" if lost else "ok"
             notes.append(Diagnostic(f"{axis}_not_stated", lost, severity, f"{said}."))
-            long = long.filter(~is_unknown)
+            if (long := long.filter(~is_unknown)).is_empty():
+                raise InputError(f"{origin}: {axis} is not stated in any row. Check the column.")
     return long.select(pl.exclude("^ special .*$", IN_DOUBT)), notes

@@ -236,7 +236,7 @@ def _cut(
             captions = [*captions[:10], *captions[10:][-30:], line]
         for span in spans if stop > start else ():
             frame = data.slice(start, stop - start).select(*(columns[i] for i in span), ROW)
-            over = _captions(captions, span, spans)
+            over = tuple(text for text in _captions(captions, span, spans) if text not in headings)
             blocks.append(Block(frame, [headings[i] for i in span], over, header_row))
     return blocks
 

@@ -79,6 +79,8 @@ def measure_named(caption: str) -> str | None:
     text = plain(caption)
     if re.search(r"\b(life expectanc\w+|expectation of life)\b", text):
         return "life expectancy"
+    if re.search(r"\b(n?qx|probabilit\w+ of (death|dying))\b", text):
+        return "qx"  # even if they are called rates
     if re.search(r"\b(rates?|mx|hazards?)\b", text):
         return "rate"
     named = {_MEASURE_WORDS[word] for word in text.split() if word in _MEASURE_WORDS}

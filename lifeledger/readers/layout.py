@@ -21,7 +21,7 @@ from lifeledger.readers.labels import ALL, as_text, sex_named, years_named
 from lifeledger.readers.numbers import is_ambiguous, parse_numbers
 from lifeledger.readers.problems import ORIGIN, ROW, Problems
 from lifeledger.readers.table import Table
-from lifeledger.settings.source import CellSource
+from lifeledger.settings.source import CellSource, LifeTableSource
 from lifetable_models.findings import Diagnostic
 
 AXES = ("year", "sex", "age", "age_start", "age_end", "deprivation", "region")
@@ -29,6 +29,8 @@ MEASURES = ("deaths", "population", "rate", "qx", "px", "lx")
 # Beside `ROW` and `ORIGIN`: the figure, the cell as written, and whether 1.234 left it in doubt.
 VALUE, CELL, IN_DOUBT = " value", " cell", " in doubt"
 
+# Headings that pass for ours, and are not: Lx is person-years lived.
+_LOOKS_LIKE = {"lx": r"^Lx$", **dict.fromkeys(MEASURES[:2], r"(?i)%|\b(per|rates?)\b")}
 _WORDS = {
     "age": r"\bages?\b",
     "deprivation": r"\b(deprivation|[a-z]?imd\d*|quintiles?|deciles?)\b",
@@ -79,10 +81,15 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     if "year" in given:
         given["year"] = years_named(given["year"]) or given["year"]
     wanted = [*AXES, *MEASURES, "value", *(n for n in given_columns if n not in (*AXES, *MEASURES))]
-    wanted = [name for name in wanted if name not in (*given, *source.constants, source.across)]
+    # A constant is for what a file leaves unsaid, so it gives way to a column of its name.
+    constants = {k: v for k, v in source.constants.items() if not find_heading(table.columns, k)}
+    wanted = [name for name in wanted if name not in (*given, *constants, source.across)]
     asked = {*source.dimensions, *table.found.get("dimensions", ())} - set(AXES)
     reserved = {f" {name}": name for name in asked}  # so that "state" is not also the region
     columns = match_columns(table, dict.fromkeys(wanted), given_columns | reserved, problems)
+    for name, pattern in _LOOKS_LIKE.items():
+        if name not in given_columns and re.search(pattern, columns.get(name, "")):
+            del columns[name]
     if {"age_start", "age_end"} <= set(columns) and "age" not in given_columns:
         columns.pop("age", None)
     elif "age" in columns:
@@ -98,11 +105,13 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
 
     across = _across(table, free, columns, source)
     taken = {*columns, *given, *(axis for said in across.values() for axis in said)}
-    given |= _from_surroundings(table, source, taken, problems) | source.constants
+    given |= _from_surroundings(table, source, taken, problems) | constants
     named = (
         measure_named(text) for text in (table.sheet or "", *table.captions) if len(text) < 200
     )
     holds = table.found.get("holds") or next(filter(None, named), None)
+    if isinstance(source, LifeTableSource) and holds in (None, *MEASURES[2:]):
+        holds = source.measure or holds
     return Layout(table, columns, across, given, holds)
 
 

@@ -87,6 +87,11 @@ def _why_not(layout: Layout, measures: Sequence[str], assume: bool) -> str:
     if layout.holds and (has_figures or "holds" in layout.table.found):
         holds = _NOUNS.get(layout.holds, layout.holds)
         return f"it holds {holds}, and no {noun}. Check that it is the right file or sheet."
+    if has_figures and measure not in ("deaths", "population"):
+        return (
+            "nothing says whether its figures are rates or probabilities. "
+            'Set measure = "rate", "qx", "px" or "lx".'
+        )
     if has_figures and not assume:
         return (
             "nothing says whether its figures are deaths or populations. "

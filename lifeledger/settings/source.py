@@ -1,6 +1,8 @@
 """Settings that say how to read a file. Each is optional where the file speaks for itself."""
 
 import codecs
+import difflib
+import re
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
 
@@ -24,6 +26,11 @@ Format = Literal[
     "ratetable",
 ]
 RateUnit = Literal["per_year", "per_day", "per_100", "per_1000", "per_10000", "per_100000"]
+
+_OUR_COLUMNS = (
+    *("year", "sex", "age", "age_start", "age_end", "deprivation", "region"),
+    *("deaths", "population", "rate", "qx", "px", "lx", "value"),
+)
 
 
 def _as_label(value: Any) -> Any:
@@ -162,10 +169,30 @@ class CellSource(Source):
         {}, description='The number that a mark stands for: { "-" = 0, Suppressed = 5 }.'
     )
 
+    @field_validator("columns", "constants", "across")
+    @classmethod
+    def _ours_or_a_new_dimension(cls, names: Any) -> Any:
+        for name in [names] if isinstance(names, str) else names or ():
+            if name in _OUR_COLUMNS:
+                continue
+            if nearest := difflib.get_close_matches(name.lower(), _OUR_COLUMNS, n=1, cutoff=0.85):
+                raise ValueError(f'Unknown column "{name}". Did you mean "{nearest[0]}"?')
+            if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+                raise ValueError(
+                    f'"{name}" is not one of our columns. To make it a further dimension, '
+                    "name it with small letters, digits and underscores."
+                )
+        return names
+
 
 class LifeTableSource(CellSource):
     """How to read a ready-made life table."""
 
+    measure: Literal["rate", "qx", "px", "lx"] | None = Field(
+        None,
+        description="Which figure of a ready-made table to read, or what its figures are if it "
+        "does not say. Default: the first of these that it has.",
+    )
     rate_unit: RateUnit | None = Field(
         None,
         description="The unit of a ready-made table's rates or probabilities. "

@@ -102,7 +102,7 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
 
 def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
     """No negative value or duplicate cell, and bands that meet. Faulty labels are passed over."""
-    keys = ["year", "age_start", *(["sex"] if problems else [])]
+    keys = ["year", "age_start", *(cells.dimensions if problems else ())]
     frame = cells.frame.filter(pl.all_horizontal(pl.col(keys).is_not_null()))
     relation = frame.select(
         "year",

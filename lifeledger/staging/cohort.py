@@ -86,11 +86,9 @@ def _stage(table: Table, settings: CohortSettings) -> StagedCohort:
     if settings.partial_dates == "midpoint":
         frame = frame.with_columns(imputed_date=_partial(records))
     notes = (*table.notes, *records.cells.notes, *findings(records, frame, verdict, exclusions))
-    patients = (
-        frame.with_columns(table.frame[ROW])
-        .filter(kept)
-        .sort(rules.canonical_order(frame), nulls_last=True)
-    )
+    # As one struct, the columns sort several times faster than as a list.
+    order = pl.struct(rules.canonical_order(frame))
+    patients = frame.with_columns(table.frame[ROW]).filter(kept).sort(order)
     return StagedCohort(patients.drop(ROW), exclusions, notes, patients[ROW].alias("row"))
 
 

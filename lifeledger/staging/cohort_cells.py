@@ -128,7 +128,7 @@ class Cells:
     def _status(self, table: Table, heading: str) -> pl.Series:
         try:
             status = cohort_status.parse_status(
-                table.text(heading), heading, self.settings.status_codes
+                _labels(table, heading), heading, self.settings.status_codes
             )
         except cohort_status.AmbiguousStatus as ambiguity:
             self.problems.add(f'column "{heading}": {ambiguity}', table.name)
@@ -138,14 +138,15 @@ class Cells:
         return status
 
     def _deprivation(self, table: Table, heading: str) -> pl.Series:
-        labels = table.text(heading)
+        labels = _labels(table, heading)
         levels = map_distinct(labels, deprivation_level, pl.Int64)
-        self.refuse(
-            levels.is_null() & ~map_distinct(labels, is_unknown, pl.Boolean),
-            heading,
-            "deprivation is not a numbered level",
-            'Correct the rows, or give each label its number with "recode".',
-        )
+        if levels.has_nulls():
+            self.refuse(
+                levels.is_null() & ~map_distinct(labels, is_unknown, pl.Boolean),
+                heading,
+                "deprivation is not a numbered level",
+                'Correct the rows, or give each label its number with "recode".',
+            )
         return levels
 
     def _from_text(self, text: pl.Series) -> pl.Series:
@@ -162,6 +163,12 @@ class Cells:
             if (dates.earliest == dates.latest).sum() == text.count():
                 return dates.earliest
         return text
+
+
+def _labels(table: Table, heading: str) -> pl.Series:
+    """Text, but whole numbers stay so: they hide no mark, and only the distinct ones are read."""
+    values = table.frame[heading]
+    return values if values.dtype.is_integer() else table.text(heading)
 
 
 def _identifiers(text: pl.Series) -> pl.Series:

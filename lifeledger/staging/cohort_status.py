@@ -33,8 +33,8 @@ class AmbiguousStatus(Exception):
 
 def parse_status(values: pl.Series, heading: str, codes: StatusCodes | None) -> pl.Series:
     """DEAD, ALIVE or UNKNOWN (an empty cell too) for each value; null where it is none of them."""
-    text = as_text(values)
-    labels = {each: _label(each) for each in text.drop_nulls().unique()}
+    cells = values if values.dtype.is_integer() else as_text(values)
+    labels = {each: _label(str(each)) for each in cells.drop_nulls().unique()}
     if codes is None:
         _refuse_ambiguity(set(labels.values()), heading)
         meanings = {each: _usual_meaning(label) for each, label in labels.items()}
@@ -43,9 +43,9 @@ def parse_status(values: pl.Series, heading: str, codes: StatusCodes | None) -> 
         given = {_label(str(code)): meaning for meaning, each in groups.items() for code in each}
         meanings = {each: given.get(label) for each, label in labels.items()}
     if not meanings:
-        return pl.repeat(UNKNOWN, len(text), dtype=pl.Int8, eager=True)
-    status = text.replace_strict(meanings, default=None, return_dtype=pl.Int8)
-    return pl.select(pl.when(text.is_null()).then(UNKNOWN).otherwise(status).cast(pl.Int8))[:, 0]
+        return pl.repeat(UNKNOWN, len(cells), dtype=pl.Int8, eager=True)
+    status = cells.replace_strict(meanings, default=None, return_dtype=pl.Int8)
+    return pl.select(pl.when(cells.is_null()).then(UNKNOWN).otherwise(status).cast(pl.Int8))[:, 0]
 
 
 def _label(text: str) -> str:

@@ -11,6 +11,7 @@ from lifeledger.readers.known import adapted
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.settings.counts import MEASURES, CountsSettings, Measure
+from lifeledger.staging.already_tidy import dimensions_of, tidy_counts
 from lifeledger.staging.cell_tests import refuse_unused_names, stratum_of
 from lifeledger.staging.counts_join import at_mid_year, common_years, join
 from lifeledger.staging.counts_measure import check_measure, once_for_each_cause, read_measure
@@ -46,6 +47,8 @@ def stage_counts(frame: pl.DataFrame, most_deprived: int | None = None) -> Stage
     """Check a frame of counts. A further column that tells its rows apart is a dimension."""
     if frame.is_empty():
         raise InputError("The counts have no rows.")
+    if (tidy := tidy_counts(frame)) is not None:
+        return _examined(tidy, dimensions_of(tidy), most_deprived, None, "the counts", ())
     present = [column.name for column in frame if column.null_count() < len(column)]
     table = Table.of_frame(
         frame.select(n for n in frame.columns if n in (*present, "age_end")), "the counts"
@@ -68,8 +71,9 @@ def stage_tables(
                 refuse_unused_names(source, [cells], problems)
         refuse_unused_names(settings, read, problems, settings.sum_over)
         counted_at = settings.population_at or read[1].implied("population_at") or counted_at
-        with problems.collecting():
-            read = list(common_years(read[0], once_for_each_cause(read[1]), counted_at))
+        if all(cells.frame["year"].count() for cells in read):
+            with problems.collecting():
+                read = list(common_years(read[0], once_for_each_cause(read[1]), counted_at))
     for cells in read:
         check_measure(cells, settings, problems)
     problems.raise_if_any()
@@ -77,15 +81,28 @@ def stage_tables(
     deaths, population = read
     population = at_mid_year(population, counted_at, deaths.frame["year"].unique().to_list())
     frame, merged = join(deaths, population, settings.absent_is_zero)
-    most_deprived, direction = check_most_deprived(
-        frame.rename({"age_start": "age"}),
+    return _examined(
+        frame,
+        deaths.dimensions,
         settings.most_deprived,
         deaths.most_deprived or population.most_deprived,
-        deaths.origin,
+        " and ".join(dict.fromkeys([deaths.origin, population.origin])),
+        (*deaths.notes, *population.notes, *merged),
     )
-    doubts = _doubts(frame, deaths.dimensions, population.origin)
-    notes = dict.fromkeys([*deaths.notes, *population.notes, *merged, *direction, *doubts])
-    return StagedCounts(frame, deaths.dimensions, most_deprived, tuple(notes))
+
+
+def _examined(
+    frame: pl.DataFrame,
+    dimensions: tuple[str, ...],
+    stated: int | None,
+    labelled: int | None,
+    origin: str,
+    notes: Sequence[Diagnostic],
+) -> StagedCounts:
+    cells = frame.with_columns(age="age_start")
+    most_deprived, direction = check_most_deprived(cells, stated, labelled, origin)
+    findings = dict.fromkeys([*notes, *direction, *_doubts(frame, dimensions, origin)])
+    return StagedCounts(frame, dimensions, most_deprived, tuple(findings))
 
 
 def _doubts(frame: pl.DataFrame, dimensions: Sequence[str], origin: str) -> list[Diagnostic]:

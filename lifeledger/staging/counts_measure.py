@@ -1,5 +1,6 @@
 """Stages deaths or populations alone: the wanted years and ages, tested and in people."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -31,6 +32,14 @@ def read_measure(
         said = f"{cells.origin}: multiplied {measure} by {factor:,g}."
         frame = cells.frame.with_columns((pl.col(VALUE) * factor).round(6))
         cells = _with(cells, frame, Diagnostic("multiplied", factor, "ok", said))
+    elif measure not in settings.multiply and _is_titled_thousands(cells):
+        said = (
+            f"{cells.origin}: a title or heading speaks of thousands. If {measure} is in "
+            f"thousands, set multiply = {{ {measure} = 1000 }}; 1 silences this."
+        )
+        cells = _with(
+            cells, cells.frame, Diagnostic(f"{measure}_in_thousands", None, "warning", said)
+        )
     cells = _last_age(cells, settings, problems)
     if settings.years is not None:
         first, last = settings.years
@@ -39,6 +48,16 @@ def read_measure(
             first, last = first - (counted_at == "31_december"), last + (counted_at == "1_january")
         cells = within(cells, pl.col("year").is_between(first, last), 'outside "years"')
     return cells if settings.ages is None else _within_ages(cells, *settings.ages)
+
+
+def _is_titled_thousands(cells: Cells) -> bool:
+    layout = cells.layouts[0]
+    texts = [*layout.figures(cells.measure, assume=True)]
+    if cells.measure == "population":
+        texts += layout.table.captions
+    return any(
+        re.search(r"(?i)\bthousands\b|[('\u2019]1?,?000s?\)?$|\b000s", text) for text in texts
+    )
 
 
 def check_measure(cells: Cells, settings: CountsSettings, problems: Problems) -> None:

@@ -22,10 +22,10 @@ def check_most_deprived(
             )
         return None, []
     level = labelled if stated is None else stated
-    cells = cells.drop_nulls("deprivation")
-    levels = cells["deprivation"].unique().sort().to_list()
     if level is None:
         return None, []
+    cells = cells.drop_nulls("deprivation")
+    levels = cells["deprivation"].unique().sort().to_list()
     if level not in (levels[0], levels[-1]):
         raise InputError(
             f"{origin}: most_deprived is {level}, but the levels of deprivation are "
@@ -34,7 +34,8 @@ def check_most_deprived(
     other = levels[0] if level == levels[-1] else levels[-1]
     # Indirect standardisation, below the ages at which the gradient fades.
     young = cells.filter(pl.col("age") < 80)
-    rate = (pl.col("deaths").sum() / pl.col("population").sum()).over("year", "sex", "age")
+    peers = [name for name in ("year", "sex", "age") if name in cells.columns]
+    rate = (pl.col("deaths").sum() / pl.col("population").sum()).over(peers)
     ratios = (
         (young if young.height else cells)
         .with_columns(expected=(pl.col("population") * rate).fill_nan(0))

@@ -13,6 +13,7 @@ from lifeledger.readers.layout import VALUE
 from lifeledger.readers.problems import Problems
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.settings.source import LifeTableSource
+from lifeledger.staging.already_tidy import dimensions_of, tidy_rates
 from lifeledger.staging.cell_tests import (
     check_cells,
     check_values,
@@ -20,7 +21,7 @@ from lifeledger.staging.cell_tests import (
     stratum_of,
 )
 from lifeledger.staging.deprivation import check_most_deprived
-from lifeledger.staging.life_table_rates import as_rates
+from lifeledger.staging.life_table_rates import as_rates, refuse_other_units
 from lifetable_models.findings import Diagnostic, InputError, listing
 
 LIFE_TABLE_MEASURES = ("rate", "qx", "px", "lx")  # in order of preference
@@ -44,15 +45,20 @@ def stage_life_table(frame: pl.DataFrame, most_deprived: int | None = None) -> S
     """Check a frame of rates. A further column that tells its rows apart is a dimension."""
     if frame.is_empty():
         raise InputError("The life table has no rows.")
-    table = Table.of_frame(frame, "the life table")
+    name = "the life table"
+    if (tidy := tidy_rates(frame)) is not None:
+        refuse_other_units(tidy.rename({"age": "age_start", "rate": VALUE}), "rate", name)
+        return _examined(tidy, dimensions_of(tidy), most_deprived, None, name, ())
+    table = Table.of_frame(frame, name)
     return stage_tables([table], LifeTableSource.checked({"most_deprived": most_deprived}))
 
 
 def stage_tables(tables: Sequence[Table], source: LifeTableSource) -> StagedLifeTable:
     problems = Problems()
     asked = [measure for measure in LIFE_TABLE_MEASURES if measure in source.columns]
+    measures = [source.measure] if source.measure else asked or LIFE_TABLE_MEASURES
     with problems.collecting():
-        cells = read_cells(tables, source, asked or LIFE_TABLE_MEASURES, problems)
+        cells = read_cells(tables, source, measures, problems, assume=False)
         cells = _with_band_ends(cells)
         refuse_unused_names(source, [cells], problems)
         check_values(cells, problems, 'Or leave those rows out with "drop".')
@@ -65,14 +71,22 @@ def stage_tables(tables: Sequence[Table], source: LifeTableSource) -> StagedLife
     by_sex = [name for name in cells.dimensions if name == "sex"]
     keys = ["year", *by_sex, "age", *cells.dimensions[len(by_sex) :]]
     rates = cells.frame.with_columns(age="age_start", rate=VALUE).select(*keys, "rate").sort(keys)
-    most_deprived, direction = check_most_deprived(
-        cells.frame.with_columns(age="age_start", deaths=VALUE, population=1.0),
-        source.most_deprived,
-        cells.most_deprived,
-        cells.origin,
-    )
-    notes = dict.fromkeys([*cells.notes, *direction, *_copied_years(rates, cells.origin)])
-    return StagedLifeTable(rates, cells.dimensions, most_deprived, tuple(notes))
+    stated, labelled = source.most_deprived, cells.most_deprived
+    return _examined(rates, cells.dimensions, stated, labelled, cells.origin, cells.notes)
+
+
+def _examined(
+    rates: pl.DataFrame,
+    dimensions: tuple[str, ...],
+    stated: int | None,
+    labelled: int | None,
+    origin: str,
+    notes: Sequence[Diagnostic],
+) -> StagedLifeTable:
+    cells = rates.with_columns(deaths="rate", population=1.0)
+    most_deprived, direction = check_most_deprived(cells, stated, labelled, origin)
+    findings = dict.fromkeys([*notes, *direction, *_copied_years(rates, origin)])
+    return StagedLifeTable(rates, dimensions, most_deprived, tuple(findings))
 
 
 def _with_band_ends(cells: Cells) -> Cells:

@@ -7,7 +7,7 @@ import polars as pl
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.layout import CELL, VALUE
 from lifeledger.readers.problems import Problems
-from lifetable_models.findings import Diagnostic
+from lifetable_models.findings import Diagnostic, InputError
 
 PER_YEAR = {
     "per_year": 1.0,
@@ -24,8 +24,7 @@ def as_rates(cells: Cells, unit: str | None, problems: Problems) -> Cells:
     """With `VALUE` as a rate. A probability becomes the constant hazard that gives it."""
     unit = unit or cells.implied("rate_unit")
     if unit is None and cells.measure != "lx":
-        _refuse_other_units(cells, problems)
-        problems.raise_if_any()
+        refuse_other_units(cells.frame, cells.measure, cells.origin)
     scale = PER_YEAR[unit or "per_year"]
     strata = ["year", *cells.dimensions]
     frame = cells.frame.sort(*strata, "age_start")
@@ -66,27 +65,26 @@ def as_rates(cells: Cells, unit: str | None, problems: Problems) -> Cells:
     return replace(cells, frame=frame, notes=tuple(notes))
 
 
-def _refuse_other_units(cells: Cells, problems: Problems) -> None:
+def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
     """Human mortality lies within a factor of 20 of one Gompertz curve. Other units do not."""
-    value = 1 - pl.col(VALUE) if cells.measure == "px" else pl.col(VALUE)
-    by_age = cells.frame.group_by("age_start").agg(value.median().alias(VALUE)).sort("age_start")
+    value = 1 - pl.col(VALUE) if measure == "px" else pl.col(VALUE)
+    by_age = frame.group_by("age_start").agg(value.median().alias(VALUE)).sort("age_start")
     adults = by_age.filter(pl.col("age_start").is_between(40, 89), pl.col(VALUE) > 0)
     highest = by_age.select(pl.col(VALUE).max()).item()
     rises = adults.height > 1 and adults[VALUE][-1] > 1.5 * adults[VALUE][0]
     typical = 0.01 * (0.09 * (pl.col("age_start") - 60)).exp()
     ratio = adults.select((pl.col(VALUE) / typical).median()).item() if rises else 1.0
     # A probability over five years is five times as high, but cannot pass 1.
-    too_high = highest > _HIGHEST_RATE or ratio > 20 if cells.measure == "rate" else highest > 1
-    if cells.measure == "px":
-        too_high = cells.frame.select(pl.col(VALUE).median()).item() > 1
+    too_high = highest > _HIGHEST_RATE or ratio > 20 if measure == "rate" else highest > 1
+    if measure == "px":
+        too_high = frame.select(pl.col(VALUE).median()).item() > 1
     if not too_high and ratio > 1 / 40:
         return
     likely = min(
         PER_YEAR, key=lambda unit: max(ratio * PER_YEAR[unit], 1 / (ratio * PER_YEAR[unit]))
     )
-    problems.add(
-        f"{cells.measure} is too {'high' if too_high else 'low'} to be per person-year. Set its "
-        f'unit: rate_unit = "{likely if likely != "per_year" else "per_1000"}", perhaps, or '
-        '"per_year" if the figures are meant.',
-        cells.origin,
+    raise InputError(
+        f"{origin}: {measure} is too {'high' if too_high else 'low'} to be per year. "
+        f'Set its unit: rate_unit = "{likely if likely != "per_year" else "per_1000"}", perhaps, '
+        'or "per_year" if the figures are meant.'
     )

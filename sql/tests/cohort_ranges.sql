@@ -10,8 +10,13 @@ WITH verdicts AS (
         pop_rate < 0 AS negative_rate,
         pop_cumhaz < 0 AS negative_cumhaz
     FROM records
+),
+
+-- Unpivoting is slow, so only the records that fail something get that far.
+offenders AS (
+    SELECT * FROM verdicts WHERE greatest(*COLUMNS(* EXCLUDE (position)))
 )
 
 SELECT test, position
-FROM verdicts UNPIVOT (failed FOR test IN (COLUMNS(* EXCLUDE (position))))
+FROM offenders UNPIVOT (failed FOR test IN (COLUMNS(* EXCLUDE (position))))
 WHERE failed

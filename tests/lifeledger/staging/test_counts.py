@@ -1,5 +1,7 @@
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from lifeledger import InputError, read_counts
 from lifeledger.staging.counts import stage_counts
@@ -43,6 +45,7 @@ def test_tidy_counts_are_staged_as_they_are_in_any_row_order(read):
         (",95,", ",,", "row 7: deaths is empty"),
         (",95,", ",Suppressed,", r'marks = \{ "Suppressed" = '),
         ("population", "popultion", 'no column "population". Is it "popultion"'),
+        ("deaths", "Deaths (per 1000)", 'no column "deaths"'),
         ("year,", "when,", 'no column "year"'),
         ("male,1,4,1,", "male,4,1,1,", "row 6: age_end is not an age at or above"),
         ("age_end,deaths", "deaths,deaths", "more than one column could be deaths"),
@@ -81,6 +84,8 @@ def test_deaths_above_population_at_old_ages_load_quietly():
 def test_populations_in_thousands_are_doubted_until_multiplied(read):
     thousands = FRAME.with_columns(pl.col("population") / 1000)
     assert warnings(read(thousands)) == ["population_in_thousands"]
+    titled = TIDY.replace("population", "Population (thousands)")
+    assert warnings(read(titled)) == ["population_in_thousands"]
     assert read(thousands, multiply={"population": 1000}).frame.equals(FRAME)
 
 
@@ -105,7 +110,7 @@ def test_a_total_that_disagrees_is_a_warning_and_the_parts_are_used(read):
 
 def test_deaths_of_unstated_age_are_counted_as_left_out(read):
     counts = read(f"{TIDY}2020,male,Not stated,,7,\n")
-    assert [(n.name, n.value) for n in counts.diagnostics][0] == ("age_not_stated", 7)
+    assert ("age_not_stated", 7) in [(note.name, note.value) for note in counts.diagnostics]
     assert counts.frame.equals(FRAME)
 
 
@@ -122,6 +127,21 @@ def test_a_further_column_of_a_frame_is_a_dimension_if_it_divides_the_rows():
     two = pl.concat(FRAME.with_columns(ethnicity=pl.lit(name)) for name in "ab")
     staged = stage_counts(two.with_columns(source=pl.lit("census"), region=None))
     assert staged.dimensions == ("sex", "ethnicity")
+
+
+@given(
+    st.integers(0, 5), st.sampled_from(FRAME.columns), st.sampled_from([None, -1, 0, 1, 4, 2021])
+)
+def test_the_short_cut_for_typed_frames_agrees_with_the_long_way(row, column, value):
+    def outcome(frame):
+        try:
+            return stage_counts(frame).frame.rows()
+        except InputError:
+            return "refused"
+
+    changed = FRAME.clone()
+    changed[row, column] = str(value) if column == "sex" else value
+    assert outcome(changed) == outcome(changed.cast(pl.String))
 
 
 def test_the_step_publishes_counts_and_versions_their_content(project):

@@ -199,3 +199,14 @@ def test_labels_that_the_two_files_do_not_share_are_refused(read, project):
 def test_a_file_titled_as_the_other_measure_is_refused(read):
     with pytest.raises(InputError, match="it holds populations, and no deaths"):
         read("Mid-year population\n" + LAYOUTS["ages across"])
+
+
+def test_a_block_takes_its_label_from_the_caption_over_it(project):
+    text = lines(
+        ("year", "sex", "age", "North", "", "South", ""),
+        ("", "", "", "deaths", "population", "deaths", "population"),
+        *((*row, 90_000, 1, 80_000) for row in LONG),
+    )
+    frame = read_counts(project.write("c.csv", text), columns={"region": "block"}).frame
+    assert frame.filter(region="North")["deaths"].to_list() == EXPECTED
+    assert set(frame.filter(region="South")["population"]) == {80_000}

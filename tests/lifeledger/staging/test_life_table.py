@@ -74,3 +74,21 @@ def test_a_table_for_both_sexes_together_warns():
     staged = stage_life_table(TABLE.with_columns(sex=pl.lit("Persons")))
     assert staged.dimensions == ()
     assert [note.name for note in staged.notes if note.severity == "warning"] == ["both_sexes"]
+
+
+def test_figures_of_no_stated_kind_need_a_setting(project):
+    wide = pl.DataFrame({"age": AGES, "2019": 1 - np.exp(-RATES), "2020": 1 - np.exp(-RATES)})
+    male = {"constants": {"sex": "male"}}
+    with pytest.raises(InputError, match='measure = "rate", "qx"'):
+        read_life_table(project.write("t.csv", wide), **male)
+    titled = project.write("titled.csv", "Mortality rates (qx)\n" + wide.write_csv())
+    for table in (
+        read_life_table(project.folder / "t.csv", measure="qx", **male),
+        read_life_table(titled, **male),
+    ):
+        assert table.frame.filter(year=2020)["rate"].to_numpy() == approx(RATES)
+
+
+def test_person_years_lived_are_not_taken_for_survivors():
+    with pytest.raises(InputError, match='no column "rate"'):
+        staged_rates(Lx=1000 - AGES)

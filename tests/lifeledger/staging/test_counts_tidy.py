@@ -1,0 +1,81 @@
+"""The short way through staging gives what reading in full gives, or stands aside."""
+
+import itertools
+
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
+
+from lifeledger.staging import counts as staging
+from lifeledger.staging.counts_tidy import already_tidy
+
+
+def counts(bands=((0, 0), (1, 4), (5, None)), years=(2010, 2012), groups=(1, 2)):
+    cells = itertools.product(groups, bands, ("male", "female"), years)
+    rows = [
+        (year, sex, *band, group, number / 7 * (group or 1), 900 + number)
+        for number, (group, band, sex, year) in enumerate(cells)
+    ]
+    names = ["year", "sex", "age_start", "age_end", "deprivation", "deaths", "population"]
+    frame = pl.DataFrame(rows, names, orient="row", schema_overrides={"age_end": pl.Int64})
+    return frame if groups[0] else frame.drop("deprivation")
+
+
+@settings(max_examples=15, deadline=None)
+@given(
+    st.sets(st.integers(0, 110), min_size=1, max_size=4).map(sorted),
+    st.sampled_from([None, 110, 130]),
+    st.sets(st.integers(1950, 2030), min_size=1, max_size=3).map(tuple),
+    st.sampled_from([(None,), (1, 2), (5, 1, 3)]),
+    st.integers(0, 99),
+)
+def test_it_stages_as_reading_in_full_does(starts, last, years, groups, seed):
+    bands = list(zip(starts, [*(start - 1 for start in starts[1:]), last], strict=True))
+    frame = counts(bands, years, groups).sample(fraction=1, shuffle=True, seed=seed)
+    most_deprived = groups[0] and 1
+    assert already_tidy(frame) is not None
+    short = staging.stage_counts(frame, most_deprived)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(staging, "already_tidy", lambda frame: None)
+        full = staging.stage_counts(frame, most_deprived)
+    assert_frame_equal(short.frame, full.frame, check_exact=True)
+    assert (short.dimensions, short.most_deprived) == (full.dimensions, full.most_deprived)
+    assert short.notes == full.notes
+
+
+def with_cell(column, value):
+    frame = counts()
+    frame[0, column] = value
+    return frame
+
+
+DOUBTFUL = {
+    "a missing row": counts()[1:],
+    "a repeated row": pl.concat([counts(), counts()[0]]),
+    "a repeat in place of a row": pl.concat([counts()[1:], counts()[1]]),
+    "a gap": counts([(0, 0), (2, 4), (5, None)]),
+    "an overlap": counts([(0, 1), (1, 4), (5, None)]),
+    "an open band below another": counts([(0, None), (5, None)]),
+    "a band that ends before it starts": counts([(0, 4), (5, 3)]),
+    "a code for the open band": counts([(0, 4), (5, 999)]),
+    "a negative age": counts([(-1, 4), (5, None)]),
+    "an impossible age": counts([(0, 199), (200, None)]),
+    "one band that ends elsewhere": with_cell("age_end", 1),
+    "a year of two digits": counts(years=(10, 12)),
+    "a negative group": counts(groups=(-1, 1)),
+    "a total over sex": with_cell("sex", "all"),
+    "an empty group": with_cell("deprivation", None),
+    "a further column": counts().with_columns(region=pl.lit("North")),
+    "figures as text": counts().cast({"deaths": pl.String}),
+    **{
+        f"deaths of {value}": with_cell("deaths", value)
+        for value in (-1.0, None, float("nan"), float("inf"))
+    },
+}
+
+
+@pytest.mark.parametrize("doubt", DOUBTFUL)
+def test_a_doubtful_frame_is_left_to_be_read_in_full(doubt):
+    assert already_tidy(DOUBTFUL[doubt]) is None
