@@ -128,7 +128,7 @@ def _life_table(folder: Path, intervals: bool, **settings: Any) -> Work:
     return Work(run, answer)
 
 
-_GIVEN_KNOTS = {"knots": MODEL["knots"], "year_knots": MODEL["year_knots"]}
+_GIVEN_KNOTS: dict[str, Any] = {"knots": MODEL["knots"], "year_knots": MODEL["year_knots"]}
 
 WORKLOADS: Mapping[str, Callable[[Path], Work]] = {
     "piecewise": piecewise,

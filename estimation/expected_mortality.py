@@ -115,7 +115,8 @@ def _walk_block(
         age, year = age + (birthday <= reached), year + (new_year <= reached)
         if not all_go_on:
             keep = np.flatnonzero(goes_on)
-            patient, now, stop, age, year = (each[keep] for each in (patient, now, stop, age, year))
+            patient, age, year = patient[keep], age[keep], year[keep]
+            now, stop = now[keep], stop[keep]
             age_at_diagnosis, day, first_cell = age_at_diagnosis[keep], day[keep], first_cell[keep]
 
 

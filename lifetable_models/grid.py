@@ -57,8 +57,8 @@ class RateGrid:
         rates, listed = np.full(shape, np.nan), np.zeros(shape, bool)
         rates[cell], listed[cell] = frame["rate"].to_numpy(), True
         rates = np.take_along_axis(rates, _last_listed(listed), axis=2)
-        year_listed = listed.any(axis=(0, 2))
-        rates = np.ascontiguousarray(rates[:, _last_listed(year_listed)])
+        year_listed = np.asarray(listed.any(axis=(0, 2)))
+        rates = np.ascontiguousarray(rates.take(_last_listed(year_listed), axis=1))
         carried = ~year_listed | np.isin(first_year + np.arange(shape[1]), list(carried_years))
         strata = pl.DataFrame() if strata is None else strata
         return cls(strata, first_year, first_age, rates, carried)

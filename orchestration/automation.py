@@ -55,7 +55,7 @@ def schedules(project: Project) -> list[dagster.ScheduleDefinition]:
                 job_name=JOB,
                 cron_schedule=schedule.cron,
                 execution_timezone=schedule.time_zone,
-                execution_fn=lambda _context, request=request: [request],  # type: ignore[misc]
+                execution_fn=lambda _context, request=request: [request],
                 default_status=dagster.DefaultScheduleStatus.RUNNING,
             )
         except dagster.DagsterInvalidDefinitionError:

@@ -59,8 +59,6 @@ def _group(modules: Mapping[str, str], description: str | None = None) -> typer.
         rich_markup_mode=None,
     )
     for name, module_name in modules.items():
-        if not (Path(__file__).parent / "commands" / f"{module_name}.py").exists():
-            continue
         module = import_module(f"orchestration.commands.{module_name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)

@@ -13,7 +13,7 @@ from orchestration.executor import project_executor
 from orchestration.warehouse_assets import warehouse_assets
 
 
-@dagster.logger(description="Steps print their own progress, in the user's words.")
+@dagster.logger(None, description="Steps print their own progress, in the user's words.")
 def _quiet(_context: dagster.InitLoggerContext) -> logging.Logger:
     logger = logging.Logger("lifeledger")
     logger.addHandler(logging.NullHandler())

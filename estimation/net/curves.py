@@ -81,13 +81,13 @@ def estimate_curves(
     )
     plain, wanted = sums.plain, timeline.slot(request.times)
     opening = _earlier(plain.after, 0)
-    observed: Floats = np.cumprod(_ratio(plain.survivors, plain.at_risk, 1), axis=0)
+    observed: Floats = np.cumprod(_ratio(plain.survivors, plain.at_risk, 1), 0, float)
     population_hazard = np.cumsum(_ratio(sums.expected_deaths, opening, 0), axis=0)
     if (weighted := sums.weighted) is None:
-        net = observed * np.exp(population_hazard)
+        net: Floats = np.multiply(observed, np.exp(population_hazard), dtype=float)
     else:
         growth = _ratio(weighted.at_risk, _earlier(weighted.after, 0), 1)
-        net = np.cumprod(growth * _ratio(weighted.survivors, weighted.at_risk, 1), axis=0)
+        net = np.cumprod(growth * _ratio(weighted.survivors, weighted.at_risk, 1), 0, float)
     crude = _crude(timeline.times, observed, sums)
 
     net, given = net[wanted], request.index(request.given)

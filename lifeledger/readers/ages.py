@@ -109,7 +109,10 @@ def _parse_date(text: str) -> AgeBand | None:
     else:
         return None
     bands = pairs & _LIKE_DATES
-    return AgeBand(*bands.pop()) if len(bands) == 1 else None
+    if len(bands) != 1:
+        return None
+    start, end = bands.pop()
+    return AgeBand(start, end)
 
 
 def resolve_bands(bands: Collection[AgeBand]) -> dict[AgeBand, tuple[int, int | None]]:

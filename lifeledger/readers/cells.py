@@ -182,7 +182,9 @@ def dimension_name(heading: str) -> str:
 
 
 def _labelled_most_deprived(long: pl.DataFrame) -> int | None:
-    labels = long["deprivation"].drop_nulls().unique() if "deprivation" in long.columns else []
+    if "deprivation" not in long.columns:
+        return None
+    labels = long["deprivation"].drop_nulls().unique()
     said = {deprivation_level(label) for label in labels if "most deprived" in plain(label)}
     return said.pop() if len(said) == 1 else None
 

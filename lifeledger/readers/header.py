@@ -74,7 +74,7 @@ def find_blocks(cells: pl.DataFrame, origin: str, header_row: int | None, record
     if data.is_empty():
         raise InputError(f"{origin}: there are no rows below the headings in row {header}.")
 
-    above = [row for row in top[: header - 1] if any(row)]
+    above: list[Row] = [row for row in top[: header - 1] if any(row)]
     headings = _headings(own, above[-2:], data.select(columns), origin)
     _refuse_overflow(data, columns, headings, origin)
     if records:

@@ -168,7 +168,7 @@ def _from_surroundings(
         "sex": [*map(_sex_in, short[:4]), *map(_sex_in, sheet), *map(_sex_in, short[4:])],
         "year": [facets(text).get("year") for text in (*short, *sheet)],
     }
-    labels = {}
+    labels: dict[str, str] = {}
     for axis, named in candidates.items():
         if axis in source.from_file_name:
             label = (_sex_in if axis == "sex" else years_named)(table.file_name)

@@ -133,7 +133,7 @@ def filtered(
         if gone.any():
             rows = long.filter(gone).select(ORIGIN, ROW).n_unique()
             said = (
-                f'{origin}: "{setting}" left out {counted(gone.sum(), "figure")} in '
+                f'{origin}: "{setting}" left out {counted(int(gone.sum()), "figure")} in '
                 f"{counted(rows, 'row')}, where {name} is {quoted(labels.filter(gone), most=3)}."
             )
             notes.append(Diagnostic("rows_filtered", rows, "ok", said))

@@ -38,7 +38,11 @@ _SECTIONS = (
             *("life_table_anomalies", "inequality", "inequality_by_age"),
         ),
         name_column="life_table",
-        checks=("converged", "overdispersion", "observed_to_fitted"),
+        checks=(
+            *("converged", "at_boundary", "overdispersion", "observed_to_fitted"),
+            *("residuals_by_age", "residuals_by_group", "residuals_by_year"),
+            *("falling_rates", "crossing_groups"),
+        ),
         pictured=True,
     ),
     Section(

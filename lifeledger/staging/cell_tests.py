@@ -59,12 +59,14 @@ def refuse_unused_names(
     """A setting that names a column that no file has would otherwise do nothing, silently."""
     used = {name for cells in read for name in cells.named}
     headings = [name for cells in read for each in cells.layouts for name in each.table.columns]
-    settings = {"keep": source.keep, "drop": source.drop, "recode": source.recode}
-    for setting, names in {
-        **settings,
-        "dimensions": source.dimensions,
-        "sum_over": sum_over,
-    }.items():
+    settings = {
+        "keep": list(source.keep),
+        "drop": list(source.drop),
+        "recode": list(source.recode),
+        "dimensions": list(source.dimensions),
+        "sum_over": list(sum_over),
+    }
+    for setting, names in settings.items():
         for name in names:
             if name not in used:
                 problems.add(

@@ -132,7 +132,7 @@ def _last_age(cells: Cells, settings: CountsSettings, problems: Problems) -> Cel
     if not closed[BARE].any() or (settings.ages is not None and settings.ages[1] < age):
         return cells
     at = pl.col("year").is_in(closed.filter(age_start=age)["year"].unique().to_list())
-    last, before = (frame.filter(at, age_start=each)[VALUE].sum() for each in (age, age - 1))
+    last, before = (float(frame.filter(at, age_start=each)[VALUE].sum()) for each in (age, age - 1))
     if last > 1.25 * before > 0:
         problems.likely["last_age_open"] = True
         problems.add(

@@ -22,7 +22,7 @@ CUTS = np.array([1.0, 3.0])
 BASELINE = np.array([0.20, 0.07, 0.025])
 
 
-def national_rate(age: Floats, year: Integers, male: Flags) -> Floats:
+def national_rate(age: Floats | Integers, year: Integers, male: Flags | Integers) -> Floats:
     """A fall in childhood, a hump in youth and a rise that levels off, by completed age."""
     age = np.floor(age)
     old = 1.5e-5 * np.exp(0.102 * age)

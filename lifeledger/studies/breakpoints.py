@@ -65,8 +65,8 @@ class BreakpointStudy:
         return {
             "none": none,
             "by_level": attempted(lambda: none.corrected(ByLevel(levels))),
-            "one_breakpoint": search and search.winners[1],
-            "two_breakpoints": search and search.winners[2],
-            "one_or_two": search and search.best,
+            "one_breakpoint": search.winners[1] if search else None,
+            "two_breakpoints": search.winners[2] if search else None,
+            "one_or_two": search.best if search else None,
             "smooth": attempted(lambda: none.corrected(Smooth.of(cohort, levels))),
         }

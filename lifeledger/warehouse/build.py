@@ -160,7 +160,7 @@ def _rows_of_version(
         "FROM duckdb_tables() WHERE schema_name = 'history' AND table_name = ?", params=[table.name]
     ).fetchall():
         return None
-    conditions = {key: version["version"]}
+    conditions: dict[str, Any] = {key: version["version"]}
     # Two entries with the same inputs and settings share a version.
     for column in ("subject", SECTIONS[version["section"]].name_column):
         if column in declared:

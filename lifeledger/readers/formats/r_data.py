@@ -57,7 +57,8 @@ def _array(value: RValue) -> pl.DataFrame:
     """A row for each cell. R's first dimension runs fastest."""
     dimnames = value.attributes["dimnames"]
     levels = [each.series() for each in dimnames.items()]
-    names = dimnames.attributes["names"].series() if "names" in dimnames.attributes else []
+    named = dimnames.attributes.get("names")
+    names = [] if named is None else named.series().to_list()
     cells = value.series()
     indices = np.unravel_index(np.arange(len(cells)), [len(each) for each in levels], order="F")
     columns = {
