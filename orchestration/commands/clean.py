@@ -19,9 +19,11 @@ def command(
     """Remove stored files that nothing published needs."""
     from lifeledger.history import cleaning
     from lifeledger.pipeline.project import Project
+    from lifeledger.warehouse.connections import refuse_newer_warehouse
     from orchestration.turns import taking_turns
 
     opened = Project.open(project)
+    refuse_newer_warehouse(opened.folder)
     with taking_turns(opened):
         if lost and not dry_run:
             for folder in cleaning.give_up_lost(opened):
