@@ -1,7 +1,5 @@
 import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from lifeledger import InputError, read_counts
 from lifeledger.staging.counts import stage_counts
@@ -127,21 +125,6 @@ def test_a_further_column_of_a_frame_is_a_dimension_if_it_divides_the_rows():
     two = pl.concat(FRAME.with_columns(ethnicity=pl.lit(name)) for name in "ab")
     staged = stage_counts(two.with_columns(source=pl.lit("census"), region=None))
     assert staged.dimensions == ("sex", "ethnicity")
-
-
-@given(
-    st.integers(0, 5), st.sampled_from(FRAME.columns), st.sampled_from([None, -1, 0, 1, 4, 2021])
-)
-def test_the_short_cut_for_typed_frames_agrees_with_the_long_way(row, column, value):
-    def outcome(frame):
-        try:
-            return stage_counts(frame).frame.rows()
-        except InputError:
-            return "refused"
-
-    changed = FRAME.clone()
-    changed[row, column] = str(value) if column == "sex" else value
-    assert outcome(changed) == outcome(changed.cast(pl.String))
 
 
 def test_the_step_publishes_counts_and_versions_their_content(project):

@@ -113,10 +113,23 @@ def test_abridged_deaths_meet_single_year_populations(shared_data):
         years=[2001, 2016],
         recode={"deprivation": {str(decile): (decile + 1) // 2 for decile in range(1, 11)}},
     )
-    assert quintiles.frame.drop("deaths").equals(deciles_in_pairs.frame.drop("deaths"))
-    # The two releases put a few deaths in different quintiles.
+    single_years = pl.read_csv(folder / "quintile_population_ONS.csv", infer_schema=False)
+    age = pl.col("age").str.strip_suffix("+").cast(int)
+    summed_here = single_years.group_by(
+        pl.col("year").cast(int),
+        pl.col("sex").replace({"1": "male", "2": "female"}),
+        age_start=pl.when(age < 5).then(age.clip(0, 1)).otherwise(age // 5 * 5),
+        deprivation=pl.col("qimd").cast(int),
+    ).agg(population=pl.col("pops").cast(int).sum())
+    assert_same(quintiles, summed_here)
+
+    # The two releases put some people in different quintiles: the infant girls of the first in
+    # 2001 are 68,951 in one file, and 36,682 + 32,133 in the other. The nation is the same.
+    assert deciles_in_pairs.frame["population"][0] == 36_682 + 32_133
     national = [
-        counts.frame.group_by("year", "sex", "age_start", maintain_order=True).agg(pl.sum("deaths"))
+        counts.frame.group_by("year", "sex", "age_start", maintain_order=True).agg(
+            pl.sum("deaths", "population")
+        )
         for counts in (quintiles, deciles_in_pairs)
     ]
     assert national[0].height == 640 and national[0].equals(national[1])

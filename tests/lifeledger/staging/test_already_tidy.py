@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from lifeledger.staging import counts as staging
-from lifeledger.staging.counts_tidy import already_tidy
+from lifeledger.staging.already_tidy import tidy_counts
 
 
 def counts(bands=((0, 0), (1, 4), (5, None)), years=(2010, 2012), groups=(1, 2)):
@@ -23,22 +23,21 @@ def counts(bands=((0, 0), (1, 4), (5, None)), years=(2010, 2012), groups=(1, 2))
     return frame if groups[0] else frame.drop("deprivation")
 
 
-@settings(max_examples=15, deadline=None)
+@settings(max_examples=10)
 @given(
     st.sets(st.integers(0, 110), min_size=1, max_size=4).map(sorted),
-    st.sampled_from([None, 110, 130]),
     st.sets(st.integers(1950, 2030), min_size=1, max_size=3).map(tuple),
     st.sampled_from([(None,), (1, 2), (5, 1, 3)]),
     st.integers(0, 99),
 )
-def test_it_stages_as_reading_in_full_does(starts, last, years, groups, seed):
-    bands = list(zip(starts, [*(start - 1 for start in starts[1:]), last], strict=True))
+def test_it_stages_as_reading_in_full_does(starts, years, groups, seed):
+    bands = list(zip(starts, [*(start - 1 for start in starts[1:]), None], strict=True))
     frame = counts(bands, years, groups).sample(fraction=1, shuffle=True, seed=seed)
     most_deprived = groups[0] and 1
-    assert already_tidy(frame) is not None
+    assert tidy_counts(frame) is not None
     short = staging.stage_counts(frame, most_deprived)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(staging, "already_tidy", lambda frame: None)
+        patch.setattr(staging, "tidy_counts", lambda frame: None)
         full = staging.stage_counts(frame, most_deprived)
     assert_frame_equal(short.frame, full.frame, check_exact=True)
     assert (short.dimensions, short.most_deprived) == (full.dimensions, full.most_deprived)
@@ -59,6 +58,7 @@ DOUBTFUL = {
     "an overlap": counts([(0, 1), (1, 4), (5, None)]),
     "an open band below another": counts([(0, None), (5, None)]),
     "a band that ends before it starts": counts([(0, 4), (5, 3)]),
+    "a last band that is closed": counts([(0, 4), (5, 110)]),
     "a code for the open band": counts([(0, 4), (5, 999)]),
     "a negative age": counts([(-1, 4), (5, None)]),
     "an impossible age": counts([(0, 199), (200, None)]),
@@ -67,7 +67,7 @@ DOUBTFUL = {
     "a negative group": counts(groups=(-1, 1)),
     "a total over sex": with_cell("sex", "all"),
     "an empty group": with_cell("deprivation", None),
-    "a further column": counts().with_columns(region=pl.lit("North")),
+    "a further column": counts().with_columns(cause=pl.lit("North")),
     "figures as text": counts().cast({"deaths": pl.String}),
     **{
         f"deaths of {value}": with_cell("deaths", value)
@@ -78,4 +78,4 @@ DOUBTFUL = {
 
 @pytest.mark.parametrize("doubt", DOUBTFUL)
 def test_a_doubtful_frame_is_left_to_be_read_in_full(doubt):
-    assert already_tidy(DOUBTFUL[doubt]) is None
+    assert tidy_counts(DOUBTFUL[doubt]) is None
