@@ -47,21 +47,40 @@ class RateGrid:
         A row holds from its age to the next age listed, and a year that is not listed takes the
         rates of the last one that is.
         """
-        strata = frame.select(dimensions).unique().sort(dimensions) if dimensions else None
-        stratum = np.zeros(frame.height, np.int64) if strata is None else _match(frame, strata)
+        strata = frame.select(dimensions).unique()
+        stratum = _match(frame, strata) if dimensions else np.zeros(frame.height, np.int64)
         year, age = (frame[name].to_numpy().astype(np.int64) for name in ("year", "age"))
+        return cls.from_cells(strata, stratum, year, age, frame["rate"].to_numpy(), carried_years)
+
+    @classmethod
+    def from_cells(
+        cls,
+        strata: pl.DataFrame,
+        stratum: Integers,
+        year: Integers,
+        age: Integers,
+        rate: Floats,
+        carried_years: Collection[int] = (),
+    ) -> Self:
+        """As `from_frame`, where each cell names its row of `strata`. Those in use are sorted."""
+        if strata.width:
+            everyone, strata = strata, strata[np.flatnonzero(np.bincount(stratum))]
+            strata = strata.sort(strata.columns)
+            stratum = _match(everyone, strata)[stratum]
         first_year, first_age = int(year.min()), int(age.min())
         cell = (stratum, year - first_year, age - first_age)
         shape = tuple(int(index.max()) + 1 for index in cell)
 
         rates, listed = np.full(shape, np.nan), np.zeros(shape, bool)
-        rates[cell], listed[cell] = frame["rate"].to_numpy(), True
-        rates = np.take_along_axis(rates, _last_listed(listed), axis=2)
+        rates[cell], listed[cell] = rate, True
+        if not listed.all():
+            rates = np.take_along_axis(rates, _last_listed(listed), axis=2)
         year_listed = np.asarray(listed.any(axis=(0, 2)))
         rates = np.ascontiguousarray(rates.take(_last_listed(year_listed), axis=1))
         carried = ~year_listed | np.isin(first_year + np.arange(shape[1]), list(carried_years))
-        strata = pl.DataFrame() if strata is None else strata
-        return cls(strata, first_year, first_age, rates, carried)
+        return cls(
+            strata if strata.width else pl.DataFrame(), first_year, first_age, rates, carried
+        )
 
     @property
     def dimensions(self) -> list[str]:

@@ -119,9 +119,16 @@ class Results:
     def _layout(self) -> RateGrid:
         """A grid that holds, in place of each rate, its position among the schedule's."""
         schedule = self._schedule
-        frame = self._keys.with_columns(rate=np.flatnonzero(self._rows).astype(float))
+        stratum, year, age = np.nonzero(self._rows)
         carried = schedule.years[(schedule.status == Status.CARRIED).any(axis=(0, 2))]
-        return RateGrid.from_frame(frame, schedule.strata.dimensions, carried.tolist())
+        return RateGrid.from_cells(
+            pl.DataFrame([schedule.strata.column(name) for name in schedule.strata.dimensions]),
+            stratum,
+            schedule.years[year],
+            schedule.ages[age],
+            np.flatnonzero(self._rows).astype(float),
+            carried.tolist(),
+        )
 
     def _open_at_top(self, rates: Floats, columns: LifeColumns | None) -> Floats:
         if columns is None:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lifetable_models.counts import CountGrid
-from lifetable_models.grid import Flags, Floats
+from lifetable_models.grid import Flags, Floats, Integers
 from lifetable_models.population import Spread, open_shares
 
 
@@ -30,7 +30,12 @@ class CompositeLink:
     offset: Floats
 
     def rates(self, coefficients: Floats) -> Floats:
-        return 1 / (1 + np.exp(np.minimum(-self.offset - coefficients @ self.basis.T, 50)))
+        odds_against = np.minimum(-self.offset - self.logits(coefficients), 50)
+        return 1 / (1 + np.exp(odds_against, out=odds_against))
+
+    def logits(self, coefficients: Floats) -> Floats:
+        """The departure of the logit rates from the offset."""
+        return _times(coefficients, self.basis.T)
 
     def expect(self, coefficients: Floats, spread: Spread) -> Expectation:
         rates = self.rates(coefficients)
@@ -47,13 +52,15 @@ class CompositeLink:
             by_age[old] += people * rate
             by_logit[old] += (people + thinning) * rate * (1 - rate)
             by_growth = thinning.sum(axis=-1)
-        deaths = (by_age @ self._covers.T) * self.counts.present
+        deaths = by_age.take(self._first_ages, axis=-1)
+        deaths[..., self._wide] = _times(by_age, self._covers[self._wide].T)
+        deaths *= self.counts.present
         return Expectation(coefficients, rates, deaths, by_logit, by_growth)
 
     def score(self, expected: Expectation) -> Floats:
         """For the age coefficients of each stratum and year."""
         residual = (self._deaths - expected.deaths) * _reciprocal(expected.deaths)
-        score = ((residual @ self._covers) * expected.by_logit) @ self.basis
+        score = _times(_times(residual, self._covers) * expected.by_logit, self.basis)
         score[..., 0] = residual[..., self.counts.is_open].sum(axis=-1) * expected.by_growth
         return score
 
@@ -62,22 +69,21 @@ class CompositeLink:
         counts, size, wide = self.counts, self.basis.shape[1], self._wide
         root_weight = np.sqrt(_reciprocal(expected.deaths))
         strata, years = root_weight.shape[:2]
-        jacobian = (expected.by_logit @ self._wide_basis).reshape(strata, years, wide.sum(), size)
+        jacobian = _times(expected.by_logit, self._wide_basis)
+        jacobian = jacobian.reshape(strata, years, wide.sum(), size)
         jacobian[:, :, counts.is_open[wide], 0] = expected.by_growth[..., None]
         jacobian *= root_weight[..., wide, None]
         stacked = jacobian.reshape(strata, -1, size)
 
-        single = counts.starts[~wide] - counts.ages[0]
-        weight, rows = (
-            (root_weight[..., ~wide] * expected.by_logit[..., single]) ** 2,
-            self.basis[single],
-        )
+        single = self._first_ages[~wide]
+        rows = self.basis[single]
+        weight = (root_weight[..., ~wide] * expected.by_logit[..., single]) ** 2
         products = (rows[:, :, None] * rows[:, None, :changing]).reshape(len(rows), size * changing)
-        by_year = (weight.reshape(strata * years, -1) @ products).reshape(
-            strata, years, size, changing
-        )
-        by_year += jacobian.swapaxes(2, 3) @ jacobian[..., :changing]
-        summed = (rows.T * weight.sum(axis=1)[:, None]) @ rows + stacked.swapaxes(1, 2) @ stacked
+        by_year = _times(weight, products).reshape(strata, years, size, changing)
+        summed = (rows.T * weight.sum(axis=1)[:, None]) @ rows
+        if wide.any():
+            by_year += jacobian.swapaxes(2, 3) @ jacobian[..., :changing]
+            summed += stacked.swapaxes(1, 2) @ stacked
         return by_year, summed
 
     def loss(self, expected: Expectation) -> float:
@@ -88,6 +94,15 @@ class CompositeLink:
     @cached_property
     def _deaths(self) -> Floats:
         return self.counts.usable_deaths
+
+    @property
+    def has_wide_bands(self) -> bool:
+        """Whether any people have to be spread over single ages."""
+        return bool(self._wide.any())
+
+    @cached_property
+    def _first_ages(self) -> Integers:
+        return self.counts.starts - self.counts.ages[0]
 
     @cached_property
     def _wide(self) -> Flags:
@@ -101,6 +116,12 @@ class CompositeLink:
     def _wide_basis(self) -> Floats:
         by_band = self._covers[self._wide].T[:, :, None] * self.basis[:, None]
         return by_band.reshape(len(self.basis), -1)
+
+
+def _times(values: Floats, matrix: Floats) -> Floats:
+    """`values @ matrix` as one product, where numpy would make one for each stratum."""
+    strata, years, size = values.shape
+    return (values.reshape(strata * years, size) @ matrix).reshape(strata, years, matrix.shape[1])
 
 
 def _reciprocal(values: Floats) -> Floats:

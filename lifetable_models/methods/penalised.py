@@ -45,14 +45,12 @@ def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
     changing = max((face.ages.stop for face in design.faces[1:]), default=0)
 
     for number in range(_MOST_STEPS):
-        if number in _SPREAD_STEPS:
+        if number == 0 or (number in _SPREAD_STEPS and link.has_wide_bands):
             spread = spread_bands(counts, rates)
             expected = link.expect(design.age_coefficients(coefficients), spread)
         if np.abs(rates / informed_at - 1).max() > _STALE:
-            information, informed_at = (
-                design.information(*link.information(expected, changing)),
-                rates,
-            )
+            information = design.information(*link.information(expected, changing))
+            informed_at = rates
         precision = 1 / variances[prior.term_of]
         root = information.root(precision, 1 / dispersion)
         gradient = design.score(link.score(expected)) / dispersion - precision * coefficients
@@ -108,7 +106,7 @@ def _descend(
     """Take the step, halved until the penalised deviance falls."""
     start = link.loss(expected) + penalty @ coefficients**2
     here, along = expected.coefficients, design.age_coefficients(step)
-    length = min(1, _LONGEST_STEP / (np.abs(along @ link.basis.T).max() + 1e-300))
+    length = min(1, _LONGEST_STEP / (np.abs(link.logits(along)).max() + 1e-300))
     for _ in range(20):
         moved, trial = coefficients + length * step, link.expect(here + length * along, spread)
         if link.loss(trial) + penalty @ moved**2 <= start + 1e-13 * abs(start):

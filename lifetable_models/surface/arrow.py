@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from lifetable_models.grid import Floats
 
@@ -55,14 +55,21 @@ class Arrow:
         size, (units, width) = len(self.shared), self.local.shape[:2]
         diagonal = precision[size:].reshape(units, width, 1) * np.eye(width)
         local = np.array([_inverse_root(each) for each in weight * self.local + diagonal])
-        whitened = local.transpose(0, 2, 1) @ (weight * self.between)
-        flat = whitened.reshape(-1, size)
-        shared = _inverse_root(weight * self.shared + np.diag(precision[:size]) - flat.T @ flat)
-        return Root(shared, -local @ (flat @ shared).reshape(whitened.shape), local)
+        whitened = (weight * local).transpose(0, 2, 1) @ self.between
+        # Transposed, these are in BLAS's order, and it works on one triangle in place.
+        complement = weight * self.shared.T
+        complement[np.diag_indices(size)] += precision[:size]
+        if not whitened.size:
+            return Root(_inverse_root(complement.T), whitened, local)
+        flat = whitened.reshape(-1, size).T
+        shared = _inverse_root(blas.dsyrk(-1.0, flat, 1.0, complement, overwrite_c=True).T)
+        coupling = (local @ whitened).reshape(-1, size).T
+        following = blas.dtrmm(-1.0, shared, coupling, trans_a=True, overwrite_b=True)
+        return Root(shared, following.T.reshape(whitened.shape), local)
 
 
 def _inverse_root(matrix: Floats) -> Floats:
-    """Upper triangular R such that R R' is the inverse."""
+    """Upper triangular R such that R R' is the inverse. Only the lower triangle is read."""
     if not matrix.size:
         return matrix
     factor, failed = lapack.dpotrf(matrix.T)
