@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
 
-from lifeledger.readers.columns import plain
+from lifeledger.readers.columns import plain, without_lead
 from lifeledger.readers.numbers import without_exponent
 
 OLDEST = 130
@@ -27,12 +27,15 @@ class AgeBand:
 
 
 _UNITS = (
-    r"\b(ages?|aged|years?|yrs?|y|old|of|ans?|anos?|anni|jahre?n?|jaar|ar|alter|de|von|from)\b\.?"
+    r"\b(ages?|aged|years?|yrs?|y|old|of|ans?|anos?|ann[io]|jahre?n?|jaar|ar|lata?|alter|de|von"
+    r"|from)\b\.?"
 )
 _OPEN = (
     r"\+|plus|over|(and|&|or) ?(over|above|older|more|up|\+)|(et|ou) (plus|\+)"
-    r"|(und|oder) (alter|mehr)|(o )?mas|e (piu|oltre|mais)|(of|en) ouder|(och|og) (over|aldre)"
+    r"|(und|oder) (alter|mehr)|(o )?mas|e (piu|oltre|mais)|(en )?(ouder|meer)"
+    r"|(och|og|eller) ((der)?over|[ae]ldre|mer)|ou mais|i wiecej"
 )
+_UNDER = r"<|lt|under|unter|less than|below|moins(?: d ?['\u2019])?|menos|menor(?:es)?|meno di"
 _NUMBER = r"(\d{1,3})"
 _MONTHS = {
     name: month
@@ -60,8 +63,14 @@ def parse_age(label: str) -> AgeBand | None:
     return AgeBand(band.start, None) if band.end is not None and band.end > OLDEST else band
 
 
+def is_unnamed_open_band(label: str) -> bool:
+    """Eurostat's labels for everyone past the last age that it gives."""
+    return plain(label) in ("y open", "open ended age class")
+
+
 def _simplified(label: str) -> str:
-    text = re.sub(r"[\u2010-\u2015\u2212]", "-", label.casefold().lstrip("'"))
+    text = re.sub(r"[\u2010-\u2015\u2212]", "-", without_lead(label).casefold().lstrip("'"))
+    text = re.sub(r"-\s*(j[aä]hrige|year-olds?)|(?<=.)\([a-z]\)$", "", text)
     text = text.replace("≥", ">=").replace("≤", "<=").replace("_", " ")
     text = re.sub(r"\[(note )?[a-z]?\d?\]|\*+$|[¹²³]", "", text)
     text = re.sub(r"[^\W\d]+", lambda word: f" {plain(word[0])} ", text)
@@ -77,11 +86,11 @@ def _parse_words(text: str) -> AgeBand | None:
 
     if ages := match(r"N([.,]0+)?"):
         return AgeBand(ages[0], ages[0], "bare")
-    if ages := match(r"N ?(?:-|to|a|bis|tot|\.\.)? ?(?<!\d)N") or match(r"\[N, ?N\]"):
+    if ages := match(r"N ?(?:-|to|a|bis|tot|t / m|\.\.)? ?(?<!\d)N") or match(r"\[N, ?N\]"):
         return AgeBand(ages[0], ages[1])
     if ages := match(r"N ?(?:-|to|bis) ?(?:<|under|unter) ?N") or match(r"\[N, ?N[)\[]"):
         return AgeBand(ages[0], ages[1] - 1)
-    if ages := match(r"(?:<|lt|under|unter|less than|below|moins(?: d ?['\u2019])?|menos) ?N"):
+    if ages := match(rf"(?:{_UNDER}) ?N"):
         return AgeBand(0, ages[0] - 1)
     if ages := match(r"(?:<=|le) ?N") or match(r"N (?:and|or) (?:under|younger)"):
         return AgeBand(0, ages[0])
@@ -91,7 +100,7 @@ def _parse_words(text: str) -> AgeBand | None:
         return AgeBand(ages[0] + 1, None)
     if ages := match(r"N ?-"):
         return AgeBand(ages[0], None, "until_next")
-    return AgeBand(0, 0) if text in {"infant", "infants", "under one"} else None
+    return AgeBand(0, 0) if re.fullmatch(rf"infants?|(?:{_UNDER}) ?(one|un)", text) else None
 
 
 def _parse_date(text: str) -> AgeBand | None:
@@ -124,10 +133,14 @@ def resolve_bands(bands: Collection[AgeBand]) -> dict[AgeBand, tuple[int, int | 
     regular = steps[2:] if starts[:3] == [0, 1, 5] else steps
     are_starts = len(steps) >= 2 and set(regular) in ({5}, {10})
     are_starts &= all(band.written != "band" or band.end is None for band in bands)
+    # In 0-1, 1-5, 5-10 each band stops short of its second number.
+    ranges = [band for band in bands if band.end is not None and band.end > band.start]
+    meeting = [band for band in ranges if band.end == following.get(band.start, band.end)]
+    stop_short = len(meeting) == len(ranges) >= 3
 
     def end(band: AgeBand) -> int | None:
         if band.written == "until_next" or (band.written == "bare" and are_starts):
             return following[band.start] - 1 if band.start in following else None
-        return band.end
+        return band.end - 1 if stop_short and band.end and band in ranges else band.end
 
     return {band: (band.start, end(band)) for band in bands}

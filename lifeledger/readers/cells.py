@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.readers import age_bands
 from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
 from lifeledger.readers.labels import ALL, UNKNOWN, code_of, deprivation_level, map_distinct
@@ -19,6 +20,7 @@ from lifeledger.readers.layout import (
     column_named,
     lengthen,
 )
+from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.selection import filtered, layouts_with
 from lifeledger.readers.table import Table, recoded, refuse_ambiguous
@@ -104,6 +106,8 @@ def read_cells(
             labels, said = without_footnote_marks(long[name], origin)
             long, notes = long.with_columns(labels), notes + said
     most_deprived = _labelled_most_deprived(long)
+    long, said = age_bands.with_open_band_named(long, ["year", "sex", *groups], origin)
+    notes += said
     long, said = read_keys(
         _with_marks(long, source.marks), groups, source, problems, origin, is_count
     )
@@ -111,6 +115,12 @@ def read_cells(
     refuse_ambiguous(long.filter(IN_DOUBT), CELL, measure, problems)
     axes = {"year": ["year"], "sex": ["sex"], "age": ["age_start", "age_end"]}
     axes |= {name: [name] for name in groups}
+    if measure in ("deaths", "rate", "qx"):
+        age_bands.refuse_numbered_groups(long, origin, problems)
+    if is_count:
+        strata = [key for axis in axes if axis != "age" for key in (axis, special(axis))]
+        long, said = age_bands.without_subtotals(long, strata, origin)
+        notes += said
     if is_count and not problems:
         for name in groups:
             others = [key for axis in axes if axis != name for key in (*axes[axis], special(axis))]
@@ -193,6 +203,8 @@ def _with_marks(long: pl.DataFrame, marks: Mapping[str, float]) -> pl.DataFrame:
     if not marks:
         return long
     numbers = {code_of(mark): number for mark, number in marks.items()}
+    if "" in numbers:  # NA and the like are reported as empty
+        numbers = dict.fromkeys(map(code_of, MISSING), numbers[""]) | numbers
     meant = map_distinct(long[CELL].fill_null(""), lambda c: numbers.get(code_of(c)), pl.Float64)
     return long.with_columns(meant.fill_null(long[VALUE]).alias(VALUE))
 

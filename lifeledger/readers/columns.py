@@ -25,7 +25,8 @@ def _split(spellings: str) -> tuple[str, ...]:
 SPELLINGS: Spellings = {
     "year": _split(
         "calendar year, year of death, year of registration, registration year, yr, period, "
-        "time period, time, ref date, years, jahr, annee, ano, anno, jaar, ar, vuosi, rok, leto"
+        "time period, time, ref date, years, jahr, annee, ano, anno, jaar, ar, vuosi, rok, leto, "
+        "periode, perioden, periodo, stichtag, tid"
     ),
     "sex": _split(
         "gender, sex name, sex label, sex code, geschlecht, sexe, sexo, sesso, geslacht, kon, "
@@ -50,18 +51,23 @@ SPELLINGS: Spellings = {
     "deaths": _split(
         "death, number of deaths, n deaths, death count, deaths count, no of deaths, "
         "total deaths, all deaths, dths, todesfalle, sterbefalle, gestorbene, deces, "
-        "defunciones, decessi, doda"
+        "defunciones, decessi, morti, obitos, overledenen, doda, dode, kuolleet, zgony"
     ),
     "population": _split(
         "person years, exposure, exposures, pop, pops, popn, pop size, populations, "
         "population size, population estimate, population count, mid year population, pyrs, py, "
-        "bevolkerung, poblacion, popolazione, befolkning, folkmangd"
+        "bevolkerung, poblacion, popolazione, populacao, bevolking, befolkning, folkmangd, folketal"
     ),
     "rate": _split("mx, nmx, hazard, haz, mortality rate, death rate, rates, pop haz, mortality"),
-    "qx": _split("nqx, q, probability of death, probability of dying, death probability"),
+    "qx": _split(
+        "nqx, q, probability of death, probability of dying, death probability, "
+        "sterbewahrscheinlichkeit, quotient de mortalite, sterftekans"
+    ),
     "px": _split("npx, prob, survival probability, probability of survival"),
     "lx": _split("survivors"),
-    "value": _split("obs value, count, counts, number, n, freq, observation"),
+    "value": _split(
+        "obs value, count, counts, number, n, freq, observation, anzahl, nombre, valeur, valor"
+    ),
 }
 
 
@@ -80,9 +86,14 @@ def squeezed(text: str) -> str:
     return plain(text).replace(" ", "")
 
 
+def without_lead(label: str) -> str:
+    """Without a code or a subject in front: `A59: 5-9`, `Age at time of death, 5 to 9 years`."""
+    return re.sub(r"^([A-Z0-9_]+:|Age [a-z ]+,) (?=\S)", "", label)
+
+
 def _without_remarks(heading: str) -> str:
     """Without a footnote mark or a remark in brackets: `Area1`, `Deaths [note 2]`."""
-    bare = re.sub(r"\s*(\([^)]*\)|\[[^\]]*\])", "", heading)
+    bare = re.sub(r"\s*(\([^)]*\)|\[[^\]]*\])", "", without_lead(heading))
     return squeezed(re.sub(r"(?<=[a-z]{3})\s?\d(,\d)*$", "", bare))
 
 

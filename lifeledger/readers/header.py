@@ -3,14 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from statistics import median_high
 
 import polars as pl
 
 from lifeledger.readers import limits
 from lifeledger.readers.columns import is_usual_heading, plain, squeezed
-from lifeledger.readers.headings import facets, in_sequence
+from lifeledger.readers.headings import MEASURE, TOTAL, facets, in_sequence
 from lifeledger.readers.labels import is_total, parse_years
 from lifeledger.readers.problems import ROW
 from lifetable_models.findings import InputError, listing
@@ -20,7 +20,11 @@ Row = Sequence[str | None]
 _SEARCHED_ROWS = 200
 _FILLED = " filled"
 _NUMERIC = r"^[-+<]?[.,]?\d[\d.,:/ T+eE-]*$"
-_UNIT = r"(?i)^([\[(].*[\])]|years?|days?|units?|numbers?|counts?|persons|people|%|per .*)$"
+_UNIT = (
+    r"(?i)^([\[(].*[\])]|years?|days?|units?|numbers?|no\.|anzahl|counts?|persons|people|%"
+    r"|per .*)$"
+)
+_FLAG = r"^[a-z]{1,3}$"
 _REMARK = (
     r"(?i)^(#|\*|©|\(c\)|---|[\[(]?\d\d?[)\].]\s|\[\w+\]"
     r"|(sources?|notes?|footnotes?|copyright|quelle|generated|exported|printed)\b)"
@@ -75,8 +79,8 @@ def find_blocks(cells: pl.DataFrame, origin: str, header_row: int | None, record
         raise InputError(f"{origin}: there are no rows below the headings in row {header}.")
 
     above: list[Row] = [row for row in top[: header - 1] if any(row)]
-    headings = _headings(own, above[-2:], data.select(columns), origin)
-    _refuse_overflow(data, columns, headings, origin)
+    headings = _headings(own, above[-3:], data.select(columns), origin)
+    _refuse_overflow(data, columns, headings, origin, records)
     if records:
         blocks = [Block(data, headings, (), header)]
     else:
@@ -107,13 +111,22 @@ def _find_header(top: Sequence[Row]) -> int | None:
             if is_wide and (best_score[1] >= width / 2 or len(row) >= max(width, 3)):
                 break
             continue
-        said = sum(bool(facets(cell)) for cell in row if not _is_figure(cell))
+        said = sum(bool(facets(cell)) for cell in set(row) if not _is_figure(cell))
         score = (max(usual, said) + (max(run, years) if is_run else 0), len(row))
         # A short row of a title or of notes gives way to a full one, known or not.
         fuller = is_wide and best_score[1] < width / 2
         if len(row) > 1 and (score >= best_score or fuller):
             best, best_score = number, score
+    while best is not None and best < len(rows) and _subdivides(rows[best]):
+        best += 1
     return best
+
+
+def _subdivides(row: Sequence[str]) -> bool:
+    """Whether a row under a header is its lower tier: `Male, Female, Male, Female`."""
+    return len(row) >= 2 * len(set(row)) > 2 and all(
+        {"sex", MEASURE, TOTAL} & facets(cell).keys() for cell in row
+    )
 
 
 def _is_figure(cell: str) -> bool:
@@ -157,7 +170,11 @@ def _outside_data(
     none = pl.zeros(rows.height, pl.Boolean, eager=True)
     is_text = none.clone().scatter(found["index"].unique().sort(), True)
     if not records:
-        return is_text, none
+        # Once the notes have begun, a lone date or a key to the symbols is no row of data.
+        is_full = (pl.col(_FILLED) > 1) & (figures > 0) & ~pl.lit(is_text.tail(tail.height))
+        is_below = is_full.cum_sum(reverse=True) == 0
+        begun = (is_below & pl.lit(is_text.tail(tail.height))).cum_sum() > 0
+        return is_text.scatter(tail.filter(begun & is_full.any())["index"], True), none
     labels = tail.select("index", first).rows()
     sums = [index for index, label in labels if is_total(label) and not is_text[index]]
     last_patient = max((i for i, _ in labels if not is_text[i] and i not in sums), default=-1)
@@ -176,11 +193,12 @@ def _leads_to_header(rows: pl.DataFrame, columns: list[str], is_header: pl.Serie
 def _headings(own: Row, above: Sequence[Row], data: pl.DataFrame, origin: str) -> list[str | None]:
     """The header's cells. One that is blank over data takes the cell above it."""
     has_data = [column.null_count() < len(column) for column in data]
-    upper = above[-1] if above and sum(map(bool, above[-1])) > 1 else [None] * len(own)
-    headings = [
-        cell or (over if used else None)
-        for cell, over, used in zip(own, upper, has_data, strict=True)
-    ]
+    headings = list(own)
+    for upper in takewhile(lambda row: sum(map(bool, row)) > 1, reversed(above)):
+        headings = [
+            cell or (over if used else None)
+            for cell, over, used in zip(headings, upper, has_data, strict=True)
+        ]
     # R's write.table gives the column of row names no heading, so the rest stand one too far left.
     first, last = data[:, 0], data[:, -1]
     if (
@@ -196,11 +214,13 @@ def _headings(own: Row, above: Sequence[Row], data: pl.DataFrame, origin: str) -
 
 
 def _refuse_overflow(
-    data: pl.DataFrame, columns: list[str], headings: list[str | None], origin: str
+    data: pl.DataFrame, columns: list[str], headings: list[str | None], origin: str, records: bool
 ) -> None:
     last = max(index for index, heading in enumerate(headings) if heading)
     if beyond := columns[last + 1 :]:
-        numbers = data.filter(pl.any_horizontal(pl.col(beyond).is_not_null()))[ROW]
+        # A figure that was pushed along is no flag, such as p for provisional.
+        is_cell = pl.col(beyond).is_not_null() if records else ~pl.col(beyond).str.contains(_FLAG)
+        numbers = data.filter(pl.any_horizontal(is_cell))[ROW]
         if len(numbers):
             raise InputError(
                 f"{origin}, row{'s' * (len(numbers) > 1)} {listing(numbers, most=5)}: there are "

@@ -18,6 +18,8 @@ _MEASURE_WORDS = {
     for word in (measure, *SPELLINGS[measure])
     if " " not in word and len(word) > 1 and word != "mortality"
 }
+# Words that add nothing to `Nombre d'hommes` or `Estimated resident population; Male; 0`.
+_FILLER = r"(?i)\b(number of|no\. of|nombre d[e'\u2019]|anzahl|estimated|resident)\b"
 
 
 @lru_cache(maxsize=8192)
@@ -43,7 +45,8 @@ def facets(heading: str) -> dict[str, str]:
     rest = heading
     if not (parse_years(heading) or parse_age(heading)):
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=both) sexes)", " ", heading)
-        rest = re.sub(r"[^\W\d_]+", take, words).replace("sexes", "").strip(" _.:,()")
+        words = re.sub(r"[^\W\d_]+", take, re.sub(_FILLER, " ", words))
+        rest = words.replace("sexes", "").strip(" _.:;,()")
     if parse_years(rest):
         found["year"] = rest
     elif parse_age(rest):
@@ -79,9 +82,9 @@ def measure_named(caption: str) -> str | None:
     text = plain(caption)
     if re.search(r"\b(life expectanc\w+|expectation of life)\b", text):
         return "life expectancy"
-    if re.search(r"\b(n?qx|probabilit\w+ of (death|dying))\b", text):
+    if re.search(r"\b(n?qx|probabilit\w+ of (death|dying)|death probabilit\w+)\b", text):
         return "qx"  # even if they are called rates
-    if re.search(r"\b(rates?|mx|hazards?)\b", text):
+    if re.search(r"\b(rates?|n?mx|hazards?|taux|tasas?)\b", text):
         return "rate"
     named = {_MEASURE_WORDS[word] for word in text.split() if word in _MEASURE_WORDS}
     return named.pop() if len(named) == 1 else None

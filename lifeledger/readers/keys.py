@@ -12,7 +12,7 @@ from lifeledger.readers.labels import ALL, UNKNOWN, map_distinct
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, quoted
 from lifeledger.settings.source import CellSource
-from lifetable_models.findings import Diagnostic
+from lifetable_models.findings import Diagnostic, listing
 
 # Whether an age was written as a bare number, which may hide "and over".
 BARE = " bare"
@@ -74,6 +74,9 @@ def read_keys(
     if source.sex_codes is None and (long["sex"] == "2").any():
         said = f'{origin}: sex 1 is taken as male and 2 as female. If not, set "sex_codes".'
         notes.append(Diagnostic("sex_codes", None, "ok", said))
+    elif source.sex_codes is not None:
+        codes = listing(f"{code} as {sex}" for sex, code in source.sex_codes.items())
+        notes.append(Diagnostic("sex_codes", None, "ok", f"{origin}: read sex {codes}."))
 
     read("age", age, lambda label: parse_age(label) and True, pl.Boolean, "5, 5-9 or 90+")
     keys = [

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeledger.readers.columns import plain
+from lifeledger.readers.columns import plain, without_lead
 from lifeledger.readers.numbers import without_exponent
 from lifeledger.readers.problems import ORIGIN, Problems
 
@@ -30,22 +30,28 @@ _SEX_LETTERS |= dict.fromkeys("fwkvz", "female")
 
 _TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|totalt|totale|totaal|sum|insgesamt|gesamt|zusammen|ensemble|overall)"
-    r"( (all )?(ages?|persons|deaths|population))?"
+    r"( (all )?(ages?|persons|deaths|population|gender|sex|leeftijd|alder))?|(\w+ )?i alt"
     r"|all( (ages?|causes?|persons|people|sexes|genders|years|areas|regions|groups|races|origins"
     r"|deciles|quintiles)( of death| combined)?)?|both( sexes)?|persons|tous ages"
+    r"|todas las edades|ambos( os)? sexos|les deux sexes|bada konen|begge kj?onn?|yhteensa|ogolem"
 )
 _UNKNOWN = re.compile(
-    r"(age |sex )?(unknown|unk|not stated|not known|not specified|unspecified|unstated|ns|missing"
+    r"(age |sex |alter )?(unknown|unk|not stated|not known|not specified|unspecified|unstated|ns|missing"
     r"|indeterminate|unbekannt|inconnu|no consta)( age| sex)?"
 )
 
 
 def is_total(label: str) -> bool:
-    return _TOTAL.fullmatch(plain(label)) is not None
+    return _TOTAL.fullmatch(_words(label)) is not None
 
 
 def is_unknown(label: str) -> bool:
-    return _UNKNOWN.fullmatch(plain(label)) is not None
+    return _UNKNOWN.fullmatch(_words(label)) is not None
+
+
+def _words(label: str) -> str:
+    """Without a footnote mark, as in `Total(a)`."""
+    return plain(re.sub(r"(?<=.)(\([a-z\d]\)|\[(note )?\w{1,2}\])$", "", without_lead(label)))
 
 
 def as_text(cells: pl.Series) -> pl.Series:
@@ -131,15 +137,20 @@ _YEAR_LABEL = re.compile(
     rf"(?:\s*(?:[-\u2013\u2014/_]|to)\s*(\d{{4}}|\d\d))?"
     r"\s*(?:\([^)]*\)|\[[^\]]*\]|\*+|[pre])?"
 )
+# The days on which populations are counted: the ends of the year, and its middle.
+_COUNTING_DAY = re.compile(
+    rf"{_YEAR}-(?:01-01|06-01|06-30|07-01|12-31)(?:[ t][0:.]+)?"
+    rf"|(?:0?1[./]0?[17]|0?7/0?1|30[./]0?6|0?6/30|31[./]12|12/31)[./]{_YEAR}"
+)
 
 
 def parse_years(label: str) -> tuple[int, int] | None:
     """The first and last year of `2018`, `mid-2018`, `2021 (provisional)` or `2018-20`."""
-    label = without_exponent(label).casefold().strip()
+    label = without_exponent(without_lead(label)).casefold().strip()
     if grouped := re.fullmatch(r"([12])[,.\s'\u2019](\d{3})(?:[.,]0+)?", label):
         label = grouped[1] + grouped[2]
-    if date := re.fullmatch(rf"{_YEAR}-(01-01|06-30|07-01|12-31)([ t][0:.]+)?", label):
-        label = date[1]
+    if date := _COUNTING_DAY.fullmatch(label):
+        label = date[1] or date[2]
     if not (match := _YEAR_LABEL.fullmatch(label)):
         return None
     first, ending = int(match[1]), match[2] or match[1]
@@ -149,7 +160,9 @@ def parse_years(label: str) -> tuple[int, int] | None:
 
 def years_named(text: str) -> str | None:
     """The one year or period that a caption or a name holds, as a label."""
-    found = set(re.findall(rf"(?<!\d){_YEAR}(?:\s*(?:[-\u2013_]|to)\s*{_YEAR})?(?!\d)", text))
+    found = set(re.findall(rf"(?<!\d){_YEAR}(?:\s*(?:[-\u2013_/]|to)\s*{_YEAR})?(?!\d)", text))
+    if len(middles := set(re.findall(rf"(?i)\bmid[- ]{_YEAR}", text))) == 1 < len(found):
+        return str(middles.pop())  # the other year is that of the boundaries, or of the release
     return "-".join(filter(None, found.pop())) if len(found) == 1 else None
 
 

@@ -20,6 +20,7 @@ from lifeledger.readers.headings import MEASURE, TOTAL, facets, measure_named
 from lifeledger.readers.labels import ALL, as_text, sex_named, years_named
 from lifeledger.readers.numbers import is_ambiguous, parse_numbers
 from lifeledger.readers.problems import ORIGIN, ROW, Problems
+from lifeledger.readers.recognition import has_figures, unusual_columns, without_false_matches
 from lifeledger.readers.table import Table
 from lifeledger.settings.source import CellSource, LifeTableSource
 from lifetable_models.findings import Diagnostic
@@ -28,13 +29,6 @@ AXES = ("year", "sex", "age", "age_start", "age_end", "deprivation", "region")
 MEASURES = ("deaths", "population", "rate", "qx", "px", "lx")
 # Beside `ROW` and `ORIGIN`: the figure, the cell as written, and whether 1.234 left it in doubt.
 VALUE, CELL, IN_DOUBT = " value", " cell", " in doubt"
-
-# Headings that pass for ours, and are not: Lx is person-years lived.
-_LOOKS_LIKE = {"lx": r"^Lx$", **dict.fromkeys(MEASURES[:2], r"(?i)%|\b(per|rates?)\b")}
-_WORDS = {
-    "age": r"\bages?\b",
-    "deprivation": r"\b(deprivation|[a-z]?imd\d*|quintiles?|deciles?)\b",
-}
 
 
 @dataclass(frozen=True)
@@ -87,23 +81,14 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     asked = {*source.dimensions, *table.found.get("dimensions", ())} - set(AXES)
     reserved = {f" {name}": name for name in asked}  # so that "state" is not also the region
     columns = match_columns(table, dict.fromkeys(wanted), given_columns | reserved, problems)
-    for name, pattern in _LOOKS_LIKE.items():
-        if name not in given_columns and re.search(pattern, columns.get(name, "")):
-            del columns[name]
-    if {"age_start", "age_end"} <= set(columns) and "age" not in given_columns:
-        columns.pop("age", None)
-    elif "age" in columns:
-        columns = {k: v for k, v in columns.items() if k not in ("age_start", "age_end")}
-
+    columns = without_false_matches(table, columns, given_columns)
     free = [name for name in table.columns if name not in columns.values() and name not in asked]
-    for axis, pattern in _WORDS.items():
-        like = [name for name in free if re.search(pattern, plain(name)) and not facets(name)]
-        like = [name for name in like if not re.search(r"\b(rates?|ranks?|scores?)\b", plain(name))]
-        if len(like) == 1 and axis in wanted and not {axis, f"{axis}_start"} & set(columns):
-            columns[axis] = like[0]
-            free.remove(like[0])
+    columns |= unusual_columns(table, free, [name for name in wanted if name not in columns])
+    free = [name for name in free if name not in columns.values()]
 
     across = _across(table, free, columns, source)
+    if list(across.values()) == [{TOTAL: heading} for heading in across] and len(across) == 1:
+        columns.setdefault("value", across.popitem()[0])  # a lone "Total" is the figure itself
     taken = {*columns, *given, *(axis for said in across.values() for axis in said)}
     given |= _from_surroundings(table, source, taken, problems) | constants
     named = (
@@ -128,7 +113,7 @@ def _across(
         return {
             heading: {source.across: heading}
             for heading in free
-            if squeezed(heading) not in named and _has_figures(table.frame[heading])
+            if squeezed(heading) not in named and has_figures(table.frame[heading])
         }
     in_rows = {name.removesuffix("_start") for name in columns if name in AXES}
     relabel = {old: new for labels in source.recode.values() for old, new in labels.items()}
@@ -147,14 +132,9 @@ def _across(
         for at, heading in enumerate(free):
             is_among = first <= at <= last or (at > last and re.search(r"\d", heading))
             is_unread = heading not in across and not is_usual_heading(heading)
-            if is_among and is_unread and _has_figures(table.frame[heading]):
+            if is_among and is_unread and has_figures(table.frame[heading]):
                 across[heading] = {axis: table.repeats.get(heading, heading)}
     return {heading: across[heading] for heading in free if heading in across}
-
-
-def _has_figures(cells: pl.Series) -> bool:
-    is_figure = as_text(cells).drop_nulls().str.contains(r"^[^\p{L}]+([eE][-+]?\d+)?$")
-    return is_figure.sum() > 0.5 * len(is_figure)
 
 
 def _from_surroundings(
@@ -196,15 +176,18 @@ def _sex_in(text: str) -> str | None:
 
 def likely_year(table: Table) -> dict[str, Any]:
     """Settings for the year that a title or the file's name seems to give."""
-    named = (years_named(caption) for caption in table.captions)
-    if year := next((year for year in named if year and year.isdecimal()), None):
-        return {"constants": {"year": int(year)}}
+    if years_named(table.sheet or ""):
+        return {"columns": {"year": "sheet"}}
+    named = [year for caption in table.captions if (year := years_named(caption))]
+    if year := min(named, key=len, default=None):
+        return {"constants": {"year": int(year) if year.isdecimal() else year}}
     return {"from_file_name": ["year"]} if years_named(table.file_name) else {}
 
 
 def missing_axes(layout: Layout) -> list[str]:
     """A message for each of year, sex and age that the table does not give."""
     title_year = likely_year(layout.table).get("constants", {}).get("year", "...")
+    title_year = f'"{title_year}"' if "-" in str(title_year) else title_year
     otherwise = {
         "year": f" If the table is for one year, set constants = {{ year = {title_year} }} "
         'or from_file_name = ["year"].',
@@ -239,6 +222,11 @@ def lengthen(
             blanks, labels[name] = labels[name].null_count(), labels[name].forward_fill()
             said = f'{table.name}: {blanks:,} blank cells of "{heading}" took the label above them.'
             notes.append(Diagnostic("labels_filled_down", blanks, "ok", said))
+
+    # A totals row may say so in the first column, whatever that column is for.
+    if "age" in labels and (first := other_column(table.columns[0])) in labels:
+        is_total = labels["age"].is_null() & (labels[first].str.to_lowercase() == "total")
+        labels["age"] = labels["age"].set(is_total.fill_null(False), "Total")
 
     height, headings = table.frame.height, list(figures)
     is_text = all(table.frame[heading].dtype == pl.String for heading in headings)

@@ -1,5 +1,6 @@
 """The data tests that counts and ready-made life tables share, and their messages."""
 
+import json
 import os
 import re
 from collections.abc import Sequence
@@ -9,8 +10,10 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from lifeledger.readers.age_bands import OPEN
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.columns import plain
+from lifeledger.readers.headings import measure_named
 from lifeledger.readers.keys import BEFORE_RECODING
 from lifeledger.readers.layout import CELL, VALUE
 from lifeledger.readers.numbers import MISSING
@@ -20,7 +23,8 @@ from lifeledger.settings.source import CellSource
 from lifeledger.warehouse.sql_files import sql_text
 
 _DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")
-_OPEN = 999  # the last age of an open band, in the SQL
+_CAUSE = r"cause|icd|\bcod\b|month|week"
+_PLACE = r"region|area|countr|county|council|district|territor|provinc|\b(lad?|lsoa|msoa|nuts)"
 
 
 @cache
@@ -42,7 +46,7 @@ def numbered(columns: Sequence[str]) -> pl.Expr:
 
 
 def band(start: int, end: int | None) -> str:
-    if end is None or end >= _OPEN:
+    if end is None or end >= OPEN:
         return f"{start}+"
     return str(start) if start == end else f"{start}-{end}"
 
@@ -84,6 +88,15 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
         last = frame.filter(age_start=oldest_known)["age_end"][0]
         if cells.measure in ("deaths", "population"):
             remedy = f"Or keep to the ages that have figures: ages = [0, {last}]."
+    if_none = ', or if empty means none, set marks = { "" = 0 }'
+    if cells.measure not in ("deaths", "population"):
+        if_none, youngest = "", frame.filter(lacking)["age_start"].min()
+        # Where nobody of a great age was alive, there is no rate.
+        if isinstance(youngest, int) and youngest >= 85 and "age" in frame.columns:
+            oldest = frame.filter(pl.col("age_start") >= youngest).sort("age_start")["age"]
+            labels = oldest.unique(maintain_order=True).to_list()
+            problems.likely["drop"] = {"age": labels}
+            remedy = f"Or end the table sooner: drop = {{ age = {json.dumps(labels)} }}."
     example = marks.mode().sort()[0][:20] if len(marks) else ""
     if example in _DASHES and cells.measure == "deaths":
         problems.likely["marks"] = {example: 0}
@@ -98,7 +111,7 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
         frame,
         lacking & is_empty,
         f"{cells.measure} is empty",
-        remedy=f'Fill it in, or if empty means none, set marks = {{ "" = 0 }}. {remedy}',
+        remedy=f"Fill it in{if_none}. {remedy}",
     )
 
 
@@ -181,7 +194,7 @@ def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problem
         and first[name].n_unique() > 1
         and cells.frame[name].n_unique() <= max(cells.frame.height / 10, 2)
     ]
-    differing.sort(key=lambda name: name != "block")
+    differing.sort(key=lambda name: (name != "block", cells.frame[f"+{name}"].n_unique()))
     if "sheet" in differing:
         remedy = f'It is on the sheets {quoted(first["+sheet"])}. Choose with "sheet".'
         one, another = (sheet.split() for sheet in first["+sheet"].unique(maintain_order=True)[:2])
@@ -191,11 +204,7 @@ def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problem
         remedy = f"It is in {quoted(first[ORIGIN])}. Read only one of them."
     elif differing:
         name = differing[0]
-        if name == "block":
-            problems.likely["keep"] = {name: row["+block"]}
-        else:
-            is_cause = re.search(r"cause|icd|\bcod\b|month|week", plain(name))
-            problems.likely["sum_over" if is_cause else "dimensions"] = [name]
+        problems.likely |= _likely_use(name, first[f"+{name}"], cells)
         add_up = f'add them up with sum_over = ["{name}"], ' * (
             cells.measure in ("deaths", "population")
         )
@@ -208,3 +217,15 @@ def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problem
     count = duplicates.n_unique(keys)
     more = f" and {count - 1:,} more" if count > 1 else ""
     problems.add(f"{place(first)}: duplicate cells ({cell}){more}. {remedy}")
+
+
+def _likely_use(name: str, labels: pl.Series, cells: Cells) -> dict[str, Any]:
+    """Settings for a column whose `labels` tell repeated cells apart."""
+    wanted = [label for label in labels if measure_named(label or "") == cells.measure]
+    if name == "block" or len(wanted) == 1:
+        return {"keep": {name: wanted[0] if len(wanted) == 1 else labels[0]}}
+    if re.search(_CAUSE, plain(name)):
+        return {"sum_over": [name]}
+    if re.search(_PLACE, plain(name)) and "region" not in cells.dimensions:
+        return {"columns": {"region": name}}
+    return {"dimensions": [name]}

@@ -15,7 +15,7 @@ from lifeledger.staging.already_tidy import dimensions_of, tidy_counts
 from lifeledger.staging.cell_tests import refuse_unused_names, stratum_of
 from lifeledger.staging.counts_join import at_mid_year, common_years, join
 from lifeledger.staging.counts_measure import check_measure, once_for_each_cause, read_measure
-from lifeledger.staging.deprivation import check_most_deprived
+from lifeledger.staging.gradients import check_most_deprived, check_sex_codes
 from lifetable_models.findings import Diagnostic, InputError
 
 
@@ -101,6 +101,7 @@ def _examined(
 ) -> StagedCounts:
     cells = frame.with_columns(age="age_start")
     most_deprived, direction = check_most_deprived(cells, stated, labelled, origin)
+    direction += check_sex_codes(cells, notes, origin)
     findings = dict.fromkeys([*notes, *direction, *_doubts(frame, dimensions, origin)])
     return StagedCounts(frame, dimensions, most_deprived, tuple(findings))
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from lifeledger.readers.age_bands import OPEN
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.layout import VALUE
 from lifeledger.readers.problems import Problems, quoted
@@ -136,7 +137,7 @@ def _refuse_mismatches(deaths: Cells, population: Cells, absent_is_zero: bool) -
 
     dead, living = (
         cells.frame.group_by("year").agg(
-            first=pl.col("age_start").min(), last=pl.col("age_end").fill_null(999).max()
+            first=pl.col("age_start").min(), last=pl.col("age_end").fill_null(OPEN).max()
         )
         for cells in (deaths, population)
     )
@@ -154,4 +155,4 @@ def _refuse_mismatches(deaths: Cells, population: Cells, absent_is_zero: bool) -
 
 
 def _span(first: int, last: int) -> str:
-    return f"{first} and over" if last == 999 else f"{first} to {last}"
+    return f"{first} and over" if last == OPEN else f"{first} to {last}"

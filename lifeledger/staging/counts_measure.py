@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from lifeledger.readers.cells import Cells, read_cells
+from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BARE, BEFORE_RECODING
 from lifeledger.readers.layout import VALUE
 from lifeledger.readers.problems import Problems, counted
@@ -14,6 +15,11 @@ from lifeledger.readers.table import Table
 from lifeledger.settings.counts import CountsSettings, Measure
 from lifeledger.staging.cell_tests import band, check_cells, check_values
 from lifetable_models.findings import Diagnostic, InputError
+
+_TURN_OF_YEAR = {
+    "1_january": r"\b0?1(st|er)? (de )?(jan|enero|gennaio)|\bjanuary 1(st)?\b|^0?1 0?1 \d{4}$",
+    "31_december": r"\b31(st)? (de )?(de[czs]|dic|12 \d{4})|\bdecember 31|\d{4} 12 31",
+}
 
 
 def read_measure(
@@ -40,6 +46,8 @@ def read_measure(
         cells = _with(
             cells, cells.frame, Diagnostic(f"{measure}_in_thousands", None, "warning", said)
         )
+    if measure == "population" and not (settings.population_at or cells.implied("population_at")):
+        cells = _doubt_mid_year(cells)
     cells = _last_age(cells, settings, problems)
     if settings.years is not None:
         first, last = settings.years
@@ -58,6 +66,23 @@ def _is_titled_thousands(cells: Cells) -> bool:
     return any(
         re.search(r"(?i)\bthousands\b|[('\u2019]1?,?000s?\)?$|\b000s", text) for text in texts
     )
+
+
+def _doubt_mid_year(population: Cells) -> Cells:
+    layout = population.layouts[0]
+    texts = [*layout.table.captions, *layout.table.columns]
+    if "year" in layout.columns:
+        texts.append(str(layout.table.frame[layout.columns["year"]][0]))
+    for day, pattern in _TURN_OF_YEAR.items():
+        if any(re.search(pattern, plain(text)) for text in texts):
+            said = (
+                f"{population.origin}: a title or label speaks of {day.replace('_', ' ').title()}. "
+                f'If people were counted then, set population_at = "{day}"; '
+                '"mid_year" silences this.'
+            )
+            note = Diagnostic("population_at", None, "warning", said)
+            return _with(population, population.frame, note)
+    return population
 
 
 def check_measure(cells: Cells, settings: CountsSettings, problems: Problems) -> None:

@@ -119,9 +119,14 @@ def _kind_of(layouts: Sequence[Layout]) -> Kind | None:
         return "life_table"
     if stated:
         return "deaths" if "deaths" in stated else "population"
-    if any(layout.figures("deaths", assume=True) for layout in by_age):
-        return None
-    reason = f"it holds {largest.holds}" if largest.holds else "it has neither ages nor follow-up"
+    for layout in by_age:
+        if headings := list(layout.figures("deaths", assume=True)):
+            cells = as_text(layout.table.frame[headings[0]])
+            is_fraction = cells.str.contains(r"^0?[.,]\d*[1-9]|[eE]-")
+            return "life_table" if is_fraction.sum() > len(cells) / 2 else None
+    is_other = largest.holds not in (None, *MEASURES, *LIFE_TABLE_MEASURES)
+    lacking = "no column of deaths, people or rates" if by_age else "neither ages nor follow-up"
+    reason = f"it holds {largest.holds}" if is_other else f"it has {lacking}"
     raise InputError(_neither(table, reason))
 
 
@@ -129,7 +134,9 @@ def _lists_patients(layout: Layout, stated: set[str]) -> bool:
     """When in doubt it does, as the labels of other files are printed."""
     table = layout.table
     found = match_columns(table, _OF_PATIENTS, {}, Problems(), cohort_columns.SPELLINGS)
-    telling = set(map(squeezed, found.values())) - {"death"}
+    # A status that is mostly empty flags provisional figures.
+    filled = (name for name in found.values() if table.frame[name].count() > table.frame.height / 2)
+    telling = set(map(squeezed, filled)) - {"death"}
     if len(telling - {"id"}) >= 2 or (telling and not stated - {"deaths"}):
         return True
     if stated - {"deaths"} or len(layout.across) > 2 or not layout.has_axis("age"):

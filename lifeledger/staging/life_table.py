@@ -20,7 +20,7 @@ from lifeledger.staging.cell_tests import (
     refuse_unused_names,
     stratum_of,
 )
-from lifeledger.staging.deprivation import check_most_deprived
+from lifeledger.staging.gradients import check_most_deprived, check_sex_codes
 from lifeledger.staging.life_table_rates import as_rates, refuse_other_units
 from lifetable_models.findings import Diagnostic, InputError, listing
 
@@ -85,6 +85,7 @@ def _examined(
 ) -> StagedLifeTable:
     cells = rates.with_columns(deaths="rate", population=1.0)
     most_deprived, direction = check_most_deprived(cells, stated, labelled, origin)
+    direction += check_sex_codes(cells, notes, origin)
     findings = dict.fromkeys([*notes, *direction, *_copied_years(rates, origin)])
     return StagedLifeTable(rates, dimensions, most_deprived, tuple(findings))
 

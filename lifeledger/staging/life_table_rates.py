@@ -69,15 +69,20 @@ def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
     """Human mortality lies within a factor of 20 of one Gompertz curve. Other units do not."""
     value = 1 - pl.col(VALUE) if measure == "px" else pl.col(VALUE)
     by_age = frame.group_by("age_start").agg(value.median().alias(VALUE)).sort("age_start")
-    adults = by_age.filter(pl.col("age_start").is_between(40, 89), pl.col(VALUE) > 0)
     highest = by_age.select(pl.col(VALUE).max()).item()
-    rises = adults.height > 1 and adults[VALUE][-1] > 1.5 * adults[VALUE][0]
-    typical = 0.01 * (0.09 * (pl.col("age_start") - 60)).exp()
-    ratio = adults.select((pl.col(VALUE) / typical).median()).item() if rises else 1.0
+    ratio = _times_typical(by_age.filter(pl.col(VALUE) > 0))
     # A probability over five years is five times as high, but cannot pass 1.
     too_high = highest > _HIGHEST_RATE or ratio > 20 if measure == "rate" else highest > 1
     if measure == "px":
         too_high = frame.select(pl.col(VALUE).median()).item() > 1
+    young = by_age.filter(pl.col("age_start") < 70)[VALUE]
+    if measure != "rate" and not too_high and len(young) > 1 and (young > 0.5).all():
+        other, fate = ("qx", "dying") if measure == "px" else ("px", "surviving")
+        raise InputError(
+            f"{origin}: read as {measure}, the figures have most people die at every age, so they "
+            f"seem to be probabilities of {fate}. Name their column with "
+            f'columns = {{ {other} = "..." }}, or set rate_unit = "per_year" if they are meant.'
+        )
     if not too_high and ratio > 1 / 40:
         return
     likely = min(
@@ -88,3 +93,14 @@ def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
         f'Set its unit: rate_unit = "{likely if likely != "per_year" else "per_1000"}", perhaps, '
         'or "per_year" if the figures are meant.'
     )
+
+
+def _times_typical(by_age: pl.DataFrame) -> float:
+    """The median ratio to typical mortality; 1 if the table is too flat to be a real one."""
+    age, value = pl.col("age_start"), pl.col(VALUE)
+    adults = by_age.filter(age.is_between(40, 99))
+    if adults.height > 1 and adults[VALUE][-1] > 1.5 * adults[VALUE][0]:
+        return float(adults.select((value / (0.01 * (0.09 * (age - 60)).exp())).median()).item())
+    if adults.height <= 1 and by_age[VALUE].n_unique() >= 10:  # a table for childhood cancers
+        return float(by_age.select(value.median()).item() / 0.001)
+    return 1.0

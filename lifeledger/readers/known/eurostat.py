@@ -19,12 +19,6 @@ def adapt(table: Table) -> Table:
         *(parts.list.get(index, null_on_oob=True).alias(key) for index, key in enumerate(keys)),
         pl.col(years).str.replace(r"\s+[a-z@]+$", ""),
     ).drop(packed)
-    if "age" in keys:
-        # Y_OPEN starts after the last age that has figures, which differs by country and year.
-        single = frame.filter(pl.any_horizontal(pl.col(years) != ":"))["age"]
-        last = single.str.extract(r"^Y(\d+)$").cast(pl.Int64).max()
-        if isinstance(last, int):
-            frame = frame.with_columns(pl.col("age").replace("Y_OPEN", f"{last + 1}+"))
     is_years = "unit" in keys and (frame["unit"] == "YR").all()
     found = {"holds": "life expectancy"} if is_years else {}
     return replace(table, frame=frame, usual_decimal=".", found={**table.found, **found})

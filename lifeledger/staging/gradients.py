@@ -1,10 +1,13 @@
-"""Checks `most_deprived` against the data, in which the most deprived die at the highest rates."""
+"""Checks codes against the data: the most deprived die at the highest rates, and so do men."""
+
+from collections.abc import Sequence
 
 import polars as pl
 
 from lifetable_models.findings import Diagnostic, InputError, listing
 
 _CLEAR_RATIO = 1.05
+_CLEAR_SEX_RATIO = 1.15
 
 
 def check_most_deprived(
@@ -32,17 +35,7 @@ def check_most_deprived(
             f"{listing(levels, most=12)}. It should be the first or the last."
         )
     other = levels[0] if level == levels[-1] else levels[-1]
-    # Indirect standardisation, below the ages at which the gradient fades.
-    young = cells.filter(pl.col("age") < 80)
-    peers = [name for name in ("year", "sex", "age") if name in cells.columns]
-    rate = (pl.col("deaths").sum() / pl.col("population").sum()).over(peers)
-    ratios = (
-        (young if young.height else cells)
-        .with_columns(expected=(pl.col("population") * rate).fill_nan(0))
-        .group_by("deprivation")
-        .agg(pl.col("deaths").sum() / pl.col("expected").sum())
-    )
-    mortality = dict(ratios.rows())
+    mortality = _relative_mortality(cells, "deprivation")
     if labelled is not None and labelled != level:
         cause = f'the file labels level {labelled} "most deprived"'
     elif mortality.get(other, 0) > _CLEAR_RATIO * mortality.get(level, 0) > 0:
@@ -54,3 +47,33 @@ def check_most_deprived(
         f"Check the source: it may be most_deprived = {other}."
     )
     return level, [Diagnostic("most_deprived_contradicted", level, "warning", said)]
+
+
+def check_sex_codes(
+    cells: pl.DataFrame, notes: Sequence[Diagnostic], origin: str
+) -> list[Diagnostic]:
+    """A warning if the `notes` say that sex was read from codes, and the men outlive the women."""
+    if "sex" not in cells.columns or all(note.name != "sex_codes" for note in notes):
+        return []
+    mortality = _relative_mortality(cells, "sex")
+    if not mortality.get("female", 0) > _CLEAR_SEX_RATIO * mortality.get("male", 0) > 0:
+        return []
+    said = (
+        f"{origin}: as sex is read, women have {mortality['female'] / mortality['male']:.2f} times "
+        'the mortality of men. Check the source: "sex_codes" may need to be the other way round.'
+    )
+    return [Diagnostic("sex_codes_contradicted", None, "warning", said)]
+
+
+def _relative_mortality(cells: pl.DataFrame, group: str) -> dict[int | str, float]:
+    """Indirect standardisation, below the ages at which differences fade."""
+    young = cells.filter(pl.col("age") < 80)
+    peers = [name for name in ("year", "sex", "age") if name in cells.columns and name != group]
+    rate = (pl.col("deaths").sum() / pl.col("population").sum()).over(peers)
+    ratios = (
+        (young if young.height else cells)
+        .with_columns(expected=(pl.col("population") * rate).fill_nan(0))
+        .group_by(group)
+        .agg(pl.col("deaths").sum() / pl.col("expected").sum())
+    )
+    return dict(ratios.rows())
