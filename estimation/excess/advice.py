@@ -185,6 +185,13 @@ def _second_peak(fit: Fit) -> Iterator[Diagnostic]:
         yield Diagnostic("second_peak", gain, "warning", message)
 
 
+def _band(table: DeathsByBand, position: int) -> str:
+    start, end = [None, *table.edges, None][position : position + 2]
+    if start is None:
+        return "over the whole range" if end is None else f"up to {end:g}"
+    return f"past {start:g}" if end is None else f"from {start:g} to {end:g}"
+
+
 def goodness_findings(fit: Fit, tabulations: Sequence[DeathsByBand]) -> Iterator[Diagnostic]:
     """Observed against expected deaths, and the proportionality of each effect."""
     remedies = {
@@ -194,11 +201,10 @@ def goodness_findings(fit: Fit, tabulations: Sequence[DeathsByBand]) -> Iterator
     for table in tabulations:
         residuals = np.nan_to_num(table.residuals)
         worst = int(np.abs(residuals).argmax())
-        ends = ["the start", *(f"{edge:g}" for edge in table.edges), "the end"]
         fact = (
             f"By {'attained age' if table.axis == 'age' else 'years since diagnosis'}, the fit is "
-            f"furthest off from {ends[worst]} to {ends[worst + 1]}: {table.observed[worst]:,.0f} "
-            f"deaths against {table.expected[worst]:,.1f} expected."
+            f"furthest off {_band(table, worst)}: {table.observed[worst]:,.0f} deaths against "
+            f"{table.expected[worst]:,.1f} expected."
         )
         if fit.likelihood.cohort.paths is None:
             fact += " With no life table, each patient's pop_cumhaz was spread evenly over time."

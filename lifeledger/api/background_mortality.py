@@ -80,7 +80,10 @@ def run_cycles(table: LifeTable, options: BackgroundMortalityOptions) -> Backgro
         drawn.append(follow(rates, each)[0])
         drawn_years.append(life_years(drawn[-1], follow(rates, None)[0], options))
 
-    converged = pl.lit(table.converged).alias("converged")
+    flags = (
+        pl.lit(table.converged).alias("converged"),
+        pl.lit(table.at_boundary).alias("at_boundary"),
+    )
     sex_known = options.sex is not None or options.male_share is not None
     return BackgroundMortality(
         cycles=cycles.frame().select(
@@ -92,10 +95,10 @@ def run_cycles(table: LifeTable, options: BackgroundMortalityOptions) -> Backgro
             ),
             pl.Series("population_rate", general.rate),
             pl.exclude("cycle", "time"),
-            converged,
+            *flags,
         ),
-        summary=summary_frame(estimates, drawn_years, options.confidence).with_columns(converged),
-        draws=draws_frame(drawn).with_columns(converged),
+        summary=summary_frame(estimates, drawn_years, options.confidence).with_columns(*flags),
+        draws=draws_frame(drawn).with_columns(*flags),
         assumptions=notes.assumptions(table, population, adjustment, options, cycles),
         diagnostics=tuple(notes.findings(table, population, options, cycles, general)),
         options=options,

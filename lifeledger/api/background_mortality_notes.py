@@ -8,6 +8,7 @@ import polars as pl
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.markov import assumptions_frame, cycle_assumptions
 from lifeledger.api.table_lookup import rows_of
+from lifeledger.api.table_uncertainty import TableFlags
 from lifeledger.settings.background_mortality import BackgroundMortalityOptions
 from lifetable_models.background.cycles import LONGEST_LIFETIME, Cycles
 from lifetable_models.background.population import Adjustment, Population
@@ -55,12 +56,7 @@ def findings(
     general: Cycles,
 ) -> Iterator[Diagnostic]:
     """Check the result against the table, and say where it rests on little."""
-    if not table.converged:
-        message = "The life table's fit did not converge, so these figures may be wrong."
-        yield Diagnostic("life_table_converged", 0, "warning", message)
-    if table.at_boundary:
-        message = "Some estimate of the life table is on a boundary: see the table's diagnostics."
-        yield Diagnostic("life_table_at_boundary", None, "warning", message)
+    yield from TableFlags.of(table).findings()
     if options.horizon is None and options.rates == "period":
         yield from _against_the_table(table, population, float(general.life_years().sum()))
     yield from _past_the_table(population, cycles)

@@ -31,7 +31,7 @@ def modelled_population(
         stratum=np.repeat(strata, ages.size),
         age=np.tile(ages, len(sexes)),
         share=np.outer(list(sexes.values()), age_shares).ravel(),
-        year=find_year(grid, options.year),
+        year=find_year(table, options.year),
         follows_calendar=options.rates == "cohort",
     )
     return population, np.repeat([sex == "male" for sex in sexes], ages.size), per_rate

@@ -1,6 +1,6 @@
 """Fit excess-hazard models to a cohort."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,15 +10,15 @@ import polars as pl
 from estimation.excess.deaths import DeathsByBand, deaths_by_band
 from estimation.excess.model import FittedModel
 from lifeledger.api.cohort import as_cohort
-from lifeledger.api.expected_mortality import follow, located
-from lifeledger.api.life_table import LifeTable, as_life_table
+from lifeledger.api.expected_mortality import follow, in_rows_of
+from lifeledger.api.life_table import as_life_table
 from lifeledger.api.result import Result
+from lifeledger.api.table_uncertainty import TableFlags, table_draws
 from lifeledger.excess_hazard import tables
 from lifeledger.excess_hazard.analysis import Analysis, Population, analyse
 from lifeledger.excess_hazard.diagnostics import findings
 from lifeledger.settings.excess_hazard import ExcessHazardOptions
 from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import NotInTableError, RateGrid
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,7 +30,8 @@ class ExcessHazard(Result):
     """
 
     _analysis: Analysis
-    _notes: tuple[Diagnostic, ...] = ()
+    _notes: tuple[Diagnostic, ...]
+    _table_flags: TableFlags
 
     @property
     def settings(self) -> ExcessHazardOptions:
@@ -63,42 +64,42 @@ class ExcessHazard(Result):
     @cached_property
     def fits(self) -> pl.DataFrame:
         """Each model's log-likelihood and criteria."""
-        return tables.fits(self._analysis)
+        return self._flagged(tables.fits(self._analysis))
 
     @cached_property
     def coefficients(self) -> pl.DataFrame:
         """The parameters of the excess hazard."""
-        return tables.coefficients(self._analysis)
+        return self._flagged(tables.coefficients(self._analysis))
 
     @cached_property
     def corrections(self) -> pl.DataFrame:
         """The factors on the population hazard, with profile-likelihood intervals."""
-        return tables.corrections(self._analysis)
+        return self._flagged(tables.corrections(self._analysis))
 
     @cached_property
     def predictions(self) -> pl.DataFrame:
         """Net survival and excess hazard over time."""
-        return tables.predictions(self._analysis)
+        return self._flagged(tables.predictions(self._analysis))
 
     @cached_property
     def candidates(self) -> pl.DataFrame:
         """Every fit of each search for breakpoints."""
-        return tables.candidates(self._analysis)
+        return self._flagged(tables.candidates(self._analysis))
 
     @cached_property
     def tests(self) -> pl.DataFrame:
         """Likelihood-ratio tests between nested models."""
-        return tables.tests(self._analysis)
+        return self._flagged(tables.tests(self._analysis))
 
     @cached_property
     def population_hazard(self) -> pl.DataFrame:
         """The corrected population hazard by age."""
-        return tables.population_hazard(self._analysis)
+        return self._flagged(tables.population_hazard(self._analysis))
 
     @cached_property
     def deaths(self) -> pl.DataFrame:
         """Observed and expected deaths by time and by age."""
-        return tables.deaths(self._analysis, self._deaths_by_band)
+        return self._flagged(tables.deaths(self._analysis, self._deaths_by_band))
 
     @cached_property
     def diagnostics(self) -> Sequence[Diagnostic]:  # type: ignore[override]
@@ -107,7 +108,9 @@ class ExcessHazard(Result):
 
     def tables(self) -> Mapping[str, pl.DataFrame]:
         return {
-            **self._shown(),
+            "excess_fits": self.fits,
+            "excess_coefficients": self.coefficients,
+            "excess_corrections": self.corrections,
             "excess_predictions": self.predictions,
             "excess_candidates": self.candidates,
             "excess_tests": self.tests,
@@ -116,11 +119,23 @@ class ExcessHazard(Result):
         }
 
     def _shown(self) -> Mapping[str, pl.DataFrame]:
-        return {
-            "excess_fits": self.fits,
-            "excess_coefficients": self.coefficients,
-            "excess_corrections": self.corrections,
+        criteria = dict.fromkeys(("loglik", "n_parameters", "aic", self.settings.criterion))
+        interval, flags = ("estimate", "lower", "upper"), ("converged", "at_boundary")
+        cell = ("parameter", "level", "age_from", "age_to")
+        shown = {
+            "excess_fits": self.fits.select("model", *criteria, "selected", *flags),
+            "excess_coefficients": self.coefficients.select(
+                "model", "part", "term", "estimate", "se", "lower", "upper", *flags
+            ),
+            "excess_corrections": self.corrections.select("model", *cell, *interval, *flags),
         }
+        return {name: frame for name, frame in shown.items() if frame.height}
+
+    def _flagged(self, frame: pl.DataFrame) -> pl.DataFrame:
+        return frame.with_columns(
+            life_table_converged=pl.repeat(self._table_flags.converged, pl.len()),
+            life_table_at_boundary=pl.repeat(self._table_flags.at_boundary, pl.len()),
+        )
 
     @cached_property
     def _deaths_by_band(self) -> dict[str, list[DeathsByBand]]:
@@ -138,36 +153,15 @@ def fit_excess_hazard(cohort: Any, life_table: Any = None, **settings: Any) -> E
     if life_table is None and (reason := options.needing_a_table()):
         raise InputError(reason)
     staged = as_cohort(cohort)
-    notes = staged.diagnostics
+    notes, flags = staged.diagnostics, TableFlags()
     if life_table is None:
         population = Population.given_in(staged.frame)
     else:
         table = as_life_table(life_table)
-        try:
+        with in_rows_of(staged):
             followed = follow(staged.frame, table, options.all_groups)
-        except NotInTableError as error:
-            raise located(
-                error, "The cohort", sorted(staged.rows.gather(list(error.rows)))
-            ) from None
-        notes = (*notes, *followed.diagnostics, *table_findings(table))
-        expected, draws = followed.expected, draws_of(table, options)
+        notes, flags = (*notes, *followed.diagnostics), TableFlags.of(table)
+        expected, draws = followed.expected, table_draws(table, options.table_draws, options.seed)
         population = Population(expected.at_exit, expected.cumulative, followed.paths, draws)
-    return ExcessHazard(analyse(options, staged.frame, population, staged.rows), tuple(notes))
-
-
-def draws_of(table: LifeTable, settings: ExcessHazardOptions) -> Iterator[RateGrid] | None:
-    """The draws of the table that the settings ask for."""
-    if not settings.table_draws:
-        return None
-    if not table.can_draw:
-        raise InputError(
-            '"table_draws" needs a life table fitted to counts, and this one has no known '
-            'uncertainty. Fit the table, or remove "table_draws".'
-        )
-    return table.draw_grids(settings.table_draws, settings.seed)
-
-
-def table_findings(table: LifeTable) -> list[Diagnostic]:
-    """A warning if the table's own fit is on a boundary, which every model inherits."""
-    message = "The life table's fit is on a boundary. Read its diagnostics before these models."
-    return [Diagnostic("life_table_at_boundary", 1, "warning", message)] * table.at_boundary
+    analysis = analyse(options, staged.frame, population, staged.rows)
+    return ExcessHazard(analysis, tuple(notes), flags)

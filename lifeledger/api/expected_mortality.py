@@ -1,6 +1,7 @@
 """A cohort's expected mortality under a life table, and whether the table suits the cohort."""
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,9 @@ import polars as pl
 
 from estimation import expected_mortality as diagonal
 from estimation.expected_mortality import Coverage, ExpectedMortality, Paths
-from lifeledger.api.cohort import as_cohort
+from lifeledger.api.cohort import Cohort, as_cohort
 from lifeledger.api.life_table import LifeTable, as_life_table
+from lifeledger.api.table_uncertainty import TableFlags
 from lifetable_models.findings import Diagnostic, InputError, listing
 from lifetable_models.grid import NotInTableError
 
@@ -48,9 +50,7 @@ def follow(
     findings = list(_coverage_findings(expected.coverage, paths))
     if "deprivation" in grid.dimensions and "deprivation" not in all_groups:
         findings += _direction_findings(cohort, paths, most_deprived, life_table.most_deprived)
-    if not life_table.converged:
-        message = "The life table's fit did not converge, so no figure built on it can be trusted."
-        findings.append(Diagnostic("life_table_converged", 0, "warning", message))
+    findings += TableFlags.of(life_table).findings()
     return Followed(paths, expected, tuple(findings))
 
 
@@ -64,10 +64,8 @@ def expected_mortality(
     """
     staged = as_cohort(cohort)
     rows = np.asarray(staged.rows)
-    try:
+    with in_rows_of(staged):
         followed = follow(staged.frame, as_life_table(life_table), all_groups)
-    except NotInTableError as error:
-        raise located(error, "The cohort", rows[list(error.rows)].tolist()) from None
     if not cells:
         expected = followed.expected
         columns = {"row": rows, "pop_rate": expected.at_exit, "pop_cumhaz": expected.cumulative}
@@ -87,6 +85,15 @@ def expected_mortality(
     ).sort("row", "age", "year")
 
 
+@contextmanager
+def in_rows_of(cohort: Cohort) -> Iterator[None]:
+    """Add the cohort's own row numbers to a refusal of patients whom the table lacks."""
+    try:
+        yield
+    except NotInTableError as error:
+        raise located(error, "The cohort", sorted(cohort.rows.gather(list(error.rows)))) from None
+
+
 def located(error: NotInTableError, source: str, rows: Sequence[int]) -> InputError:
     """The same refusal, with the first of its rows as the user numbers them."""
     first, others = rows[0], len(rows) - 1
@@ -101,7 +108,7 @@ def _coverage_findings(coverage: Coverage, paths: Paths) -> Iterator[Diagnostic]
             "coverage_carried_year",
             coverage.carried_year,
             _YEARS_MATTER,
-            f"in years with no counts of their own (the table ends in {grid.last_year})",
+            f"in years that took another year's rates (the table ends in {grid.last_year})",
             "Add later counts, or compare with a projected table.",
         ),
         (

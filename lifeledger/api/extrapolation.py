@@ -32,4 +32,6 @@ def extrapolate(survival: Any, background: Any, **settings: Any) -> Extrapolated
         return floor_curve(curve, background, TailOptions.checked(settings), notes)
     options = ExtrapolationOptions.checked(settings)
     model, table = survival.model(options.model), as_life_table(background)
-    return extrapolate_model(model, survival.patients, table, survival.settings.all_groups, options)
+    return extrapolate_model(
+        model, survival.patients, table, survival.settings.all_groups, options, survival.diagnostics
+    )

@@ -56,7 +56,7 @@ def floor_curve(
             model=pl.lit(None, pl.String),
             rule=pl.lit(tail and tail.rule, pl.String),
             converged=background.cycles["converged"][0],
-            at_boundary=False,
+            at_boundary=background.cycles["at_boundary"][0],
         )
 
     inherited = dict(background.assumptions.select("assumption", "value").iter_rows())

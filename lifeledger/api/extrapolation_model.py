@@ -16,10 +16,11 @@ from estimation.lifetime.tail import Tail
 from lifeledger.api import extrapolation_notes as notes
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.markov import QUANTITIES, Extrapolated, draws_frame
+from lifeledger.api.table_uncertainty import TableFlags
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.extrapolation import ExtrapolationOptions
 from lifetable_models.background.cycles import EXTINCT, Cycles, cycle_edges
-from lifetable_models.findings import InputError
+from lifetable_models.findings import Diagnostic, InputError
 from lifetable_models.grid import Floats
 
 _FOLLOW_UP = {"time_years", "entry_years", "status", "weight", "pop_rate", "pop_cumhaz"}
@@ -31,8 +32,18 @@ def extrapolate_model(
     table: LifeTable,
     all_groups: Collection[str],
     options: ExtrapolationOptions,
+    of_the_fit: Sequence[Diagnostic],
 ) -> Extrapolated:
-    """Follow the staged cohort from diagnosis to the end of life."""
+    """Follow the staged cohort from diagnosis to the end of life.
+
+    `of_the_fit` are the findings of the model's analysis, some of which hold here too.
+    """
+    flags = TableFlags.of(table) | TableFlags.reported_in(of_the_fit)
+    inherited = (
+        *flags.findings(),
+        *notes.doubts_about(model, of_the_fit),
+        *notes.left_behind(cohort, options.profile, model.design.variables),
+    )
     labels, stratum = strata_of(cohort, options.by)
     cohort = _with_profile(cohort, options.profile)
     everyone = Patients(
@@ -62,8 +73,8 @@ def extrapolate_model(
         ).with_columns(
             model=pl.lit(model.name),
             rule=pl.lit(tail.rule),
-            converged=model.converged and table.converged,
-            at_boundary=model.at_boundary,
+            converged=model.converged and flags.converged,
+            at_boundary=model.at_boundary or flags.at_boundary,
         )
 
     cycles = (
@@ -78,7 +89,7 @@ def extrapolate_model(
         summary=by_stratum(_summaries(extrapolation, options)),
         draws=by_stratum(draws_frame([each[i] for each in drawn]) for i in range(len(labels))),
         assumptions=notes.assumptions(extrapolation, table, options, cohort.height, edges.size - 1),
-        diagnostics=tuple(notes.findings(extrapolation, table, options)),
+        diagnostics=(*inherited, *notes.findings(extrapolation, table, options)),
     )
 
 

@@ -1,15 +1,21 @@
 """What the extrapolation of a fitted model assumed, and what its user should know, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 import polars as pl
 
+from estimation.excess.model import FittedModel
 from estimation.lifetime.curves import Curves, Extrapolation
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.markov import assumptions_frame, cycle_assumptions
 from lifeledger.settings.extrapolation import ExtrapolationOptions
 from lifetable_models.findings import Diagnostic
+
+# Findings about a fit's correction, which an extrapolation keeps for life.
+_DOUBTS = ("correction_correlation", "second_peak")
+# Survival above the population's by less than this is rounding, or the last few survivors.
+_OUTLIVES = 0.005
 
 
 def assumptions(
@@ -39,11 +45,36 @@ def assumptions(
     return assumptions_frame("extrapolation", rows)
 
 
+def doubts_about(model: FittedModel, of_the_fit: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """The analysis's warnings about this model's correction."""
+    return [
+        each
+        for each in of_the_fit
+        if each.model == model.name and each.name in _DOUBTS and each.severity != "ok"
+    ]
+
+
+def left_behind(
+    cohort: pl.DataFrame, profile: Collection[str], covariates: Collection[str]
+) -> Iterator[Diagnostic]:
+    """Covariates that the profile leaves as they were, though they move with one that it sets."""
+    numeric = [name for name, kind in cohort.schema.items() if kind.is_numeric()]
+    for changed in (name for name in numeric if name in profile):
+        for kept in (name for name in numeric if name in covariates and name not in profile):
+            agreement = cohort.select(pl.corr(changed, kept, method="spearman")).item()
+            if abs(agreement or 0) > 0.999:
+                message = (
+                    f'"profile" changes {changed} but not the model\'s {kept}, which seems to be '
+                    f'derived from it. Give {kept} its matching value in "profile" too.'
+                )
+                yield Diagnostic("profile_incomplete", agreement, "warning", message)
+
+
 def findings(
     extrapolation: Extrapolation, table: LifeTable, options: ExtrapolationOptions
 ) -> Iterator[Diagnostic]:
     """Say how far the result rests on the rule, and on fits that cannot be trusted."""
-    model, (curves, _) = extrapolation.model, extrapolation.estimates
+    model, (curves, general) = extrapolation.model, extrapolation.estimates
     seen = int(np.searchsorted(curves.times, model.last_time + 1e-9))
     within = Curves(curves.times[:seen], curves.hazard[:, : seen - 1]).life_years()[0]
     share = float(1 - within / curves.life_years()[0])
@@ -54,22 +85,13 @@ def findings(
     yield Diagnostic("extrapolated_share", share, "ok", message, model.name)
 
     left = float(np.exp(-curves.cumulative[0, -1]))
+    ahead = (np.exp(-curves.cumulative) - np.exp(-general.cumulative)).max(axis=0) > _OUTLIVES
     last_age = extrapolation.strata[0].paths.grid.last_age
     for name, applies, message in (
         (
             "converged",
             not model.converged,
             "The model did not converge: its figures may be wrong, and have no intervals or draws.",
-        ),
-        (
-            "life_table_converged",
-            not table.converged,
-            "The life table's fit did not converge, so these figures may be wrong.",
-        ),
-        (
-            "life_table_at_boundary",
-            table.at_boundary,
-            "Some estimate of the life table is on a boundary: see the table's diagnostics.",
         ),
         (
             "at_boundary",
@@ -87,6 +109,13 @@ def findings(
             last_age < 100,
             f"The table ends at {last_age}+, where the rate no longer rises with age. For a "
             "lifetime, prefer a fitted table.",
+        ),
+        (
+            "outlives_population",
+            ahead.any(),
+            f"From {curves.times[ahead.argmax()]:.3g} years, more patients are alive than of the "
+            "general population, because a correction below 1 holds for life. Unless that is "
+            'believable, set "model" to one with no correction.',
         ),
         (
             "survivors_at_end",

@@ -12,6 +12,7 @@ from lifeledger.api.arguments import as_frame
 from lifeledger.api.life_table_recipe import Recipe
 from lifeledger.api.life_table_sources import TABLES, Fitted, Kept
 from lifeledger.api.result import Result
+from lifeledger.api.table_years import last_year_with_data
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.life_tables import LifeTableOptions
@@ -105,7 +106,17 @@ class LifeTable(Result):
         columns = (both[name].to_numpy() for name in ("lx", "ex", "ex_right"))
         survivors, expectancy, other = columns
         parts = arriaga(survivors / survivors[0], expectancy, other, np.ones(both.height, bool))
-        return both.select("age", contribution=parts, converged=pl.lit(self.converged))
+        flags = {"converged": pl.lit(self.converged), "at_boundary": pl.lit(self.at_boundary)}
+        return both.select("age", contribution=parts, **flags)
+
+    def _shown(self) -> Mapping[str, pl.DataFrame]:
+        """With the last year's life expectancy, which says more than a few of the rates."""
+        rows = self.life_expectancy.filter(
+            pl.col("year") == last_year_with_data(self.frame), pl.col("age") == pl.col("age").min()
+        )
+        figures = ("estimate", "lower", "upper", "converged", "at_boundary")
+        latest = rows.select("year", *self.dimensions, "age", *figures)
+        return {"life_tables": self.frame, "life_expectancy": latest}
 
     @cached_property
     def _grid(self) -> RateGrid:

@@ -31,6 +31,9 @@ class MarkovResult(Result):
     assumptions: pl.DataFrame
     diagnostics: Sequence[Diagnostic]
 
+    def _shown(self) -> Mapping[str, pl.DataFrame]:
+        return {"summary": self.summary, "cycles": self.cycles}
+
     def write_xlsx(self, path: str | os.PathLike[str]) -> None:
         """Write a workbook that is ready to paste into a Markov model."""
         from lifeledger.exports.markov import markov_workbook
@@ -99,7 +102,7 @@ def cycle_assumptions(options: CycleSettings, cycles: int) -> dict[str, str]:
     years = options.cycle_years
     extent = "as set" if options.horizon else "a lifetime"
     return {
-        "Cycle length": f"{years:.6g} years ({years * 365.25:.6g} days)",
+        "Cycle length": f"{years:.6g} year{'s' * (years != 1)} ({years * 365.25:.6g} days)",
         "Horizon": f"{cycles:,} cycles, {cycles * years:.6g} years ({extent})",
         "Life years in a cycle": "The mean of survival at its start and end, times its length "
         "(the half-cycle correction). Do not correct them again.",

@@ -12,12 +12,13 @@ from estimation.expected_mortality import Paths
 from estimation.lifetime.strata import strata_of
 from estimation.mortality_ratio import Bands, band_totals, group_totals, with_ratio
 from lifeledger.api.cohort import as_cohort
-from lifeledger.api.expected_mortality import follow, located
+from lifeledger.api.expected_mortality import follow, in_rows_of
 from lifeledger.api.life_table import as_life_table
 from lifeledger.api.result import Result
+from lifeledger.api.table_uncertainty import TableFlags
 from lifeledger.settings.mortality_ratio import MortalityRatioOptions
 from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import Floats, NotInTableError
+from lifetable_models.grid import Floats
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,16 +41,15 @@ def mortality_ratio(cohort: Any, life_table: Any = None, **settings: Any) -> Mor
     options = MortalityRatioOptions.checked(settings)
     staged = as_cohort(cohort)
     if life_table is None:
-        result = compare_deaths(staged.frame, given_hazard(staged.frame), None, options, True)
+        result = compare_deaths(
+            staged.frame, given_hazard(staged.frame), None, options, TableFlags()
+        )
         return MortalityRatio(result.frame, (*staged.diagnostics, *result.diagnostics))
     table = as_life_table(life_table)
-    try:
+    with in_rows_of(staged):
         followed = follow(staged.frame, table, options.all_groups)
-    except NotInTableError as error:
-        rows = np.asarray(staged.rows)[list(error.rows)].tolist()
-        raise located(error, "The cohort", rows) from None
     result = compare_deaths(
-        staged.frame, followed.expected.cumulative, followed.paths, options, table.converged
+        staged.frame, followed.expected.cumulative, followed.paths, options, TableFlags.of(table)
     )
     return MortalityRatio(
         result.frame, (*staged.diagnostics, *followed.diagnostics, *result.diagnostics)
@@ -71,7 +71,7 @@ def compare_deaths(
     expected: Floats,
     paths: Paths | None,
     options: MortalityRatioOptions,
-    converged: bool,
+    flags: TableFlags,
 ) -> MortalityRatio:
     """The ratio for a staged cohort, from each patient's accrued population hazard."""
     labels, group = strata_of(cohort, options.by)
@@ -95,7 +95,8 @@ def compare_deaths(
     )
     frame = frame.with_columns(
         confidence=options.confidence,
-        converged=converged,
+        converged=flags.converged,
+        at_boundary=flags.at_boundary,
         suppressed=pl.col("n") < options.min_patients,
     )
     diagnostics = []

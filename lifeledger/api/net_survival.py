@@ -14,14 +14,14 @@ from estimation.net.analysis import analyse
 from estimation.net.design import Scenario
 from estimation.net.population import Correction, Population
 from lifeledger.api.cohort import as_cohort, read_cohort
-from lifeledger.api.expected_mortality import follow, located
+from lifeledger.api.expected_mortality import follow, in_rows_of
 from lifeledger.api.life_table import LifeTable, as_life_table
 from lifeledger.api.net_survival_design import design_of
 from lifeledger.api.result import Result
+from lifeledger.api.table_uncertainty import table_draws
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.settings.net_survival import MAIN_SCENARIO, NetSurvivalSettings
 from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import NotInTableError
 
 if TYPE_CHECKING:
     from estimation.excess.model import FittedModel
@@ -60,7 +60,7 @@ class NetSurvival(Result):
 
     def _shown(self) -> Mapping[str, pl.DataFrame]:
         chief = ("stratum", "standard", "time", "n_at_risk", "estimate", "lower", "upper")
-        return {"net_survival": self.frame.select(*chief, "suppressed")}
+        return {"net_survival": self.frame.select(*chief, "suppressed", "converged", "at_boundary")}
 
 
 def net_survival(cohort: Any, life_table: Any, **settings: Any) -> NetSurvival:
@@ -86,7 +86,7 @@ def net_survival(cohort: Any, life_table: Any, **settings: Any) -> NetSurvival:
 
     staged = read_cohort(cohort, closing_date=closing) if closing else as_cohort(cohort)
     findings = list(staged.diagnostics)
-    try:
+    with in_rows_of(staged):
         for pairing in checked.pairings():
             followed = follow(staged.frame, tables[pairing.life_table], pairing.all_groups)
             is_main = pairing == checked.pairing()
@@ -95,8 +95,6 @@ def net_survival(cohort: Any, life_table: Any, **settings: Any) -> NetSurvival:
                 for each in followed.diagnostics
                 if is_main or each.severity != "ok"
             ]
-    except NotInTableError as error:
-        raise located(error, "The cohort", staged.rows[list(error.rows)].to_list()) from None
     result = estimate_net_survival(staged.frame, tables, models, checked, closing)
     return replace(result, diagnostics=(*findings, *result.diagnostics))
 
@@ -127,14 +125,7 @@ def estimate_net_survival(
     closing_date: date | None,
 ) -> NetSurvival:
     """Analyse a staged cohort. `tables` go by the settings' names, and `models` by scenario."""
-    table, draws = tables[settings.life_table], None
-    if settings.table_draws:
-        if not table.can_draw:
-            raise InputError(
-                '"table_draws" needs a life table that was fitted to counts, and this one has no '
-                "known uncertainty. Remove the setting, or fit the table."
-            )
-        draws = table.draw_grids(settings.table_draws, settings.seed)
+    draws = table_draws(tables[settings.life_table], settings.table_draws, settings.seed)
     main, *others = _scenarios(cohort, tables, models, settings)
     analysis = analyse(cohort, design_of(settings, closing_date), main, others, draws)
     return NetSurvival(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -12,6 +12,8 @@ from lifetable_models.findings import Diagnostic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_ROWS = 60
 
 
 class Result:
@@ -43,10 +45,26 @@ class Result:
         ]
 
     def __repr__(self) -> str:
-        tables = [f"{name}\n{frame}" for name, frame in self._shown().items()]
+        tables = [f"{name}\n{_whole(frame, str)}" for name, frame in self._shown().items()]
         return "\n".join([*self._warnings(), *tables])
 
     def _repr_html_(self) -> str:
         warnings = [f"<p><strong>{html.escape(text)}</strong></p>" for text in self._warnings()]
-        tables = [f"<p>{name}</p>{frame._repr_html_()}" for name, frame in self._shown().items()]
+        tables = [
+            f"<p>{name}</p>{_whole(frame, pl.DataFrame._repr_html_)}"
+            for name, frame in self._shown().items()
+        ]
         return "".join([*warnings, *tables])
+
+
+def _whole(frame: pl.DataFrame, write: Callable[[pl.DataFrame], str]) -> str:
+    """Left to itself, polars hides the middle of even a short table, and the ends of names."""
+    rows = frame.height if frame.height <= _MOST_ROWS else 10
+    with pl.Config(
+        tbl_rows=rows,
+        tbl_cols=-1,
+        tbl_width_chars=-1,
+        fmt_str_lengths=80,
+        tbl_hide_column_data_types=True,
+    ):
+        return write(frame)

@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 
 from lifeledger.api.life_table import LifeTable, as_life_table
+from lifeledger.api.table_uncertainty import TableFlags
+from lifeledger.api.table_years import last_year_with_data
 from lifetable_models.findings import InputError, listing
 from lifetable_models.grid import RateGrid
 
@@ -17,6 +19,7 @@ class MortalityCurve:
     """The rows of one stratum and year, in order of age."""
 
     rows: pl.DataFrame
+    flags: TableFlags
 
     def points(self, first: float, last: float) -> tuple[list[float], list[float]]:
         """The middle age and the rate of each closed band that lies within these ages."""
@@ -53,7 +56,8 @@ def mortality_curve(
     """One stratum and year of a `LifeTable` or a frame of rates."""
     table = as_life_table(life_table)
     grid = table.grid()
-    return MortalityCurve(rows_of(table, grid, find_stratum(grid, levels), find_year(grid, year)))
+    rows = rows_of(table, grid, find_stratum(grid, levels), find_year(table, year))
+    return MortalityCurve(rows, TableFlags.of(table))
 
 
 def find_stratum(grid: RateGrid, levels: Mapping[str, str | int | None]) -> int:
@@ -85,10 +89,11 @@ def find_stratum(grid: RateGrid, levels: Mapping[str, str | int | None]) -> int:
     return int(matches.argmax())
 
 
-def find_year(grid: RateGrid, year: int | None) -> int:
+def find_year(table: LifeTable, year: int | None) -> int:
     """The year asked for, or else the last that rests on counts of its own."""
     if year is None:
-        return grid.last_year - int(np.argmin(grid.carried[::-1]))
+        return last_year_with_data(table.frame)
+    grid = table.grid()
     if not grid.first_year <= year <= grid.last_year:
         raise InputError(
             f"The year is {year}, but the life table runs from {grid.first_year} to "

@@ -6,7 +6,7 @@ from dataclasses import replace
 from estimation.excess.advice import cohort_findings, fit_findings, goodness_findings
 from estimation.excess.deaths import DeathsByBand
 from lifeledger.excess_hazard.analysis import Analysis
-from lifeledger.excess_hazard.predictions import FEWEST_IN_A_STRATUM, strata_of
+from lifeledger.excess_hazard.predictions import FEWEST_IN_A_STRATUM, members_of_strata
 from lifetable_models.findings import Diagnostic
 
 _WEEK = 7 / 365.25
@@ -29,7 +29,7 @@ def findings(
 
 
 def _prediction_findings(analysis: Analysis) -> Iterator[Diagnostic]:
-    strata = strata_of(analysis.settings, analysis.patients)
+    strata = members_of_strata(analysis.settings, analysis.patients)
     if small := sum(members.size < FEWEST_IN_A_STRATUM for members in strata.values()):
         message = (
             f"{small} of the strata have under {FEWEST_IN_A_STRATUM} patients, and no predictions "

@@ -1,6 +1,6 @@
 """The baseline and correction that each `kind` of the settings stands for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import polars as pl
@@ -22,9 +22,13 @@ from estimation.excess.design import Design
 from lifeledger.settings.excess_hazard import CorrectionSettings, ExcessHazardOptions
 
 BASELINES: dict[str, Callable[[Any, Cohort], Baseline]] = {
-    "piecewise": lambda given, cohort: piecewise(cohort, given.cuts),
-    "spline": lambda given, cohort: spline(cohort, given.knots, given.degree),
-    "penalised": lambda given, cohort: penalised(cohort, given.knots, given.smooth),
+    "piecewise": lambda given, cohort: piecewise(cohort, _inner(given.cuts, cohort)),
+    "spline": lambda given, cohort: spline(
+        cohort, given.knots and _inner(given.knots, cohort), given.degree
+    ),
+    "penalised": lambda given, cohort: penalised(
+        cohort, given.knots and _inner(given.knots, cohort), given.smooth
+    ),
     "exponentiated_weibull": lambda given, cohort: exponentiated_weibull(cohort, given.structure),
 }
 
@@ -36,6 +40,11 @@ CORRECTIONS: dict[str, Callable[[Any, Cohort, Levels], Correction]] = {
     "frailty": lambda given, cohort, levels: Frailty(),
     "smooth": lambda given, cohort, levels: Smooth.of(cohort, levels),
 }
+
+
+def _inner(times: Sequence[float], cohort: Cohort) -> tuple[float, ...]:
+    """The end of follow-up is a cut and a knot already, so naming it changes nothing."""
+    return tuple(each for each in times if each != cohort.last_time)
 
 
 def design_of(

@@ -11,6 +11,7 @@ from estimation.excess import predictions
 from estimation.excess.design import Design
 from estimation.excess.predictions import Band, Marginal, sums_over
 from estimation.excess.uncertainty import Uncertainty
+from estimation.lifetime.strata import strata_of
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.excess_hazard import ExcessHazardOptions, Pattern
 from lifetable_models.findings import InputError
@@ -32,6 +33,7 @@ def check_predictions(
         raise InputError(
             f'"by" makes over {_MOST_STRATA:,} strata. Group its columns with "derive".'
         )
+    strata_of(patients, settings.by)  # refuses a column of patients' own values
     places = {f"patterns.{name}": pattern for name, pattern in settings.patterns.items()}
     for name, contrast in settings.contrasts.items():
         places |= {
@@ -48,17 +50,13 @@ def check_predictions(
             raise InputError(f"{place}: {refusal}") from None
 
 
-def strata_of(settings: ExcessHazardOptions, patients: pl.DataFrame) -> dict[str, Integers]:
+def members_of_strata(settings: ExcessHazardOptions, patients: pl.DataFrame) -> dict[str, Integers]:
     """The members of each stratum, under a label such as `sex=male,deprivation=1`."""
-    if not (by := list(dict.fromkeys(settings.by))):
+    if not settings.by:
         return {}
-    member = " member"  # no column's name starts with a space
-    groups = patients.select(by).with_row_index(member).group_by(by).agg(member).sort(by)
-    levels = groups.select(pl.col(by).cast(pl.String).fill_null("missing")).rows(named=True)
-    return {
-        ",".join(f"{name}={level}" for name, level in row.items()): members.to_numpy().astype(int)
-        for row, members in zip(levels, groups[member], strict=True)
-    }
+    labels, stratum = strata_of(patients, settings.by)
+    members = np.split(np.argsort(stratum, kind="stable"), np.cumsum(np.bincount(stratum))[:-1])
+    return dict(zip(labels, members, strict=True))
 
 
 def predict(
@@ -78,7 +76,7 @@ def predict(
         covariates = design.covariates(_set(people, pattern))
         return sums_over(fit, covariates, weight, np.arange(people.height), times).marginal()
 
-    strata = strata_of(settings, patients)
+    strata = members_of_strata(settings, patients)
     sums = [
         sums_over(fit, cohort.covariates, cohort.weight, members, times)
         for members in strata.values() or [np.arange(patients.height)]

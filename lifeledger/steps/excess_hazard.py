@@ -1,8 +1,9 @@
 """The step that fits the models of an excess-hazard analysis."""
 
 from estimation.expected_mortality import Paths
-from lifeledger.api.excess_hazard import ExcessHazard, draws_of, table_findings
+from lifeledger.api.excess_hazard import ExcessHazard
 from lifeledger.api.life_table import LifeTable
+from lifeledger.api.table_uncertainty import TableFlags, table_draws
 from lifeledger.excess_hazard.analysis import Population, analyse
 from lifeledger.excess_hazard.stored import to_store
 from lifeledger.settings.entry import Reference
@@ -10,7 +11,7 @@ from lifeledger.settings.excess_hazard import ExcessHazardSettings
 from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
 
-REVISION = 1
+_REVISION = 2
 
 
 def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:
@@ -21,21 +22,20 @@ def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:
     def compute() -> Output:
         patients = cohort.private("patients")
         if pairing is None or table is None:
-            population, notes = Population.given_in(patients), []
+            population, flags = Population.given_in(patients), TableFlags()
         else:
             life_table = LifeTable.from_stored(table)
             followed = context.input(pairing.expected_entry)
             expected = Population.given_in(followed.private("expected"))
-            notes = [each for each in followed.diagnostics if each.name == "life_table_converged"]
-            notes += table_findings(life_table)
+            flags = TableFlags.of(life_table)
             paths = Paths.of(life_table.grid(), patients, entry.all_groups)
-            draws = draws_of(life_table, entry)
+            draws = table_draws(life_table, entry.table_draws, entry.seed)
             population = Population(expected.at_exit, expected.cumulative, paths, draws)
         rows = cohort.private("rows").to_series()
         analysis = analyse(entry, patients, population, rows, context.progress)
 
         context.progress("Working out intervals, predictions and diagnostics")
-        result = ExcessHazard(analysis, tuple(notes))
+        result = ExcessHazard(analysis, tuple(flags.findings()), flags)
         facts, arrays = to_store(analysis)
         fits = {name: model.fit for name, model in analysis.models.items() if model.fit.converged}
         return Output(
@@ -51,6 +51,6 @@ def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:
     unused = {"cohort", "life_table"} | (set() if entry.table_draws else {"seed"})
     settings = entry.model_dump(mode="json", exclude=unused)
     version = version_of(
-        "excess_hazard", REVISION, cohort.version, table and table.version, settings
+        "excess_hazard", _REVISION, cohort.version, table and table.version, settings
     )
     return Prepared(version, compute)

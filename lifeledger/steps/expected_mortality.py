@@ -13,7 +13,7 @@ from lifeledger.versions import version_of
 from lifetable_models.findings import InputError
 from lifetable_models.grid import NotInTableError
 
-REVISION = 1
+_REVISION = 1
 
 
 def prepare(entry: ExpectedMortalitySettings, context: Context) -> Prepared:
@@ -48,7 +48,7 @@ def prepare(entry: ExpectedMortalitySettings, context: Context) -> Prepared:
         )
 
     version = version_of(
-        "expected_mortality", REVISION, cohort.version, table.version, entry.all_groups
+        "expected_mortality", _REVISION, cohort.version, table.version, entry.all_groups
     )
     return Prepared(version, compute)
 

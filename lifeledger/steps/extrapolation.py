@@ -20,7 +20,7 @@ from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
 from lifetable_models.findings import Diagnostic, InputError
 
-_REVISION = 1
+_REVISION = 2
 _NAMES_AND_PATHS = {
     "excess_hazard",
     "life_table",
@@ -59,8 +59,9 @@ def prepare(entry: ExtrapolationSettings, context: Context) -> Prepared:
     def compute() -> Output:
         model = stored_model(source, entry.model)
         all_groups = source.settings.get("all_groups", ())
+        patients, background = source.private("patients"), LifeTable.from_stored(table)
         result = extrapolate_model(
-            model, source.private("patients"), LifeTable.from_stored(table), all_groups, entry
+            model, patients, background, all_groups, entry, source.diagnostics
         )
         fitted_with = upstream.get("life_tables")
         if model.kind == "none" or (fitted_with and fitted_with.version == table.version):

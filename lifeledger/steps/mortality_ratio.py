@@ -3,11 +3,12 @@
 from estimation.expected_mortality import Paths
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.mortality_ratio import compare_deaths, given_hazard
+from lifeledger.api.table_uncertainty import TableFlags
 from lifeledger.settings.mortality_ratio import MortalityRatioSettings
 from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
 
-_REVISION = 1
+_REVISION = 2
 
 
 def prepare(entry: MortalityRatioSettings, context: Context) -> Prepared:
@@ -18,13 +19,13 @@ def prepare(entry: MortalityRatioSettings, context: Context) -> Prepared:
     def compute() -> Output:
         patients = cohort.private("patients")
         if pairing is None or stored_table is None:
-            result = compare_deaths(patients, given_hazard(patients), None, entry, True)
+            expected, paths, flags = given_hazard(patients), None, TableFlags()
         else:
             table = LifeTable.from_stored(stored_table)
             expected = given_hazard(context.input(pairing.expected_entry).private("expected"))
-            paths = Paths.of(table.grid(), patients, entry.all_groups)
-            result = compare_deaths(patients, expected, paths, entry, table.converged)
-        return Output(tables=result.tables(), diagnostics=result.diagnostics)
+            paths, flags = Paths.of(table.grid(), patients, entry.all_groups), TableFlags.of(table)
+        result = compare_deaths(patients, expected, paths, entry, flags)
+        return Output(tables=result.tables(), diagnostics=(*flags.findings(), *result.diagnostics))
 
     settings = entry.model_dump(mode="json", exclude={"cohort", "life_table"})
     table_version = None if stored_table is None else stored_table.version

@@ -37,7 +37,7 @@ Points = Annotated[
 Table = Annotated[
     str | None, typer.Option(help="A life table: a file, or the name of one in the project.")
 ]
-Year = Annotated[int | None, typer.Option(help="The table's year. Default: its last.")]
+Year = Annotated[int | None, typer.Option(help="The table's year. Default: its last observed.")]
 Sex = Annotated[str | None, typer.Option(help="The table's sex: male or female.")]
 Deprivation = Annotated[int | None, typer.Option(help="The table's group. Default: all.")]
 Region = Annotated[str | None, typer.Option(help="The table's region. Default: all.")]
@@ -170,7 +170,10 @@ def _curve(
     from lifeledger.api.table_lookup import mortality_curve
     from orchestration.commands.calc_table import open_life_table
 
-    return mortality_curve(open_life_table(table, project), year, levels)
+    curve = mortality_curve(open_life_table(table, project), year, levels)
+    for finding in curve.flags.findings():
+        typer.echo(f"Warning: {finding.message}", err=True)
+    return curve
 
 
 def _note(caution: str, *, compared: bool) -> None:

@@ -8,5 +8,6 @@ CREATE TABLE background_life_years (
     estimate DOUBLE, -- Years, half-cycle corrected.
     lower DOUBLE, -- The lower percentile of the draws, or NULL without draws.
     upper DOUBLE, -- The upper percentile of the draws, or NULL without draws.
-    converged BOOLEAN -- Whether the life table's fit converged.
+    converged BOOLEAN, -- Whether the life table's fit converged.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

@@ -13,5 +13,6 @@ CREATE TABLE background_mortality (
     probability DOUBLE, -- The probability of dying in the cycle, for those who start it.
     survival DOUBLE, -- The share alive at the end of the cycle.
     life_years DOUBLE, -- Years lived in the cycle by each who started the model: half-cycle corrected, not discounted.
-    converged BOOLEAN -- Whether the life table's fit converged.
+    converged BOOLEAN, -- Whether the life table's fit converged.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

@@ -8,5 +8,6 @@ CREATE TABLE background_mortality_draws (
     cycle INTEGER, -- The cycle, from 1.
     probability DOUBLE, -- The probability of dying in the cycle, for those who start it.
     survival DOUBLE, -- The share alive at the end of the cycle.
-    converged BOOLEAN -- Whether the life table's fit converged.
+    converged BOOLEAN, -- Whether the life table's fit converged.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

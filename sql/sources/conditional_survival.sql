@@ -15,6 +15,6 @@ CREATE TABLE conditional_survival (
     upper DOUBLE, -- The upper confidence limit.
     note VARCHAR, -- What to know of the estimate: above 1, rising, age groups merged.
     converged BOOLEAN, -- Whether the life table's fit converged.
-    at_boundary BOOLEAN, -- Whether the life table's fit sits on a boundary.
+    at_boundary BOOLEAN, -- Whether an estimate of the life table was infinite, and had to be bounded.
     suppressed BOOLEAN -- Too small or unstable to publish: exports leave the figures out.
 );

@@ -7,7 +7,7 @@ CREATE TABLE coverage (
     all_groups VARCHAR, -- Dimensions for which the rates of all groups together were used.
     person_years DOUBLE, -- All follow-up, unweighted.
     expected_deaths DOUBLE, -- The summed cumulative population hazard, unweighted.
-    share_carried_year DOUBLE, -- Share of person-years in a year with no counts of its own.
+    share_carried_year DOUBLE, -- Share of person-years in a year that took another year's rates.
     share_before_first_year DOUBLE, -- Share of person-years before the table's first year.
     share_last_age DOUBLE -- Share of person-years at the table's last, open age.
 );

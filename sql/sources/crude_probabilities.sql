@@ -13,6 +13,6 @@ CREATE TABLE crude_probabilities (
     lower DOUBLE, -- The lower confidence limit, on the plain scale.
     upper DOUBLE, -- The upper confidence limit, on the plain scale.
     converged BOOLEAN, -- Whether the life table's fit converged.
-    at_boundary BOOLEAN, -- Whether the life table's fit sits on a boundary.
+    at_boundary BOOLEAN, -- Whether an estimate of the life table was infinite, and had to be bounded.
     suppressed BOOLEAN -- Too small or unstable to publish: exports leave the figures out.
 );

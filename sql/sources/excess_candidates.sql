@@ -10,6 +10,8 @@ CREATE TABLE excess_candidates (
     chosen BOOLEAN, -- Whether the search chose this candidate.
     converged BOOLEAN, -- Whether this candidate reached a single maximum.
     at_boundary BOOLEAN, -- Whether any of its estimates is at zero or infinity, or has no data.
+    life_table_converged BOOLEAN, -- Whether the life table's own fit converged.
+    life_table_at_boundary BOOLEAN, -- Whether the life table's own fit sits on a boundary.
     life_table_version VARCHAR, -- The version of the life table, or NULL if the cohort brought its own rates.
     result_version VARCHAR -- A hash of that version, the cohort and the settings.
 );

@@ -11,6 +11,8 @@ CREATE TABLE excess_coefficients (
     infinite BOOLEAN, -- Whether the maximum is at plus or minus infinity, as for a rate of zero. The estimate is then where the search stopped.
     converged BOOLEAN, -- Whether the model reached a single maximum. If not, do not use its numbers.
     at_boundary BOOLEAN, -- Whether any of the model's estimates is at zero or infinity, or has no data.
+    life_table_converged BOOLEAN, -- Whether the life table's own fit converged.
+    life_table_at_boundary BOOLEAN, -- Whether the life table's own fit sits on a boundary.
     life_table_version VARCHAR, -- The version of the life table, or NULL if the cohort brought its own rates.
     result_version VARCHAR -- A hash of that version, the cohort and the settings.
 );

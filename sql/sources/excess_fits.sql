@@ -21,6 +21,8 @@ CREATE TABLE excess_fits (
     breakpoints DOUBLE[], -- The attained ages at which the factors jump, given or found; otherwise NULL.
     candidates BIGINT, -- The number of fits that a search chose from, or 1.
     confidence DOUBLE, -- The level of the analysis's intervals.
+    life_table_converged BOOLEAN, -- Whether the life table's own fit converged.
+    life_table_at_boundary BOOLEAN, -- Whether the life table's own fit sits on a boundary.
     life_table_version VARCHAR, -- The version of the life table, or NULL if the cohort brought its own rates.
     result_version VARCHAR -- A hash of that version, the cohort and the settings.
 );

@@ -9,6 +9,8 @@ CREATE TABLE excess_tests (
     p_value DOUBLE, -- The p-value.
     converged BOOLEAN, -- Whether both models converged.
     at_boundary BOOLEAN, -- Whether either has an estimate at zero or infinity, or with no data.
+    life_table_converged BOOLEAN, -- Whether the life table's own fit converged.
+    life_table_at_boundary BOOLEAN, -- Whether the life table's own fit sits on a boundary.
     life_table_version VARCHAR, -- The version of the life table, or NULL if the cohort brought its own rates.
     result_version VARCHAR -- A hash of that version, the cohort and the settings.
 );

@@ -16,5 +16,5 @@ CREATE TABLE extrapolation_cycles (
     model VARCHAR, -- The excess-hazard model, or NULL for a user's own curve.
     rule VARCHAR, -- The excess hazard after the data end: continue, wane or cure.
     converged BOOLEAN, -- Whether both the model's fit and the life table's converged.
-    at_boundary BOOLEAN -- Whether a parameter of the model is on a boundary.
+    at_boundary BOOLEAN -- Whether either of those fits sits on a boundary.
 );

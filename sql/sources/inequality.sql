@@ -13,5 +13,5 @@ CREATE TABLE inequality (
     lower DOUBLE, -- The lower limit.
     upper DOUBLE, -- The upper limit.
     converged BOOLEAN, -- Whether every fit behind the table converged.
-    at_boundary BOOLEAN -- Whether some estimate was infinite, and had to be bounded.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

@@ -9,5 +9,5 @@ CREATE TABLE inequality_by_age (
     age INTEGER, -- Where the row starts, in completed years. It runs to the next age; the last is open.
     contribution DOUBLE, -- Years of the gap due to mortality at this age. They sum to the gap.
     converged BOOLEAN, -- Whether every fit behind the table converged.
-    at_boundary BOOLEAN -- Whether some estimate was infinite, and had to be bounded.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

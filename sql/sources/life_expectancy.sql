@@ -15,5 +15,5 @@ CREATE TABLE life_expectancy (
     status VARCHAR, -- fitted, observed or given (ready-made); extrapolated, past the closed age bands or along a trend; predicted, for a group with no people; or carried from an earlier year.
     caution VARCHAR, -- Why an observed figure is too unstable to publish, or NULL.
     converged BOOLEAN, -- Whether every fit behind the table converged.
-    at_boundary BOOLEAN -- Whether some estimate was infinite, and had to be bounded.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

@@ -11,5 +11,5 @@ CREATE TABLE life_table_anomalies (
     age_from INTEGER, -- The first age of the run.
     age_to INTEGER, -- The last age of the run.
     converged BOOLEAN, -- Whether every fit behind the table converged.
-    at_boundary BOOLEAN -- Whether some estimate was infinite, and had to be bounded.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

@@ -19,5 +19,5 @@ CREATE TABLE life_table_fits (
     top_band VARCHAR, -- The oldest band of the counts, such as 85+.
     open_band_age DOUBLE, -- The age at which flexible_poisson stood the open band.
     converged BOOLEAN, -- Whether the fit converged.
-    at_boundary BOOLEAN -- Whether some estimate was infinite, and had to be bounded.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

@@ -15,5 +15,5 @@ CREATE TABLE life_table_residuals (
     fitted_deaths DOUBLE, -- Deaths that the fit expects.
     residual DOUBLE, -- The deviance residual: positive for more deaths than fitted.
     converged BOOLEAN, -- Whether every fit behind the table converged.
-    at_boundary BOOLEAN -- Whether some estimate was infinite, and had to be bounded.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

@@ -16,5 +16,5 @@ CREATE TABLE life_tables (
     ex DOUBLE, -- Life expectancy at this age, in years.
     status VARCHAR, -- fitted, observed or given (ready-made); extrapolated, past the closed age bands or along a trend; predicted, for a group with no people; or carried from an earlier year.
     converged BOOLEAN, -- Whether every fit behind the table converged.
-    at_boundary BOOLEAN -- Whether some estimate was infinite, and had to be bounded.
+    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

@@ -17,5 +17,6 @@ CREATE TABLE mortality_ratio (
     excess_rate DOUBLE, -- (observed - expected) / person_years.
     confidence DOUBLE, -- The level of the interval.
     converged BOOLEAN, -- Whether the life table's fit converged.
+    at_boundary BOOLEAN, -- Whether an estimate of the life table was infinite, and had to be bounded.
     suppressed BOOLEAN -- Too few patients to publish: exports leave the figures out.
 );

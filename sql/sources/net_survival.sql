@@ -27,7 +27,7 @@ CREATE TABLE net_survival (
     share_last_age DOUBLE, -- Share of it at the table's last, open age.
     note VARCHAR, -- What to know of the estimate: above 1, rising, age groups merged.
     converged BOOLEAN, -- Whether the life table's fit converged.
-    at_boundary BOOLEAN, -- Whether the life table's fit sits on a boundary.
+    at_boundary BOOLEAN, -- Whether an estimate of the life table was infinite, and had to be bounded.
     suppression_reason VARCHAR, -- The first rule that the estimate breaks, if any.
     suppressed BOOLEAN -- Too small or unstable to publish: exports leave the figures out.
 );

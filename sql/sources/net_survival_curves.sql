@@ -16,6 +16,6 @@ CREATE TABLE net_survival_curves (
     death_from_disease DOUBLE, -- The crude probability of having died of the disease.
     death_from_other_causes DOUBLE, -- The crude probability of having died of anything else.
     converged BOOLEAN, -- Whether the life table's fit converged.
-    at_boundary BOOLEAN, -- Whether the life table's fit sits on a boundary.
+    at_boundary BOOLEAN, -- Whether an estimate of the life table was infinite, and had to be bounded.
     suppressed BOOLEAN -- Too small or unstable to publish: exports leave the figures out.
 );

@@ -12,6 +12,6 @@ CREATE TABLE net_survival_tests (
     degrees_of_freedom BIGINT, -- The levels that have patients at risk together, less one.
     p_value DOUBLE, -- The chance of a statistic as large if the curves are the same.
     converged BOOLEAN, -- Whether the life table's fit converged.
-    at_boundary BOOLEAN, -- Whether the life table's fit sits on a boundary.
+    at_boundary BOOLEAN, -- Whether an estimate of the life table was infinite, and had to be bounded.
     suppressed BOOLEAN -- Too small or unstable to publish: exports leave the figures out.
 );

@@ -201,3 +201,27 @@ def test_a_curve_may_have_steps_and_may_reach_zero(background):
 def test_a_bad_curve_is_refused_with_the_reason(background, curve, reason):
     with pytest.raises(InputError, match=reason):
         extrapolate(curve, background, rule="cure")
+
+
+def warnings_of(result):
+    return {each.name for each in result.diagnostics if each.severity == "warning"}
+
+
+def test_a_correction_that_has_patients_outlive_the_population_is_warned_of(table):
+    corrections = {"plain": "none", "scaled": "single"}
+    cohort = simulate(5000, 4, "cure", factor=0.2)[0]
+    fit = fit_excess_hazard(
+        cohort, table, formula="treated", baseline=PIECEWISE, corrections=corrections
+    )
+    plain, scaled = (extrapolate(fit, table, model=name, rule="cure") for name in corrections)
+    assert "outlives_population" in warnings_of(scaled) - warnings_of(plain)
+
+
+def test_a_profile_that_leaves_a_derived_covariate_behind_is_warned_of(table):
+    cohort = simulate(500, 5)[0].with_columns(decades=pl.col("age_years") / 10 - 7)
+    fit = fit_excess_hazard(cohort, table, formula="decades + treated", baseline=PIECEWISE)
+    half, whole = (
+        extrapolate(fit, table, rule="cure", profile=profile)
+        for profile in ({"age_years": 60}, {"age_years": 60, "decades": -1})
+    )
+    assert warnings_of(half) - warnings_of(whole) == {"profile_incomplete"}

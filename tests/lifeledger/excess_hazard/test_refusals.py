@@ -52,3 +52,13 @@ def test_what_the_cohort_cannot_support_is_refused():
     ]:
         with pytest.raises(InputError, match=message):
             fit_excess_hazard(data, **settings)
+
+
+@pytest.mark.parametrize(("kind", "setting"), [("piecewise", "cuts"), ("spline", "knots")])
+def test_naming_the_end_of_follow_up_changes_nothing(inputs, kind, setting):
+    cohort = read_cohort(patients(1200), max_follow_up=3)
+    inner, with_the_end = (
+        fit_excess_hazard(cohort, inputs[1], baseline={"kind": kind, setting: times}).coefficients
+        for times in ([1], [1, 3])
+    )
+    assert inner.equals(with_the_end)
