@@ -68,13 +68,13 @@ def flagged(name: object, flags: Sequence[str], width: int = 30) -> str:
 
 
 def title(panel: Axes, text: object) -> None:
-    across = panel.get_subplotspec().get_geometry()[1]  # type: ignore[union-attr]
-    panel.set_title(plain(text, 78 // across, 3), loc="left", fontsize=TEXT_SIZE + 0.5, color=INK)
+    words = plain(text, 78 // _across(panel), 3)
+    panel.set_title(words, loc="left", fontsize=TEXT_SIZE + 0.5, color=INK)
 
 
 def label_axes(axes: Sequence[Axes], x: str, y: str = "") -> None:
     """Name the axes on the outer edge of a grid."""
-    across = axes[0].get_subplotspec().get_geometry()[1]  # type: ignore[union-attr]
+    across = _across(axes[0])
     for panel in axes[-across:]:
         panel.set_xlabel(x, fontsize=TEXT_SIZE, color=INK)
     for panel in axes[::across]:
@@ -97,7 +97,9 @@ def log_scale(panel: Axes, side: str, low: float, high: float) -> None:
     elif decades > 0.8:
         ticks = np.outer(powers, [1, 2, 5] if decades < 1.7 else [1, 3]).ravel()
     else:
-        ticks = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high))
+        # A long axis has room for more.
+        most = 8 if _across(panel) == 1 else 4
+        ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
     axis = panel.xaxis if side == "x" else panel.yaxis
     axis.set_ticks(ticks[(ticks >= low) & (ticks <= high)])
     axis.set_minor_locator(NullLocator())
@@ -147,6 +149,11 @@ def message(text: str, flags: Sequence[str] = ()) -> Figure:
     panel.set_axis_off()
     panel.text(0.5, 0.5, text, ha="center", va="center", size=TEXT_SIZE + 1, color=FAINT)
     return finished(figure, flags=flags)
+
+
+def _across(panel: Axes) -> int:
+    """The number of panels in a row of its grid."""
+    return panel.get_subplotspec().get_geometry()[1]  # type: ignore[union-attr]
 
 
 def _rows_of_key(lengths: Sequence[int]) -> int:

@@ -12,13 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from lifeledger.figures import canvas
-from lifeledger.figures.excess_hazard import model_names, unfitted
+from lifeledger.figures.excess_hazard import model_names, table_flags, unfitted
 from lifeledger.figures.forest import MOST_ROWS, ROW_HEIGHT, Mark, forest
 from lifeledger.figures.lines import BLUE, MOST_CURVES, VERMILION, Style, curve, numbers, styles
 from lifeledger.figures.tables import Tables, flags, groups
 
 _MOST_SEARCHES = 6
 _MOST_LABELLED_AGES = 11
+# Beside a larger factor, a linear scale could not tell 0.5 from 2.
+_LARGE_FACTOR = 10
 
 
 def ratios(tables: Tables) -> pl.DataFrame:
@@ -56,7 +58,11 @@ def hazard_ratios(tables: Tables) -> Figure | None:
         marks = {"": [_mark(canvas.plain(row["term"], 44), row) for row in shown]}
         drawn, alert = len(marks[""]), flags(rows.row(0, named=True))
     else:
-        models, marks, alert = rows["model"].unique(maintain_order=True)[:MOST_CURVES], {}, []
+        models, marks, alert = (
+            rows["model"].unique(maintain_order=True)[:MOST_CURVES],
+            {},
+            table_flags(tables),
+        )
         for term, own in terms[: canvas.MOST_PANELS]:
             found = {row["model"]: row for row in own.iter_rows(named=True)}
             marks[term] = [_mark(names[model], found.get(model, {})) for model in models]
@@ -108,7 +114,7 @@ def factors_by_age(tables: Tables) -> Figure | None:
         canvas.left_out(len(kept), len(every), "models"),
         canvas.left_out(count, len(series), "levels"),
     ]
-    return canvas.finished(figure, key, notes)
+    return canvas.finished(figure, key, notes, table_flags(tables))
 
 
 def candidates(tables: Tables) -> Figure | None:
@@ -133,12 +139,13 @@ def candidates(tables: Tables) -> Figure | None:
         "boundary." * bool((rows["n_breakpoints"] == 2).any()),
         canvas.left_out(len(kept), len(every), "searches"),
     ]
-    return canvas.finished(figure, key, notes)
+    return canvas.finished(figure, key, notes, table_flags(tables))
 
 
 def _factors(panel: Axes, rows: pl.DataFrame, palette: Mapping[str, Style]) -> bool:
     """Says whether an interval is cut: those of the young can be far wider than any estimate."""
-    highest = float(np.nanmax(numbers(rows, "factor"), initial=1.0))
+    factors = numbers(rows, "factor")
+    highest = float(np.nanmax(factors, initial=1.0))
     widest = rows["factor_upper"].fill_null(math.inf)
     top = 1.08 * float(np.clip(widest.to_numpy().max(), 1.1 * highest, 2.5 * highest))
     rows = rows.with_columns(pl.col("factor_lower").fill_null(0), widest.clip(0, 2 * top))
@@ -146,7 +153,11 @@ def _factors(panel: Axes, rows: pl.DataFrame, palette: Mapping[str, Style]) -> b
         if name in palette:
             curve(panel, part, "middle", "factor", palette[name], ("factor_lower", "factor_upper"))
     panel.axhline(1, color=canvas.INK, linewidth=0.7)
-    panel.set_ylim(-0.02 * top, top)
+    lowest = float(np.nanmin(factors, initial=1.0))
+    if highest > _LARGE_FACTOR and lowest > 0:
+        canvas.log_scale(panel, "y", max(lowest, 1e-3) / 3, top)
+    else:
+        panel.set_ylim(-0.02 * top, top)
     return bool((widest > top).any())
 
 

@@ -10,7 +10,7 @@ from lifeledger.figures.lines import VERMILION, Style, curve, log_y, numbers, su
 from lifeledger.figures.tables import Tables, flags_of, groups
 
 _POPULATION = Style(VERMILION, (5, 1.5), 1.2)
-_NEARLY_EXTINCT = 1e-4
+_NEARLY_EXTINCT = 1e-3
 
 
 def background(tables: Tables) -> Figure | None:
@@ -24,9 +24,9 @@ def background(tables: Tables) -> Figure | None:
     survival_scale([left], numbers(cycles, "survival"))
     rates = pl.concat([cycles, cycles.tail(1).with_columns(time=pl.lit(ends["time"][-1]))])
     key = {"Modelled cohort": Style().sample()}
-    curve(right, rates, "time", "rate", Style(), steps=True)
+    curve(right, rates, "time", "rate", Style(), steps="post")
     if ((cycles["rate"] - cycles["population_rate"]).abs() > 1e-12).any():
-        curve(right, rates, "time", "population_rate", _POPULATION, steps=True)
+        curve(right, rates, "time", "population_rate", _POPULATION, steps="post")
         key["Life table, unadjusted"] = _POPULATION.sample()
     log_y(right, numbers(cycles, "rate"), numbers(cycles, "population_rate"))
     canvas.title(left, "Survival")

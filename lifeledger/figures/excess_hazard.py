@@ -21,6 +21,7 @@ from lifeledger.figures.lines import (
 from lifeledger.figures.tables import Tables, flags, flags_of, groups, matching
 
 _LIMITS = ("lower", "upper")
+_OF_THE_TABLE = ("life_table_converged", "life_table_at_boundary")
 _MOST_BANDS = 4
 _FEW_TIMES = 6  # so few are dotted, since the lines between them are not predictions
 _CONTRASTS = {
@@ -31,13 +32,18 @@ _CONTRASTS = {
 
 def model_names(tables: Tables) -> dict[str, str]:
     """Each model's name as figures show it, with its flags."""
-    fits = tables["excess_fits"]
+    fits = tables["excess_fits"].drop(_OF_THE_TABLE)
     return {
         row["model"]: canvas.flagged(
             row["model"], ["selected"] * bool(row["selected"] and fits.height > 1) + flags(row)
         )
         for row in fits.iter_rows(named=True)
     }
+
+
+def table_flags(tables: Tables) -> list[str]:
+    """The life table's flags, which hold for every model and so are said once in a figure."""
+    return flags_of(tables["excess_fits"].select(_OF_THE_TABLE))
 
 
 def selected_model(tables: Tables) -> str | None:
@@ -57,7 +63,9 @@ def curves_by_model(tables: Tables) -> Figure | None:
         return canvas.message(canvas.plain(reason, 90, 2), flags_of(tables["excess_fits"]))
     names, best = model_names(tables), selected_model(tables)
     series = {names[model]: own for model, own in groups(rows, "model")}
-    return _survival_and_hazard(series, "models", names.get(best or ""), unfitted(tables), [])
+    return _survival_and_hazard(
+        tables, series, "models", names.get(best or ""), unfitted(tables), table_flags(tables)
+    )
 
 
 def curves_by_stratum(tables: Tables) -> Figure | None:
@@ -68,7 +76,7 @@ def curves_by_stratum(tables: Tables) -> Figure | None:
     if rows.is_empty():
         return None
     series = {canvas.plain(stratum, 44): own for stratum, own in groups(rows, "stratum")}
-    return _survival_and_hazard(series, "strata", None, _under(rows), flags_of(rows))
+    return _survival_and_hazard(tables, series, "strata", None, _under(rows), flags_of(rows))
 
 
 def contrasts(tables: Tables) -> Figure | None:
@@ -119,7 +127,7 @@ def residuals(tables: Tables) -> Figure | None:
         "Above 0, more died than the model expects.",
         canvas.left_out(len(palette), len(models), "models"),
     ]
-    return canvas.finished(figure, key, notes)
+    return canvas.finished(figure, key, notes, table_flags(tables))
 
 
 def age_span(start: float | None, end: float | None) -> str:
@@ -146,10 +154,16 @@ def _past_follow_up(panel: Axes, rows: pl.DataFrame) -> dict[str, Artist]:
 
 
 def _survival_and_hazard(
-    series: Mapping[str, pl.DataFrame], things: str, chief: str | None, note: str, marks: list[str]
+    tables: Tables,
+    series: Mapping[str, pl.DataFrame],
+    things: str,
+    chief: str | None,
+    note: str,
+    marks: list[str],
 ) -> Figure:
     """Among many curves, only `chief` has a band."""
     palette = dict(zip(series, styles(MOST_CURVES), strict=False))
+    is_piecewise = tables["excess_fits"]["baseline"][0] == "piecewise"
     is_crowded = len(palette) > _MOST_BANDS
     figure, (left, right) = canvas.panels(2, 2, 2.9, share_x=True)
     for name, style in palette.items():
@@ -159,7 +173,11 @@ def _survival_and_hazard(
             left, from_diagnosis(survival, "estimate", *_LIMITS), "time", "estimate", style, limits
         )
         hazard = matching(series[name], {"quantity": "excess_hazard"})
-        curve(right, hazard, "time", "estimate", style, limits)
+        if is_piecewise and hazard.height > _FEW_TIMES:
+            from_zero = pl.concat([hazard.head(1).with_columns(time=0.0), hazard])
+            curve(right, from_zero, "time", "estimate", style, limits, steps="pre")
+        else:
+            curve(right, hazard, "time", "estimate", style, limits)
         if 1 < hazard.height <= _FEW_TIMES:
             for panel in (left, right):
                 panel.lines[-1].set(marker="o", markersize=3.5)

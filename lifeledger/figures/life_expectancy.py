@@ -8,10 +8,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lifeledger.api.table_years import filled_years, last_year_with_data
 from lifeledger.figures import canvas
 from lifeledger.figures.forest import MOST_ROWS, ROW_HEIGHT, Mark, forest
 from lifeledger.figures.lines import BLACK, MOST_CURVES, PALETTE, Style, curve, shade, styles
-from lifeledger.figures.rates import filled_years, group_name, last_year_with_data
+from lifeledger.figures.rates import group_name
 from lifeledger.figures.tables import Tables, by_sex, flags_of, groups, matching
 
 GROUP = " group"  # the space keeps it apart from any dimension of that name

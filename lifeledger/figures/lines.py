@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -54,9 +55,12 @@ def curve(
     y: str,
     style: Style,
     limits: tuple[str, str] | None = None,
-    steps: bool = False,
+    steps: Literal["pre", "post"] | None = None,
 ) -> None:
-    """A line, with a band between `limits`. A point with no neighbour gets a dot and a bar."""
+    """A line, with a band between `limits`. A point with no neighbour gets a dot and a bar.
+
+    With `steps`, each value holds up to its point ("pre") or from it ("post").
+    """
     rows = rows.sort(x)
     across, up = numbers(rows, x), numbers(rows, y)
     known = np.pad(np.isfinite(up), 1)
@@ -67,14 +71,13 @@ def curve(
         color=style.colour,
         dashes=style.dashes,
         linewidth=style.width,
-        drawstyle="steps-post" if steps else "default",
+        drawstyle=f"steps-{steps}" if steps else "default",
     )
     if alone.any():
         panel.plot(across[alone], up[alone], "o", color=style.colour, markersize=4)
     if limits:
         lower, upper = (np.where(np.isfinite(up), numbers(rows, each), np.nan) for each in limits)
-        step = "post" if steps else None
-        panel.fill_between(across, lower, upper, color=style.colour, alpha=0.17, lw=0, step=step)  # type: ignore[arg-type]
+        panel.fill_between(across, lower, upper, color=style.colour, alpha=0.17, lw=0, step=steps)
         if alone.any():
             panel.vlines(across[alone], lower[alone], upper[alone], color=style.colour, lw=1)
 

@@ -1,7 +1,7 @@
 """A life table's death rates against those observed, and its residuals."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from lifeledger.api.table_years import last_year_with_data
 from lifeledger.figures import canvas
 from lifeledger.figures.lines import BLUE, VERMILION, Style, curve, log_y, numbers, shade
 from lifeledger.figures.tables import Tables, by_sex, flags_of, groups, matching
@@ -20,17 +21,6 @@ _MOST_POINTS = 700
 _EARLIER = Style(VERMILION, (4, 1.5), 1.1)
 
 Levels = Mapping[str, Any]
-
-
-def filled_years(rows: pl.DataFrame) -> list[int]:
-    """The years whose rates were carried from another year, or follow a trend."""
-    filled = pl.col("status").is_in(["carried", "extrapolated", "predicted"]).fill_null(False)
-    return rows.group_by("year").agg(filled.all()).filter("status")["year"].sort().to_list()
-
-
-def last_year_with_data(rows: pl.DataFrame) -> int:
-    years = set(rows["year"].unique())
-    return max(years - set(filled_years(rows)) or years)
 
 
 def group_name(levels: Levels) -> str:
@@ -68,7 +58,7 @@ def fitted_and_observed(tables: Tables) -> Figure | None:
             heights.append(numbers(observed, "rate"))
         elif first_year < year:
             earliest = rows.filter(pl.col("year") == first_year)
-            curve(panel, earliest, "age", "rate", _EARLIER, steps=_is_banded(latest))
+            curve(panel, earliest, "age", "rate", _EARLIER, steps=_steps(latest))
             key[f"Rate, {first_year}"] = _EARLIER.sample()
             heights.append(numbers(earliest, "rate"))
         together = "all groups" if len(every) > 1 else ""
@@ -153,17 +143,18 @@ def _telling_groups(every: Sequence[Levels], cells: pl.DataFrame) -> list[Levels
     return chosen[:_MOST_GROUPS]
 
 
-def _is_banded(rows: pl.DataFrame) -> bool:
-    return bool((rows["age"].diff() > 1).any())
+def _steps(rows: pl.DataFrame) -> Literal["post"] | None:
+    """A band's rate holds from its first age."""
+    return "post" if (rows["age"].diff() > 1).any() else None
 
 
 def _schedule(panel: Axes, rows: pl.DataFrame) -> dict[str, Artist]:
     key: dict[str, Artist] = {}
     drawn = rows
-    if banded := _is_banded(rows):
+    if steps := _steps(rows):
         # The open band needs some width to be seen.
         drawn = pl.concat([rows, rows.tail(1).with_columns(pl.col("age") + 5)])
-    curve(panel, drawn, "age", "rate", Style(), ("rate_lower", "rate_upper"), steps=banded)
+    curve(panel, drawn, "age", "rate", Style(), ("rate_lower", "rate_upper"), steps=steps)
     if rows["rate_upper"].is_not_null().any():
         key["Interval"] = Patch(color=BLUE, alpha=0.17, linewidth=0)
     beyond = rows.filter(pl.col("status") == "extrapolated")["age"]

@@ -67,13 +67,15 @@ def flags(row: Mapping[str, Any]) -> list[str]:
     holds = {
         "not converged": row.get("converged") is False,
         "on a boundary": row.get("at_boundary") or row.get("model_at_boundary"),
+        "life table not converged": row.get("life_table_converged") is False,
+        "life table on a boundary": row.get("life_table_at_boundary"),
     }
     return [words for words, is_so in holds.items() if is_so]
 
 
 def flags_of(frame: pl.DataFrame) -> list[str]:
     """The flags that any row has."""
-    marks = frame.select(cs.by_name("converged", "at_boundary", require_all=False)).unique()
+    marks = frame.select(cs.ends_with("converged", "at_boundary")).unique()
     return sorted({flag for row in marks.iter_rows(named=True) for flag in flags(row)})
 
 

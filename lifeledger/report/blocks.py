@@ -1,16 +1,17 @@
 """The pieces that a chapter is made of, and how numbers are written in them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 from matplotlib.figure import Figure
 
-from lifeledger.figures.tables import flags
+from lifeledger.figures.tables import flags, flags_of, groups
 
 MOST_ROWS = 120
+_MOST_ACROSS = 4  # columns of intervals that fit across a printed page
 NOTHING = "\N{EN DASH}"
 SUPPRESSED = "suppressed"
 
@@ -29,6 +30,7 @@ class Column:
     heading: str
     cell: Callable[[Row], object]
     is_figure: bool = False
+    caution: str = ""  # flags that hold for the whole column
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,37 @@ def listing(caption: str, source: str, rows: pl.DataFrame, *columns: Column) -> 
     kept = [(c, text) for c, text in zip(columns, texts, strict=True) if set(text) - {NOTHING}]
     lines = [Line([text[i] for _, text in kept], flags(row)) for i, row in enumerate(shown)]
     return Listing(caption, [column for column, _ in kept], lines, rows.height, source)
+
+
+def side_by_side(
+    caption: str,
+    source: str,
+    rows: pl.DataFrame,
+    keys: Mapping[str, Column],
+    across: str,
+    column: Callable[[Row], Column],
+) -> Iterator[Listing]:
+    """A line for each value of `keys`, and a column for each level of `across`.
+
+    `column` makes a level's column from its first row. Its heading takes the level's flags. The
+    first level is the one to compare with, so it is in every table if several are needed.
+    """
+
+    def of_level(own: pl.DataFrame) -> Column:
+        found = {tuple(row[name] for name in keys): row for row in own.iter_rows(named=True)}
+        plain, marks = column(own.row(0, named=True)), ", ".join(flags_of(own))
+
+        def cell(line: Row) -> object:
+            row = found.get(tuple(line[name] for name in keys))
+            return row and plain.cell(row)
+
+        return replace(plain, cell=cell, caution=marks)
+
+    columns = [of_level(own) for _, own in groups(rows, across)]
+    lines = rows.select(list(keys)).unique(maintain_order=True)
+    for first in range(1, max(len(columns), 2), _MOST_ACROSS - 1):
+        beside = columns[first : first + _MOST_ACROSS - 1]
+        yield listing(caption, source, lines, *keys.values(), *columns[:1], *beside)
 
 
 def text(heading: str, name: str) -> Column:

@@ -9,6 +9,8 @@ from lifeledger.warehouse.connections import Connection
 from lifetable_models.findings import listing
 
 _MOST_WARNINGS = 40
+# The names of findings that put a whole fit in doubt.
+_GRAVE = re.compile("converge|boundary")
 # Not a digit inside a name, such as x1 or [T.2].
 _NUMBER = re.compile(r"(?<= )-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
 
@@ -38,14 +40,14 @@ def stale_entries(
 
 
 def warnings_of(connection: Connection, entry: Version) -> list[Finding]:
-    """Errors first. Warnings that differ only in their numbers are given once, with the models."""
+    """The gravest first. Those that differ only in their numbers are given once, with models."""
     rows = connection.sql(
-        "SELECT severity, model, message FROM history.diagnostics "
+        "SELECT name, severity, model, message FROM history.diagnostics "
         "WHERE section = ? AND subject = ? AND version = ? AND severity <> 'ok'",
         params=list(entry.key),
     ).fetchall()
     alike: dict[tuple[str, str], list[Finding]] = {}
-    for row in sorted(rows, key=lambda row: row[0] != "error"):
+    for _, *row in sorted(rows, key=lambda row: (row[1] != "error", not _GRAVE.search(row[0]))):
         finding = Finding(*row)
         wording = _NUMBER.sub("#", finding.message) if finding.model else finding.message
         alike.setdefault((finding.severity, wording), []).append(finding)

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from lifetable_models.findings import InputError
 
 MOST_FIGURES = 80
 MOST_LINES = 5_000
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _SIGNATURE = b'<meta name="generator" content="Lifeledger'
 # Text stays text, so the reader's own fonts show any script. The salt makes ids repeatable.
 _DRAWING = ["default", {"svg.fonttype": "none", "svg.hashsalt": "lifeledger"}]
@@ -102,13 +104,13 @@ def write_report(
         stale=stale,
         stale_keys={(each.section, each.name, each.version) for each in stale},
         findings=[each for each in findings if each[1]],
-        warning_counts={entry.key: len(own) for entry, own in findings},
+        warned={entry.key: (n, len(own)) for n, (entry, own) in enumerate(findings) if own},
         chapters=chapters,
         anchors={each.entry.key: f"entry-{n}" for n, each in enumerate(chapters, start=1)},
         references=citations.cited_in(each.methods for each in chapters),
         entries=[each for each in entries if each.section != "expected_mortality"],
         releases=sorted({each.software for each in entries}),
-        as_json=lambda value: json.dumps(value, ensure_ascii=False),
+        as_toml=_as_toml,
     )
     with replacing(target) as partial:
         partial.write_text(page, encoding="utf-8", errors="replace")
@@ -150,6 +152,21 @@ def _chapters(
             paragraph = methods.paragraph(entry, tables)
             chapters[entry.key] = Chapter(kind.heading, entry, blocks, is_abridged, paragraph)
     return [chapters[each.key] for each in shown]
+
+
+def _as_toml(value: object) -> str:
+    """A setting's value as it would be written in the settings."""
+    if isinstance(value, dict):
+        pairs = (
+            f"{name if _BARE_KEY.fullmatch(name) else _as_toml(name)} = {_as_toml(each)}"
+            for name, each in value.items()
+            if each is not None
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    is_whole = isinstance(value, float) and value.is_integer()
+    return f"{value:.0f}" if is_whole else json.dumps(value, ensure_ascii=False)
 
 
 def _data_address(figure: Figure) -> str:

@@ -8,20 +8,22 @@ from lifeledger.figures.tables import Tables
 from lifeledger.report import blocks as parts
 from lifeledger.report.blocks import Block, Chart, Column, Listing, decimals, figure, text
 from lifeledger.report.entries import Version
+from lifeledger.settings.background_mortality import BackgroundMortalitySettings, CycleSettings
+from lifeledger.settings.extrapolation import ExtrapolationSettings
 
 BACKGROUND_TABLES = ("background_mortality", "background_life_years", "economic_assumptions")
 LIFETIME_TABLES = ("extrapolation", "extrapolation_cycles", "economic_assumptions")
 
 
-def background(_entry: Version, tables: Tables) -> Iterator[Block]:
+def background(entry: Version, tables: Tables) -> Iterator[Block]:
     yield Chart("Survival and the death rate in each cycle.", partial(economics.background, tables))
-    yield _life_years(tables, "background_life_years")
+    yield _life_years(tables, "background_life_years", entry.settings(BackgroundMortalitySettings))
     yield _assumptions(tables)
 
 
-def lifetime(_entry: Version, tables: Tables) -> Iterator[Block]:
+def lifetime(entry: Version, tables: Tables) -> Iterator[Block]:
     yield Chart("Survival over a lifetime.", partial(economics.lifetime, tables))
-    yield _life_years(tables, "extrapolation")
+    yield _life_years(tables, "extrapolation", entry.settings(ExtrapolationSettings))
     yield _assumptions(tables)
 
 
@@ -44,9 +46,12 @@ def mortality_ratio(_entry: Version, tables: Tables) -> Iterator[Block]:
     )
 
 
-def _life_years(tables: Tables, name: str) -> Listing:
+def _life_years(tables: Tables, name: str, settings: CycleSettings) -> Listing:
+    has_limits = tables[name]["lower"].is_not_null().any()
+    limits = f", with {parts.level(settings.confidence)} intervals" if has_limits else ""
+    reach = f" in the first {settings.horizon:g} years alone" if settings.horizon else ""
     return parts.listing(
-        "Life years for each person, half-cycle corrected.",
+        f"Life years for each person{reach}{limits}.",
         name,
         tables[name],
         Column("Stratum", lambda row: row.get("stratum")),

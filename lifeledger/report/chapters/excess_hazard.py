@@ -22,6 +22,11 @@ TABLES = (
     "excess_tests",
 )
 _PARAMETERS = {"factor": "factor", "mu": "mean, mu", "b": "scale, b"}
+_REFERENCES = {
+    "chi_square": "chi-square",
+    "boundary_mixture": "mixture of chi-squares",
+    "bonferroni": "chi-square, Bonferroni",
+}
 
 
 def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
@@ -45,7 +50,7 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
 def _fits(tables: Tables) -> Listing:
     fits = tables["excess_fits"]
     first = fits.row(0, named=True)
-    extra = {"search_aic": "AIC with search"}.get(first["criterion"])
+    charged = [figure("AIC with search", "search_aic", decimals(1))]
     return parts.listing(
         f"The models, fitted to {first['n']:,} rows with {first['deaths']:,} deaths.",
         "excess_fits",
@@ -59,7 +64,7 @@ def _fits(tables: Tables) -> Listing:
         Column("Log-likelihood", _likelihood, True),
         figure("Parameters", "n_parameters", parts.count),
         figure("AIC", "aic", decimals(1)),
-        *([figure(extra, "search_aic", decimals(1))] if extra else []),
+        *(charged if first["criterion"] == "search_aic" else []),
         figure("BIC", "bic", decimals(1)),
     )
 
@@ -112,7 +117,7 @@ def _tests(tables: Tables) -> Listing:
         tables["excess_tests"],
         text("Model", "model"),
         text("Against", "null_model"),
-        Column("Reference", lambda row: row["reference"].replace("_", " ")),
+        Column("Reference", lambda row: _REFERENCES.get(row["reference"], row["reference"])),
         figure("Statistic", "statistic", decimals(2)),
         figure("Degrees of freedom", "df", parts.count),
         figure("p", "p_value", parts.p_value),

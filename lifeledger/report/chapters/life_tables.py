@@ -5,6 +5,7 @@ from functools import partial
 
 import polars as pl
 
+from lifeledger.api.table_years import last_year_with_data
 from lifeledger.figures import life_expectancy, rates
 from lifeledger.figures.life_expectancy import GROUP
 from lifeledger.figures.tables import Tables, matching
@@ -39,7 +40,7 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
         if dimension and (dimension != "deprivation" or not several_years):
             draw = partial(life_expectancy.between_groups, tables, dimension)
             yield Chart(f"{caption}{limits}.{direction}", draw)
-    year = rates.last_year_with_data(tables["life_tables"])
+    year = last_year_with_data(tables["life_tables"])
     yield _expectancy(tables, year, limits)
     caption = f"The slope index of inequality in life expectancy{limits}."
     yield Chart(caption, partial(life_expectancy.inequality, tables))

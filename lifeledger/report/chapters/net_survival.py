@@ -1,6 +1,6 @@
 """A net-survival analysis's chapter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import polars as pl
@@ -8,8 +8,9 @@ import polars as pl
 from lifeledger.figures import net_survival
 from lifeledger.figures.tables import Tables
 from lifeledger.report import blocks as parts
-from lifeledger.report.blocks import Block, Chart, Column, figure, interval, key, percent, text
+from lifeledger.report.blocks import Block, Chart, Column, Row, figure, interval, key, percent, text
 from lifeledger.report.entries import Version
+from lifeledger.settings.net_survival import MAIN_SCENARIO
 
 TABLES = (
     "net_survival",
@@ -21,7 +22,12 @@ TABLES = (
     "crude_probabilities",
     "deprivation_gap",
 )
-_PLACE = (text("Stratum", "stratum"), text("Standard", "standard"), key("Years", "time"))
+_PLACE = {
+    "stratum": text("Stratum", "stratum"),
+    "standard": text("Standard", "standard"),
+    "time": key("Years", "time"),
+}
+_RATES = {"specific": "rates by deprivation", "national": "national rates"}
 
 
 def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
@@ -36,7 +42,7 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
         f"Survival in per cent, {limits}.",
         "net_survival",
         estimates,
-        *_PLACE,
+        *_PLACE.values(),
         figure("Patients", "n_patients", parts.count),
         figure("At risk", "n_at_risk", parts.count),
         interval("Net survival", percent),
@@ -47,18 +53,18 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
         f"Conditional net survival in per cent, {limits}.",
         "conditional_survival",
         tables["conditional_survival"],
-        *_PLACE,
+        *_PLACE.values(),
         key("Years already survived", "given"),
         interval("Net survival", percent),
         text("Note", "note"),
     )
     crude = tables["crude_probabilities"].filter(pl.col("time") == pl.col("time").max())
     yield parts.listing(
-        f"The real-world risk of death from the disease in per cent, {limits}.",
+        f"The crude probability of death from the disease in per cent, {limits}.",
         "crude_probabilities",
         crude.filter(quantity="death_from_disease"),
-        *_PLACE,
-        interval("Risk", percent),
+        *_PLACE.values(),
+        interval("Probability", percent),
     )
     yield parts.listing(
         "Tests that net survival is the same at every level of a variable.",
@@ -72,21 +78,44 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
         figure("p", "p_value", parts.p_value),
         Column("Note", lambda row: parts.SUPPRESSED if row["suppressed"] else None),
     )
-    yield parts.listing(
-        f"Net survival under other assumptions about the population, in per cent, {limits}.",
-        "net_survival_sensitivity",
-        tables["net_survival_sensitivity"].filter(pl.col("scenario") != "main"),
-        text("Scenario", "scenario"),
-        *_PLACE,
-        interval("Net survival", percent),
-        figure("Change", "difference", percent),
-    )
-    yield parts.listing(
+    scenarios = tables["net_survival_sensitivity"]
+    names = scenarios["scenario"].unique(maintain_order=True).to_list()
+    if len(names) > 1:
+        yield from parts.side_by_side(
+            f"Net survival in per cent as set (main), {limits}, and under other assumptions about "
+            "the population, with the change.",
+            "net_survival_sensitivity",
+            _in_order(scenarios, names),
+            _PLACE,
+            "scenario",
+            _scenario,
+        )
+    yield from parts.side_by_side(
         f"The deprivation gap, least less most deprived, in percentage points, {limits}.",
         "deprivation_gap",
-        tables["deprivation_gap"],
-        text("Scenario", "scenario"),
-        text("Life table", "life_table_kind"),
-        *_PLACE,
-        interval("Gap", percent, "gap"),
+        _in_order(tables["deprivation_gap"], names),
+        _PLACE,
+        "scenario",
+        lambda row: interval(
+            f"{row['scenario']}: {_RATES[row['life_table_kind']]}", percent, "gap"
+        ),
     )
+
+
+def _in_order(rows: pl.DataFrame, scenarios: Sequence[str]) -> pl.DataFrame:
+    """The main scenario first, and then the others as the settings list them."""
+    if rows.is_empty():
+        return rows
+    place = {name: position for position, name in enumerate(scenarios)} | {MAIN_SCENARIO: -1}
+    return rows.sort(pl.col("scenario").replace_strict(place), maintain_order=True)
+
+
+def _scenario(first: Row) -> Column:
+    def changed(row: Row) -> str | None:
+        if row["estimate"] is None or row["difference"] is None:
+            return parts.with_limits(row["estimate"], row, percent)
+        sign = "+" * (round(100 * row["difference"], 1) > 0)
+        return f"{percent(row['estimate'])} ({sign}{percent(row['difference'])})"
+
+    name = first["scenario"]
+    return interval(name, percent) if name == MAIN_SCENARIO else Column(name, changed, True)

@@ -11,7 +11,7 @@ from lifeledger.settings.background_mortality import BackgroundMortalitySettings
 from lifeledger.settings.extrapolation import ExtrapolationSettings
 from lifeledger.settings.mortality_ratio import MortalityRatioSettings
 
-_ASSUMPTIONS = "Life years are half-cycle corrected, and its chapter lists every assumption."
+_ASSUMPTIONS = "Its chapter lists every assumption."
 
 
 def background(entry: Version, _tables: Tables) -> Iterator[str]:
@@ -41,7 +41,7 @@ def background(entry: Version, _tables: Tables) -> Iterator[str]:
             f"Intervals ({level(settings.confidence)}) are percentiles of {settings.draws:,} draws "
             f"(seed {settings.seed})."
         )
-    yield _ASSUMPTIONS
+    yield f"Life years are half-cycle corrected. {_ASSUMPTIONS}"
 
 
 def lifetime(entry: Version, tables: Tables) -> Iterator[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from lifeledger.figures.rates import filled_years
+from lifeledger.api.table_years import filled_years
 from lifeledger.figures.tables import Tables
 from lifeledger.report import citations
 from lifeledger.report.blocks import level
@@ -64,12 +64,13 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
 def _knots(settings: LifeTableSettings, fits: pl.DataFrame) -> Iterator[str]:
     rule = _KNOT_RULES.get(settings.knots, "") if isinstance(settings.knots, str) else "as given"
     used = fits.drop_nulls("knots").unique("sex", keep="first", maintain_order=True)
-    places = [
-        joined(map(float, json.loads(knots))) + (f" for {sex}s" if sex else "")
-        for sex, knots in used["sex", "knots"].rows()
-    ]
+    places = {
+        sex: joined(map(float, json.loads(knots))) for sex, knots in used["sex", "knots"].rows()
+    }
+    if len(set(places.values())) > 1:
+        places = {sex: f"{knots} for {sex}s" for sex, knots in places.items()}
     if places:
-        yield f"The age knots, {rule}, were {'; '.join(places)}."
+        yield f"The age knots, {rule}, were {'; '.join(dict.fromkeys(places.values()))}."
 
 
 def _choices(entry: Version, settings: LifeTableSettings) -> Iterator[str]:

@@ -61,6 +61,15 @@ def test_coefficients_are_drawn_as_ratios_and_an_infinite_one_is_not_drawn():
     assert [text.get_text() for text in panel.texts] == ["infinite"]
 
 
+def test_a_large_factor_does_not_hide_those_near_one():
+    fits = pl.DataFrame({"model": ["m"], "correction": ["smooth"]})
+    by_age = pl.DataFrame(
+        {"model": "m", "age": [30, 60, 90], "factor": [200, 2, 0.5]}, strict=False
+    )
+    tables = Tables({"excess_fits": fits, "excess_population_hazard": by_age})
+    assert corrections.factors_by_age(tables).axes[0].get_yscale() == "log"
+
+
 def regions(count, years):
     rows = pl.DataFrame(
         {"region": [f"r{i}" for i in range(count)], "estimate": np.arange(count) + 1.0}

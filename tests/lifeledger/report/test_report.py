@@ -49,6 +49,7 @@ cohort = "patients"
 life_table = {NAME}
 by = ["site"]
 confidence = 0.9
+sensitivity.low = {{ scale = 0.5 }}
 
 [mortality_ratio.ratio]
 cohort = "patients"
@@ -144,6 +145,21 @@ def test_numbers_are_the_warehouses_and_suppressed_ones_are_absent(report, folde
             assert shown[row["stratum"]][2:6] == ["\u2013", "\u2013", "suppressed", "\u2013"]
         else:
             assert shown[row["stratum"]][4] == figures
+
+
+def test_scenarios_stand_side_by_side_and_are_suppressed_together(report, module_project):
+    low = module_project.query(
+        "SELECT 100 * estimate, -100 * difference FROM net_survival_sensitivity "
+        "WHERE scenario = 'low' AND time = 5 AND NOT suppressed"
+    ).row(0)
+    shown = {(row[0], row[1]): row[2:] for row in rows(report, "net_survival_sensitivity")}
+    assert len(shown) == 4
+    assert shown[f"site={SITE}", "5"][1] == "{:.1f} (\u2212{:.1f})".format(*low)
+    assert shown["site=rare", "5"] == ["suppressed"] * 2
+
+
+def test_settings_are_listed_as_toml(report):
+    assert 'baseline = { kind = "piecewise", cuts = [1, 3] }' in section(report, "versions")
 
 
 def test_names_in_figures_are_text_and_a_suppressed_curve_is_not_drawn(report):
