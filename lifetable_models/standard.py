@@ -31,9 +31,14 @@ def young_adulthood(ages: Floats | Integers) -> Floats:
     return expit((ages + 0.5 - 16.5) / 1.5)
 
 
+def old_age_bend(age: Floats) -> Floats:
+    """Level until about age 72, and from there rising by 1 a year."""
+    return 6 * np.logaddexp(0, (age - 72) / 6)
+
+
 def _senescence(age: Floats, at_80: float, slope: float, steepening: float) -> Floats:
     """Logit rates that rise in a line, which bends upward around age 72."""
-    bend = 6 * (np.logaddexp(0, (age - 72) / 6) - np.logaddexp(0, 8 / 6))
+    bend = old_age_bend(age) - old_age_bend(np.array(80.0))
     return at_80 + slope * (age - 80) + steepening * bend
 
 

@@ -17,6 +17,9 @@ _GOMPERTZ_SLOPE = 0.1
 # A set of knots is too close for the bands if some age between them would be this many times
 # less certain than a band is.
 _MOST_AMPLIFICATION = 10
+# The search is stricter. It is drawn to knots that chase one band's noise, and those can give the
+# ages inside a band rates a hundred times its own.
+_MOST_SEARCHED_AMPLIFICATION = 1.5
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class AgeProfile:
         starts = counts.starts[used]
         return cls(positions[used], deaths[used], person_years[used], starts, widths[used])
 
-    def supports(self, knots: Floats) -> Flags:
+    def supports(self, knots: Floats, most: float = _MOST_AMPLIFICATION) -> Flags:
         """Whether the bands pin down a spline at every age between them, for each set of knots."""
         if knots.shape[-1] > len(np.unique(self.positions)):
             return np.zeros(knots.shape[:-1], bool)
@@ -48,7 +51,7 @@ class AgeProfile:
         inverse = np.linalg.inv(triangle + 1e-14 * np.eye(knots.shape[-1]))
         leverage = ((restricted_cubic(between, knots) @ inverse) ** 2).sum(axis=-1)
         full_rank = np.abs(np.diagonal(triangle, axis1=-2, axis2=-1)).min(axis=-1) > 1e-11
-        return full_rank & (leverage.max(axis=-1) < _MOST_AMPLIFICATION**2)
+        return full_rank & (leverage.max(axis=-1) < most**2)
 
 
 def band_positions(counts: CountGrid) -> Floats:
@@ -125,7 +128,7 @@ def searched_knots(profile: AgeProfile, seed: int) -> Floats:
             np.column_stack([np.tile(fixed, (_DRAWS, 1)), inner, np.full(_DRAWS, last)])
             for inner in drawn
         ]
-        series = [each[profile.supports(each)] for each in series]
+        series = [each[profile.supports(each, _MOST_SEARCHED_AMPLIFICATION)] for each in series]
         if sum(map(len, series)) >= _DRAWS / 2:
             return _recurring([each for each in series if len(each)], profile)
     return percentile_knots(profile, 4)

@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from lifetable_models.counts import CountGrid
 from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.standard import young_adulthood
+from lifetable_models.standard import old_age_bend, young_adulthood
 from lifetable_models.surface.design import (
     Block,
     Design,
@@ -29,6 +29,9 @@ from lifetable_models.surface.design import (
 GROWTH, LEVEL, OLD, SHAPE = range(1), range(1, 2), range(2, 3), range(3, 10)
 YOUNG, INFANT, HUMP = range(10, 11), range(11, 12), range(12, 13)
 BROAD, FINE = range(13, 21), range(21, 37)
+# Some populations' rates steepen in old age, and some not at all. Where the counts stop at 80+,
+# BEND carries what ages 65 to 79 show of that into the open band.
+BEND = range(37, 38)
 _CONSTANT, _LINEAR, _SMOOTH, _ANNUAL = range(4)  # the faces: functions of year
 _MOST_SMOOTH_YEARS = 12
 
@@ -86,12 +89,13 @@ def _effects(
     strata = counts.strata
     everyone = np.ones((len(strata), 1))
     common = [
-        Term(GROWTH, 0.012, fixed=True),
+        Term(GROWTH, 0.01, fixed=True),
         Term(LEVEL, 1.0, fixed=True),
         Term(OLD, 0.25, fixed=True),
         Term(YOUNG, 1.0, fixed=True),
         Term(INFANT, 0.5, fixed=True),
         Term(HUMP, 0.4, fixed=True),
+        Term(BEND, 0.04, fixed=True),
         Term(BROAD, 0.25),
         Term(FINE, 0.25),
         Term(LEVEL, 0.3, _LINEAR, fixed=True),
@@ -110,7 +114,7 @@ def _effects(
     if "sex" in dimensions:
         own = [Term(GROWTH, 0.008, fixed=True), Term(LEVEL, 0.4, fixed=True)]
         own += [Term(OLD, 0.15, fixed=True), Term(YOUNG, 0.2, fixed=True)]
-        own.append(Term(HUMP, 0.3, fixed=True))
+        own += [Term(HUMP, 0.3, fixed=True), Term(BEND, 0.03, fixed=True)]
         yield sex, False, [*own, Term(BROAD, 0.15), Term(FINE, 0.1), *trends]
 
     if "deprivation" in dimensions and len(strata.column("deprivation").unique()) > 2:
@@ -163,6 +167,7 @@ def _age_basis_from_birth(last_age: int) -> Floats:
             every == 0,
             young_adulthood(every) * expit((35 - every) / 7),
             smooth,
+            old_age_bend(every + 0.5),
         ]
     )
 
@@ -170,7 +175,7 @@ def _age_basis_from_birth(last_age: int) -> Floats:
 def _faces(years: Integers) -> tuple[Face, ...]:
     decades = (years - years.mean()) / 10
     departures = slice(GROWTH.start, SHAPE.stop)
-    faces = [Face(slice(0, FINE.stop), np.ones((len(years), 1)))]
+    faces = [Face(slice(0, BEND.stop), np.ones((len(years), 1)))]
     if len(years) > 1:
         faces.append(Face(departures, decades[:, None]))
     if len(years) > 2:

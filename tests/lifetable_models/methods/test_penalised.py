@@ -5,10 +5,12 @@ import polars as pl
 import pytest
 
 from benchmarks.thinned_counts import thinned_scores
+from lifeledger import fit_life_table
 from lifeledger.studies.life_table_truth import Truth
 from lifeledger.studies.life_tables import ARRANGEMENTS, run_study
 from lifeledger.studies.runner import Running
 from lifetable_models.counts import CountGrid
+from lifetable_models.methods import penalised_prior as prior
 from lifetable_models.methods.composite_link import CompositeLink
 from lifetable_models.methods.interface import MethodOptions
 from lifetable_models.methods.penalised import fit_penalised
@@ -105,3 +107,25 @@ def test_it_stays_ahead_where_the_standard_has_the_wrong_shape():
 def test_it_beats_both_knot_rules_on_english_counts_thinned_to_one_percent(shared_data):
     counts = pl.read_csv(shared_data / "counts/tidy/england_imd_quintile_single_age_2001_2019.csv")
     assert_well_ahead(thinned_scores(counts.filter(year=2011), 0.01, 20))
+
+
+def test_the_bend_carries_the_slope_before_80_into_the_open_band(monkeypatch):
+    """The truth is Gompertz in old age, where the standard's slope for women rises by half."""
+    counts = counts_of(10**6, ARRANGEMENTS["bands_80"])
+
+    def error():
+        women = fit_penalised(counts, MethodOptions()).model.rates[:5, 0]
+        return np.abs(np.log(women / TRUTH.rates[:5]))[:, 80:100].mean()
+
+    with_bend, kept = error(), ~np.isin(np.arange(prior.BEND.stop), prior.BEND)
+    monkeypatch.setattr(prior, "age_basis", lambda ages: age_basis(ages) * kept)
+    assert with_bend < error()
+
+
+@pytest.mark.parametrize("sample", [5, 6, 39])
+def test_searched_knots_give_the_ages_in_a_thin_band_rates_near_the_bands(sample):
+    frame = TRUTH.sample(
+        50_000, ARRANGEMENTS["bands_80"], np.random.default_rng([1, 50_000, sample])
+    )
+    rows = fit_life_table(frame, method="flexible_poisson").frame
+    assert rows.filter(pl.col("age").is_between(1, 4))["rate"].max() < 30 * TRUTH.rates[:, 1].max()
