@@ -42,6 +42,7 @@ def empty_warehouse() -> bytes:
             for macro in sql_files("macros"):
                 connection.execute(macro.read_text(encoding="utf-8"))
             connection.commit()
+            connection.checkpoint()  # closing would too, but says nothing if the disk is full
         return path.read_bytes()
 
 

@@ -22,9 +22,11 @@ SEALED: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
 }
-# Written so that DuckDB 1.0 and later, in R or a SQL client, can open the file.
+# Written so that DuckDB 1.1 and later, in R or a SQL client, can open the file.
 WRITING: dict[str, Any] = {
     "storage_compatibility_version": "v1.0.0",
+    # Each table takes whole blocks, and most are small: the usual 256 kB would make any file 20 MB.
+    "default_block_size": 16384,
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
 }
@@ -88,6 +90,7 @@ def upgrade(copy: Path, original: Path) -> None:
             found = format_of(connection)
             formats.refuse_newer(found, original)
             migrate(connection, found)
+            connection.checkpoint()
     except (duckdb.Error, TypeError):
         raise DamagedFileError(original) from None
 

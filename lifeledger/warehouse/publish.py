@@ -43,8 +43,7 @@ def publish(project: Project, run_id: str | None = None) -> Publication:
     path = project.folder / WAREHOUSE
     project.make_writable()
     with project.ledger.lock("publish"):
-        for leftover in project.folder.glob(f".{WAREHOUSE}.*{PARTIAL}*"):
-            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+        _remove_leftovers(project)
         try:
             with replacing(path) as built:
                 publication = _build(project, built, run_id)
@@ -60,11 +59,17 @@ def publish(project: Project, run_id: str | None = None) -> Publication:
                 "folder's permissions. Then refresh again: nothing will be computed twice."
             ) from None
         except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+            _remove_leftovers(project)
             raise StorageError(
                 f"A new {path} could not be written, and the old one is unchanged: {error}. "
                 "If the disk is full, free some space and refresh again."
             ) from None
     return Publication(publication.edition, publication.verdicts, [*publication.notices, *notices])
+
+
+def _remove_leftovers(project: Project) -> None:
+    for leftover in project.folder.glob(f".{WAREHOUSE}.*{PARTIAL}*"):
+        shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
 
 
 def _build(project: Project, built: Path, run_id: str | None) -> Publication:

@@ -15,7 +15,8 @@ from lifetable_models.findings import InputError
 if TYPE_CHECKING:
     import polars as pl
 
-_READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+# A PIVOT is MULTI: it first finds its columns. The connection is read-only whatever gets through.
+_READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
 
 
 def query(

@@ -53,9 +53,7 @@ def run_models(
             except duckdb.Error as error:
                 problem = _first_lines(error)
         if problem is None:
-            verdicts.append(
-                Verdict("sql_models", model, _count(connection, f"FROM {target}"), None)
-            )
+            verdicts.append(Verdict("sql_models", model, _rows_in(connection, target), None))
         else:
             _keep_last_good(connection, previous, target)
             verdicts.append(Verdict("sql_models", model, None, f"{model.place}: {problem}"))
@@ -76,7 +74,15 @@ def run_test(connection: Connection, test: Model) -> Verdict:
 
 
 def _count(connection: Connection, sql: str) -> int:
-    return int(connection.sql(sql).aggregate("count(*)").fetchall()[0][0])
+    # As a table first: DuckDB cannot nest a statement that ends in a semicolon and a comment.
+    connection.execute(f"CREATE TEMP TABLE _counted AS\n{sql}")
+    rows = _rows_in(connection, "temp._counted")
+    connection.execute("DROP TABLE temp._counted")
+    return rows
+
+
+def _rows_in(connection: Connection, table: str) -> int:
+    return int(connection.sql(f"SELECT count(*) FROM {table}").fetchall()[0][0])
 
 
 def _keep_last_good(connection: Connection, previous: Connection | None, target: str) -> None:

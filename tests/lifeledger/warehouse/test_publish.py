@@ -20,6 +20,13 @@ print("open", flush=True)
 sys.stdin.readline()
 print(connection.sql("SELECT DISTINCT version FROM life_tables").fetchall()[0][0], flush=True)
 """
+CRAMPED = """
+import resource, sys
+from lifeledger.pipeline.project import Project
+from lifeledger.warehouse.publish import publish
+resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
+publish(Project.open(sys.argv[1]))
+"""
 
 
 @contextmanager
@@ -73,6 +80,23 @@ def test_where_an_open_file_cannot_be_replaced_the_error_says_what_to_close(smal
     assert version(small) == old
     assert small.refresh() == []
     assert version(small) != old
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX limits.")
+@pytest.mark.parametrize("share", [0.02, 0.1, 0.9])
+def test_a_warehouse_that_does_not_fit_names_the_disk_and_leaves_the_old_one(small, share):
+    path = small.folder / "warehouse.duckdb"
+    old = path.read_bytes()
+    arguments = [sys.executable, "-c", CRAMPED, small.folder, str(int(len(old) * share))]
+    said = subprocess.run(arguments, capture_output=True, text=True).stderr.splitlines()[-1]
+    assert "StorageError" in said
+    assert "disk is full" in said
+    assert path.read_bytes() == old
+    assert not list(small.folder.glob(".warehouse*"))
+
+
+def test_a_small_project_has_a_small_warehouse(small):
+    assert (small.folder / "warehouse.duckdb").stat().st_size < 10e6
 
 
 def test_the_file_stands_alone_and_describes_every_column(small, tmp_path):

@@ -15,6 +15,8 @@ from lifeledger import InputError
         "SELECT 1; SELECT 2",
         "COPY counts TO 'out.csv'",
         "FROM 'patients.csv'",
+        "CREATE TABLE mine AS PIVOT counts ON sex",
+        "COPY (PIVOT counts ON sex) TO 'out.csv'",
         "SELEC 1",
         "SELECT 'x'::INTEGER",
     ],
@@ -33,6 +35,16 @@ def test_every_format_gives_the_same_values(small, command):
     _, row = csv.reader(command(small, "query", sql, "--format", "csv")[1].splitlines())
     assert row == [str(1 / 3), "", "'=1+1", "-2", "nan", "true"]
     assert command(small, "query", sql)[1].split()[-5:] == ["0.333333", "=1+1", "-2", "nan", "true"]
+
+
+def test_json_stays_valid_inside_a_struct(small, command):
+    out = command(small, "query", "SELECT {'a': 'inf'::DOUBLE} AS s", "--format", "json")[1]
+    assert out == '[{"s": {"a": null}}]\n'
+
+
+def test_a_pivot_finds_its_own_columns(small):
+    sql = "PIVOT counts ON sex USING sum(deaths) GROUP BY year;"
+    assert small.query(sql).columns == ["year", "female", "male"]
 
 
 def test_a_folder_with_no_warehouse_says_what_to_run(project):

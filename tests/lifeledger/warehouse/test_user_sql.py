@@ -53,7 +53,7 @@ def test_a_model_cannot_take_the_name_of_one_of_ours(small):
 
 def test_a_failing_test_holds_back_the_new_versions_until_it_passes(small):
     old = version(small)
-    small.write("sql/tests/few_deaths.sql", TOO_MANY)
+    small.write("sql/tests/few_deaths.sql", f"{TOO_MANY}; -- as first published")
     small.write("counts.csv", revised_counts())
     small.refresh()
     assert small.query("SELECT DISTINCT version FROM history.life_tables").item() == old
