@@ -1,5 +1,6 @@
 """One Dagster asset for each entry of the settings: run its step, check it, describe it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -40,7 +41,15 @@ def entry_asset(project: Project, reference: Reference) -> dagster.AssetsDefinit
             "good version stays current.",
         ),
         dagster.AssetCheckSpec(_NO_WARNINGS, asset=key, description="No diagnostic is a warning."),
-        *(dagster.AssetCheckSpec(name, asset=key) for name in section.checks),
+        *(
+            dagster.AssetCheckSpec(
+                name,
+                asset=key,
+                description=f"The diagnostic `{name}` gives no warning. It passes too where it "
+                "does not apply. The table `diagnostics` has its values.",
+            )
+            for name in section.checks
+        ),
     ]
 
     @dagster.asset(
@@ -107,9 +116,14 @@ def _tell(reference: Reference, outcome: Outcome) -> None:
 
 def _check(name: str, findings: Sequence[Diagnostic]) -> dagster.AssetCheckResult:
     lines = [f"{each.model}: {each.message}" if each.model else each.message for each in findings]
+    values = {  # the UI plots these over time
+        each.model or "value": float(each.value)
+        for each in findings
+        if each.name == name and each.value is not None and math.isfinite(each.value)
+    }
     return dagster.AssetCheckResult(
         check_name=name,
         passed=all(each.severity == "ok" for each in findings),
         severity=dagster.AssetCheckSeverity.WARN,
-        metadata={"findings": dagster.MetadataValue.text("\n".join(lines[:50]) or "None.")},
+        metadata={**values, "findings": "\n".join(lines[:50]) or "None."},
     )

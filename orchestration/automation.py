@@ -17,6 +17,7 @@ from lifeledger.warehouse.sql_files import user_sql_files
 from lifetable_models.findings import InputError
 from orchestration.assets import asset_key
 from orchestration.executor import STARTED_BY
+from orchestration.instance import workspace_file
 from orchestration.warehouse_assets import WAREHOUSE_KEY
 
 JOB = "refresh"
@@ -55,7 +56,7 @@ def schedules(project: Project) -> list[dagster.ScheduleDefinition]:
                 job_name=JOB,
                 cron_schedule=schedule.cron,
                 execution_timezone=schedule.time_zone,
-                execution_fn=lambda _context, request=request: [request],
+                execution_fn=lambda _context, request=request: request,
                 default_status=dagster.DefaultScheduleStatus.RUNNING,
             )
         except dagster.DagsterInvalidDefinitionError:
@@ -81,7 +82,9 @@ def input_sensor(project: Project) -> dagster.SensorDefinition:
     ) -> dagster.RunRequest | dagster.SkipReason:
         if signature(defining_files(project.folder)) != loaded:
             return dagster.SkipReason("The settings have changed, and are not loaded yet.")
-        found = signature([*defining_files(project.folder), *_local_inputs(project)])
+        # A restart counts as a change, so a run cut short by a crash, or an upgrade, is made good.
+        watched = [*defining_files(project.folder), *_local_inputs(project)]
+        found = signature([*watched, workspace_file(project)])
         seen, since, handled = json.loads(context.cursor or "[null, 0, false]")
         if found != seen:
             context.update_cursor(json.dumps([found, time.time(), False]))

@@ -8,13 +8,16 @@ import itertools
 import multiprocessing
 import os
 from collections.abc import Collection, Iterator
+from contextlib import suppress
+from datetime import timedelta
 from typing import Any
 
 import dagster
 
-from lifeledger.pipeline.freshness import stale_entries
+from lifeledger.pipeline.freshness import input_files, stale_entries
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runs import all_runs, start_run
+from lifetable_models.findings import InputError
 from orchestration.assets import step_name
 from orchestration.turns import taking_turns
 from orchestration.warehouse_assets import PUBLISH_STEP, publish_and_tell
@@ -23,7 +26,9 @@ STARTED_BY = "lifeledger/started_by"
 
 # Quicker than starting a process, so no reason to start one.
 _LIGHT_SECTIONS = ("counts", "cohorts", "expected_mortality", "background_mortality")
-_PRELOADED = ["orchestration.definitions", "scipy.linalg", "scipy.special"]
+# Processes cost seconds to start, which is more than all the fits of a small project take.
+_BYTES_WORTH_PROCESSES = 3_000_000
+_TIME_WORTH_PROCESSES = timedelta(minutes=1)
 
 
 class ProjectExecutor(dagster.Executor):
@@ -52,13 +57,14 @@ class ProjectExecutor(dagster.Executor):
 
     def _choose(self, project: Project, steps: Collection[str]) -> dagster.Executor:
         cores = os.cpu_count() or 1
-        workers = project.settings.service.workers or cores
+        service = project.settings.service
+        workers = service.workers or (cores if service.dask or _is_large(project) else 1)
         if workers == 1 or not _has_independent_work(project, steps):
             return self._inner(dagster.in_process_executor, {})
         os.environ.setdefault("POLARS_MAX_THREADS", str(max(cores // workers, 1)))
         start: dict[str, Any] = {"spawn": {}}
         if "forkserver" in multiprocessing.get_all_start_methods():
-            start = {"forkserver": {"preload_modules": _PRELOADED}}
+            start = {"forkserver": {"preload_modules": _modules_of(project, steps)}}
         settings = {"max_concurrent": workers, "start_method": start}
         return self._inner(dagster.multiprocess_executor, settings)
 
@@ -73,6 +79,25 @@ def project_executor(project: Project) -> dagster.ExecutorDefinition:
         return ProjectExecutor(project, init_context)
 
     return create
+
+
+def _is_large(project: Project) -> bool:
+    if any(run.duration > _TIME_WORTH_PROCESSES for run in all_runs(project.ledger)):
+        return True
+    size = 0
+    for reference in project.plan.order:
+        with suppress(InputError, OSError):  # its step will say so
+            size += sum(path.stat().st_size for path in input_files(project, reference))
+    return size >= _BYTES_WORTH_PROCESSES
+
+
+def _modules_of(project: Project, steps: Collection[str]) -> list[str]:
+    """What the steps import, so that it is loaded once and not in each step's process."""
+    sections = {each.section for each in project.plan.order if step_name(each) in steps}
+    return [
+        *("orchestration.definitions", "orchestration.event_log", "lifeledger.figures"),
+        *(f"lifeledger.steps.{section}" for section in sorted(sections)),
+    ]
 
 
 def _has_independent_work(project: Project, steps: Collection[str]) -> bool:

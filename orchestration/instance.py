@@ -1,5 +1,6 @@
 """Dagster's own storage, which `refresh` and `serve` share so that the UI shows every run."""
 
+import json
 import os
 import shutil
 import sqlite3
@@ -8,13 +9,16 @@ from pathlib import Path
 
 import dagster
 
-from lifeledger.pipeline.disk import PARTIAL, partial_beside
+from lifeledger.pipeline.disk import PARTIAL, partial_beside, replacing
 from lifeledger.pipeline.project import Project
 from orchestration.commands.options import PROJECT_VARIABLE
 from orchestration.console import say
 
+LOCATION = "lifeledger"  # the code location that `serve` loads
+
 _CONFIGURATION = """\
-# Written by Lifeledger. This is health data: nothing is sent anywhere.
+# Lifeledger writes this file whenever it starts.
+# This is health data: nothing is sent anywhere.
 telemetry:
   enabled: false
 nux:
@@ -34,6 +38,18 @@ retention:
     purge_after_days:
       skipped: 1
 """
+_EVENT_LOG = """\
+event_log_storage:
+  module: orchestration.event_log
+  class: EventLog
+  config:
+    base_dir: {folder}
+"""
+
+
+def workspace_file(project: Project) -> Path:
+    """`serve` writes it each time that it starts."""
+    return project.ledger.folder / "dagster" / "workspace.yaml"
 
 
 def prepare_environment(project: Project) -> Path:
@@ -54,6 +70,9 @@ def prepare_environment(project: Project) -> Path:
             say(f"Warning: {damaged} is damaged, so the UI's history starts anew. It is in {kept}.")
         if not home.exists():
             _create(home)
+        folder = json.dumps(str(home / "history" / "runs"), ensure_ascii=False)
+        with replacing(home / "dagster.yaml") as partial:
+            partial.write_text(_CONFIGURATION + _EVENT_LOG.format(folder=folder), encoding="utf-8")
     return home
 
 

@@ -7,6 +7,7 @@ from lifeledger.pipeline.disk import StorageError
 from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
 from lifeledger.settings.entry import Reference
+from lifeledger.settings.project import FILE_NAME
 from lifeledger.warehouse.sql_files import WAREHOUSE
 from lifetable_models.findings import InputError
 from orchestration.console import say
@@ -18,6 +19,11 @@ def refresh(
 ) -> int:
     """Bring the warehouse up to date, and return the exit code."""
     chosen = project.plan.select(names)
+    if not chosen:
+        say(
+            f"Warning: {FILE_NAME} has no entries yet. Add one, or remove the # from an example. "
+            "`lifeledger inspect FILE` prints the settings that read a file."
+        )
     if (project.folder / WAREHOUSE).exists():
         from lifeledger.warehouse.connections import refuse_newer_warehouse
 
@@ -49,7 +55,7 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
     from orchestration.assets import asset_key
     from orchestration.definitions import definitions_of, refresh_job
     from orchestration.executor import STARTED_BY
-    from orchestration.instance import prepare_environment
+    from orchestration.instance import LOCATION, prepare_environment
     from orchestration.warehouse_assets import warehouse_assets
 
     definitions_of(project)  # so that bad settings are refused in our words, before any run
@@ -60,7 +66,11 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
             result = dagster.execute_job(
                 dagster.reconstructable(refresh_job),
                 instance,
-                tags={STARTED_BY: "command line"},
+                # The UI's timeline and a job's page list only the runs of their own location.
+                tags={
+                    STARTED_BY: "command line",
+                    ".dagster/repository": f"__repository__@{LOCATION}",
+                },
                 asset_selection=[*map(asset_key, steps), *warehouse_assets(project).keys],
             )
     except DBAPIError as error:

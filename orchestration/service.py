@@ -18,11 +18,10 @@ from lifetable_models.findings import InputError
 from orchestration.automation import defining_files, signature
 from orchestration.console import say
 from orchestration.definitions import definitions_of
-from orchestration.instance import prepare_environment
+from orchestration.instance import LOCATION, prepare_environment, workspace_file
 
-_LOCATION = "lifeledger"
 _RELOAD = f"""mutation {{
-  reloadRepositoryLocation(repositoryLocationName: "{_LOCATION}") {{ __typename }}
+  reloadRepositoryLocation(repositoryLocationName: "{LOCATION}") {{ __typename }}
 }}"""
 _SECONDS_TO_STOP = 60
 
@@ -55,14 +54,16 @@ def serve(project: Project, host: str, port: int) -> int:
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    dagster = subprocess.Popen(_dagster_command(home, host, port), cwd=home, env=_environment())
+    command = _dagster_command(workspace_file(project), host, port)
+    dagster = subprocess.Popen(command, cwd=home, env=_environment())
     own_host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     address = f"http://{f'[{own_host}]' if ':' in own_host else own_host}:{port}"
     try:
         while dagster.poll() is None and not _ask(address, "{ version }"):
             time.sleep(0.5)
         if dagster.poll() is None:
-            say(f"Serving {project.folder} at {address}. Press Ctrl-C to stop.")
+            say(f"Serving {project.folder} at {address}")
+            say('The graph is under "Lineage". Press Ctrl-C to stop.')
         while dagster.poll() is None:
             time.sleep(1)
             found = signature(defining_files(project.folder))
@@ -80,15 +81,14 @@ def serve(project: Project, host: str, port: int) -> int:
             dagster.kill()
 
 
-def _dagster_command(home: Path, host: str, port: int) -> list[str]:
+def _dagster_command(workspace: Path, host: str, port: int) -> list[str]:
     location = {
         "module_name": "orchestration.definitions",
         "attribute": "definitions",
-        "location_name": _LOCATION,
-        "working_directory": str(home),
+        "location_name": LOCATION,
+        "working_directory": str(workspace.parent),
     }
-    workspace = home / "workspace.yaml"  # JSON is YAML
-    workspace.write_text(json.dumps({"load_from": [{"python_module": location}]}))
+    workspace.write_text(json.dumps({"load_from": [{"python_module": location}]}))  # JSON is YAML
     return [
         *(sys.executable, "-m", "dagster", "dev", "--workspace", str(workspace)),
         *("--host", host, "--port", str(port), "--log-level", "warning"),

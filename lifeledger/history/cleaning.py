@@ -24,16 +24,20 @@ def unneeded(project: Project) -> list[Path]:
         *(folder for folder in versions if folder not in needed),
         *sorted(storage.glob(f"store/*/*/*{PARTIAL}")),
         *sorted(folder for folder in storage.glob("downloads/*") if folder not in downloads),
+        *sorted(file for folder in downloads for file in folder.glob(f"*{PARTIAL}")),
         *storage.glob("pictures"),
     ]
 
 
 def size_of(folder: Path) -> int:
-    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+    return sum(path.stat().st_size for path in (folder, *folder.rglob("*")) if path.is_file())
 
 
 def remove(folder: Path) -> None:
     """A version goes under a name that no reader looks at before any of its files goes."""
+    if folder.is_file():
+        folder.unlink()
+        return
     doomed = (
         folder if folder.name.endswith(PARTIAL) else folder.with_name(f".{folder.name}{PARTIAL}")
     )

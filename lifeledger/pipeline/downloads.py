@@ -3,6 +3,7 @@
 import hashlib
 import http.client
 import re
+import ssl
 import time
 import urllib.error
 import urllib.parse
@@ -86,7 +87,8 @@ def _download(address: str, path: Path, timeout: float) -> None:
             f"{shown} is not a usable address. Write spaces as %20, and leave out any password."
         ) from None
     except (OSError, http.client.HTTPException) as error:
-        if getattr(error, "errno", None) and not isinstance(error, ConnectionError | TimeoutError):
+        of_the_network = isinstance(error, ConnectionError | TimeoutError | ssl.SSLError)
+        if getattr(error, "errno", None) and not of_the_network:
             raise  # the disk's failure, not the network's
         raise _PassingError(getattr(error, "reason", None) or error) from None
     if max(promised, received) > MOST_BYTES:

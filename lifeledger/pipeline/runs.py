@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from lifeledger.pipeline.disk import DamagedFileError, file_name, read_json, write_json
@@ -19,6 +20,12 @@ class Run:
     outcome: str = "interrupted"  # until it says otherwise
     computed: Sequence[str] = ()
     failed: Sequence[str] = ()
+
+    @property
+    def duration(self) -> timedelta:
+        """Zero for a run that has not finished."""
+        end = self.finished_at or self.started_at
+        return datetime.fromisoformat(end) - datetime.fromisoformat(self.started_at)
 
 
 def all_runs(ledger: Ledger) -> list[Run]:

@@ -11,7 +11,11 @@ class ServiceSettings(Settings):
     """How refreshes run. None of these settings changes a result."""
 
     workers: int | None = Field(
-        None, ge=1, le=1024, description="Steps that run at once. Default: one for each core."
+        None,
+        ge=1,
+        le=1024,
+        description="Steps that run at once. Default: one for each core, or 1 while the inputs "
+        "are under 3 MB and no refresh has taken a minute.",
     )
     dask: str | None = Field(
         None,

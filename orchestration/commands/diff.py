@@ -16,8 +16,12 @@ if TYPE_CHECKING:
 
 _VERSION = typer.Argument(help="NAME@VERSION, NAME for its current version, a version or a label.")
 _COLUMNS = ("section", "name", "table", "figure", "row", "before", "after", "change")
-# Counts and life tables have a row for every age, so the readable form shows the largest changes.
-_SUMMARISED = ("counts", "life_tables", "background_mortality")
+# These have a row for every age or moment, so the readable form shows their largest changes.
+_SUMMARISED = {
+    *("counts", "life_tables", "background_mortality"),  # sections
+    *("excess_predictions", "excess_population_hazard", "net_survival_curves"),  # tables
+    *("extrapolation_cycles", "extrapolation_draws"),
+}
 _LARGEST = 8
 
 
@@ -59,7 +63,7 @@ def _show_readably(difference: Difference) -> None:
     for table, figures in difference.figures.items():
         rows = figures.with_columns(change=figures["after"] - figures["before"])
         heading = f"{table}: {rows.height:,} of {difference.compared[table]:,} figures differ"
-        if new.origin.section in _SUMMARISED and rows.height > _LARGEST:
+        if {new.origin.section, table} & _SUMMARISED and rows.height > _LARGEST:
             relative = table == "life_tables"
             size = (rows["change"] / rows["before"] if relative else rows["change"]).abs()
             rows = rows[size.fill_nan(None).arg_sort(descending=True, nulls_last=True)[:_LARGEST]]

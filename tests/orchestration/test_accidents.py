@@ -1,6 +1,7 @@
 """Whatever happens to a refresh, the warehouse is wholly old or wholly new."""
 
 import contextlib
+import itertools
 import os
 import random
 import signal
@@ -39,14 +40,24 @@ def revise(project, more_deaths):
 
 
 def test_a_refresh_killed_at_any_moment_leaves_one_whole_edition(small, pytestconfig):
-    kills, moments = pytestconfig.getoption("kills"), random.Random(5)
-    revise(small, 1)
+    kills, revisions = pytestconfig.getoption("kills"), itertools.count(1)
+    # A long trial also kills refreshes whose steps have processes of their own.
+    in_parallel = kills // 5 if kills >= 10 else 0
+    kill_refreshes(small, kills - in_parallel, revisions, workers=1)
+    if in_parallel:
+        kill_refreshes(small, in_parallel, revisions, workers=2)
+    assert not list(small.folder.glob(".warehouse*"))
+    assert small.query("SELECT count(*) FROM life_table_versions").item() == next(revisions)
+
+
+def kill_refreshes(small, kills, revisions, workers):
+    small.settings(f"{SETTINGS}[service]\nworkers = {workers}")
+    revise(small, next(revisions))
     began = time.monotonic()
     assert run(small, "refresh").returncode == 0
-    length, killed, attempt = time.monotonic() - began, 0, 1
+    length, killed, moments = time.monotonic() - began, 0, random.Random(5)
     while killed < kills:
-        attempt += 1
-        old, new = edition(small), revise(small, attempt)
+        old, new = edition(small), revise(small, next(revisions))
         refresh = start(small, "refresh")
         with contextlib.suppress(subprocess.TimeoutExpired):
             # One moment in each equal part of a refresh's length.
@@ -61,8 +72,6 @@ def test_a_refresh_killed_at_any_moment_leaves_one_whole_edition(small, pytestco
         done = run(small, "refresh")
         assert done.returncode == 0, done.stderr
         assert edition(small) == new
-    assert not list(small.folder.glob(".warehouse*"))
-    assert small.query("SELECT count(*) FROM life_table_versions").item() == attempt + 1
 
 
 @pytest.mark.parametrize("largest_file", [20_000, 600_000])

@@ -11,6 +11,7 @@ import pytest
 from tests.small_project import SETTINGS, fill, patients, revised_counts, run, start, version
 
 MARK = "ZQX9471MARK"
+IN_PARALLEL = "[service]\nworkers = 2\n"
 SECOND_COHORT = """
 [cohorts.second]
 path = "second.csv"
@@ -41,7 +42,7 @@ def test_a_bad_cohort_fails_alone_and_its_identifiers_appear_nowhere(small):
     small.write("patients.csv", marked.head(500))
     small.write("second.csv", marked.with_columns(status="id", diagnosis_date="id"))
     where = f"where = \"id <> '{MARK}7'\"\nmax_follow_up"
-    small.settings(SETTINGS.replace("max_follow_up", where) + SECOND_COHORT)
+    small.settings(SETTINGS.replace("max_follow_up", where) + SECOND_COHORT + IN_PARALLEL)
     done = run(small, "refresh")
     assert done.returncode == 2
     assert "second.csv" in done.stderr
@@ -59,6 +60,7 @@ def test_a_bad_cohort_fails_alone_and_its_identifiers_appear_nowhere(small):
     databases = list(small.folder.glob(".lifeledger/dagster/**/*.db"))
     logged = ["\n".join(sqlite3.connect(file).iterdump()) for file in databases]
     assert "cohorts__second" in "".join(logged)
+    assert "multiprocess executor" in "".join(logged)
     reports = [file.read_text() for file in small.folder.glob("*.html")]
     assert MARK not in "".join([done.stdout, done.stderr, *published, *logged, *reports])
 
@@ -85,6 +87,14 @@ def test_bad_names_and_schedules_exit_with_2(small, command, settings, arguments
     code, _, err = command(small, "refresh", *arguments)
     assert code == 2
     assert said in err
+
+
+def test_settings_with_no_entries_say_what_to_do_next(project, command):
+    command(project, "init")
+    project.refresh()
+    code, _, err = command(project, "refresh")
+    assert code == 0
+    assert "has no entries yet" in err
 
 
 def test_init_writes_settings_once(project, command):

@@ -1,5 +1,6 @@
 """`lifeledger serve`, left to itself and driven in a browser. The tests share one server."""
 
+import functools
 import json
 import shutil
 import socket
@@ -20,6 +21,12 @@ def eventually(project, condition, seconds=240):
     while not condition():
         assert time.monotonic() < deadline, (project.folder / "output.log").read_text()
         time.sleep(0.5)
+
+
+def published(project, sql):
+    """A condition that costs a query only when there is a new warehouse."""
+    answer = functools.cache(lambda _written_at: project.query(sql).height)
+    return lambda: answer((project.folder / "warehouse.duckdb").stat().st_mtime_ns)
 
 
 def runs_by(project, who):
@@ -57,7 +64,9 @@ def test_the_ui_has_the_command_lines_run_and_the_schedule_is_on(served):
     found = ask(
         served,
         """{
-          runsOrError { ... on Runs { results { runId status } } }
+          runsOrError(filter: {tags: [
+            {key: ".dagster/repository", value: "__repository__@lifeledger"}
+          ]}) { ... on Runs { results { runId status } } }
           repositoriesOrError { ... on RepositoryConnection { nodes {
             schedules { cronSchedule executionTimezone scheduleState { status } }
           } } }
@@ -76,7 +85,7 @@ def test_a_revised_file_arrives_with_no_command_once_it_is_fully_copied(served):
             slow_copy.writelines(lines[first : first + 100])
             slow_copy.flush()
             time.sleep(0.6)
-    eventually(served, lambda: version(served) != old)
+    eventually(served, published(served, f"FROM life_tables WHERE version <> '{old}'"))
     assert runs_by(served, "sensor")["outcome"].to_list() == ["success"]
     assert served.query("SELECT count(*) FROM life_table_versions").item() == 2
 
@@ -87,24 +96,32 @@ def test_the_browser_shows_the_graph_and_materialises_it(served):
         pytest.skip("Needs Chromium on the path.")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1800, "height": 1000})
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
         page.set_default_timeout(120_000)
         page.route(lambda url: not url.startswith(served.address), lambda route: route.abort())
         page.goto(f"{served.address}/assets/life_tables/nation")
         page.get_by_text("Deaths per person-year.").wait_for()
-        page.goto(f"{served.address}/locations/lifeledger/jobs/refresh")
+        page.get_by_role("tab", name="Events").click()
+        page.get_by_text("[Show Markdown]").click()
+        page.locator("img[src^='data:image/png']").wait_for()
+
+        # The UI draws only the part of the graph that is in the window.
+        page.set_viewport_size({"width": 3000, "height": 2000})
+        page.goto(f"{served.address}/asset-groups")
+        graph = page.locator("[data-svg-viewport]")
         for group in ("counts", "life_tables", "excess_hazard", "warehouse"):
-            page.get_by_text(group, exact=True).first.wait_for()
+            graph.get_by_text(group, exact=True).first.wait_for()
         page.get_by_role("button", name="Materialize all").click()
-        eventually(served, lambda: runs_by(served, "UI").height)
+        page.get_by_text("Launched run").wait_for()
         browser.close()
+    eventually(served, published(served, "FROM runs WHERE started_by = 'UI'"))
     assert runs_by(served, "UI")["outcome"].to_list() == ["success"]
 
 
 def test_changed_settings_are_picked_up(served):
     table = "[life_tables.raw]\ncounts = 'nation'\nmethod = 'observed'\n"
     served.settings(SETTINGS + table + SERVICE)
-    eventually(served, lambda: served.query("FROM life_tables WHERE life_table = 'raw'").height)
+    eventually(served, published(served, "FROM life_tables WHERE life_table = 'raw'"))
     assert {"key": {"path": ["life_tables", "raw"]}} in ask(
         served, "{ assetNodes { key: assetKey { path } } }"
     )["assetNodes"]

@@ -38,6 +38,7 @@ def test_diff_gives_the_causes_and_every_figure_downstream(revised, command):
     readable = command(revised, "diff", "nation@2026 publication", version(revised))[1]
     assert "counts: 1 of 2,424 figures differ" in readable
     assert "== net_survival: patients@" in readable
+    assert "excess_predictions: 40 of 40 figures differ. The largest follow" in readable
     assert command(revised, "diff", "nation", "nation")[1] == "They are the same version.\n"
 
 

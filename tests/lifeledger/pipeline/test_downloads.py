@@ -7,6 +7,7 @@ import pytest
 
 from lifeledger import InputError
 from lifeledger.pipeline import downloads
+from lifeledger.pipeline.disk import partial_beside
 from tests.small_project import counts, revised_counts
 
 
@@ -71,6 +72,20 @@ def test_a_checksum_is_enforced_and_saves_a_second_download(project, server):
     reading(project, f"{server.url}#sha256={hashlib.sha256(server.body).hexdigest()}").refresh()
     assert project.refresh() == []
     assert server.requests == 2
+
+
+def test_refresh_asks_the_server_before_it_says_that_nothing_changed(project, server, command):
+    reading(project, server.url).refresh()
+    assert command(project, "refresh")[1].startswith("Nothing to compute")
+    assert server.requests == 2
+
+
+def test_clean_removes_a_download_that_was_cut_off(project, server, command):
+    reading(project, server.url).refresh()
+    (whole,) = project.folder.glob(".lifeledger/downloads/*/*")
+    partial_beside(whole).write_text("year,se")
+    assert command(project, "clean")[0] == 0
+    assert list(whole.parent.iterdir()) == [whole]
 
 
 def test_a_download_over_the_limit_is_refused(project, server, monkeypatch):

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from lifeledger import InputError
+from lifeledger.pipeline import freshness
 from lifeledger.pipeline.runner import StepError
 from lifeledger.steps import cohorts
 from lifeledger.steps.step import Output, Prepared
@@ -20,6 +21,13 @@ def test_row_order_file_name_and_format_change_no_version(small):
     small.write("patients.csv", patients().reverse())
     small.settings(SETTINGS.replace("counts.csv", "other.parquet"))
     assert small.refresh() == []
+
+
+def test_an_upgrade_has_every_entry_checked_and_none_computed(small, monkeypatch):
+    monkeypatch.setattr(freshness, "software_digest", lambda: "a later release")
+    assert len(freshness.stale_entries(small.open())) == 6
+    assert small.refresh() == []
+    assert not stale(small)
 
 
 def test_one_changed_count_refits_what_depends_on_it_and_leaves_history(small):
