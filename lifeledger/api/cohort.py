@@ -1,19 +1,18 @@
 """Read a cohort of patients."""
 
-import glob
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from lifeledger.api.arguments import as_frame
 from lifeledger.api.result import Result
+from lifeledger.readers.unpack import local_files
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.staging import cohort as staging
-from lifetable_models.findings import Diagnostic, InputError
+from lifetable_models.findings import Diagnostic
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,12 +42,8 @@ def read_cohort(source: Any, /, **settings: Any) -> Cohort:
     `where`, `derive`, `max_follow_up` and `ages`.
     """
     if isinstance(source, str | os.PathLike):
-        path = str(Path(source).expanduser())
-        checked = CohortSettings.checked({**settings, "path": path})
-        paths = [path] if Path(path).exists() else sorted(glob.glob(path))  # noqa: PTH207
-        if not paths:
-            raise InputError(f"There is no file {path}. Check the path.")
-        staged = staging.read_cohort(checked, [Path(each) for each in paths])
+        checked = CohortSettings.checked({**settings, "path": os.fspath(source)})
+        staged = staging.read_cohort(checked, local_files(os.fspath(source)))
     else:
         staged = staging.stage_cohort(as_frame(source, "source"), CohortSettings.checked(settings))
     return Cohort(staged.frame, staged.rows, staged.exclusions, staged.notes)

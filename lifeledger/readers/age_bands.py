@@ -7,7 +7,7 @@ import polars as pl
 from lifeledger.readers.ages import is_unnamed_open_band, parse_age
 from lifeledger.readers.keys import BARE
 from lifeledger.readers.labels import map_distinct
-from lifeledger.readers.layout import VALUE
+from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, counted, place, quoted
 from lifetable_models.findings import Diagnostic
 
@@ -59,16 +59,23 @@ def without_subtotals(
     if nested.is_empty():
         return cells, []
     finest = nested.join(nested, left_on=band, right_on=[" from", " to"], how="anti")
-    width = (pl.col(" end") - pl.col("age_start") + 1).sum()
+    width = (pl.col(" end") - pl.col("age_start") + 1).filter(
+        pl.col("age_start").is_first_distinct()
+    )
     sums = (
         rows.join(finest, on=band)
         .group_by(*strata, start, end)
-        .agg(width.alias(" width"), pl.col(VALUE).sum().alias(" sum"))
+        .agg(width.sum().alias(" width"), pl.col(VALUE).sum().alias(" sum"))
         .filter(pl.col(" width") == end - start + 1)
         .select(*strata, start.alias("age_start"), end.alias(" end"), " sum")
     )
     rows = rows.join(sums, on=[*strata, *band], how="left", nulls_equal=True, maintain_order="left")
-    subtotals = rows.filter(pl.col(" sum").is_not_null())
+    # A band that is not even near its parts has a wrong label, and stays to be refused.
+    own, parts = pl.col(VALUE).sum().over(*strata, *band), pl.col(" sum")
+    rows = rows.with_columns(own.alias(VALUE))
+    off = (pl.col(VALUE) - parts).abs()
+    is_subtotal = parts.is_not_null() & (off.sum() <= 0.02 * parts.sum()).over(band)
+    subtotals = rows.filter(is_subtotal)
     if subtotals.is_empty():
         return cells, []
     said = (
@@ -76,14 +83,14 @@ def without_subtotals(
         f"in finer bands ({quoted(subtotals['age'], most=3)})."
     )
     notes = [Diagnostic("age_subtotals", subtotals.height, "ok", said)]
-    if (wrong := subtotals.filter((pl.col(VALUE) - pl.col(" sum")).abs() > 0.5)).height:
+    if (wrong := subtotals.filter(off > 0.5)).height:
         said = (
             f"{place(wrong)}: the parts do not add up to {counted(wrong.height, 'subtotal')} over "
             f"age; the first is {wrong[VALUE][0]:,.10g} and its parts come to "
             f"{wrong[' sum'][0]:,.10g}. The parts were used. Check the labels."
         )
         notes.append(Diagnostic("totals_disagree", wrong.height, "warning", said))
-    return cells.filter(rows[" sum"].is_null()), notes
+    return cells.filter(rows.select(~is_subtotal).to_series()), notes
 
 
 def refuse_numbered_groups(cells: pl.DataFrame, origin: str, problems: Problems) -> None:

@@ -48,6 +48,12 @@ _MONTHS = {
     }.items()
     for name in names.split()
 }
+# What R makes of the headings <1, 1-4 and 90+, and the registries' P0_4 and N0_4.
+_AS_COLUMN_NAMES = {
+    r"^X\.(\d+)$": r"<\1",
+    r"^(?:X(?=\d+\.[0-9]*[1-9])|[PND](?=\d+_))(\d+)[._](\d+)$": r"\1-\2",
+    r"^X(\d+)\.$": r"\1+",
+}
 # The bands in use that a spreadsheet can take for a day and month, or a month and year.
 _LIKE_DATES = {(1, 4), (5, 9), (10, 14), (1, 9), (1, 14), (5, 14), (10, 19)}
 
@@ -69,6 +75,8 @@ def is_unnamed_open_band(label: str) -> bool:
 
 
 def _simplified(label: str) -> str:
+    for name, meant in _AS_COLUMN_NAMES.items():
+        label = re.sub(name, meant, label)
     text = re.sub(r"[\u2010-\u2015\u2212]", "-", without_lead(label).casefold().lstrip("'"))
     text = re.sub(r"-\s*(j[aä]hrige|year-olds?)|(?<=.)\([a-z]\)$", "", text)
     text = text.replace("≥", ">=").replace("≤", "<=").replace("_", " ")

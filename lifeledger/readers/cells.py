@@ -10,16 +10,8 @@ from lifeledger.readers import age_bands
 from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
 from lifeledger.readers.labels import ALL, UNKNOWN, code_of, deprivation_level, map_distinct
-from lifeledger.readers.layout import (
-    AXES,
-    CELL,
-    IN_DOUBT,
-    MEASURES,
-    VALUE,
-    Layout,
-    column_named,
-    lengthen,
-)
+from lifeledger.readers.layout import AXES, MEASURES, Layout
+from lifeledger.readers.lengthen import CELL, IN_DOUBT, VALUE, column_named, lengthen
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.selection import filtered, layouts_with
@@ -71,6 +63,9 @@ def read_cells(
         parts.append(part)
         notes += said
     long = pl.concat(parts, how="diagonal")
+    if not is_count and long[VALUE].has_nulls():  # a spreadsheet shows a probability as 0.52%
+        percent = pl.col(CELL).str.extract(r"^([\d.,]+) ?%$").str.replace(",", ".")
+        long = long.with_columns(pl.col(VALUE).fill_null(percent.cast(float, strict=False) / 100))
 
     def column(name: str) -> str | None:
         return column_named(name, long, layouts)

@@ -56,6 +56,7 @@ SPELLINGS: Spellings = {
     "population": _split(
         "person years, exposure, exposures, pop, pops, popn, pop size, populations, "
         "population size, population estimate, population count, mid year population, pyrs, py, "
+        "popestimate, "
         "bevolkerung, poblacion, popolazione, populacao, bevolking, befolkning, folkmangd, folketal"
     ),
     "rate": _split("mx, nmx, hazard, haz, mortality rate, death rate, rates, pop haz, mortality"),
@@ -93,7 +94,7 @@ def without_lead(label: str) -> str:
 
 def _without_remarks(heading: str) -> str:
     """Without a footnote mark or a remark in brackets: `Area1`, `Deaths [note 2]`."""
-    bare = re.sub(r"\s*(\([^)]*\)|\[[^\]]*\])", "", without_lead(heading))
+    bare = re.sub(r"\s*(\([^)]*\)|\[[^\]]*\]| per 10[0,. ]+$)", "", without_lead(heading))
     return squeezed(re.sub(r"(?<=[a-z]{3})\s?\d(,\d)*$", "", bare))
 
 
@@ -179,4 +180,6 @@ def _headings(table: Table) -> str:
     """They are quoted only if they are known to be headings, and not a first patient's cells."""
     if sum(map(is_usual_heading, table.columns)) < 2 and table.format in ("delimited", "workbook"):
         return f"It has {len(table.columns)} columns."
-    return f"The headings are {quoted(table.columns, most=12)}."
+    is_guessed = table.found.get("encoding") == "cp1252" and not "".join(table.columns).isascii()
+    letters = ' If their letters are wrong, set "encoding".' * is_guessed
+    return f"The headings are {quoted(table.columns, most=12)}.{letters}"

@@ -24,7 +24,7 @@ _FILLER = r"(?i)\b(number of|no\. of|nombre d[e'\u2019]|anzahl|estimated|residen
 
 @lru_cache(maxsize=8192)
 def facets(heading: str) -> dict[str, str]:
-    """Labels for any of sex, age, year and measure. Empty unless all of it is understood."""
+    """Labels for sex, age, year, deprivation or measure. Empty unless all is understood."""
     if is_total(heading):
         return {TOTAL: heading}
     if is_unknown(heading):
@@ -51,6 +51,10 @@ def facets(heading: str) -> dict[str, str]:
         found["year"] = rest
     elif parse_age(rest):
         found["age"] = rest
+    elif re.fullmatch(
+        r"([a-z]?imd |deprivation )?(quintile|decile) ?\d\d?( [a-z ]+)?", plain(rest)
+    ):
+        found["deprivation"] = rest
     elif rest:
         return {}
     if found.get("sex") == ALL and re.search(r"(?i)all.?ages", heading):

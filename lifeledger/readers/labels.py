@@ -30,14 +30,14 @@ _SEX_LETTERS |= dict.fromkeys("fwkvz", "female")
 
 _TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|totalt|totale|totaal|sum|insgesamt|gesamt|zusammen|ensemble|overall)"
-    r"( (all )?(ages?|persons|deaths|population|gender|sex|leeftijd|alder))?|(\w+ )?i alt"
+    r"( (all )?(ages?|persons|deaths|population|gender|sex|leeftijd|alder))?"
     r"|all( (ages?|causes?|persons|people|sexes|genders|years|areas|regions|groups|races|origins"
-    r"|deciles|quintiles)( of death| combined)?)?|both( sexes)?|persons|tous ages"
+    r"|deciles|quintiles)( of death| combined)?)?|both( sexes)?|persons|tous ages|(\w+ )?i alt"
     r"|todas las edades|ambos( os)? sexos|les deux sexes|bada konen|begge kj?onn?|yhteensa|ogolem"
 )
 _UNKNOWN = re.compile(
-    r"(age |sex |alter )?(unknown|unk|not stated|not known|not specified|unspecified|unstated|ns|missing"
-    r"|indeterminate|unbekannt|inconnu|no consta)( age| sex)?"
+    r"(age |sex |alter )?(unknown|unk|not stated|not known|not specified|unspecified|unstated"
+    r"|ns|missing|indeterminate|unbekannt|inconnu|no consta)( age| sex)?"
 )
 
 

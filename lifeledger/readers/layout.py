@@ -1,11 +1,9 @@
-"""Turns a table of any layout into one row for each figure, with its labels still as text."""
+"""Finds where a table keeps its years, sexes, ages, groups and figures."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
-
-import polars as pl
 
 from lifeledger.readers.ages import parse_age
 from lifeledger.readers.columns import (
@@ -17,18 +15,20 @@ from lifeledger.readers.columns import (
     squeezed,
 )
 from lifeledger.readers.headings import MEASURE, TOTAL, facets, measure_named
-from lifeledger.readers.labels import ALL, as_text, sex_named, years_named
-from lifeledger.readers.numbers import is_ambiguous, parse_numbers
-from lifeledger.readers.problems import ORIGIN, ROW, Problems
-from lifeledger.readers.recognition import has_figures, unusual_columns, without_false_matches
+from lifeledger.readers.labels import ALL, sex_named, years_named
+from lifeledger.readers.problems import Problems, quoted
+from lifeledger.readers.recognition import (
+    has_figures,
+    unusual_columns,
+    with_sex_from_sections,
+    without_false_matches,
+)
 from lifeledger.readers.table import Table
 from lifeledger.settings.source import CellSource, LifeTableSource
 from lifetable_models.findings import Diagnostic
 
 AXES = ("year", "sex", "age", "age_start", "age_end", "deprivation", "region")
 MEASURES = ("deaths", "population", "rate", "qx", "px", "lx")
-# Beside `ROW` and `ORIGIN`: the figure, the cell as written, and whether 1.234 left it in doubt.
-VALUE, CELL, IN_DOUBT = " value", " cell", " in doubt"
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,9 @@ class Layout:
                 heading: {axis: said.get(axis, "Total") for axis in axes}
                 for heading, said in wide.items()
             }
-        heading = self.columns.get(measure) or (self.columns.get("value") if fits else None)
+        named = [heading for heading, said in self.across.items() if said.get(MEASURE) == measure]
+        heading = self.columns.get(measure) or (named[0] if len(named) == 1 else None)
+        heading = heading or (self.columns.get("value") if fits else None)
         return {heading: {}} if heading else {}
 
     def has_axis(self, axis: str) -> bool:
@@ -66,7 +68,7 @@ class Layout:
 
 def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     given_columns = {**table.found.get("columns", {}), **source.columns}
-    outside = _outside(table)
+    outside = outside_labels(table)
     given = {
         name: outside[heading] or ""
         for name, heading in given_columns.items()
@@ -78,6 +80,8 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     # A constant is for what a file leaves unsaid, so it gives way to a column of its name.
     constants = {k: v for k, v in source.constants.items() if not find_heading(table.columns, k)}
     wanted = [name for name in wanted if name not in (*given, *constants, source.across)]
+    if sum("deprivation" in facets(heading) for heading in table.columns) > 2:
+        wanted = [name for name in wanted if name != "deprivation"]  # it runs across the top
     asked = {*source.dimensions, *table.found.get("dimensions", ())} - set(AXES)
     reserved = {f" {name}": name for name in asked}  # so that "state" is not also the region
     columns = match_columns(table, dict.fromkeys(wanted), given_columns | reserved, problems)
@@ -85,22 +89,30 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     free = [name for name in table.columns if name not in columns.values() and name not in asked]
     columns |= unusual_columns(table, free, [name for name in wanted if name not in columns])
     free = [name for name in free if name not in columns.values()]
+    lacks_sex = "age" in columns and "sex" in wanted and "sex" not in columns
+    if lacks_sex and (sectioned := with_sex_from_sections(table, columns["age"])):
+        table, columns["sex"] = sectioned, "sex"
 
     across = _across(table, free, columns, source)
     if list(across.values()) == [{TOTAL: heading} for heading in across] and len(across) == 1:
         columns.setdefault("value", across.popitem()[0])  # a lone "Total" is the figure itself
     taken = {*columns, *given, *(axis for said in across.values() for axis in said)}
     given |= _from_surroundings(table, source, taken, problems) | constants
-    named = (
-        measure_named(text) for text in (table.sheet or "", *table.captions) if len(text) < 200
-    )
-    holds = table.found.get("holds") or next(filter(None, named), None)
+    holds = table.found.get("holds") or _said_to_hold(table)
     if isinstance(source, LifeTableSource) and holds in (None, *MEASURES[2:]):
         holds = source.measure or holds
     return Layout(table, columns, across, given, holds)
 
 
-def _outside(table: Table) -> dict[str, str | None]:
+def _said_to_hold(table: Table) -> str | None:
+    texts = [text for text in (table.sheet or "", *table.captions) if len(text) < 200]
+    if table.captions and plain(table.captions[0]) in ("number", "numbers", "count"):
+        # Under the title "Deaths and death rates", this is the block of deaths.
+        texts = [re.sub(r"(?i)\brates?\b( per .*)?", "", text) for text in texts]
+    return next(filter(None, map(measure_named, texts)), None)
+
+
+def outside_labels(table: Table) -> dict[str, str | None]:
     """Two labels that settings can name as if they were columns."""
     return {"sheet": table.sheet, "block": next(iter(table.captions), None)}
 
@@ -122,7 +134,7 @@ def _across(
     # Among columns of ages or years, one whose heading we cannot read must not be passed over.
     for axis in ("age", "year"):
         places = [free.index(h) for h, found in across.items() if set(found) == {axis}]
-        if len(places) < 3:
+        if len(places) < 3 and not (places and axis == "age"):
             continue
         first, last = places[0], places[-1]
         if axis == "age":
@@ -131,10 +143,32 @@ def _across(
             last += all(band.end is not None for band in bands)
         for at, heading in enumerate(free):
             is_among = first <= at <= last or (at > last and re.search(r"\d", heading))
+            is_among = is_among and len(places) >= 3
+            is_among = is_among or _stem(heading) == _stem(free[places[0]]) != ""
             is_unread = heading not in across and not is_usual_heading(heading)
             if is_among and is_unread and has_figures(table.frame[heading]):
                 across[heading] = {axis: table.repeats.get(heading, heading)}
     return {heading: across[heading] for heading in free if heading in across}
+
+
+def _stem(heading: str) -> str:
+    """The letters that a family of headings starts with: P of P0_4 and P_UNK."""
+    return re.split(r"[\W\d_]", heading)[0]
+
+
+def unread_figures(layout: Layout) -> list[Diagnostic]:
+    """A warning if only a total is read, and the columns beside it may be its parts."""
+    table, value = layout.table, layout.columns.get("value", "")
+    others = [name for name in table.columns if name not in layout.columns.values()]
+    if TOTAL not in facets(value) or layout.across:
+        return []
+    if len(parts := [name for name in others if has_figures(table.frame[name])]) < 2:
+        return []
+    said = (
+        f'{table.name}: read the column "{value}", and not {quoted(parts, most=3)}. If those are '
+        'its parts, say what they are: across = "region", or "deprivation".'
+    )
+    return [Diagnostic("figures_not_read", len(parts), "warning", said)]
 
 
 def _from_surroundings(
@@ -147,6 +181,7 @@ def _from_surroundings(
     candidates = {
         "sex": [*map(_sex_in, short[:4]), *map(_sex_in, sheet), *map(_sex_in, short[4:])],
         "year": [facets(text).get("year") for text in (*short, *sheet)],
+        "deprivation": [facets(text).get("deprivation") for text in (*short[:1], *sheet)],
     }
     labels: dict[str, str] = {}
     for axis, named in candidates.items():
@@ -199,76 +234,3 @@ def missing_axes(layout: Layout) -> list[str]:
         for axis, remedy in otherwise.items()
         if not layout.has_axis(axis)
     ]
-
-
-def other_column(name: str) -> str:
-    """What the long frame calls a column that is none of ours."""
-    return f"+{name}"
-
-
-def lengthen(
-    layout: Layout, figures: Mapping[str, Mapping[str, str]]
-) -> tuple[pl.DataFrame, list[Diagnostic]]:
-    """A row for each figure: its labels under our names, and the table's other columns."""
-    table = layout.table
-    ours = {name: heading for name, heading in layout.columns.items() if name not in MEASURES}
-    ours.pop("value", None)
-    used = {*layout.columns.values(), *layout.across}
-    others = {other_column(heading): heading for heading in table.columns if heading not in used}
-    labels, notes = {}, []
-    for name, heading in (ours | others).items():
-        labels[name] = as_text(table.frame[heading])
-        if name != "age_end" and table.format != "frame" and _is_merged(labels[name], name in ours):
-            blanks, labels[name] = labels[name].null_count(), labels[name].forward_fill()
-            said = f'{table.name}: {blanks:,} blank cells of "{heading}" took the label above them.'
-            notes.append(Diagnostic("labels_filled_down", blanks, "ok", said))
-
-    # A totals row may say so in the first column, whatever that column is for.
-    if "age" in labels and (first := other_column(table.columns[0])) in labels:
-        is_total = labels["age"].is_null() & (labels[first].str.to_lowercase() == "total")
-        labels["age"] = labels["age"].set(is_total.fill_null(False), "Total")
-
-    height, headings = table.frame.height, list(figures)
-    is_text = all(table.frame[heading].dtype == pl.String for heading in headings)
-    cells = pl.concat([as_text(table.frame[heading]) for heading in headings])
-    in_doubt = pl.zeros(len(cells), pl.Boolean, eager=True)
-    if is_text:
-        decimal = table.decimal_of(cells)
-        values = parse_numbers(cells, decimal or ".")
-        in_doubt = in_doubt if decimal else is_ambiguous(cells)
-    else:
-        values = pl.concat([parse_numbers(table.frame[heading], ".") for heading in headings])
-
-    position = pl.int_range(len(cells), eager=True)
-    by_row = pl.DataFrame({**labels, ROW: table.frame[ROW], ORIGIN: table.frame[ORIGIN]})
-    by_column = {
-        axis: pl.Series([said[axis] for said in figures.values()]).gather(position // height)
-        for axis in figures[headings[0]]
-    }
-    outside = {other_column(name): label for name, label in _outside(table).items()}
-    constants = {name: label for name, label in outside.items() if name not in labels}
-    long = (by_row if len(headings) == 1 else by_row[position % height]).with_columns(
-        **{name: pl.lit(label, pl.String) for name, label in {**constants, **layout.given}.items()},
-        **{VALUE: values, CELL: cells, IN_DOUBT: in_doubt},
-    )
-    return long.with_columns(**by_column), notes
-
-
-def _is_merged(labels: pl.Series, is_ours: bool) -> bool:
-    """Whether each label stands once, atop a run of blanks, as merged cells are saved."""
-    if labels.null_count() < len(labels) / 2 or labels[0] is None or len(labels) < 4:
-        return False
-    runs = labels.is_not_null().cum_sum().value_counts()["count"]
-    is_even = runs.median() == runs.max() or is_ours
-    return bool(is_even and not (labels == labels.shift()).any())
-
-
-def column_named(name: str, long: pl.DataFrame, layouts: Sequence[Layout]) -> str | None:
-    """The column of the long frame that a setting means, by our name or by the file's heading."""
-    ours = {heading: our for layout in layouts for our, heading in layout.columns.items()}
-    others = {column[1:]: column for column in long.columns if column.startswith("+")}
-    known = {**others, **ours, **{column: column for column in long.columns if column[0].isalpha()}}
-    if "age" not in known and "age_start" in known:
-        known["age"] = "age_start"
-    heading = find_heading([key for key, column in known.items() if column in long.columns], name)
-    return known[heading] if heading else None

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from lifeledger.readers.ages import is_unnamed_open_band, parse_age
 from lifeledger.readers.columns import plain
 from lifeledger.readers.headings import facets
-from lifeledger.readers.labels import SEX_WORDS, as_text, parse_years
+from lifeledger.readers.labels import ALL, SEX_WORDS, as_text, map_distinct, parse_years, sex_named
 from lifeledger.readers.table import Table
 
 # Headings that pass for ours, and are not: Lx is person-years lived.
@@ -56,6 +57,20 @@ def unusual_columns(table: Table, free: Sequence[str], lacking: Collection[str])
             found[axis] = like[0]
             headings.remove(like[0])
     return found
+
+
+def with_sex_from_sections(table: Table, age: str) -> Table | None:
+    """With a column for sex, if the rows `Males` and `Females` each head a run of ages."""
+    labels = as_text(table.frame[age])
+    sexes = map_distinct(labels, lambda label: SEX_WORDS.get(plain(label)), pl.String)
+    if not {"male", "female"} <= set(sexes.unique()) or "sex" in table.columns:
+        return None
+    # "Total" also closes a section, so only "Persons" and the like open one.
+    opens = sexes.is_not_null() & (labels.str.to_lowercase() != "total")
+    opens |= map_distinct(labels, lambda label: sex_named(label) == ALL, pl.Boolean)
+    sex = labels.set(~opens.fill_null(False), None).forward_fill().fill_null("Total")
+    ages = labels.set(opens.fill_null(False), "Total")
+    return replace(table, frame=table.frame.with_columns(ages, sex=sex))
 
 
 def has_figures(cells: pl.Series) -> bool:

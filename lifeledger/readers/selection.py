@@ -6,7 +6,8 @@ import polars as pl
 
 from lifeledger.readers.columns import missing_column
 from lifeledger.readers.labels import code_of, map_distinct
-from lifeledger.readers.layout import Layout, column_named, find_layout, likely_year, missing_axes
+from lifeledger.readers.layout import Layout, find_layout, likely_year, missing_axes, unread_figures
+from lifeledger.readers.lengthen import column_named
 from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, quoted
 from lifeledger.readers.sheet import matches
 from lifeledger.readers.table import Table
@@ -58,6 +59,7 @@ def layouts_with(
     problems.raise_if_any()
 
     notes = _condensed([note for layout in chosen for note in layout.table.notes])
+    notes += unread_figures(chosen[0]) if measure not in chosen[0].columns else []
     used = {(layout.table.file_name, layout.table.sheet) for layout in chosen}
     if any((table.file_name, table.sheet) not in used for table in tables):
         sheets_read = quoted([str(layout.table.sheet) for layout in chosen])

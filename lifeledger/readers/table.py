@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import polars as pl
 
+from lifeledger.readers.blocks import find_blocks
 from lifeledger.readers.formats import read_sheets
-from lifeledger.readers.header import find_blocks
 from lifeledger.readers.labels import as_text, code_of, map_distinct
 from lifeledger.readers.numbers import MISSING, decimal_mark, is_ambiguous, parse_numbers
 from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, place, quoted

@@ -7,7 +7,7 @@ import polars as pl
 
 from lifeledger.readers.keys import BEFORE_RECODING, special
 from lifeledger.readers.labels import ALL
-from lifeledger.readers.layout import VALUE
+from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import ORIGIN, ROW, counted, place, quoted
 from lifetable_models.findings import Diagnostic, listing
 

@@ -25,7 +25,9 @@ Format = Literal[
     "popmort",
     "ratetable",
 ]
-RateUnit = Literal["per_year", "per_day", "per_100", "per_1000", "per_10000", "per_100000"]
+RateUnit = Literal[
+    "per_year", "per_day", "per_100", "per_1000", "per_10000", "per_100000", "per_1000000"
+]
 
 _OUR_COLUMNS = (
     *("year", "sex", "age", "age_start", "age_end", "deprivation", "region"),

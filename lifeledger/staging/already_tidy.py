@@ -10,7 +10,7 @@ import polars as pl
 from lifeledger.readers.ages import OLDEST
 from lifeledger.readers.keys import special
 from lifeledger.readers.labels import is_total, is_unknown
-from lifeledger.readers.layout import VALUE
+from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.sheet import tidied
 from lifeledger.readers.totals import mark_unlabelled_totals
 

@@ -15,7 +15,7 @@ from lifeledger.readers.cells import Cells
 from lifeledger.readers.columns import plain
 from lifeledger.readers.headings import measure_named
 from lifeledger.readers.keys import BEFORE_RECODING
-from lifeledger.readers.layout import CELL, VALUE
+from lifeledger.readers.lengthen import CELL, VALUE
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import ORIGIN, Problems, place, quoted
 from lifeledger.settings.entry import unknown_name
@@ -23,7 +23,7 @@ from lifeledger.settings.source import CellSource
 from lifeledger.warehouse.sql_files import sql_text
 
 _DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")
-_CAUSE = r"cause|icd|\bcod\b|month|week"
+_CAUSE = r"cause|icd|\bcod\b|month|week|year of birth|cohort|triangle"
 _PLACE = r"region|area|countr|county|council|district|territor|provinc|\b(lad?|lsoa|msoa|nuts)"
 
 
@@ -86,7 +86,7 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
     oldest_known = frame.filter(~lacking)["age_start"].max()
     if isinstance(oldest_known, int) and (frame.filter(lacking)["age_start"] > oldest_known).all():
         last = frame.filter(age_start=oldest_known)["age_end"][0]
-        if cells.measure in ("deaths", "population"):
+        if last is not None and cells.measure in ("deaths", "population"):
             remedy = f"Or keep to the ages that have figures: ages = [0, {last}]."
     if_none = ', or if empty means none, set marks = { "" = 0 }'
     if cells.measure not in ("deaths", "population"):
@@ -149,7 +149,10 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
         older, younger = (band(each["age_start"], each["age_end"]) for each in (row, before))
         meant = band(before["age_start"], row["age_start"] - 1)
         remedy = "A band includes its last age. Correct the ages."
-        if "age" in before and before["age_start"] < row["age_start"]:
+        is_free = frame.filter(
+            age_start=before["age_start"], age_end=row["age_start"] - 1
+        ).is_empty()
+        if "age" in before and before["age_start"] < row["age_start"] and is_free:
             change = f'"{before["age"]}" = "{meant}"'
             remedy = (
                 f"If the label is wrong, set recode = {{ age = {{ {change} }} }}; "
@@ -157,7 +160,8 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
             )
             problems.likely["recode"] = {"age": {before["age"]: meant}}
         elif "age" in row:
-            remedy = f'If one is a subtotal, leave it out: drop = {{ age = "{row["age"]}" }}.'
+            wider = before if before["age_start"] < row["age_start"] else row
+            remedy = f'If one is a subtotal, leave it out: drop = {{ age = "{wider["age"]}" }}.'
         problems.add(
             f"{place(overlaps)}: ages overlap: {younger} and {older} "
             f"({stratum_of(row, cells.dimensions)}). {remedy}"
@@ -196,7 +200,10 @@ def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problem
     ]
     differing.sort(key=lambda name: (name != "block", cells.frame[f"+{name}"].n_unique()))
     if "sheet" in differing:
-        remedy = f'It is on the sheets {quoted(first["+sheet"])}. Choose with "sheet".'
+        remedy = (
+            f'It is on the sheets {quoted(first["+sheet"])}. Choose with "sheet", or if each is '
+            'a region or other group, set columns = { region = "sheet" }.'
+        )
         one, another = (sheet.split() for sheet in first["+sheet"].unique(maintain_order=True)[:2])
         is_family = len(one) > 1 and one[1:-1] == another[1:-1] and one[0] != another[0]
         problems.likely["sheet"] = f"{one[0]}*" if is_family else row["+sheet"]

@@ -67,6 +67,8 @@ class Cells:
             return _identifiers(table.text(values.name))
         if values.dtype == pl.Duration and name == "time_days":
             return values.dt.total_seconds() / 86_400
+        if values.dtype == pl.String and name == "age_years":  # SEER*Stat writes "65 years"
+            table = self._holding(values.str.strip_suffix(" years"))
         return table.numbers(values.name, self.problems)
 
     def dates(self, values: pl.Series) -> Dates:

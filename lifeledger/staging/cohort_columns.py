@@ -14,16 +14,20 @@ from lifetable_models.findings import InputError, listing
 # "time", "t" and "survival" are absent on purpose: they do not say their unit.
 _USUAL_HEADINGS = {
     "id": "patient id, patient, person id, pat id, pat, subject id, patient number",
-    "sex": "gender",
+    "sex": "gender, geschlecht, sexe, sexo, sesso, geslacht",
     "diagnosis_date": "date of diagnosis, date diagnosis, diag date, date diag, dx date, date dx, "
-    "date of incidence, incidence date, diagnosis dt, dx",
-    "birth_date": "date of birth, date birth, dob",
+    "date of incidence, incidence date, diagnosis dt, dx, diagnosis date best, diagnosedatum, "
+    "date diagnostic, date de diagnostic, fecha de diagnostico",
+    "birth_date": "date of birth, date birth, dob, geburtsdatum, date naissance, "
+    "date de naissance, fecha de nacimiento",
     "exit_date": "date of exit, date exit, end of follow up, last follow up date, date of last "
-    "follow up, date of last contact, last contact date, vital status date, exit",
+    "follow up, date of last contact, last contact date, vital status date, exit, "
+    "letzter kontakt, date dernieres nouvelles, date des dernieres nouvelles",
     "age_years": "age at diagnosis, age diagnosis, age diag, age dx, age in years, age",
     "time_years": "survival years, follow up years, survival time years, time in years",
     "time_days": "survival days, follow up days, survival time days, time in days",
-    "status": "vital status, dead, died, death, deceased",
+    "status": "vital status, vital status recode, statut vital, statut, dead, died, death, "
+    "deceased",
     "entry_years": "",
     "weight": "",
     "pop_rate": "",
@@ -154,7 +158,9 @@ def _needs(
 def _missing(names: tuple[str, ...], why: str, headings: list[str]) -> str:
     example = f'columns = {{ {names[0]} = "{nearest(names[0], headings) or "its heading"}" }}'
     wanted = listing(f'"{name}"' for name in names).replace(" and ", " or ")
-    months = (
-        ' For months, use derive = { time_years = "months / 12" }.' if names == TIME_SOURCES else ""
-    )
+    months = ""
+    if names == TIME_SOURCES:
+        like = [each for each in headings if re.search(r"(?i)(surv|follow|time).*months", each)]
+        heading = like[0] if like else "months"
+        months = f""" For months, use derive = {{ time_years = '"{heading}" / 12' }}."""
     return f"there is no column {wanted}{why}. Add it, or name it with {example}.{months}"

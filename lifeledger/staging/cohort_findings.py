@@ -19,6 +19,7 @@ _UNASKED = {
 }
 _FEWEST_TO_JUDGE = 20
 _MOST_LEVELS = 2000
+_OLDEST_AT_EXIT = 120
 
 
 def findings(
@@ -31,6 +32,8 @@ def findings(
     yield from _exclusions(records, exclusions)
     yield from _changes(patients, verdict.filter(kept))
     yield from _ages(records, patients)
+    yield from _follow_up_units(records, kept)
+    yield from _hazard_units(patients)
     yield from _repeated_tumours(records, kept)
     yield from _mostly_numbers(patients)
     yield from _look_alikes(patients)
@@ -114,6 +117,39 @@ def _ages(records: Records, patients: pl.DataFrame) -> Iterator[Diagnostic]:
             "mortality too low. If they are completed years, set add_half_year = true."
         )
         yield Diagnostic("whole_ages", None, "warning", message)
+
+
+def _follow_up_units(records: Records, kept: pl.Series) -> Iterator[Diagnostic]:
+    """Judged before censoring, which would hide months that were taken for years."""
+    source, years = records.layout.time_source, records.column("time_years").filter(kept)
+    if records.has("age_years"):
+        at_exit = records.column("age_years").filter(kept) + years
+        if n := int((at_exit > _OLDEST_AT_EXIT).sum()):
+            cause = "a date that stands for none" if source == "exit_date" else "in another unit"
+            message = (
+                f"In {counted(n, 'row')}, follow-up ends past age {_OLDEST_AT_EXIT}. "
+                f'If {source} is {cause}, put it right with "derive".'
+            )
+            yield Diagnostic("follow_up_too_long", n, "warning", message)
+    if source == "time_days" and len(years) >= _FEWEST_TO_JUDGE and (years < 0.1).all():
+        message = "No time_days is much over a month. If they are years or months, name them so."
+        yield Diagnostic("follow_up_too_short", None, "warning", message)
+
+
+def _hazard_units(patients: pl.DataFrame) -> Iterator[Diagnostic]:
+    if "pop_rate" not in patients.columns or patients.height < _FEWEST_TO_JUDGE:
+        return
+    rate, years = pl.col("pop_rate"), pl.col("time_years") - pl.col("entry_years")
+    is_high = rate.median() > 1
+    is_low = (pl.col("pop_cumhaz") / years / rate).filter(rate > 0).median() > 50
+    high, low = patients.select(high=is_high, low=is_low).row(0)
+    if high or low:
+        seems, factor = ("per 1,000", "/ 1000") if high else ("per day", "* 365.25")
+        message = (
+            f"pop_rate is read as per person-year, but seems to be {seems}. If it is, set "
+            f'derive = {{ pop_rate = "pop_rate {factor}" }}, and check pop_cumhaz.'
+        )
+        yield Diagnostic("pop_rate_unit", None, "warning", message)
 
 
 def _repeated_tumours(records: Records, kept: pl.Series) -> Iterator[Diagnostic]:

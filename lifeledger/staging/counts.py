@@ -1,7 +1,7 @@
 """Stages deaths and populations, from files or from a frame, as one tidy and tested frame."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -70,6 +70,8 @@ def stage_tables(
             if (source := getattr(settings, measure)) is not None:
                 refuse_unused_names(source, [cells], problems)
         refuse_unused_names(settings, read, problems, settings.sum_over)
+        if not settings.multiply:
+            read[0] = _doubt_periods(*read)
         counted_at = settings.population_at or read[1].implied("population_at") or counted_at
         if all(cells.frame["year"].count() for cells in read):
             with problems.collecting():
@@ -88,6 +90,22 @@ def stage_tables(
         deaths.most_deprived or population.most_deprived,
         " and ".join(dict.fromkeys([deaths.origin, population.origin])),
         (*deaths.notes, *population.notes, *merged),
+    )
+
+
+def _doubt_periods(deaths: Cells, population: Cells) -> Cells:
+    """Three years' deaths over one year's population would treble every rate."""
+    pooled = [
+        cells for cells in (deaths, population) if any(n.name == "periods" for n in cells.notes)
+    ]
+    if len(pooled) != 1:
+        return deaths
+    said = (
+        f"{pooled[0].origin}: only the {pooled[0].measure} figures are for periods. If they are "
+        'sums over several years, scale them to one year with "multiply".'
+    )
+    return replace(
+        deaths, notes=(*deaths.notes, Diagnostic("periods_differ", None, "warning", said))
     )
 
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from lifeledger.readers.age_bands import OPEN
 from lifeledger.readers.cells import Cells
-from lifeledger.readers.layout import VALUE
+from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, quoted
 from lifeledger.staging.cell_tests import band, run_sql, stratum_of
 from lifeledger.staging.counts_measure import within

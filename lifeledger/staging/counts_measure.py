@@ -9,7 +9,7 @@ import polars as pl
 from lifeledger.readers.cells import Cells, read_cells
 from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BARE, BEFORE_RECODING
-from lifeledger.readers.layout import VALUE
+from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.table import Table
 from lifeledger.settings.counts import CountsSettings, Measure

@@ -10,7 +10,8 @@ import polars as pl
 from lifeledger.readers.columns import match_columns, squeezed
 from lifeledger.readers.known import adapted
 from lifeledger.readers.labels import as_text
-from lifeledger.readers.layout import VALUE, Layout, find_layout
+from lifeledger.readers.layout import Layout, find_layout
+from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, RefusedError, counted, quoted
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.settings.cohorts import CohortSettings
@@ -50,6 +51,7 @@ class Inspection:
     reading: Reading
     settings: Settings
     assumed: Sequence[str]  # the settings that were tried here, and are for the user to confirm
+    answered: Sequence[str]  # the refusals that those settings answer
 
 
 def inspect_file(paths: Sequence[Path], kind: Kind | None, given: Settings) -> Inspection:
@@ -58,6 +60,7 @@ def inspect_file(paths: Sequence[Path], kind: Kind | None, given: Settings) -> I
     tables = _tables(paths, settings)
     layouts = _layouts(tables, settings)
     told = kind or _kind_of(layouts)
+    answered: list[str] = []
     for _ in range(_MOST_TRIALS):
         reading = _READERS[told or "deaths"](paths, tables, settings)
         more = {k: _merged(settings.get(k), v) for k, v in reading.likely.items()}
@@ -65,6 +68,7 @@ def inspect_file(paths: Sequence[Path], kind: Kind | None, given: Settings) -> I
             break
         settings |= more
         assumed += more
+        answered += [line for line in reading.problems.splitlines() if any(k in line for k in more)]
         if "sheet" in more:
             tables = _tables(paths, settings)
     if told is None:
@@ -74,7 +78,8 @@ def inspect_file(paths: Sequence[Path], kind: Kind | None, given: Settings) -> I
         assumed.append(told)
     facts = _how_read(_layouts(tables, settings), told)
     facts |= {name: text for name, text in reading.facts.items() if name != "Mean age"}
-    return Inspection(told, facts, reading, settings, list(dict.fromkeys(assumed)))
+    answered = [line for line in dict.fromkeys(answered) if line not in reading.problems]
+    return Inspection(told, facts, reading, settings, list(dict.fromkeys(assumed)), answered)
 
 
 def _merged(old: Any, new: Any) -> Any:
@@ -113,6 +118,9 @@ def _kind_of(layouts: Sequence[Layout]) -> Kind | None:
     }
     if _lists_patients(largest, stated):
         return "cohort"
+    # Beside lx, "Deaths" and "Person-years" are those of the life table's own cohort.
+    if "lx" in stated:
+        return "life_table"
     if stated >= set(MEASURES):
         return "counts"
     if stated - set(MEASURES) and "deaths" not in stated:
@@ -137,6 +145,7 @@ def _lists_patients(layout: Layout, stated: set[str]) -> bool:
     # A status that is mostly empty flags provisional figures.
     filled = (name for name in found.values() if table.frame[name].count() > table.frame.height / 2)
     telling = set(map(squeezed, filled)) - {"death"}
+    telling |= {"cens", "event"} & set(map(squeezed, table.columns))
     if len(telling - {"id"}) >= 2 or (telling and not stated - {"deaths"}):
         return True
     if stated - {"deaths"} or len(layout.across) > 2 or not layout.has_axis("age"):
@@ -154,7 +163,7 @@ def _neither(table: Table, reason: str) -> str:
     return (
         f"{table.name}: {reason}. So it is not a file of counts, a life table or a cohort. If its "
         "headings are only unusual, say what it is with --as, and name them with "
-        "--set 'columns = { ... }'."
+        "--set 'columns = { ... }'; or if they are regions, with --set 'across = \"region\"'."
     )
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from lifeledger.readers.cells import Cells, read_cells
 from lifeledger.readers.keys import BARE
 from lifeledger.readers.known import adapted
-from lifeledger.readers.layout import VALUE
+from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.settings.source import LifeTableSource

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from lifeledger.readers.cells import Cells
-from lifeledger.readers.layout import CELL, VALUE
+from lifeledger.readers.lengthen import CELL, VALUE
 from lifeledger.readers.problems import Problems
 from lifetable_models.findings import Diagnostic, InputError
 
@@ -16,6 +16,7 @@ PER_YEAR = {
     "per_1000": 1e-3,
     "per_10000": 1e-4,
     "per_100000": 1e-5,
+    "per_1000000": 1e-6,
 }
 _HIGHEST_RATE = 20  # a life expectancy of 18 days
 
@@ -88,6 +89,9 @@ def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
     likely = min(
         PER_YEAR, key=lambda unit: max(ratio * PER_YEAR[unit], 1 / (ratio * PER_YEAR[unit]))
     )
+    if measure == "px" and too_high:  # at the youngest ages nearly everyone survives
+        most = frame.select(pl.col(VALUE).max()).item()
+        likely = next((unit for unit, scale in PER_YEAR.items() if most * scale <= 1), likely)
     raise InputError(
         f"{origin}: {measure} is too {'high' if too_high else 'low'} to be per year. "
         f'Set its unit: rate_unit = "{likely if likely != "per_year" else "per_1000"}", perhaps, '

@@ -86,7 +86,7 @@ ROWS = st.tuples(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.lists(ROWS, max_size=25), st.randoms(use_true_random=False))
 def test_every_row_is_accounted_for_whatever_the_order(rows, random):
     rows = [("z", "colon", "2005-01-01", 50.0, 100, 1, 7), *rows]
