@@ -42,6 +42,7 @@ _REVISIONS = {
 _TAKEN = {
     *("rate", "qx", "lx", "ex", "status", "estimate", "se", "lower", "upper", "caution", "kind"),
     *("measure", "contribution", "stratum", "residual", "converged", "version", "life_table"),
+    *("rate_lower", "rate_upper", "at_boundary", "life_table_version", "fitted_deaths"),
 }
 
 

@@ -32,14 +32,14 @@ def _prediction_findings(analysis: Analysis) -> Iterator[Diagnostic]:
     strata = members_of_strata(analysis.settings, analysis.patients)
     if small := sum(members.size < FEWEST_IN_A_STRATUM for members in strata.values()):
         message = (
-            f"{small} of the strata have under {FEWEST_IN_A_STRATUM} patients, and no predictions "
-            'of their own. Join them with "derive", or predict for a pattern.'
+            f"Strata of under {FEWEST_IN_A_STRATUM} patients get no predictions: {small} here. "
+            'Join them with "derive", or predict for a pattern.'
         )
         yield Diagnostic("small_strata", small, "warning", message)
     if late := sum(time > analysis.cohort.last_time for time in analysis.settings.times):
         message = (
-            f'{late} of the "times" are past the end of follow-up, where the predictions rest on '
-            "the form of the baseline alone. They are marked as extrapolated."
+            f'"times" has {late} past the end of follow-up, where the predictions rest on the form '
+            "of the baseline alone. They are marked as extrapolated."
         )
         yield Diagnostic("extrapolated_times", late, "warning", message)
     if analysis.cohort.entry.min() > _WEEK:

@@ -7,9 +7,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from estimation.formula_guard import check_formula
+from lifeledger.settings.analysis_values import Names, as_list, check_table_draws
 from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, unknown_name
-
-_FEWEST_DRAWS = 20
 
 
 def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -21,12 +20,6 @@ def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
 def _allowed(formula: str) -> str:
     check_formula(formula)
     return formula.strip() or "1"
-
-
-def _listed(value: Any) -> Any:
-    """One value stands for a list of one, and an array for a list."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    return [value] if isinstance(value, str | int | float) else value
 
 
 def _of_known_kind(union: Any) -> BeforeValidator:
@@ -44,9 +37,8 @@ def _of_known_kind(union: Any) -> BeforeValidator:
 
 FormulaText = Annotated[str, AfterValidator(_allowed)]
 Increasing = Annotated[
-    tuple[float, ...], Field(max_length=100), BeforeValidator(_listed), AfterValidator(_increasing)
+    tuple[float, ...], Field(max_length=100), BeforeValidator(as_list), AfterValidator(_increasing)
 ]
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Pattern = dict[str, bool | int | float | str]
 
 _TIME_FORMULA = "Covariates whose log hazard ratio is a spline in time too."
@@ -143,7 +135,7 @@ class Breakpoints(Settings):
     kind: Literal["breakpoints"] = Field(description="Factors that jump with age: Mba's model.")
     variable: str | None = Field(None, description=_VARIABLE)
     ages: Increasing = Field((), description="The attained ages at which the factors jump.")
-    search: Annotated[tuple[Literal[1, 2], ...], BeforeValidator(_listed)] = Field(
+    search: Annotated[tuple[Literal[1, 2], ...], BeforeValidator(as_list)] = Field(
         (), description="In place of ages: search for 1 or 2 breakpoints, or [1, 2] for either."
     )
     candidates: Literal["deciles", "equal_width"] | Increasing = Field(
@@ -218,7 +210,7 @@ class ExcessHazardOptions(Settings):
     )
     confidence: float = Field(0.95, gt=0, lt=1, description="The level of every interval.")
     times: Annotated[
-        tuple[Annotated[float, Field(gt=0, le=200)], ...], BeforeValidator(_listed)
+        tuple[Annotated[float, Field(gt=0, le=200)], ...], BeforeValidator(as_list)
     ] = Field(
         (),
         max_length=1000,
@@ -242,8 +234,7 @@ class ExcessHazardOptions(Settings):
 
     @model_validator(mode="after")
     def _enough_draws(self) -> Self:
-        if 0 < self.table_draws < _FEWEST_DRAWS:
-            raise ValueError(f"table_draws must be 0, or at least {_FEWEST_DRAWS}. 200 is ample.")
+        check_table_draws(self.table_draws)
         return self
 
     def needing_a_table(self) -> str | None:

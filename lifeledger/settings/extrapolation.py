@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from lifeledger.settings.analysis_values import Names
 from lifeledger.settings.background_mortality import CycleSettings, at_most_one
 from lifeledger.settings.entry import Entry, Reference, Settings
 
@@ -47,7 +48,7 @@ class ExtrapolationOptions(TailOptions, CycleSettings):
         description="Years for which the model's own excess hazard is used, before the rule takes "
         "over. Default: the cohort's longest follow-up.",
     )
-    by: tuple[str, ...] = Field((), description="Columns of the cohort to stratify by.")
+    by: Names = Field((), description="Columns of the cohort to stratify by.")
     profile: dict[str, str | bool | int | float | date] = Field(
         {}, description="Values given to every patient, as in { age_years = 65, stage = 2 }."
     )

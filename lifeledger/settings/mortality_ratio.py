@@ -5,13 +5,14 @@ from typing import Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
+from lifeledger.settings.analysis_values import Names
 from lifeledger.settings.entry import Entry, Pairing, Reference, Settings
 
 
 class MortalityRatioOptions(Settings):
     """The strata of the ratio."""
 
-    by: tuple[str, ...] = Field((), description="Columns of the cohort to stratify by.")
+    by: Names = Field((), description="Columns of the cohort to stratify by.")
     age_bands: tuple[PositiveInt, ...] = Field(
         (), description="Attained ages at which to split follow-up, such as [65, 75]."
     )
@@ -21,7 +22,7 @@ class MortalityRatioOptions(Settings):
     follow_up_bands: tuple[PositiveFloat, ...] = Field(
         (), description="Years since diagnosis at which to split follow-up, such as [1, 5]."
     )
-    all_groups: tuple[str, ...] = Field(
+    all_groups: Names = Field(
         (), description="Dimensions of the table for which to use the rates of all groups together."
     )
     confidence: float = Field(0.95, gt=0, lt=1, description="The level of the intervals.")

@@ -7,16 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from estimation.net.standards import ICSS
+from lifeledger.settings.analysis_values import Names, as_list, check_table_draws, distinct
 from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, unknown_name
 
 MAIN_SCENARIO = "main"
-_FEWEST_DRAWS = 20
-
-
-def _as_list(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    return value if isinstance(value, list | tuple | range) else [value]
 
 
 def _as_dates(value: Any) -> Any:
@@ -46,22 +40,17 @@ def _as_windows(value: Any) -> Any:
     return value if is_several else [value]
 
 
-def _distinct(items: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(dict.fromkeys(items))
-
-
 def _sorted(times: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(sorted(set(times)))
 
 
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_list), AfterValidator(_distinct)]
 Times = Annotated[
     tuple[Annotated[float, Field(gt=0, le=125)], ...],
-    BeforeValidator(_as_list),
+    BeforeValidator(as_list),
     AfterValidator(_sorted),
 ]
 Dates = Annotated[tuple[date, date], BeforeValidator(_as_dates), AfterValidator(_in_order)]
-Windows = Annotated[tuple[Dates, ...], BeforeValidator(_as_windows), AfterValidator(_distinct)]
+Windows = Annotated[tuple[Dates, ...], BeforeValidator(_as_windows), AfterValidator(distinct)]
 
 
 class AgeStandard(Settings):
@@ -239,11 +228,11 @@ class NetSurvivalSettings(Entry):
         return Pairing(self.cohort, table, tuple(sorted(all_groups)))
 
     def pairings(self) -> tuple[Pairing, ...]:
-        return _distinct((self.pairing(), *map(self.pairing, self.sensitivity.values())))
+        return distinct((self.pairing(), *map(self.pairing, self.sensitivity.values())))
 
     def needs(self) -> tuple[Reference, ...]:
         fits = [each.excess_hazard for each in self.sensitivity.values() if each.excess_hazard]
-        return _distinct(tuple(Reference.parse("excess_hazard", name) for name in fits))
+        return distinct(tuple(Reference.parse("excess_hazard", name) for name in fits))
 
     @model_validator(mode="after")
     def _approach_has_its_dates(self) -> Self:
@@ -277,8 +266,7 @@ class NetSurvivalSettings(Entry):
             raise ValueError(
                 'Each of "given" must be before the last of "times". Add a later time.'
             )
-        if 0 < self.table_draws < _FEWEST_DRAWS:
-            raise ValueError(f"table_draws must be 0, or at least {_FEWEST_DRAWS}. 200 is ample.")
+        check_table_draws(self.table_draws)
         if MAIN_SCENARIO in self.sensitivity:
             raise ValueError(f'"{MAIN_SCENARIO}" is the analysis itself. Rename that scenario.')
         return self

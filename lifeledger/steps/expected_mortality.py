@@ -13,7 +13,7 @@ from lifeledger.versions import version_of
 from lifetable_models.findings import InputError
 from lifetable_models.grid import NotInTableError
 
-_REVISION = 1
+_REVISION = 2
 
 
 def prepare(entry: ExpectedMortalitySettings, context: Context) -> Prepared:

@@ -103,7 +103,7 @@ def test_one_patient_matches_direct_integration_of_the_fitted_hazard(table, fit,
 
 
 def test_a_stratum_is_the_mean_of_its_patients_and_not_its_mean_patient(table, fit):
-    result = extrapolate(fit, table, rule="cure", by=["treated"])
+    result = extrapolate(fit, table, rule="cure", by="treated")
     share = fit.patients["treated"].mean()
     untreated, treated = (row(result, stratum=f"treated={i}")["estimate"] for i in (0, 1))
     assert row(result)["estimate"] == approx(share * treated + (1 - share) * untreated, abs=1e-3)
