@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from lifeledger.figures.tables import flags, flags_of, groups
 
 MOST_ROWS = 120
-_MOST_ACROSS = 4  # columns of intervals that fit across a printed page
 NOTHING = "\N{EN DASH}"
 SUPPRESSED = "suppressed"
 
@@ -67,11 +66,13 @@ def side_by_side(
     keys: Mapping[str, Column],
     across: str,
     column: Callable[[Row], Column],
+    room: int,
 ) -> Iterator[Listing]:
     """A line for each value of `keys`, and a column for each level of `across`.
 
     `column` makes a level's column from its first row. Its heading takes the level's flags. The
-    first level is the one to compare with, so it is in every table if several are needed.
+    first level is the one to compare with, and a printed page has `room` for so many beside it.
+    More go in further tables.
     """
 
     def of_level(own: pl.DataFrame) -> Column:
@@ -86,8 +87,8 @@ def side_by_side(
 
     columns = [of_level(own) for _, own in groups(rows, across)]
     lines = rows.select(list(keys)).unique(maintain_order=True)
-    for first in range(1, max(len(columns), 2), _MOST_ACROSS - 1):
-        beside = columns[first : first + _MOST_ACROSS - 1]
+    for first in range(1, max(len(columns), 2), room):
+        beside = columns[first : first + room]
         yield listing(caption, source, lines, *keys.values(), *columns[:1], *beside)
 
 

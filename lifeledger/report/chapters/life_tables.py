@@ -24,12 +24,14 @@ _MEASURES = {
 
 def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     has_limits = tables["life_tables"]["rate_upper"].is_not_null().any()
-    level = parts.level(entry.settings(LifeTableSettings).confidence)
+    settings = entry.settings(LifeTableSettings)
+    level = parts.level(settings.confidence)
     limits = f", with {level} intervals" if has_limits else ""
     subject = "Fitted and observed death" if tables["life_table_residuals"].height else "Death"
     yield Chart(f"{subject} rates{limits}.", partial(rates.fitted_and_observed, tables))
     yield Chart("Residuals of every cell of the counts.", partial(rates.residuals, tables))
-    yield _fits(tables)
+    if entry.method != "observed":
+        yield _fits(tables)
     several_years = tables["life_tables"]["year"].n_unique() > 1
     for dimension, by in _splits(tables).items():
         caption = f"Life expectancy{by}"
@@ -41,10 +43,13 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
             draw = partial(life_expectancy.between_groups, tables, dimension)
             yield Chart(f"{caption}{limits}.{direction}", draw)
     year = last_year_with_data(tables["life_tables"])
-    yield _expectancy(tables, year, limits)
+    when = str(year)
+    if settings.pool_years:
+        when = f"{years(*settings.years) if settings.years else 'all years'}, pooled"
+    yield _expectancy(tables, year, f"{when}{limits}")
     caption = f"The slope index of inequality in life expectancy{limits}."
     yield Chart(caption, partial(life_expectancy.inequality, tables))
-    yield _inequality(tables, year, limits)
+    yield _inequality(tables, year, f"{when}{limits}")
 
 
 def _splits(tables: Tables) -> dict[str | None, str]:
@@ -58,8 +63,9 @@ def _splits(tables: Tables) -> dict[str | None, str]:
 
 
 def _fits(tables: Tables) -> Listing:
+    has_dispersion = tables["life_table_fits"]["dispersion"].is_not_null().any()
     return parts.listing(
-        "The fits. Dispersion is about 1 for Poisson counts.",
+        "The fits." + " Dispersion is about 1 for Poisson counts." * has_dispersion,
         "life_table_fits",
         tables["life_table_fits"],
         Column("Sex", lambda row: row["sex"] or "both"),
@@ -78,7 +84,7 @@ def years(first: int | None, last: int | None) -> str:
     return f"{first or ''}" if first == last else f"{first} to {last}"
 
 
-def _expectancy(tables: Tables, year: int, limits: str) -> Listing:
+def _expectancy(tables: Tables, year: int, when: str) -> Listing:
     """A line for each group, with the sexes side by side."""
     by_margin = [life_expectancy.margins(tables, each) for each in _splits(tables)]
     rows = pl.concat(by_margin).filter(year=year)
@@ -94,7 +100,7 @@ def _expectancy(tables: Tables, year: int, limits: str) -> Listing:
 
     age = rows["age"].first() or "birth"
     return parts.listing(
-        f"Life expectancy at {age!s} in {year}, in years{limits}.",
+        f"Life expectancy in years at {age!s}, in {when}.",
         "life_expectancy",
         rows.unique(GROUP, keep="first", maintain_order=True),
         Column("Group", lambda row: row[GROUP] or "all together"),
@@ -105,7 +111,7 @@ def _expectancy(tables: Tables, year: int, limits: str) -> Listing:
     )
 
 
-def _inequality(tables: Tables, year: int, limits: str) -> Listing:
+def _inequality(tables: Tables, year: int, when: str) -> Listing:
     others = [name for name in tables.dimensions() if name != "deprivation"]
     rows = matching(tables["inequality"], {"year": year})
     overall = matching(rows, dict.fromkeys(others))
@@ -116,7 +122,7 @@ def _inequality(tables: Tables, year: int, limits: str) -> Listing:
         )
 
     return parts.listing(
-        f"Inequality in life expectancy in {year}{limits}.",
+        f"Inequality in life expectancy in {when}.",
         "inequality",
         overall if overall.height else rows,
         Column("Sex", lambda row: row["sex"] or "both"),

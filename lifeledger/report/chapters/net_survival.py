@@ -89,6 +89,7 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
             _PLACE,
             "scenario",
             _scenario,
+            room=4,
         )
     yield from parts.side_by_side(
         f"The deprivation gap, least less most deprived, in percentage points, {limits}.",
@@ -99,6 +100,7 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
         lambda row: interval(
             f"{row['scenario']}: {_RATES[row['life_table_kind']]}", percent, "gap"
         ),
+        room=3,
     )
 
 
