@@ -1,5 +1,6 @@
 """A refresh from the command line: see what is stale, and have Dagster run just that."""
 
+import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -66,7 +67,7 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
             result = dagster.execute_job(
                 dagster.reconstructable(refresh_job),
                 instance,
-                # The UI's timeline and a job's page list only the runs of their own location.
+                # The job's page in the UI lists only the runs of its own location.
                 tags={
                     STARTED_BY: "command line",
                     ".dagster/repository": f"__repository__@{LOCATION}",
@@ -74,19 +75,24 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
                 asset_selection=[*map(asset_key, steps), *warehouse_assets(project).keys],
             )
     except DBAPIError as error:
+        free = shutil.disk_usage(project.folder).free / 1e6
         raise StorageError(
             f"Dagster's records in {project.ledger.folder / 'dagster'} could not be written: "
-            f"{error.orig}. Nothing stored is lost. If the disk is full, free some space; "
-            "otherwise delete that folder, which holds only the UI's history."
+            f"{error.orig}. Nothing stored is lost. If the disk is full ({free:,.0f} MB are free), "
+            "free some space; otherwise delete that folder, which holds only the UI's history."
         ) from None
 
     for event in result.all_events:
         failure = event.step_failure_data.error if event.is_step_failure else None
-        if failure is not None and failure.cls_name != "Failure":  # ours have been printed
-            cause = (failure.cause or failure).message.strip()
-            say(f"Error: step {event.step_key} stopped: {cause}")
+        if failure is None or failure.cls_name == "Failure":  # ours have been printed
+            continue
+        cause = failure.cause or failure
+        if cause.cls_name == "DagsterExecutionInterruptedError":
+            say(f"Interrupted in step {event.step_key}. The next refresh carries on from there.")
+        else:
+            say(f"Error: step {event.step_key} stopped: {cause.message.strip()}")
     run = next((each for each in all_runs(project.ledger) if each.run_id == result.run_id), None)
-    if run is None or run.finished_at is None:
+    if run is None or run.finished_at is None or WAREHOUSE in run.failed:
         say("Error: The refresh did not reach publication. The warehouse is as it was.")
         return 1
     computed = ", ".join(run.computed)

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -40,6 +41,17 @@ class Publication:
 
 def publish(project: Project, run_id: str | None = None) -> Publication:
     """Publish the last good version of every entry. A failure leaves the old file as it was."""
+    try:
+        return _replace(project, run_id)
+    except Exception:
+        # The run's record goes into the file, so it may already say that all went well.
+        if run_id is not None:
+            with suppress(OSError, StorageError):
+                finish_run(project, run_id, [WAREHOUSE])
+        raise
+
+
+def _replace(project: Project, run_id: str | None) -> Publication:
     path = project.folder / WAREHOUSE
     project.make_writable()
     with project.ledger.lock("publish"):

@@ -1,3 +1,4 @@
+import errno
 import shutil
 import subprocess
 import sys
@@ -8,7 +9,9 @@ import duckdb
 import pytest
 
 from lifeledger.pipeline.disk import StorageError
+from lifeledger.pipeline.runs import start_run
 from lifeledger.warehouse.publish import publish
+from lifeledger.warehouse.sql_files import WAREHOUSE
 from tests.small_project import revised_counts, version
 
 HOLDER = """
@@ -93,6 +96,19 @@ def test_a_warehouse_that_does_not_fit_names_the_disk_and_leaves_the_old_one(sma
     assert "disk is full" in said
     assert path.read_bytes() == old
     assert not list(small.folder.glob(".warehouse*"))
+
+
+def test_a_run_whose_warehouse_was_not_put_in_place_is_recorded_as_a_failure(small, monkeypatch):
+    def no_room(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    start_run(small.open().ledger, "run", "command line")
+    with monkeypatch.context() as patch:
+        patch.setattr("lifeledger.warehouse.publish.record_publication", no_room)
+        with pytest.raises(OSError, match="No space"):
+            publish(small.open(), "run")
+    publish(small.open())
+    assert small.query("SELECT outcome, failed FROM runs").row(0) == ("failure", [WAREHOUSE])
 
 
 def test_a_small_project_has_a_small_warehouse(small):
