@@ -101,7 +101,11 @@ def _whole_labels(name: str, cuts: Sequence[int]) -> list[str]:
     if not cuts:
         return []
     inner = [f"{name}={first}-{after - 1}" for first, after in itertools.pairwise(cuts)]
-    return [f"{name}=<{cuts[0]}", *inner, f"{name}={cuts[-1]}+"]
+    return [
+        f"{name}={'before' if name == 'year' else 'under'} {cuts[0]}",
+        *inner,
+        f"{name}={cuts[-1]}+",
+    ]
 
 
 def _follow_up_labels(cuts: Sequence[float]) -> list[str]:

@@ -122,6 +122,15 @@ def fit_findings(table: ModelledTable) -> list[Diagnostic]:
         findings.append(
             _misfit(name, what, counts.usable_deaths.sum(axes), fitted.sum(axes), labels)
         )
+    cells = [
+        f"{band} in {group}" for group in counts.strata.labels() for band in _band_names(counts)
+    ]
+    observed, expected = counts.usable_deaths.sum(axis=1).ravel(), fitted.sum(axis=1).ravel()
+    what = "age bands of single groups"
+    # Groups can miss in opposite directions, which their sum hides.
+    findings.append(
+        _misfit("residuals_by_group_and_age", what, observed, expected, cells, 3 * _NOTABLE_MISFIT)
+    )
     return [*findings, _total(counts.usable_deaths.sum(), fitted.sum())]
 
 
@@ -180,16 +189,21 @@ def _dispersion(dispersion: float, freedom: float, piece: Piece) -> Diagnostic:
 
 
 def _misfit(
-    name: str, what: str, deaths: Floats, fitted: Floats, labels: Sequence[str]
+    name: str,
+    what: str,
+    deaths: Floats,
+    fitted: Floats,
+    labels: Sequence[str],
+    notable: float = _NOTABLE_MISFIT,
 ) -> Diagnostic:
     distance = np.sqrt(np.maximum(unit_deviance(deaths, fitted), 0))
     limit = -ndtri(_FALSE_ALARMS / 2 / len(deaths))
-    off = (distance > limit) & (np.abs(deaths - fitted) > _NOTABLE_MISFIT * fitted)
+    off = (distance > limit) & (np.abs(deaths - fitted) > notable * fitted)
     if not off.any():
         return Diagnostic(name, 0, "ok", f"Observed and fitted deaths agree in all {what}.")
     worst = [labels[i] for i in np.argsort(-distance) if off[i]]
     message = (
-        f"Observed deaths differ from fitted by over {_NOTABLE_MISFIT:.0%}, and more than chance "
+        f"Observed deaths differ from fitted by over {notable:.0%}, and more than chance "
         f"explains, in these {what}: {listing(worst, most=5)}. See life_table_residuals."
     )
     return Diagnostic(name, len(worst), "warning", message)

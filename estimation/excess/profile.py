@@ -10,6 +10,7 @@ from lifetable_models.grid import Floats
 _MOST_STEPS = 30
 _MOST_FAILURES = 3
 _ACCURACY = 2e-4  # in the root of the deviance, so in standard errors
+_FAR_BELOW = 2  # times the deviance at the limit
 _FARTHEST_FACTOR = 1e6
 _FARTHEST_LOG_HAZARD = 80.0
 _STRIDE = 4.0  # the longest move in a log hazard before the limit is bracketed
@@ -62,6 +63,10 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
         distance = min(distance, farthest)
         value = estimate + side * distance
         found = _held_at(fit, position, value, last + trend * (value - last[position]))
+        if top.objective - found.objective > _FAR_BELOW * target**2 / 2:
+            # A line leaves a curved ridge, and the climb from there can end on a far lower one.
+            again = _held_at(fit, position, value, last)
+            found = max(found, again, key=lambda each: each.objective)
         if (failures := failures + (not found.converged)) > _MOST_FAILURES:
             break
         root = np.sqrt(max(2 * (top.objective - found.objective), 1e-12))
@@ -74,7 +79,8 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
         if found.converged and abs(root - target) < np.sqrt(_ACCURACY) and proposal < farthest:
             return float(estimate + side * proposal)  # Newton's step squares the error
         if outside - inside < 1e-6 * inside:
-            return value if found.converged else np.nan
+            # A jump across the target is a change of peak, and so no limit.
+            return value if found.converged and abs(root - target) < 0.1 else np.nan
         if found.converged and value != last[position]:
             moved = (found.parameters - last) / (value - last[position])
             trend, last = moved * (not found.at_zero.any()), found.parameters

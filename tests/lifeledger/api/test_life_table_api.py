@@ -324,6 +324,15 @@ def test_diagnostics_find_what_was_planted_and_nothing_in_clean_counts():
     assert crossing["age_from"] < 65 < crossing["age_to"]
 
 
+def test_groups_that_miss_in_opposite_directions_at_one_age_are_found():
+    shift = pl.col("deprivation").replace_strict({2: 1.3, 3: 0.7}, default=1.0)
+    shift = pl.when(age_start=75).then(shift).otherwise(1)
+    table = fit_life_table(sample(10**6, range(91)).with_columns(pl.col("deaths") * shift))
+    found = {each.name: each for each in table.diagnostics}
+    assert found["residuals_by_age"].severity == "ok"
+    assert "75 in sex=male,deprivation=2" in found["residuals_by_group_and_age"].message
+
+
 @settings(max_examples=25)
 @given(
     st.sampled_from([300, 3000, 10**5]),

@@ -42,8 +42,8 @@ def test_three_patients_by_hand():
 def test_bands_split_follow_up_and_a_death_on_an_edge_stays_in_the_band_being_left():
     assert rows(mortality_ratio(THREE, TABLE, age_bands=[70], follow_up_bands=[1])) == {
         "all": [3, 8.5, 2, 0.265],
-        "age=<70,follow_up=0-1": [2, 1.5, 1, 0.015],
-        "age=<70,follow_up=1+": [1, 1, 0, 0.01],
+        "age=under 70,follow_up=0-1": [2, 1.5, 1, 0.015],
+        "age=under 70,follow_up=1+": [1, 1, 0, 0.01],
         "age=70+,follow_up=0-1": [1, 1, 0, 0.04],
         "age=70+,follow_up=1+": [2, 5, 1, 0.2],
     }
@@ -51,7 +51,7 @@ def test_bands_split_follow_up_and_a_death_on_an_edge_stays_in_the_band_being_le
 
 def test_calendar_bands_start_on_1_january():
     found = rows(mortality_ratio(THREE.tail(1), TABLE, year_bands=[2001]))
-    assert found["year=<2001"] == [1, 366 / 365.25, 0, 0.04 * 366 / 365.25]
+    assert found["year=before 2001"] == [1, 366 / 365.25, 0, 0.04 * 366 / 365.25]
 
 
 @pytest.mark.parametrize("confidence", [0.9, 0.95])
