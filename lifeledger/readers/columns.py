@@ -82,6 +82,7 @@ def plain(text: str) -> str:
     )
 
 
+@lru_cache(maxsize=65_536)
 def squeezed(text: str) -> str:
     """As `plain`, and alike whether or not the words are run together."""
     return plain(text).replace(" ", "")
@@ -92,6 +93,7 @@ def without_lead(label: str) -> str:
     return re.sub(r"^([A-Z0-9_]+:|Age [a-z ]+,) (?=\S)", "", label)
 
 
+@lru_cache(maxsize=65_536)
 def _without_remarks(heading: str) -> str:
     """Without a footnote mark or a remark in brackets: `Area1`, `Deaths [note 2]`."""
     bare = re.sub(r"\s*(\([^)]*\)|\[[^\]]*\]| per 10[0,. ]+$)", "", without_lead(heading))

@@ -18,6 +18,7 @@ _WORDS = {
     "age": r"\b(ages?|alter|edad|eta|idade|leeftijd|alder)\b",
     "deprivation": r"\b(deprivation|[a-z]?imd\d*|quintiles?|deciles?)\b",
 }
+_SAMPLED_COLUMNS = 40
 _SAMPLED_ROWS = 5000
 _SAMPLED_LABELS = 150
 
@@ -51,7 +52,7 @@ def unusual_columns(table: Table, free: Sequence[str], lacking: Collection[str])
         if axis not in lacking or (axis == "age" and "age_start" not in lacking):
             continue
         like = [heading for heading in headings if _is_named(axis, heading)] or [
-            heading for heading in headings if _is_labelled(axis, table, heading)
+            heading for heading in headings[:_SAMPLED_COLUMNS] if _is_labelled(axis, table, heading)
         ]
         if len(like) == 1:
             found[axis] = like[0]

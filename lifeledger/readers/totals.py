@@ -48,7 +48,7 @@ def mark_unlabelled_totals(
     if not subtotals:
         return cells, []
     said = (
-        f"{origin}: {quoted(subtotals)} each equal the sum of the rows beside them, so people "
+        f"{origin}: the rows beside {quoted(subtotals)} add up to the same figures, so people "
         'are counted twice. Choose one level of the hierarchy with "keep" or "drop".'
     )
     return cells, [Diagnostic("subtotals", len(subtotals), "warning", said)]

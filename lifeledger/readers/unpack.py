@@ -55,6 +55,14 @@ def open_file(path: Path, name: str, private: bool) -> File:
 
 
 def _unpacked(data: bytes, name: str) -> bytes:
+    # A whole gzip file ends with its unpacked size, which is at most 1,032 times its own.
+    stated = int.from_bytes(data[-4:], "little") if data.startswith(b"\x1f\x8b") else 0
+    if limits.UNPACKED_BYTES < stated <= 1032 * len(data):
+        raise InputError(
+            f"{name}: the file unpacks to more than the limit of "
+            f"{limits.UNPACKED_BYTES / 2**30:g} GB, or it is cut short. Split it, or download it "
+            "again."
+        )
     for magic, opener in _OPENERS.items():
         if data.startswith(magic):
             with opener(io.BytesIO(data)) as stream:

@@ -231,6 +231,8 @@ def _likely_use(name: str, labels: pl.Series, cells: Cells) -> dict[str, Any]:
     wanted = [label for label in labels if measure_named(label or "") == cells.measure]
     if name == "block" or len(wanted) == 1:
         return {"keep": {name: wanted[0] if len(wanted) == 1 else labels[0]}}
+    if any(measure_named(label or "") for label in labels) and not wanted:
+        return {}  # the rows hold other things, which must not be added up
     if re.search(_CAUSE, plain(name)):
         return {"sum_over": [name]}
     if re.search(_PLACE, plain(name)) and "region" not in cells.dimensions:

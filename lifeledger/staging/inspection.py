@@ -1,7 +1,7 @@
 """Says how a file would be read: what it holds, its totals, and the settings that read it so."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -42,6 +42,7 @@ class Reading:
     notes: Sequence[Diagnostic] = ()
     problems: str = ""
     likely: Mapping[str, Any] = field(default_factory=dict)
+    mean_age: float | None = None
 
 
 @dataclass(frozen=True)
@@ -56,30 +57,36 @@ class Inspection:
 
 def inspect_file(paths: Sequence[Path], kind: Kind | None, given: Settings) -> Inspection:
     """Read with the `given` settings, then with any that a refusal makes likely."""
-    settings, assumed = dict(given), list[str]()
-    tables = _tables(paths, settings)
-    layouts = _layouts(tables, settings)
-    told = kind or _kind_of(layouts)
-    answered: list[str] = []
+    tables = _tables(paths, given)
+    if told := kind or _kind_of(_layouts(tables, given)):
+        return _inspect_as(told, paths, tables, given)
+    # Most deaths are at old ages, and most people are not.
+    found = _inspect_as("deaths", paths, tables, given)
+    if found.reading.mean_age is not None and found.reading.mean_age <= 55:
+        people = _inspect_as("population", paths, tables, given)
+        found = found if people.reading.problems and not found.reading.problems else people
+    return replace(found, assumed=[*found.assumed, found.kind])
+
+
+def _inspect_as(
+    kind: Kind, paths: Sequence[Path], tables: Sequence[Table], given: Settings
+) -> Inspection:
+    settings = dict(given)
+    refusals: dict[str, str] = {}  # for each assumed setting, the first message that names it
     for _ in range(_MOST_TRIALS):
-        reading = _READERS[told or "deaths"](paths, tables, settings)
+        reading = _READERS[kind](paths, tables, settings)
         more = {k: _merged(settings.get(k), v) for k, v in reading.likely.items()}
         if not (more := {key: value for key, value in more.items() if value != settings.get(key)}):
             break
         settings |= more
-        assumed += more
-        answered += [line for line in reading.problems.splitlines() if any(k in line for k in more)]
+        for key in more:
+            naming = (line for line in reading.problems.splitlines() if key in line)
+            refusals.setdefault(key, next(naming, ""))
         if "sheet" in more:
             tables = _tables(paths, settings)
-    if told is None:
-        # Most deaths are at old ages, and most people are not.
-        told = "deaths" if float(reading.facts.get("Mean age", 99)) > 55 else "population"
-        reading = _READERS[told](paths, tables, settings)
-        assumed.append(told)
-    facts = _how_read(_layouts(tables, settings), told)
-    facts |= {name: text for name, text in reading.facts.items() if name != "Mean age"}
-    answered = [line for line in dict.fromkeys(answered) if line not in reading.problems]
-    return Inspection(told, facts, reading, settings, list(dict.fromkeys(assumed)), answered)
+    answered = [line for line in dict.fromkeys(refusals.values()) if line not in reading.problems]
+    facts = _how_read(_layouts(tables, settings), kind) | dict(reading.facts)
+    return Inspection(kind, facts, reading, settings, list(refusals), answered)
 
 
 def _merged(old: Any, new: Any) -> Any:
@@ -226,9 +233,9 @@ def _one_measure(measure: Measure, tables: Sequence[Table], settings: Settings) 
             check_measure(cells, checked, problems)
             mean_age = (pl.col("age_start") * pl.col(VALUE)).sum() / pl.col(VALUE).sum()
             facts = _cells_described(cells.frame, cells.dimensions)
-            facts["Mean age"] = str(cells.frame.select(mean_age).item())
             totals = [_totals(cells.frame, measure, VALUE)]
             found = {"facts": facts, "totals": totals, "notes": tuple(dict.fromkeys(cells.notes))}
+            found["mean_age"] = cells.frame.select(mean_age).item()
         problems.raise_if_any()
     except InputError as error:
         return _refused(error, **found)

@@ -6,7 +6,7 @@ import polars as pl
 
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.lengthen import CELL, VALUE
-from lifeledger.readers.problems import Problems
+from lifeledger.readers.problems import Problems, counted
 from lifetable_models.findings import Diagnostic, InputError
 
 PER_YEAR = {
@@ -59,7 +59,10 @@ def as_rates(cells: Cells, unit: str | None, problems: Problems) -> Cells:
     frame = frame.with_columns(pl.when(surviving > 0).then(hazard + 0.0).alias(VALUE))
     said = f"{cells.origin}: rates are the constant hazards that give its {cells.measure}."
     if certain := frame[VALUE].null_count():
-        said += f" In {certain:,} cells that nobody survives, the rate is that of the age before."
+        said += (
+            f" In {counted(certain, 'cell')} that nobody survives, the rate is that of the age "
+            "before."
+        )
     notes.append(Diagnostic("rates_from_probabilities", certain, "ok", said))
     frame = frame.with_columns(value.forward_fill().over(strata))
     problems.add_rows(frame, value.is_null(), "nobody survives the first age", remedy="Correct it.")

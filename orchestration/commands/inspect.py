@@ -21,7 +21,6 @@ _HOLDS = {
     "cohort": "a cohort of patients",
 }
 _SECTIONS = {"life_table": "life_tables", "cohort": "cohorts"}
-_MOST_REASONS = 6
 
 
 def command(
@@ -64,7 +63,7 @@ def command(
         show(["total of", "cells", "male", "female", "all"], rows)
     print()
     print(_as_toml(found.kind, found.settings, found.assumed))
-    for refusal in found.answered[:_MOST_REASONS]:
+    for refusal in found.answered:
         say(f"Without what is assumed: {refusal}")
     for note in found.reading.notes:
         say(f"{'Note' if note.severity == 'ok' else 'Warning'}: {note.message}")
