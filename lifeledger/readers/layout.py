@@ -15,7 +15,7 @@ from lifeledger.readers.columns import (
     squeezed,
 )
 from lifeledger.readers.headings import MEASURE, TOTAL, facets, measure_named
-from lifeledger.readers.labels import ALL, sex_named, years_named
+from lifeledger.readers.labels import ALL, parse_years, sex_named, years_named
 from lifeledger.readers.problems import Problems, quoted
 from lifeledger.readers.recognition import (
     has_figures,
@@ -180,7 +180,10 @@ def _from_surroundings(
     # A title's year may be that of its publication or of an index, so only a bare one counts.
     candidates = {
         "sex": [*map(_sex_in, short[:4]), *map(_sex_in, sheet), *map(_sex_in, short[4:])],
-        "year": [facets(text).get("year") for text in (*short, *sheet)],
+        "year": [
+            *filter(_is_brief, (facets(text).get("year") for text in short)),
+            *(facets(text).get("year") for text in sheet),
+        ],
         "deprivation": [facets(text).get("deprivation") for text in (*short[:1], *sheet)],
     }
     labels: dict[str, str] = {}
@@ -214,9 +217,18 @@ def likely_year(table: Table) -> dict[str, Any]:
     if years_named(table.sheet or ""):
         return {"columns": {"year": "sheet"}}
     named = [year for caption in table.captions if (year := years_named(caption))]
-    if year := min(named, key=len, default=None):
-        return {"constants": {"year": int(year) if year.isdecimal() else year}}
-    return {"from_file_name": ["year"]} if years_named(table.file_name) else {}
+    if single := [year for year in named if year.isdecimal()]:
+        return {"constants": {"year": int(single[0])}}
+    if years_named(table.file_name):
+        return {"from_file_name": ["year"]}
+    pooled = next(filter(_is_brief, named), None)
+    return {"constants": {"year": pooled}} if pooled else {}
+
+
+def _is_brief(label: str | None) -> bool:
+    """A title's period of over five years is that of a series, of which a table is one year."""
+    years = parse_years(label or "")
+    return years is not None and years[1] - years[0] < 5
 
 
 def missing_axes(layout: Layout) -> list[str]:

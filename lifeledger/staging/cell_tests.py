@@ -149,9 +149,11 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
         older, younger = (band(each["age_start"], each["age_end"]) for each in (row, before))
         meant = band(before["age_start"], row["age_start"] - 1)
         remedy = "A band includes its last age. Correct the ages."
-        is_free = frame.filter(
-            age_start=before["age_start"], age_end=row["age_start"] - 1
-        ).is_empty()
+        stratum = ["year", *cells.dimensions]
+        peers = frame.join(overlaps.head(1), on=stratum, how="semi", nulls_equal=True)
+        is_free = (before["age_start"], row["age_start"] - 1) not in peers[
+            "age_start", "age_end"
+        ].rows()
         if "age" in before and before["age_start"] < row["age_start"] and is_free:
             change = f'"{before["age"]}" = "{meant}"'
             remedy = (

@@ -177,7 +177,7 @@ def _mostly_numbers(patients: pl.DataFrame) -> Iterator[Diagnostic]:
             continue
         text = patients[name].drop_nulls()
         numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-        strays = numbers.null_count()
+        strays = len(numbers) - int(numbers.is_finite().sum())
         if 0 < strays <= 0.1 * len(text) and numbers.n_unique() > _FEWEST_TO_JUDGE:
             message = (
                 f'Column "{name}" is read as text, since it has no number in '

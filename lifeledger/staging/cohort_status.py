@@ -6,6 +6,7 @@ import polars as pl
 
 from lifeledger.readers.columns import plain
 from lifeledger.readers.labels import as_text
+from lifeledger.readers.numbers import without_exponent
 from lifeledger.settings.cohorts import StatusCodes
 from lifetable_models.findings import listing
 
@@ -49,7 +50,7 @@ def parse_status(values: pl.Series, heading: str, codes: StatusCodes | None) -> 
 
 
 def _label(text: str) -> str:
-    text = text.strip()
+    text = without_exponent(text.strip())
     if number := re.fullmatch(r"\+?(-?\d{1,9})(?:[.,]0+)?", text):
         return str(int(number[1]))
     return plain(text) or text

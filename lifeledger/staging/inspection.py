@@ -263,7 +263,8 @@ def _life_table(paths: Sequence[Path], tables: Sequence[Table], settings: Settin
         return _refused(error)
     age = pl.col("age")
     frame = staged.frame.with_columns(age_start=age, age_end=pl.when(age < age.max()).then(age))
-    totals = [_totals(frame, "rate per year", "rate")]
+    by_sex = frame if "sex" in frame.columns else frame.with_columns(sex=pl.lit("both"))
+    totals = [_totals(by_sex, "rate per year", "rate")]
     return Reading(_cells_described(frame, staged.dimensions), totals, staged.notes)
 
 

@@ -202,6 +202,22 @@ def test_figures_that_cannot_be_what_they_are_called_are_refused(inspect, text, 
     assert remedy in inspect(text).reading.problems
 
 
+def test_a_table_for_both_sexes_together_has_its_total(inspect):
+    reading = inspect(life_table("rate", float, sexes=(("Persons", 1),))).reading
+    assert warnings(reading.notes) == ["both_sexes"] and reading.totals[0][-1] > 0
+
+
+def test_a_titles_period_is_the_year_only_if_it_is_short(inspect):
+    table = lines(("Age", *SEXES), *BY_AGE)
+    assert inspect(f"Deaths, 2018-2020\n{table}").reading.facts["Years"] == "2019"
+    assert 'no column "year"' in inspect(f"Deaths, 1997 to 2019\n{table}").reading.problems
+
+
+def test_a_label_that_is_wrong_for_one_sex_is_recoded(inspect):
+    text = tidy(long()).replace("Females;5-9", "Females;5+")
+    assert inspect(text).settings["recode"] == {"age": {"5+": "5-9"}}
+
+
 def test_a_probability_may_be_written_in_per_cent(inspect):
     plain, percent = (
         inspect(life_table("qx", figure)).reading.totals[0][-1]
@@ -232,6 +248,8 @@ def test_sex_codes_that_make_men_outlive_women_are_warned_of(inspect):
     ],
 )
 def test_a_cohorts_figures_in_another_unit_are_warned_of(project, headings, values, warning):
-    rows = (("female", "2010-03-25", f"{70 + n}.5 years", n % 2, values) for n in range(20))
+    rows = (
+        ("female", "2010-03-25", f"{70 + n}.5 years", f"{n % 2:.1E}", values) for n in range(20)
+    )
     text = lines(("Geschlecht", "Diagnosedatum", "age", "status", headings), *rows)
     assert warnings(read_cohort(project.write("patients.csv", text)).diagnostics) == [warning]
