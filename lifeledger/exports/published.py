@@ -17,6 +17,8 @@ _LIFE_TABLES = "life_tables."
 _FLAGS: dict[str, tuple[bool, Severity, str]] = {
     "converged": (False, "warning", "from a fit that did not converge"),
     "at_boundary": (True, "warning", "from a fit on a boundary"),
+    "life_table_converged": (False, "warning", "on a life table whose fit did not converge"),
+    "life_table_at_boundary": (True, "warning", "on a life table whose fit is on a boundary"),
     "suppressed": (True, "ok", "blanked as small cells"),
 }
 

@@ -35,14 +35,21 @@ def tidy_counts(frame: pl.DataFrame) -> pl.DataFrame | None:
     start, end = pl.col("age_start"), pl.col("age_end")
     is_first = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in strata)
     follows = pl.when(is_first).then(start == start.min()).otherwise(start == end.shift() + 1)
-    ends = pl.when(is_first.shift(-1, fill_value=True)).then(end.is_null()).otherwise(end >= start)
+    # Every stratum ends in an open band, or else all stop at one age.
+    at_top = end.is_null() if typed["age_end"].has_nulls() else (end == end.max()) & (end >= start)
+    ends = pl.when(is_first.shift(-1, fill_value=True)).then(at_top).otherwise(end >= start)
     if not typed.sort(*strata, "age_start").select((follows & ends).fill_null(False).all()).item():
         return None
     for measure in ("deaths", "population") if "region" in dimensions else ():
         cells = typed.with_columns(**{VALUE: measure, special("region"): pl.lit(None, pl.String)})
         if mark_unlabelled_totals(cells, "region", keys[:-1], "")[1]:
             return None
-    return typed.sort(keys)
+    # The order of `keys`. Sorting on one number takes a tenth of the time.
+    order = 2 * pl.col("year") + (pl.col("sex") == "male")
+    for name in keys[2:]:
+        if name in _WHOLE:
+            order = order * (_WHOLE[name][1] + 2) + pl.col(name).fill_null(-1)
+    return typed.sort(order, *{"region"}.intersection(keys))
 
 
 def tidy_rates(frame: pl.DataFrame) -> pl.DataFrame | None:

@@ -19,7 +19,9 @@ _AROUND = {"1_january": (0, 1), "31_december": (-1, 0), "mid_year": (0,)}
 def common_years(deaths: Cells, population: Cells, counted_at: str) -> tuple[Cells, Cells]:
     """Each without the years that the other cannot match."""
     offsets = _AROUND[counted_at]
-    with_deaths, counted = (set(cells.frame["year"].drop_nulls()) for cells in (deaths, population))
+    with_deaths, counted = (
+        set(cells.frame["year"].unique().drop_nulls()) for cells in (deaths, population)
+    )
     years = {year for year in with_deaths if all(year + offset in counted for offset in offsets)}
     if not years:
         pairs = " A population at the turn of the year needs a count at both ends of the year."

@@ -23,15 +23,17 @@ def counts(bands=((0, 0), (1, 4), (5, None)), years=(2010, 2012), groups=(1, 2))
     return frame if groups[0] else frame.drop("deprivation")
 
 
-@settings(max_examples=10)
+@settings(max_examples=15)
 @given(
     st.sets(st.integers(0, 110), min_size=1, max_size=4).map(sorted),
     st.sets(st.integers(1950, 2030), min_size=1, max_size=3).map(tuple),
     st.sampled_from([(None,), (1, 2), (5, 1, 3)]),
     st.integers(0, 99),
+    st.sampled_from([None, 0, 4]),
 )
-def test_it_stages_as_reading_in_full_does(starts, years, groups, seed):
-    bands = list(zip(starts, [*(start - 1 for start in starts[1:]), None], strict=True))
+def test_it_stages_as_reading_in_full_does(starts, years, groups, seed, top_width):
+    top = None if top_width is None else starts[-1] + top_width
+    bands = list(zip(starts, [*(start - 1 for start in starts[1:]), top], strict=True))
     frame = counts(bands, years, groups).sample(fraction=1, shuffle=True, seed=seed)
     most_deprived = groups[0] and 1
     assert tidy_counts(frame) is not None
@@ -58,7 +60,12 @@ DOUBTFUL = {
     "an overlap": counts([(0, 1), (1, 4), (5, None)]),
     "an open band below another": counts([(0, None), (5, None)]),
     "a band that ends before it starts": counts([(0, 4), (5, 3)]),
-    "a last band that is closed": counts([(0, 4), (5, 110)]),
+    "one last band that is closed": counts().with_columns(
+        pl.col("age_end").fill_null(pl.when(year=2010).then(110))
+    ),
+    "last bands that close at different ages": counts().with_columns(
+        pl.col("age_end").fill_null(pl.col("year") - 1900)
+    ),
     "a code for the open band": counts([(0, 4), (5, 999)]),
     "a negative age": counts([(-1, 4), (5, None)]),
     "an impossible age": counts([(0, 199), (200, None)]),
