@@ -34,8 +34,11 @@ def describe(project: Project, outcome: Outcome) -> dict[str, Any]:
         **stored.statistics,
     }
     if section.pictured:
-        picture = base64.b64encode(_picture(project, stored)).decode()
-        metadata["picture"] = dagster.MetadataValue.md(f"![](data:image/png;base64,{picture})")
+        try:
+            picture = base64.b64encode(_picture(project, stored)).decode()
+            metadata["picture"] = dagster.MetadataValue.md(f"![](data:image/png;base64,{picture})")
+        except Exception as error:  # no result is held back for want of its picture
+            metadata["picture"] = f"It could not be drawn: {type(error).__name__}: {error}"
     return metadata
 
 

@@ -35,7 +35,11 @@ def refresh(
         behind = {*edition.stale, *unreachable}
         steps = [each for each in chosen if project.plan.upstream([each]) & behind]
         if not steps and edition.is_published(project):
-            summarise("Nothing to compute: the warehouse is up to date.")
+            if edition.stale:
+                summarise(f"Nothing to compute for {', '.join(names)}.")
+                say('Warning: other entries are stale. The table "status" says which and why.')
+            else:
+                summarise("Nothing to compute: the warehouse is up to date.")
             return 0
         return _run(project, steps, summarise)
 

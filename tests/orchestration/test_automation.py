@@ -1,4 +1,4 @@
-"""What the sensor and the schedules ask for, and how a run is spread over processes."""
+"""The sensor, the schedules and the parts of a run that need no server."""
 
 from dataclasses import asdict
 
@@ -6,10 +6,13 @@ import dagster
 import pytest
 
 from lifeledger.pipeline.disk import write_json
+from lifeledger.pipeline.runner import run_step
 from lifeledger.pipeline.runs import Run
+from lifeledger.settings.entry import Reference
 from orchestration import executor
 from orchestration.automation import input_sensor, schedules
 from orchestration.instance import workspace_file
+from orchestration.metadata import describe
 from tests.small_project import SETTINGS, counts, revised_counts
 
 
@@ -55,3 +58,11 @@ def test_only_a_large_project_starts_processes_unasked(small, sign):
         slow = Run("a", "UI", "2026-01-01T06:00:00+00:00", "2026-01-01T06:02:00+00:00")
         write_json(small.folder / ".lifeledger/runs/a.json", asdict(slow))
     assert executor._is_large(small.open())
+
+
+def test_a_picture_that_cannot_be_drawn_fails_no_step(small, monkeypatch):
+    monkeypatch.setattr("lifeledger.figures.chief_figure", lambda tables: 1 / 0)
+    outcome = run_step(small.open(), Reference("life_tables", "nation"))
+    shown = describe(small.open(), outcome)
+    assert shown["dagster/row_count"] == 666
+    assert "could not be drawn" in shown["picture"]

@@ -65,12 +65,15 @@ def test_a_bad_cohort_fails_alone_and_its_identifiers_appear_nowhere(small):
     assert MARK not in "".join([done.stdout, done.stderr, *published, *logged, *reports])
 
 
-def test_a_named_refresh_leaves_the_rest_marked_stale(small):
+def test_a_named_refresh_leaves_the_rest_marked_stale(small, command):
     small.write("counts.csv", revised_counts())
     done = run(small, "refresh", "life_tables.nation")
     assert (done.returncode, done.stdout) == (0, "Computed counts.nation, life_tables.nation.\n")
     stale = small.query("SELECT section FROM status WHERE stale")["section"]
     assert set(stale) == {"expected_mortality", "excess_hazard", "net_survival"}
+    code, out, err = command(small, "refresh", "life_tables.nation")
+    assert (code, out) == (0, "Nothing to compute for life_tables.nation.\n")
+    assert "other entries are stale" in err
 
 
 @pytest.mark.parametrize(
