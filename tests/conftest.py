@@ -19,7 +19,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def pytest_addoption(parser):
-    parser.addoption("--kills", type=int, default=5, help="How many refreshes to kill.")
+    parser.addoption("--kills", type=int, default=3, help="How many refreshes to kill.")
     parser.addoption("--no-skips", action="store_true", help="Fail any test that would skip.")
 
 

@@ -47,10 +47,15 @@ def prepare(entry: LifeTableSettings, context: Context) -> Prepared:
 
 
 def _statistics(table: LifeTable) -> dict[str, float]:
-    """Life expectancy at the first age in the last year, for all groups of each sex."""
+    """Life expectancy at the first age in the last year for each sex, and the fits' totals."""
     rows = table.frame.filter(
         pl.col("age") == pl.col("age").min(),
         pl.col("year") == pl.col("year").max(),
         *(pl.col(name).is_null() for name in table.dimensions if name != "sex"),
     )
-    return {f"life_expectancy_{sex or 'all'}": ex for sex, ex in rows.select("sex", "ex").rows()}
+    found = {f"life_expectancy_{sex or 'all'}": ex for sex, ex in rows.select("sex", "ex").rows()}
+    if (fits := table.tables().get("life_table_fits")) is not None:
+        for name in ("deviance", "aic", "n_parameters"):
+            if not fits[name].has_nulls():
+                found[name] = float(fits[name].sum())
+    return found

@@ -98,3 +98,10 @@ def test_settings_that_contradict_each_other_are_refused(project, entry, message
     project.settings(f"{COUNTS}[life_tables.t]\n{entry}")
     with pytest.raises(InputError, match=message):
         project.open()
+
+
+def test_the_ui_is_given_the_deviance_and_aic_of_the_whole_table(small):
+    ledger, reference = small.open().ledger, Reference("life_tables", "nation")
+    statistics = ledger.stored(reference, ledger.resolve(reference)).statistics
+    totals = small.query("SELECT sum(deviance), sum(aic) FROM life_table_fits").row(0)
+    assert (statistics["deviance"], statistics["aic"]) == pytest.approx(totals)
