@@ -1,6 +1,7 @@
 # Each target sets up what it needs in .venv, given Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+DEVELOPMENT := .[test,lint]
 
 .PHONY: demo test lint docs benchmark
 
@@ -38,5 +39,5 @@ install = UV_SYSTEM_CERTS=1 $(BIN)/uv pip install --quiet --compile-bytecode --p
 	touch $@
 
 .venv/.development: pyproject.toml | $(BIN)/uv
-	$(call install,.[test,lint])
+	$(call install,$(DEVELOPMENT))
 	touch $@ .venv/.product

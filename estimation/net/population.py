@@ -38,24 +38,26 @@ class Population:
     scale: float = 1.0
     correction: Correction | None = None
 
-    def steps(self, patients: Integers, stop: Floats) -> Iterator[Pieces]:
-        """Everyone's first piece since diagnosis, then everyone's second, and so on.
+    def steps(self, patients: Integers, stop: Floats, together: int = _BLOCK) -> Iterator[Pieces]:
+        """For at least `together` patients at a time: each one's first piece, then their second...
 
         A patient changes cell twice a year, so the pieces of one step lie within two years of
         each other. Their `patient` is a position in `patients`.
         """
         accrued = np.zeros(patients.size)
-        for pieces in self._side_by_side(patients, stop):
+        for pieces in self._side_by_side(patients, stop, together):
             if self.correction is None:
                 yield pieces if self.scale == 1 else replace(pieces, rate=pieces.rate * self.scale)
                 continue
             yield from self._corrected(self.correction, pieces, patients, accrued[pieces.patient])
             accrued[pieces.patient] += pieces.rate * (pieces.stop - pieces.start)
 
-    def _side_by_side(self, patients: Integers, stop: Floats) -> Iterator[Pieces]:
+    def _side_by_side(self, patients: Integers, stop: Floats, together: int) -> Iterator[Pieces]:
         walks = [self._walk(patients, stop, first) for first in range(0, patients.size, _BLOCK)]
-        for blocks in zip_longest(*walks):
-            yield joined([block for block in blocks if block is not None])
+        abreast = -(-together // _BLOCK)
+        for first in range(0, len(walks), abreast):
+            for blocks in zip_longest(*walks[first : first + abreast]):
+                yield joined([block for block in blocks if block is not None])
 
     def _walk(self, patients: Integers, stop: Floats, first: int) -> Iterator[Pieces]:
         rows, whole = patients[first : first + _BLOCK], self.paths

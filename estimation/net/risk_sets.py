@@ -18,6 +18,7 @@ from estimation.net.weight_series import GrowingWeights, add_weights
 from lifetable_models.grid import Flags, Floats, Integers
 
 _WORTHWHILE = 1 << 13  # pieces x tables
+_PATIENTS_PER_SLOT = 8
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,9 @@ class _Walk:
     def through(self, population: Population) -> Iterator[_AtRisk]:
         grid, draws = population.paths.grid, self.draws
         delayed, reached = self.entered.any(), self.entered.copy()
-        for pieces in population.steps(self.follow_up.patient, self.follow_up.exit):
+        # A step costs a pass over its slots, which enough patients must share.
+        together = _PATIENTS_PER_SLOT * self.timeline.size
+        for pieces in population.steps(self.follow_up.patient, self.follow_up.exit, together):
             rate = pieces.rate[:, None] if draws is None else draws.take(pieces.cell, axis=0)
             who, start = pieces.patient, pieces.start
             accrued = self.accrued.take(who, axis=0)

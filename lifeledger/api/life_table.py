@@ -1,31 +1,33 @@
-"""Life tables in the Python API."""
+"""Life tables in the Python API. What needs scipy is imported on use, to keep `calc` quick."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import polars as pl
 
 from lifeledger.api.arguments import as_frame
-from lifeledger.api.life_table_recipe import Recipe
-from lifeledger.api.life_table_sources import TABLES, Fitted, Kept
+from lifeledger.api.life_table_kept import Kept
 from lifeledger.api.result import Result
 from lifeledger.api.table_years import last_year_with_data
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.life_tables import LifeTableOptions
+from lifeledger.settings.sections import SECTIONS
 from lifetable_models.findings import Diagnostic, InputError, listing
 from lifetable_models.grid import RateGrid
-from lifetable_models.inequality import arriaga
+
+if TYPE_CHECKING:
+    from lifeledger.api.life_table_fitted import Fitted
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LifeTable(Result):
     """A life table and what follows from it. Intervals are worked out when first asked for."""
 
-    _source: Fitted | Kept
+    _source: "Fitted | Kept"
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
@@ -83,7 +85,7 @@ class LifeTable(Result):
         return self._source.facts["can_draw"]
 
     def tables(self) -> Mapping[str, pl.DataFrame]:
-        frames = {name: self._source.table(name) for name in TABLES}
+        frames = {name: self._source.table(name) for name in SECTIONS["life_tables"].tables}
         return {name: frame for name, frame in frames.items() if frame is not None}
 
     def grid(self) -> RateGrid:
@@ -102,6 +104,8 @@ class LifeTable(Result):
         Each is chosen by year and dimensions, such as `{"year": 2019, "sex": "male"}`. A
         dimension that is left out means all groups together.
         """
+        from lifetable_models.inequality import arriaga
+
         both = self._one(first).join(self._one(second), on="age").sort("age")
         columns = (both[name].to_numpy() for name in ("lx", "ex", "ex_right"))
         survivors, expectancy, other = columns
@@ -153,6 +157,8 @@ def fit_life_table(
     The keywords are the settings of `[life_tables.NAME]`, except that `standard` is a `LifeTable`
     or a frame of rates. `most_deprived` is the level of deprivation that is the most deprived.
     """
+    from lifeledger.api.life_table_fitted import Fitted
+    from lifeledger.api.life_table_recipe import Recipe
     from lifeledger.staging.counts import stage_counts
     from lifeledger.staging.life_table import stage_life_table
 
@@ -172,10 +178,12 @@ def fit_life_table(
 
 def as_life_table(table: LifeTable | Any) -> LifeTable:
     """A `LifeTable` as it is, or a frame of rates as a ready-made one."""
-    from lifeledger.staging.life_table import stage_life_table
-
     if isinstance(table, LifeTable):
         return table
+    from lifeledger.api.life_table_fitted import Fitted
+    from lifeledger.api.life_table_recipe import Recipe
+    from lifeledger.staging.life_table import stage_life_table
+
     staged = stage_life_table(as_frame(table, "life_table"))
     recipe = Recipe.of(staged.frame, staged.dimensions, staged.most_deprived, LifeTableOptions())
     return LifeTable(Fitted(recipe, recipe.make(), staged.notes))

@@ -55,8 +55,8 @@ def read_life_table(path: str | os.PathLike[str], **settings: Any) -> LifeTable:
     The keywords are the reading settings of a `[life_tables.NAME]` entry, such as `rate_unit`.
     """
     from lifeledger.api.life_table import LifeTable
+    from lifeledger.api.life_table_fitted import Fitted
     from lifeledger.api.life_table_recipe import Recipe
-    from lifeledger.api.life_table_sources import Fitted
     from lifeledger.settings.life_tables import LifeTableOptions
 
     source = LifeTableSource.checked(_paths_as_text({"path": path, **settings}))

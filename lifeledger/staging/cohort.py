@@ -86,9 +86,9 @@ def _stage(table: Table, settings: CohortSettings) -> StagedCohort:
     if settings.partial_dates == "midpoint":
         frame = frame.with_columns(imputed_date=_partial(records))
     notes = (*table.notes, *records.cells.notes, *findings(records, frame, verdict, exclusions))
-    # As one struct, the columns sort several times faster than as a list.
+    # Sorting by time first keeps the full sort in the cache, and a struct sorts faster than a list.
     order = pl.struct(rules.canonical_order(frame))
-    patients = frame.with_columns(table.frame[ROW]).filter(kept).sort(order)
+    patients = frame.with_columns(table.frame[ROW]).filter(kept).sort("time_years").sort(order)
     return StagedCohort(patients.drop(ROW), exclusions, notes, patients[ROW].alias("row"))
 
 

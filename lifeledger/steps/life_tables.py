@@ -3,8 +3,8 @@
 import polars as pl
 
 from lifeledger.api.life_table import LifeTable
+from lifeledger.api.life_table_fitted import Fitted
 from lifeledger.api.life_table_recipe import Recipe
-from lifeledger.api.life_table_sources import Fitted
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.life_tables import LifeTableSettings
 from lifeledger.staging.life_table import read_life_table

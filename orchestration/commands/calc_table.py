@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from lifeledger.api.life_table import LifeTable
-from lifeledger.api.reading import read_life_table
 from lifeledger.pipeline.project import Project
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.project import FILE_NAME
@@ -13,6 +12,8 @@ from lifetable_models.findings import InputError
 def open_life_table(name: str, folder: Path) -> LifeTable:
     """From a file, or else from the project's `NAME` or `NAME@VERSION`."""
     if Path(name).is_file():
+        from lifeledger.api.reading import read_life_table
+
         return read_life_table(name)
     if (folder / FILE_NAME).is_file():
         ledger, reference = Project.open(folder).ledger, Reference.parse("life_tables", name)

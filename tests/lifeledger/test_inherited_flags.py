@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from lifeledger.api.life_table_sources import Fitted
+from lifeledger.api.life_table_fitted import Fitted
 from lifeledger.report.page import write_report
 from lifeledger.starters.demo import simulate_counts, simulate_patients
 

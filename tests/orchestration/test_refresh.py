@@ -108,7 +108,13 @@ def test_init_writes_settings_once(project, command):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["--help"], ["query", "SELECT 1"], ["calc", "--help"], ["refresh"]]
+    "arguments",
+    [
+        ["--help"],
+        ["query", "SELECT 1"],
+        ["calc", "deale", "--observed=5", "--age=60", "--table=nation", "--sex=male"],
+        ["refresh"],
+    ],
 )
 def test_quick_commands_do_not_import_dagster(small, arguments):
     script = (

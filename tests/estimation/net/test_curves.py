@@ -96,7 +96,11 @@ def test_the_series_gives_the_plain_estimate(random_cohort, estimator):
     check()
 
 
-def test_a_cohort_walked_in_blocks_with_a_few_steep_rates_is_exact(random_cohort, monkeypatch):
+@pytest.mark.parametrize("per_slot", [1, 10**6])
+def test_a_cohort_walked_in_blocks_with_a_few_steep_rates_is_exact(
+    random_cohort, monkeypatch, per_slot
+):
+    monkeypatch.setattr("estimation.net.risk_sets._PATIENTS_PER_SLOT", per_slot)
     monkeypatch.setattr(population_module, "_BLOCK", 1000)
     cohort, population = random_cohort(1, 6000, highest_rate=0.02, tied=True, delayed=True)
     population.paths.grid.rates[:, :, 45:] = [0.3, 0.6, 0.9, 2, 6]

@@ -1,7 +1,7 @@
-"""Where a `LifeTable` gets its results: a fit in this process, or a stored version."""
+"""A life table's results, from a fit in this process."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,24 +9,12 @@ import numpy as np
 import polars as pl
 
 from lifeledger.api.life_table_recipe import Recipe
-from lifeledger.pipeline.store import Stored
-from lifeledger.settings.life_tables import LifeTableOptions
 from lifetable_models import goodness_of_fit
 from lifetable_models.anomalies import anomalies, anomaly_findings
-from lifetable_models.findings import Diagnostic, InputError
+from lifetable_models.findings import Diagnostic
 from lifetable_models.grid import RateGrid
 from lifetable_models.modelled import ModelledTable
 from lifetable_models.results import Results
-
-TABLES = (
-    "life_tables",
-    "life_expectancy",
-    "life_table_fits",
-    "inequality",
-    "inequality_by_age",
-    "life_table_residuals",
-    "life_table_anomalies",
-)
 
 
 @dataclass(frozen=True)
@@ -87,11 +75,15 @@ class Fitted:
 
     def _makers(self) -> Mapping[str, Callable[[], pl.DataFrame | None]]:
         results = self.results
-        makers = [
-            *(results.rows, results.life_expectancy, self._fits, results.inequality),
-            *(results.gap_by_age, self._residuals, lambda: self._anomalies),
-        ]
-        return dict(zip(TABLES, makers, strict=True))
+        return {
+            "life_tables": results.rows,
+            "life_expectancy": results.life_expectancy,
+            "life_table_fits": self._fits,
+            "inequality": results.inequality,
+            "inequality_by_age": results.gap_by_age,
+            "life_table_residuals": self._residuals,
+            "life_table_anomalies": lambda: self._anomalies,
+        }
 
     def _fits(self) -> pl.DataFrame | None:
         if isinstance(table := self.results.table, ModelledTable):
@@ -105,58 +97,6 @@ class Fitted:
         if isinstance(table, ModelledTable) and table.has_counts:
             return goodness_of_fit.residuals(table)
         return None
-
-
-@dataclass(frozen=True)
-class Kept:
-    stored: Stored
-    _frames: dict[str, pl.DataFrame] = field(default_factory=dict)
-
-    @property
-    def facts(self) -> Mapping[str, Any]:
-        return self.stored.facts
-
-    @property
-    def diagnostics(self) -> tuple[Diagnostic, ...]:
-        return self.stored.diagnostics
-
-    def table(self, name: str) -> pl.DataFrame | None:
-        if name not in self._frames and name in self.stored.row_counts:
-            self._frames[name] = self.stored.table(name)
-        return self._frames.get(name)
-
-    def grid(self) -> RateGrid:
-        rows = self.stored.table("life_tables")
-        carried = rows.filter(pl.col("status") == "carried")["year"].unique().to_list()
-        return RateGrid.from_frame(rows, self.facts["dimensions"], carried)
-
-    def draw_grids(self, n: int, seed: int) -> Iterator[RateGrid]:
-        """Fit the stored counts again, and apply each draw's relative change to the stored rates.
-
-        So draws stay centred on the published table even if the method has since been revised.
-        """
-        published, refitted = self.grid(), self._refitted.grid().rates
-        if refitted.shape != published.rates.shape:
-            raise InputError(
-                f'Version {self.stored.version} of life table "{self.stored.name}" was made by '
-                "another release, and cannot be drawn from. Use its current version."
-            )
-        scale = np.divide(published.rates, refitted, out=np.ones_like(refitted), where=refitted > 0)
-        for drawn in self._refitted.draw_grids(n, seed):
-            yield replace(published, rates=drawn.rates * scale)
-
-    @cached_property
-    def _refitted(self) -> Fitted:
-        stored, facts = self.stored, self.facts
-        has_standard = "standard.private.parquet" in stored.checksums
-        recipe = Recipe(
-            stored.private("data"),
-            facts["dimensions"],
-            facts["most_deprived"],
-            LifeTableOptions.checked({**facts["options"], "method": facts["method"]}),
-            stored.private("standard") if has_standard else None,
-        )
-        return Fitted(recipe, recipe.make())
 
 
 def _with_usual_dimensions(frame: pl.DataFrame, table: str) -> pl.DataFrame:
