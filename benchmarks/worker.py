@@ -13,6 +13,9 @@ import lifeledger
 from benchmarks.measurement import MOST_RUNS, REPEAT_SECONDS
 from benchmarks.workloads import WORKLOADS, NotDoneError
 
+# One slow run of a large cohort, set against the best of seven small ones, would pass for growth.
+_FEWEST_RUNS = 3
+
 
 def main(workload: str, inputs: Path, outputs: Path) -> None:
     for name in ("fit_life_table", "fit_excess_hazard", "net_survival"):
@@ -21,7 +24,7 @@ def main(workload: str, inputs: Path, outputs: Path) -> None:
     work = WORKLOADS[workload](inputs)
     cpu: list[float] = []
     wall: list[float] = []
-    while len(cpu) < MOST_RUNS and sum(cpu) < REPEAT_SECONDS:
+    while len(cpu) < _FEWEST_RUNS or (len(cpu) < MOST_RUNS and sum(cpu) < REPEAT_SECONDS):
         result = None  # so that two results are never held at once
         began = time.process_time(), time.perf_counter()
         result = work.run()
