@@ -167,8 +167,9 @@ class Records:
             row = place(self.cells.table.frame[failure.position])
             raise InputError(
                 f"{row}: {setting} fails on this row, and perhaps "
-                "on later ones. Usually text is used as a number or a date: put quotes round a "
-                "code, or use try_cast(... AS DOUBLE) or try(...)."
+                "on later ones. Usually text meets a number or a date. Compare a column of text "
+                "with a quoted code and one of numbers with a number, or convert with "
+                "try_cast(... AS DOUBLE) or cast(... AS VARCHAR)."
             ) from None
 
     def resolve(self, setting: str, written: str) -> str:
