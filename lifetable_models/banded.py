@@ -65,7 +65,7 @@ class BandedTable:
             if stop is not None:  # an open band that has nobody in it
                 bands = np.append(bands, stop)
                 band_rates, weights = (np.pad(x, [(0, 0), (0, 1)]) for x in (band_rates, weights))
-            curves = fit_kannisto(bands, band_rates, weights)
+            curves = fit_kannisto(bands, band_rates, weights, counted=self.tally is not None)
             old = self.ages >= bands[-1]
             rates[np.ix_(tables, old)] = curves.rates(self.ages[old])
             closed[np.ix_(tables, old)] = True

@@ -91,7 +91,7 @@ def select_counts(
 ) -> pl.DataFrame:
     """The counts that a table uses: these years and ages, summed to the dimensions in `by`."""
     if years:
-        frame = in_years(frame, *years)
+        frame = in_years(frame, *years, pooled=pool_years)
     if ages:
         frame = _in_ages(frame, *ages)
     if not pool_years:
@@ -135,13 +135,18 @@ def in_shared_bands(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     )
 
 
-def in_years(frame: pl.DataFrame, first: int, last: int) -> pl.DataFrame:
+def in_years(frame: pl.DataFrame, first: int, last: int, pooled: bool = False) -> pl.DataFrame:
     have = frame["year"].to_numpy()
     kept = frame.filter(pl.col("year").is_between(first, last))
     if first < have.min() or kept.is_empty():
         raise InputError(
             f'"years" starts in {first}, a year with no data: they run from {have.min()} to '
             f"{have.max()}. Start in a year that has data."
+        )
+    if not pooled and first not in have:
+        raise InputError(
+            f'"years" starts in {first}, a year with no data, so the table would lack it. Start in '
+            f"{have[have < first].max()} or {have[have > first].min()}."
         )
     return kept
 

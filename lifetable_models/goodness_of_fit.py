@@ -10,11 +10,13 @@ from scipy.special import chdtrc, gammaln, ndtri, xlogy
 from lifetable_models.counts import CountGrid, band_name
 from lifetable_models.findings import Diagnostic, Severity, listing
 from lifetable_models.grid import Floats
+from lifetable_models.life_columns import complete_columns
 from lifetable_models.methods.interface import pearson_dispersion, unit_deviance
 from lifetable_models.modelled import ModelledTable, Piece
 
 _NOTABLE_DISPERSION = 1.5
 _NOTABLE_MISFIT = 0.05  # relative; large populations make any smaller one significant
+_NOTABLE_YEARS = 0.5  # of life expectancy
 _LOWEST_TOP_BAND = 70
 _FALSE_ALARMS = 0.01  # for each check as a whole
 
@@ -131,7 +133,7 @@ def fit_findings(table: ModelledTable) -> list[Diagnostic]:
     findings.append(
         _misfit("residuals_by_group_and_age", what, observed, expected, cells, 3 * _NOTABLE_MISFIT)
     )
-    return [*findings, _total(counts.usable_deaths.sum(), fitted.sum())]
+    return [*findings, _total(counts.usable_deaths.sum(), fitted.sum()), *_within_bands(table)]
 
 
 def count_findings(counts: CountGrid) -> list[Diagnostic]:
@@ -207,6 +209,32 @@ def _misfit(
         f"explains, in these {what}: {listing(worst, most=5)}. See life_table_residuals."
     )
     return Diagnostic(name, len(worst), "warning", message)
+
+
+def _within_bands(table: ModelledTable) -> list[Diagnostic]:
+    """A curve that meets each band at its middle can still be far off at the band's other ages.
+
+    Residuals do not show it, so scale each band's ages to its fitted deaths, and compare.
+    """
+    counts, rates, implied = table.counts, table.fitted_rates, table.implied_deaths
+    wide = (counts.stops - counts.starts > 1) & ~counts.is_open & (implied > 0)
+    if not wide.any():
+        return []
+    ratio = np.divide(table.fitted_deaths, implied, out=np.ones_like(implied), where=wide)
+    given, scaled = (
+        complete_columns(each, counts.ages[0], counts.strata.male_share()).expectancy[..., 0]
+        for each in (rates, rates * (1 + (ratio - 1) @ counts.covers))
+    )
+    error = float(np.median((given - scaled)[wide.any(axis=-1)]))
+    if abs(error) <= _NOTABLE_YEARS:
+        return []
+    message = (
+        "The curve fits each band at its middle, but its single ages do not add up to the band's "
+        f"deaths. That makes life expectancy about {abs(error):.1f} years too "
+        f'{"high" if error > 0 else "low"}, which the intervals leave out. Use method "penalised", '
+        "or narrower bands."
+    )
+    return [Diagnostic("rates_within_bands", error, "warning", message)]
 
 
 def _total(deaths: float, fitted: float) -> Diagnostic:

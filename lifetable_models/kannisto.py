@@ -16,6 +16,8 @@ _FROM_AGE = 80
 _HORIZON = 131  # nobody in an open band lives to this age
 _YOUNGEST_CLOSURE = 60
 _PLAUSIBLE_SLOPES = (0.02, 0.25)
+_FEWEST_DEATHS = 10
+_LEAST_OPEN_SHARE = 0.85  # of the rate that the rows before an open band imply for it
 USUAL_SLOPE = 0.11
 
 
@@ -32,28 +34,30 @@ class Kannisto:
 
 
 def rows_to_fit(starts: Integers) -> Flags:
-    """The rows from age 80, and at least the last three.
-
-    The last row is left out if five others remain, as published tables often make it up.
-    """
+    """The rows from age 80, and at least the last three."""
     if len(starts) < 3 or starts[-1] < _YOUNGEST_CLOSURE:
         raise InputError(
             f"Kannisto's curve describes old age, and needs three bands that reach age "
             f"{_YOUNGEST_CLOSURE}. This table's last starts at {starts[-1]}. "
             'Use method "penalised" on counts instead.'
         )
-    used = starts >= min(_FROM_AGE, starts[-3])
-    used[-1] = used.sum() <= 5
-    return used
+    return starts >= min(_FROM_AGE, starts[-3])
 
 
-def fit_kannisto(starts: Integers, rates: Floats, person_years: Floats) -> Kannisto:
-    """Fit tables, [table, band], that share their bands. The last band is open."""
+def fit_kannisto(
+    starts: Integers, rates: Floats, person_years: Floats, counted: bool = False
+) -> Kannisto:
+    """Fit tables, [table, band], that share their bands. The last band is open.
+
+    `counted` says that the person-years are a population's, and not only weights.
+    """
     used = rows_to_fit(starts)
     stops = np.append(starts[1:], max(_HORIZON, starts[-1] + 1))
     ages = np.arange(starts[used][0], stops[-1])
     covers = ((starts[used, None] <= ages) & (ages < stops[used, None])).astype(float)
-    data = (ages, covers, rates[:, used], person_years[:, used])
+    weights = person_years[:, used].copy()
+    weights[:, -1] *= _last_row_is_used(starts, rates, person_years, counted)
+    data = (ages, covers, rates[:, used], weights)
 
     level, slope, settled = _score(*data, free_slope=True)
     fell_back = ~settled | (slope < _PLAUSIBLE_SLOPES[0]) | (slope > _PLAUSIBLE_SLOPES[1])
@@ -75,6 +79,38 @@ def close_rates(starts: Integers, rates: Floats, ages: Integers) -> Floats:
     """One ready-made table's rates at these old ages."""
     weights = stationary_person_years(starts, rates)
     return fit_kannisto(starts, rates[None], weights[None]).rates(ages)[0]
+
+
+def too_low_to_be_open(starts: Integers, rates: Floats) -> Flags:
+    """Which tables' last rate is far below what their rising rates imply for all older ages.
+
+    It is then a closed band's, such as 85-89, or a copy of the row before.
+    """
+    if len(starts) < 3 or starts[-1] < _YOUNGEST_CLOSURE:
+        return np.zeros(len(rates), bool)
+    middles = (starts[:-1] + starts[1:]) / 2
+    earlier = max(int(np.searchsorted(middles, middles[-1] - 5, side="right")) - 1, 0)
+    first, second = logit(np.clip(rates[:, [earlier, -2]], 1e-9, 0.9)).T
+    slope = (second - first) / (middles[-1] - middles[earlier])
+    usual = np.minimum(slope, USUAL_SLOPE)
+    ages = np.arange(starts[-1], starts[-1] + 60)
+    curve = _curve(second - usual * (middles[-1] - _FROM_AGE), usual, ages)
+    expectancy = np.exp(curve / 2 - np.cumsum(curve, axis=1)).sum(axis=1)
+    return (slope > _PLAUSIBLE_SLOPES[0]) & (rates[:, -1] * expectancy < _LEAST_OPEN_SHARE)
+
+
+def _last_row_is_used(
+    starts: Integers, rates: Floats, person_years: Floats, counted: bool
+) -> Flags:
+    """Published tables often make it up, so it is left out if five others can stand without it.
+
+    Nor is it used if it repeats the row before, as in a table of qx that ends in 1, or is not open.
+    """
+    used = rows_to_fit(starts)
+    few_rows = used.sum() <= 5
+    if counted:
+        return few_rows | ((rates * person_years)[:, used][:, :-1].sum(axis=1) < _FEWEST_DEATHS)
+    return few_rows & (rates[:, -1] != rates[:, -2]) & ~too_low_to_be_open(starts, rates)
 
 
 def _curve(level: Floats, slope: Floats, ages: Integers) -> Floats:

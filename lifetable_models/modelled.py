@@ -76,11 +76,15 @@ class ModelledTable:
     @cached_property
     def fitted_deaths(self) -> Floats:
         """The deaths that the fit expects in each cell of the counts."""
-        counts = self.counts
         if (given := [piece.fit.fitted_deaths for piece in self.pieces])[0] is not None:
             return self._joined([each for each in given if each is not None])
+        return self.implied_deaths
+
+    @cached_property
+    def implied_deaths(self) -> Floats:
+        """The deaths that the table's single ages give in each cell of the counts."""
         by_age = self._person_years * np.nan_to_num(self.fitted_rates)
-        return by_age @ counts.covers.T * counts.present
+        return by_age @ self.counts.covers.T * self.counts.present
 
     @cached_property
     def schedule(self) -> Schedule:

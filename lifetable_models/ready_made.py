@@ -1,15 +1,19 @@
 """A life table that someone else computed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from lifetable_models.banded import BandedTable, band_widths, sum_in_bands
-from lifetable_models.findings import InputError
+from lifetable_models.findings import Diagnostic, InputError
+from lifetable_models.kannisto import too_low_to_be_open
 from lifetable_models.life_columns import LifeColumns
 from lifetable_models.strata import Strata
 from lifetable_models.years import Calendar, YearOptions
+
+_MANY_SURVIVORS = 0.1
 
 
 def ready_made_table(
@@ -39,7 +43,28 @@ def ready_made_table(
         )
     calendar = Calendar.plan(have, years, fill_gaps=False)
     table = BandedTable(strata, ages, rates, starts, calendar, tally=None)
-    return table if close_to is None else table.with_closure()
+    if close_to is None:
+        return replace(table, diagnostics=_cut_short(table))
+    return table.with_closure()
+
+
+def _cut_short(table: BandedTable) -> list[Diagnostic]:
+    """Tables that rise with age and stop while many live, on a rate too low for an open band."""
+    rates = table.rates.reshape(-1, len(table.ages))
+    starts, last_ages = table.starts.reshape(rates.shape), list[int]()
+    for layout in {row.tobytes(): row for row in starts if row.any()}.values():
+        alike, ages = rates[(starts == layout).all(axis=1)], table.ages[layout]
+        survivors = np.exp(-alike[:, table.ages < ages[-1]].sum(axis=1))
+        found = too_low_to_be_open(ages, alike[:, layout]) & (survivors > _MANY_SURVIVORS)
+        last_ages += [int(ages[-1])] * int(found.sum())
+    if not last_ages:
+        return []
+    message = (
+        f"In {len(last_ages):,} tables the last row, at age {min(last_ages)}, has too low a rate "
+        "to stand for all older ages, and many live to reach it. That overstates life "
+        'expectancy. Add the older ages, or set closure = "kannisto".'
+    )
+    return [Diagnostic("no_open_band", len(last_ages), "warning", message)]
 
 
 def stationary_counts(frame: pl.DataFrame, dimensions: Sequence[str]) -> pl.DataFrame:

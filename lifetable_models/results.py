@@ -12,6 +12,7 @@ from lifetable_models.grid import Flags, Floats, RateGrid
 from lifetable_models.inequality import MEASURES, Contrasts, arriaga
 from lifetable_models.life_columns import LifeColumns
 from lifetable_models.observed import cautions
+from lifetable_models.plausibility import implausible
 from lifetable_models.schedule import Errors, Schedule, Table
 from lifetable_models.years import Status
 
@@ -51,7 +52,10 @@ class Results:
     def life_expectancy(self) -> pl.DataFrame:
         rows, table = self._rows, self.table
         estimate, margin = self._schedule.columns.expectancy[rows], self._margin[rows]
-        reasons = cautions(table, self._margin) if isinstance(table, BandedTable) else {}
+        if isinstance(table, BandedTable):
+            reasons = cautions(table, self._margin)
+        else:
+            reasons = {"implausible": implausible(self._schedule)}
         caution = [
             pl.when(pl.Series(np.broadcast_to(applies, rows.shape)[rows])).then(pl.lit(reason))
             for reason, applies in reasons.items()

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from lifeledger.api.life_table_recipe import Recipe
-from lifetable_models import goodness_of_fit
+from lifetable_models import goodness_of_fit, plausibility
 from lifetable_models.anomalies import anomalies, anomaly_findings
 from lifetable_models.findings import Diagnostic
 from lifetable_models.grid import RateGrid
@@ -53,8 +53,13 @@ class Fitted:
         findings = [*self.notes, *table.diagnostics]
         if isinstance(table, ModelledTable):
             findings += goodness_of_fit.fit_findings(table)
+            findings += plausibility.implausible_tables(table.schedule, self.results.top_age)
         if not recipe.ready_made:
-            findings += goodness_of_fit.count_findings(recipe.counts())
+            counts = recipe.counts()
+            findings += goodness_of_fit.count_findings(counts)
+            findings += plausibility.missing_deaths(counts)
+            if recipe.method != "penalised":
+                findings += plausibility.wide_first_band(counts)
         findings += anomaly_findings(self._anomalies, smoothed=isinstance(table, ModelledTable))
         if "deprivation" in recipe.dimensions and recipe.most_deprived is None:
             findings.append(_DIRECTION_ASSUMED)

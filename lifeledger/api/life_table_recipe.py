@@ -29,13 +29,13 @@ from lifetable_models.years import YearOptions
 
 # Raise a method's revision whenever its numbers change, so that its tables get new versions.
 _REVISIONS = {
-    "ready_made": 1,
-    "observed": 1,
+    "ready_made": 2,
+    "observed": 2,
     "penalised": 1,
     "flexible_poisson": 1,
-    "flexible_relational": 1,
-    "brass": 1,
-    "ewbank": 1,
+    "flexible_relational": 2,
+    "brass": 2,
+    "ewbank": 2,
     "elandt_johnson": 1,
 }
 # Names that the result tables use, which a dimension cannot share.

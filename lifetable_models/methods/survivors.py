@@ -19,6 +19,7 @@ from lifetable_models.methods.penalised import fit_penalised
 
 _REPLICATES, _BATCH = 200, 20
 _FEWEST_BANDS = 6
+_LEVEL = 1e-9  # a hazard below this is the rounding error of an l(x) that does not fall
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,10 @@ def logit_of(log_survival: Floats) -> Floats:
 
 
 def curve_from_logits(logits: Floats, standard: Floats) -> Curve:
-    """From logit l at the ages after the first. Where l would rise, use the standard's hazard."""
+    """From logit l after the first age. Where l does not fall, use the standard's hazard."""
     log_survival = np.pad(-np.logaddexp(0, -logits), [(0, 0), (0, 0), (1, 0)])
     hazard = -np.diff(log_survival, axis=-1)
-    rising = ~(hazard > 0)
+    rising = ~(hazard > _LEVEL)
     hazard = np.where(rising, -np.diff(standard), hazard)
     return Curve(
         np.pad(-np.cumsum(hazard, axis=-1), [(0, 0), (0, 0), (1, 0)]),
@@ -148,5 +149,6 @@ def fit_survivors(counts: CountGrid, options: MethodOptions, expand: Expansion, 
 
 
 RELATIONAL_REPAIR = (
-    "the fitted l(x) rose with age, which is a negative rate. Those ages have the standard's rate."
+    "the fitted l(x) rose with age or stayed level, which is a rate of zero or less. Those ages "
+    "have the standard's rate."
 )

@@ -1,0 +1,81 @@
+"""Counts and tables that no population could have, and bands that a method cannot cope with."""
+
+import numpy as np
+
+from lifetable_models.counts import CountGrid, band_name
+from lifetable_models.findings import Diagnostic, listing
+from lifetable_models.grid import Flags, Integers
+from lifetable_models.methods.interface import unit_deviance
+from lifetable_models.schedule import Schedule
+
+# The longest-lived nations have a life expectancy under 90 at birth, and under 3 at age 100.
+_HIGHEST_MEAN_AGE_AT_DEATH, _LONGEST_IN_OLD_AGE, _JUDGED_TO_AGE = 105, 15, 100
+_RATES_UNDER_ONE_TO_AGE = 85
+_HIGHEST_RATE = 25  # at any age: a life expectancy of two weeks
+_BEYOND_CHANCE = 36  # in deviance: six standard deviations
+_HIGH_CHILD_HAZARD = 0.1
+
+
+def implausible(schedule: Schedule) -> Flags:
+    """The life expectancies that are far too long, or cut short by a rate far too high."""
+    ages, expectancy = schedule.ages, schedule.columns.expectancy
+    longest = np.maximum(_HIGHEST_MEAN_AGE_AT_DEATH - ages, _LONGEST_IN_OLD_AGE)
+    too_long = (expectancy > longest) & (ages <= _JUDGED_TO_AGE)
+    fatal = (schedule.rates > 1) & (ages < _RATES_UNDER_ONE_TO_AGE)
+    too_short = np.logical_or.accumulate(fatal[..., ::-1], axis=-1)[..., ::-1]
+    return too_long | too_short | (schedule.rates > _HIGHEST_RATE)
+
+
+def implausible_tables(schedule: Schedule, top_age: int) -> list[Diagnostic]:
+    found = np.asarray((implausible(schedule) & schedule.rows(top_age)).any(axis=-1))
+    if not (tables := int(found.sum())):
+        return []
+    names = _named(found, schedule.strata.labels(), schedule.years)
+    message = (
+        f"In {tables:,} combinations of group and year, rates or life expectancies are beyond "
+        f"any population's: {names}. Do not use them, or inequality that rests on them. Check the "
+        'counts; or use method "penalised", pool years or groups, or project fewer years.'
+    )
+    return [Diagnostic("implausible_tables", tables, "warning", message)]
+
+
+def missing_deaths(counts: CountGrid) -> list[Diagnostic]:
+    """Groups and years with no deaths, or under half of those in the years on either side.
+
+    Populations are often published before deaths, and the last year's deaths are often partial.
+    """
+    by_band, people = counts.usable_deaths, counts.person_years
+    pooled = by_band.sum(axis=(0, 1)) / np.maximum(people.sum(axis=(0, 1)), 1e-300)
+    deaths, usual = by_band.sum(axis=2), people @ pooled
+    ratio = np.divide(deaths, usual, out=np.full(deaths.shape, np.nan), where=deaths > 0)
+    padded = np.pad(ratio, [(0, 0), (1, 1)], constant_values=np.nan)
+    beside = np.fmin(padded[:, :-2], padded[:, 2:])
+    expected = usual * np.where(np.isnan(beside), deaths == 0, beside)
+    found = (deaths < expected / 2) & (unit_deviance(deaths, expected) > _BEYOND_CHANCE)
+    if not (tables := int(found.sum())):
+        return []
+    message = (
+        f"{tables:,} combinations of group and year have no deaths, or under half the rate of the "
+        f"years beside them: {_named(found, counts.strata.labels(), counts.years)}. If deaths are "
+        'missing there, life expectancy is too high: add them, or leave them out with "years" or '
+        '"drop".'
+    )
+    return [Diagnostic("missing_deaths", tables, "warning", message)]
+
+
+def wide_first_band(counts: CountGrid) -> list[Diagnostic]:
+    """For methods that put a band's deaths at its middle, when most are in its first year."""
+    for band in np.flatnonzero((counts.starts == 0) & (counts.stops > 1) & ~counts.is_open):
+        deaths, people = counts.usable_deaths[..., band].sum(), counts.person_years[..., band].sum()
+        if deaths * counts.stops[band] > _HIGH_CHILD_HAZARD * people:
+            message = (
+                f"Child mortality is high, and the band {band_name(0, counts.stops[band] - 1)} "
+                "hides that most of it is at age 0. This method then understates life expectancy "
+                'at birth. Give age 0 a band of its own, or use method "penalised".'
+            )
+            return [Diagnostic("wide_first_band", int(counts.stops[band]), "warning", message)]
+    return []
+
+
+def _named(found: Flags, labels: list[str], years: Integers) -> str:
+    return listing((f"{labels[row]} in {years[year]}" for row, year in np.argwhere(found)), most=3)
