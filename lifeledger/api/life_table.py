@@ -160,7 +160,7 @@ def fit_life_table(
     from lifeledger.api.life_table_fitted import Fitted
     from lifeledger.api.life_table_recipe import Recipe
     from lifeledger.staging.counts import stage_counts
-    from lifeledger.staging.life_table import stage_life_table
+    from lifeledger.staging.life_table import StagedLifeTable, stage_life_table
 
     frame, options = as_frame(counts, "counts"), LifeTableOptions.checked(settings)
     ready_made = "deaths" not in frame.columns and bool({"rate", "qx"} & set(frame.columns))
@@ -173,7 +173,10 @@ def fit_life_table(
     if standard is not None:
         shape = as_life_table(standard)
         recipe = recipe.with_standard(shape.frame, shape.dimensions)
-    return LifeTable(Fitted(recipe, recipe.make(), staged.notes))
+    notes = (
+        staged.notes_under(options.closure) if isinstance(staged, StagedLifeTable) else staged.notes
+    )
+    return LifeTable(Fitted(recipe, recipe.make(), notes))
 
 
 def as_life_table(table: LifeTable | Any) -> LifeTable:

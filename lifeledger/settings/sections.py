@@ -41,7 +41,13 @@ _SECTIONS = (
         checks=(
             *("converged", "at_boundary", "overdispersion", "observed_to_fitted"),
             *("residuals_by_age", "residuals_by_group", "residuals_by_year"),
-            *("residuals_by_group_and_age", "falling_rates", "crossing_groups"),
+            *(
+                "residuals_by_group_and_age",
+                "falling_rates",
+                "crossing_groups",
+                "missing_deaths",
+                "implausible_tables",
+            ),
         ),
         pictured=True,
     ),

@@ -25,6 +25,8 @@ from lifeledger.staging.life_table_rates import as_rates, refuse_other_units
 from lifetable_models.findings import Diagnostic, InputError, listing
 
 LIFE_TABLE_MEASURES = ("rate", "qx", "px", "lx")  # in order of preference
+_CLOSED = "last_row_closed"
+_MANY_LIVE_PAST = 99  # a last row that ends before this age
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ class StagedLifeTable:
     dimensions: tuple[str, ...]  # sex first, unless the table is for both together
     most_deprived: int | None
     notes: tuple[Diagnostic, ...]
+
+    def notes_under(self, closure: str | None) -> tuple[Diagnostic, ...]:
+        """A closure replaces the last row, and so answers any doubt about it."""
+        return tuple(note for note in self.notes if not (closure and note.name == _CLOSED))
 
 
 def read_life_table(source: LifeTableSource, paths: Sequence[Path]) -> StagedLifeTable:
@@ -59,7 +65,7 @@ def stage_tables(tables: Sequence[Table], source: LifeTableSource) -> StagedLife
     measures = [source.measure] if source.measure else asked or LIFE_TABLE_MEASURES
     with problems.collecting():
         cells = read_cells(tables, source, measures, problems, assume=False)
-        cells = _with_band_ends(cells)
+        cells = _with_band_ends(_doubt_last_row(cells))
         refuse_unused_names(source, [cells], problems)
         check_values(cells, problems, 'Or leave those rows out with "drop".')
         check_cells(cells, problems)
@@ -88,6 +94,20 @@ def _examined(
     direction += check_sex_codes(cells, notes, origin)
     findings = dict.fromkeys([*notes, *direction, *_copied_years(rates, origin)])
     return StagedLifeTable(rates, dimensions, most_deprived, tuple(findings))
+
+
+def _doubt_last_row(cells: Cells) -> Cells:
+    """Warn if the oldest row is labelled as a closed band, such as 85-89."""
+    start, end = pl.col("age_start"), pl.col("age_end")
+    closed = cells.frame.filter(start == start.max(), end > start, end < _MANY_LIVE_PAST)
+    if closed.is_empty():
+        return cells
+    said = (
+        f"{cells.origin}: the last row is for ages {closed['age_start'][0]} to "
+        f"{closed['age_end'][0]}, and its rate is used for all older ages too. That overstates "
+        'survival. Add the older ages, or set closure = "kannisto".'
+    )
+    return replace(cells, notes=(*cells.notes, Diagnostic(_CLOSED, None, "warning", said)))
 
 
 def _with_band_ends(cells: Cells) -> Cells:

@@ -21,7 +21,7 @@ def prepare(entry: LifeTableSettings, context: Context) -> Prepared:
         )
     else:
         staged = read_life_table(entry, context.locate(str(entry.path)))
-        notes = list(staged.notes)
+        notes = list(staged.notes_under(entry.closure))
         recipe = Recipe.of(staged.frame, staged.dimensions, staged.most_deprived, entry)
     if entry.standard is not None:
         standard = LifeTable.from_stored(

@@ -13,7 +13,7 @@ CREATE TABLE life_expectancy (
     lower DOUBLE, -- The lower limit.
     upper DOUBLE, -- The upper limit.
     status VARCHAR, -- fitted, observed or given (ready-made); extrapolated, past the closed age bands or along a trend; predicted, for a group with no people; or carried from an earlier year.
-    caution VARCHAR, -- Why an observed figure is too unstable to publish, or NULL.
+    caution VARCHAR, -- Why the figure is too unstable or implausible to publish, or NULL.
     converged BOOLEAN, -- Whether every fit behind the table converged.
     at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
 );

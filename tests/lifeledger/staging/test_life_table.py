@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from lifeledger import InputError, read_life_table
+from lifeledger import InputError, fit_life_table, read_life_table
 from lifeledger.staging.life_table import stage_life_table
 
 AGES = np.arange(101)
@@ -92,3 +92,15 @@ def test_figures_of_no_stated_kind_need_a_setting(project):
 def test_person_years_lived_are_not_taken_for_survivors():
     with pytest.raises(InputError, match='no column "rate"'):
         staged_rates(Lx=1000 - AGES)
+
+
+@pytest.mark.parametrize(
+    ("last", "closure", "warned"),
+    [("85-89", None, True), ("85-89", "kannisto", False), ("85+", None, False)],
+)
+def test_a_last_row_labelled_as_closed_is_warned_of(last, closure, warned):
+    starts = np.arange(40, 86, 5)
+    labels = [*(f"{start}-{start + 4}" for start in starts[:-1]), last]
+    frame = pl.DataFrame({"year": 2020, "sex": "male", "age": labels, "rate": RATES[starts + 2]})
+    found = fit_life_table(frame, closure=closure).diagnostics
+    assert ("last_row_closed" in [each.name for each in found]) == warned
