@@ -8,6 +8,7 @@ from estimation.excess.cohort import Cohort
 from estimation.excess.corrections.frailty import Frailty
 from estimation.excess.deaths import DeathsByBand
 from estimation.excess.fit import Fit
+from estimation.excess.likelihood import Likelihood
 from estimation.excess.newton import maximise
 from estimation.excess.profile import normal_quantile
 from estimation.excess.proportionality import proportionality_tests
@@ -19,6 +20,8 @@ _FEWEST_PATIENTS = 5000
 _MOST_CENSORED = 0.5
 _BARELY_IDENTIFIED = 0.9
 _SIGNIFICANT = 0.05
+_FAR_FROM_ZERO = 3.0  # standard deviations
+_HEAVILY_TIED = 5  # deaths at each time
 
 
 def _finding(name: str, value: float | None, trouble: bool, fact: str, advice: str) -> Diagnostic:
@@ -60,6 +63,35 @@ def cohort_findings(cohort: Cohort, corrected: bool) -> Iterator[Diagnostic]:
         "Rubio et al. advise against a correction over 50%. Follow the patients for longer, or "
         "treat the corrected fits as a sensitivity analysis.",
     )
+
+
+def baseline_findings(likelihood: Likelihood) -> Iterator[Diagnostic]:
+    """Data that the baseline will fit without complaint, and badly."""
+    cohort, baseline = likelihood.cohort, likelihood.baseline
+    if baseline.chart is not None:
+        remote = {
+            name: None
+            for columns in (cohort.covariates.main, cohort.covariates.timed)
+            for name, values in zip(columns.names, columns.values, strict=True)
+            if abs(values.mean()) > _FAR_FROM_ZERO * values.std()
+            and not values.min() <= 0 <= values.max()
+        }
+        if remote:
+            message = (
+                f"The values of {listing(remote)} lie far from 0. An exponentiated Weibull has no "
+                "intercept, so that distorts the baseline and every effect. Centre them, with "
+                'center() in the formula or with "derive".'
+            )
+            yield Diagnostic("uncentred", len(remote), "warning", message)
+    curve = sum(each.part == "baseline" and each.of_a_curve for each in baseline.parameters)
+    distinct = np.unique(cohort.exit[cohort.deaths]).size
+    if distinct <= 2 * curve and cohort.deaths.size >= _HEAVILY_TIED * distinct:
+        message = (
+            f"The deaths fall at only {distinct} distinct times, so a smooth baseline can gain by "
+            'peaking at them. Give follow-up in days, or use a "piecewise" baseline whose '
+            "intervals each hold one or more of those times."
+        )
+        yield Diagnostic("tied_times", distinct, "warning", message)
 
 
 def fit_findings(fit: Fit, table: TableSpread | None) -> Iterator[Diagnostic]:

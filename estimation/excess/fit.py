@@ -100,12 +100,17 @@ def fit(likelihood: Likelihood, near: Fit | None = None, guess: Floats | None = 
         if best.converged and not best.runaway.any():
             break
 
-    n_parameters = float(len(likelihood.parameters) - _never_informed(likelihood, best))
+    n_parameters = _informed(likelihood, best)
     if likelihood.penalties and np.isfinite(best.objective):
         log_smoothing, best, settled = choose_smoothing(likelihood, best.parameters, log_smoothing)
         best = replace(best, converged=best.converged and settled)
         n_parameters -= degrees_of_freedom_lost(likelihood, best, likelihood.penalty(log_smoothing))
     return Fit(likelihood, best, log_smoothing, n_parameters)
+
+
+def fit_at(likelihood: Likelihood, found: Maximum) -> Fit:
+    """The fit of a model without penalties, at a maximum already found."""
+    return Fit(likelihood, found, np.empty(0), _informed(likelihood, found))
 
 
 def _rounds_of_starts(
@@ -136,8 +141,9 @@ def _best(found: list[Maximum]) -> Maximum:
     return max(equals, key=lambda each: (each.converged, each.objective))
 
 
-def _never_informed(likelihood: Likelihood, found: Maximum) -> int:
-    """Parameters for cells that nobody passed through, which a criterion should not count."""
+def _informed(likelihood: Likelihood, found: Maximum) -> float:
+    """The parameters that a criterion counts: not those of cells that nobody passed through."""
     names = [each.name for each in likelihood.parameters]
     # Frailty's b is inert only because mu came out as zero, so it was fitted all the same.
-    return sum(bool(inert) and name != "b" for name, inert in zip(names, found.inert, strict=True))
+    pairs = zip(names, found.inert, strict=True)
+    return float(sum(not inert or name == "b" for name, inert in pairs))

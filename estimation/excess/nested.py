@@ -1,17 +1,20 @@
 """Likelihood-ratio tests between corrections of which one is a special case of the other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 from scipy.special import chdtrc
 
 from estimation.excess.corrections.correction import Correction
-from estimation.excess.fit import Fit
+from estimation.excess.fit import Fit, fit_at
 from estimation.excess.newton import maximise
+from lifetable_models.grid import Floats
 
 Reference = Literal["chi_square", "boundary_mixture", "bonferroni"]
 
 _CONSTANT_FACTORS = ("none", "single", "by_level", "breakpoints")
+_LOWER = 1e-4  # in log-likelihood: more than a search leaves
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,34 @@ def is_nested(null: Correction, alternative: Correction) -> bool:
 
 def _variable(correction: Correction) -> str | None:
     return None if correction.levels is None else correction.levels.variable
+
+
+def no_lower_than(null: Fit, alternative: Fit) -> Fit:
+    """`alternative`, climbed again from a special case of it that has the higher likelihood.
+
+    A small cohort's likelihood can have several peaks, and this proves that a lower one was found.
+    Penalised fits differ in their smoothing, so theirs do not compare.
+    """
+    likelihood, smaller = alternative.likelihood, null.likelihood.correction
+    if likelihood.penalties or not (null.converged and is_nested(smaller, likelihood.correction)):
+        return alternative
+    if alternative.loglik > null.loglik - _LOWER:
+        return alternative
+    baseline, own = np.split(null.parameters, [likelihood.split])
+    start = np.concatenate([baseline, _as_a_case_of(likelihood.correction, smaller, own)])
+    found = fit_at(likelihood, maximise(likelihood, start, alternative.penalty))
+    higher = found.loglik > alternative.loglik
+    return replace(found, candidates=alternative.candidates) if higher else alternative
+
+
+def _as_a_case_of(larger: Correction, smaller: Correction, parameters: Floats) -> Floats:
+    """The parameters with which the larger correction is the smaller."""
+    within = np.array([*larger.ages, np.inf])  # an age in each segment
+    levels = 1 if larger.levels is None else larger.levels.count
+    level, age = np.repeat(np.arange(levels), within.size), np.tile(within, levels)
+    level *= _variable(smaller) is not None
+    factors = smaller.factor(parameters, level, age, np.zeros(age.size))
+    return np.append(factors, 0) if larger.kind == "frailty" else factors
 
 
 def ratio_test(null: Fit, alternative: Fit) -> RatioTest | None:

@@ -27,6 +27,9 @@ class Panels:
         places = np.arange((knots.size - 1) * each_into + 1) / each_into
         return cls(np.interp(places, np.arange(knots.size), knots), order)
 
+    def finer(self, times: int) -> Self:
+        return self.between(self.edges, times, self.order)
+
     @property
     def count(self) -> int:
         return self.edges.size - 1
@@ -45,6 +48,15 @@ class Panels:
     def weights(self) -> Floats:
         return np.outer(self._half_width, _rule(self.order)[1]).ravel()
 
+    def doubt(self, at_nodes: Floats, panel: int) -> Floats:
+        """Roughly, the error of an integral over part of a panel, from values [node, function].
+
+        It is the integral of the highest Legendre term of the polynomial through the nodes.
+        """
+        if self.order == 1:
+            return np.zeros(at_nodes.shape[1:])
+        return np.abs(_highest_term(self.order) @ at_nodes) * self._half_width[panel]
+
     def panel(self, points: Floats) -> Integers:
         return np.searchsorted(self.edges[1:-1], points, side="left")
 
@@ -57,6 +69,15 @@ class Panels:
         for power in range(self.order):
             np.multiply(powers[power], place, out=powers[power + 1])
         return _rule(self.order)[2] @ powers
+
+
+@cache
+def _highest_term(order: int) -> Floats:
+    """The weights of that term's coefficient, times the most that its polynomial integrates to."""
+    nodes, weights, _ = _rule(order)
+    highest = np.polynomial.Legendre.basis(order - 1)
+    reach = np.abs(highest.integ(lbnd=-1)(highest.roots())).max()
+    return np.asarray((order - 0.5) * weights * highest(nodes) * reach)
 
 
 @cache

@@ -27,6 +27,11 @@ class Candidate:
     converged: bool
     at_boundary: bool
 
+    @classmethod
+    def of(cls, found: Fit) -> "Candidate":
+        summary = (found.loglik, found.n_parameters, found.aic, found.converged, found.at_boundary)
+        return cls(found.likelihood.correction.ages, *summary)
+
 
 @dataclass(frozen=True)
 class Search:
@@ -79,8 +84,7 @@ def search_breakpoints(
             if previous is not None and previous.converged:
                 guess = np.maximum(previous.parameters[likelihood.split :], 0.1)
             found = previous = fit(likelihood, previous or near, guess)
-            summary = (found.loglik, found.n_parameters, found.aic)
-            candidates.append(Candidate(chosen, *summary, found.converged, found.at_boundary))
+            candidates.append(Candidate.of(found))
             best = found if best is None else min(best, found, key=_rank)
         assert best is not None
         winners[number] = replace(best, candidates=len(sets))

@@ -23,6 +23,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
+from estimation.excess.chart import from_chart, to_chart
 from estimation.excess.likelihood import Likelihood
 from estimation.excess.newton import Maximum, maximise
 from lifetable_models.grid import Flags, Floats
@@ -39,12 +40,15 @@ class MarginalLikelihood:
     def __init__(self, likelihood: Likelihood, start: Floats) -> None:
         self._likelihood = likelihood
         self._start = start
-        values, vectors = np.linalg.eigh(likelihood.penalty(np.zeros(len(likelihood.penalties))))
+        # Ranks are judged in units of the log hazard, so that a covariate's unit has no say.
+        self._unit = unit = np.array([[1 / each.spread] for each in likelihood.parameters])
+        total = likelihood.penalty(np.zeros(len(likelihood.penalties)))
+        values, vectors = np.linalg.eigh(unit * total * unit.T)
         self._penalised = vectors[:, values > 1e-10 * values.max()]
         self.best: tuple[float, Floats, Maximum] | None = None
 
     def __call__(self, log_smoothing: Floats) -> tuple[float, Floats]:
-        likelihood, span = self._likelihood, self._penalised
+        likelihood, span = self._likelihood, self._unit * self._penalised
         penalty = likelihood.penalty(log_smoothing)
         found = maximise(likelihood, self._start, penalty)
         if not found.converged:
@@ -58,8 +62,8 @@ class MarginalLikelihood:
         determinants = np.linalg.slogdet(prior)[1] - np.linalg.slogdet(posterior)[1]
         inverse, prior_inverse = np.linalg.inv(posterior), span @ np.linalg.solve(prior, span.T)
         if likelihood.correction.penalties:
-            values, vectors = np.linalg.eigh(span[free] @ span[free].T)
-            unpenalised = vectors[:, values < 1e-8]
+            values, vectors = np.linalg.eigh(self._penalised[free] @ self._penalised[free].T)
+            unpenalised = self._unit[free] * vectors[:, values < 1e-8]
             within = unpenalised.T @ information @ unpenalised
             determinants += np.linalg.slogdet(within)[1]
             inverse -= unpenalised @ np.linalg.solve(within, unpenalised.T)
@@ -73,8 +77,8 @@ class MarginalLikelihood:
         gradient = np.empty(log_smoothing.size)
         for which, matrix in enumerate(likelihood.penalties):
             part = np.exp(log_smoothing[which]) * matrix
-            moved = estimate - _PROBE * found.covariance @ part @ estimate
-            change = (_information(likelihood, moved, penalty, free) - information) / _PROBE
+            step = -_PROBE * found.covariance @ part @ estimate
+            change = _change_along(step, likelihood, estimate, penalty, free, information) / _PROBE
             traces = np.sum(inverse * (part[block] + change)) - np.sum(prior_inverse * part)
             gradient[which] = (estimate @ part @ estimate + traces) / 2
         gradient[own] += (1 - size) / 2
@@ -125,6 +129,23 @@ def degrees_of_freedom_lost(likelihood: Likelihood, found: Maximum, penalty: Flo
     information = _information(likelihood, found.parameters, penalty, free)
     penalty = penalty[np.ix_(free, free)]
     return float(np.trace(np.linalg.solve(information + penalty, penalty)))
+
+
+def _change_along(
+    step: Floats, likelihood: Likelihood, start: Floats, penalty: Floats, free: Flags, here: Floats
+) -> Floats:
+    """The change in the information, which is `here` at `start`, over a short step."""
+    if (chart := likelihood.baseline.chart) is None:
+        return _information(likelihood, start + step, penalty, free) - here
+    # On a curved ridge the information is near singular, and a straight, one-sided step's
+    # second-order error would swamp the change.
+    centre = to_chart(chart, start)
+    step = np.linalg.solve(from_chart(chart, centre)[1], step).astype(np.float64)
+    ahead, behind = (
+        _information(likelihood, from_chart(chart, each)[0], penalty, free)
+        for each in (centre + step, centre - step)
+    )
+    return (ahead - behind) / 2
 
 
 def _information(

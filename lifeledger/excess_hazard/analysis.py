@@ -12,6 +12,7 @@ from estimation.excess.design import Design
 from estimation.excess.fit import Fit, fit_uncorrected
 from estimation.excess.likelihood import require_deaths
 from estimation.excess.model import FittedModel
+from estimation.excess.nested import no_lower_than
 from estimation.excess.population_hazard import CorrectionEstimate, correction_estimates
 from estimation.excess.search import Candidate, decile_ages, equal_width_ages, search_breakpoints
 from estimation.excess.uncertainty import Uncertainty, table_spreads
@@ -155,6 +156,7 @@ def analyse(
             models[name] = Model(name, Uncertainty(fit, settings.confidence), candidates)
     if not models:
         raise InputError("\n".join(f"corrections.{name}: {why}" for name, why in failures.items()))
+    models = _above_their_special_cases(models, uncorrected)
 
     if population.draws is not None:
         progress(f"Refitting to {settings.table_draws} draws of the life table")
@@ -165,6 +167,21 @@ def analyse(
                 model, uncertainty=replace(model.uncertainty, table=spread)
             )
     return Analysis(settings, patients, design, cohort, models, failures)
+
+
+def _above_their_special_cases(models: dict[str, Model], uncorrected: Fit) -> dict[str, Model]:
+    """Refit any model that stopped below a simpler one, the smallest first."""
+    simpler, raised = [uncorrected], dict(models)
+    for model in sorted(models.values(), key=lambda each: (each.fit.parameters.size, each.name)):
+        fit = model.fit
+        for null in simpler:
+            fit = no_lower_than(null, fit)
+        simpler.append(fit)
+        if fit is not model.fit:
+            own = Candidate.of(fit)
+            candidates = tuple(own if each.ages == own.ages else each for each in model.candidates)
+            raised[model.name] = Model(model.name, replace(model.uncertainty, fit=fit), candidates)
+    return raised
 
 
 def _fit(

@@ -3,9 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from estimation.excess.advice import cohort_findings, fit_findings, goodness_findings
+import numpy as np
+
+from estimation.excess.advice import (
+    baseline_findings,
+    cohort_findings,
+    fit_findings,
+    goodness_findings,
+)
 from estimation.excess.deaths import DeathsByBand
-from lifeledger.excess_hazard.analysis import Analysis
+from lifeledger.excess_hazard.analysis import Analysis, Model
 from lifeledger.excess_hazard.predictions import FEWEST_IN_A_STRATUM, members_of_strata
 from lifetable_models.findings import Diagnostic
 
@@ -18,6 +25,7 @@ def findings(
     settings = analysis.settings
     corrected = any(each.kind != "none" for each in settings.corrections.values())
     yield from cohort_findings(analysis.cohort, corrected)
+    yield from baseline_findings(next(iter(analysis.models.values())).fit.likelihood)
     yield from _prediction_findings(analysis)
     for name, why in analysis.failures.items():
         yield Diagnostic("convergence", 0, "warning", f"The model was not fitted. {why}", name)
@@ -25,7 +33,19 @@ def findings(
         own = list(fit_findings(model.fit, model.uncertainty.table))
         if model.fit.converged:
             own += goodness_findings(model.fit, tabulated[name])
+            own += _limits_not_found(model)
         yield from (replace(each, model=name) for each in own)
+
+
+def _limits_not_found(model: Model) -> Iterator[Diagnostic]:
+    """In a table they are NULL, as an infinite limit is, so they are told apart here."""
+    if lost := sum(int(np.isnan([each.lower, each.upper]).sum()) for each in model.corrections):
+        message = (
+            f"Of the correction's limits, {lost} could not be found and are left empty: the "
+            "likelihood has another peak or none there. Do not read them as infinite. Use a "
+            "simpler baseline or correction."
+        )
+        yield Diagnostic("limit_not_found", lost, "warning", message)
 
 
 def _prediction_findings(analysis: Analysis) -> Iterator[Diagnostic]:

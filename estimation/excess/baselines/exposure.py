@@ -3,6 +3,10 @@
 Patients are grouped by the panel in which their time ends. With proportional hazards a group's
 patients collapse into sums before they meet the nodes, so the cost is that of a pass over the
 covariates. With time-dependent effects each block of patients has a hazard at each node.
+
+Some weights over part of a panel are negative. A hazard too steep for the nodes can then integrate
+to less than nothing, and the likelihood would have no bound. So each result comes with its doubt,
+a rough limit of its error.
 """
 
 from dataclasses import dataclass
@@ -16,6 +20,8 @@ from lifetable_models.grid import Floats, Integers
 
 _BLOCK = 1 << 11
 
+_Sums = tuple[Floats, Floats, Floats, float]
+
 
 @dataclass(frozen=True)
 class _Block:
@@ -23,6 +29,7 @@ class _Block:
     weight: Floats
     main: Floats  # [1 and each x, patient], x less its mean
     timed: Floats  # [1 and each z, patient]
+    panel: int
     passed: int  # nodes in the panels before theirs
     part_weights: Floats  # [node of their own panel, patient]
 
@@ -60,13 +67,14 @@ class Exposure:
                     weight[rows],
                     np.vstack([ones, main.take(who, 1) - centre[:, None]]),
                     np.vstack([ones, timed.take(who, 1)]),
+                    index,
                     index * panels.order,
                     panels.part_weights(times[rows], index),
                 )
                 blocks.append(block)
         return cls(panels, tuple(blocks), centre)
 
-    def accrued(self, curves: Floats, effects: Floats, basis: Floats) -> Derivatives:
+    def accrued(self, curves: Floats, effects: Floats, basis: Floats) -> tuple[Derivatives, float]:
         """The weighted total, with derivatives in all of `curves` [curve, function], then beta.
 
         `basis` is [function, node].
@@ -74,7 +82,7 @@ class Exposure:
         log_hazard = self._log_hazard(curves, effects, basis)
         sums = self._proportional if len(curves) == 1 else self._time_dependent
         # Sums over patients of hazard x time: at each node times z z' and z x', and times x x'.
-        by_z, by_x, squares = sums(log_hazard, effects)
+        by_z, by_x, squares, doubt = sums(log_hazard, effects)
         uncentre = np.column_stack([self.centre, np.eye(effects.size)])
         size = curves.size
         hessian = np.empty((size + effects.size,) * 2)
@@ -85,20 +93,22 @@ class Exposure:
         hessian[size:, :size] = hessian[:size, size:].T
         hessian[size:, size:] = uncentre @ squares @ uncentre.T
         gradient = np.concatenate([across[:, 0], uncentre @ squares[0]])
-        return Derivatives(float(squares[0, 0]), gradient, hessian)
+        return Derivatives(float(squares[0, 0]), gradient, hessian), doubt
 
-    def by_patient(self, curves: Floats, effects: Floats, basis: Floats) -> Floats:
+    def by_patient(self, curves: Floats, effects: Floats, basis: Floats) -> tuple[Floats, float]:
         """The cumulative hazard of each patient."""
         log_hazard = self._log_hazard(curves, effects, basis)
-        cumulative = np.empty(sum(block.patients.size for block in self.blocks))
+        cumulative, doubt = np.empty(sum(block.patients.size for block in self.blocks)), 0.0
         for block in self.blocks:
             passed, end = block.passed, block.passed + self.panels.order
             modifiers = block.timed if len(curves) > 1 else np.ones((1, 1))
             hazard = np.exp(log_hazard[:, :end].T @ modifiers)
             whole = self.panels.weights[:passed] @ hazard[:passed]
             part = (block.part_weights * hazard[passed:]).sum(axis=0)
-            cumulative[block.patients] = np.exp(effects @ block.main[1:]) * (whole + part)
-        return cumulative
+            risk = np.exp(effects @ block.main[1:])
+            cumulative[block.patients] = risk * (whole + part)
+            doubt += float(np.sum(self.panels.doubt(hazard[passed:], block.panel) * risk))
+        return cumulative, doubt
 
     def _log_hazard(self, curves: Floats, effects: Floats, basis: Floats) -> Floats:
         """[curve, node], for a patient with the mean of x."""
@@ -106,8 +116,8 @@ class Exposure:
         log_hazard[0] += effects @ self.centre
         return log_hazard
 
-    def _proportional(self, log_hazard: Floats, effects: Floats) -> tuple[Floats, Floats, Floats]:
-        panels, hazard = self.panels, np.exp(log_hazard[0])
+    def _proportional(self, log_hazard: Floats, effects: Floats) -> _Sums:
+        panels, hazard, doubt = self.panels, np.exp(log_hazard[0]), 0.0
         before = np.concatenate([[0], np.cumsum(hazard * panels.weights)])
         columns = 1 + effects.size
         exposed, squares = np.zeros((columns, hazard.size)), np.zeros((columns, columns))
@@ -118,21 +128,23 @@ class Exposure:
             exposed[:, : own.start] += risks.sum(axis=1)[:, None] * panels.weights[: own.start]
             cumulative = before[own.start] + hazard[own] @ block.part_weights
             squares += (risks * cumulative) @ block.main.T
+            doubt += float(panels.doubt(hazard[own], block.panel) * np.abs(risks[0]).sum())
         exposed *= hazard
-        return exposed[None, :1], exposed[None], squares
+        return exposed[None, :1], exposed[None], squares, doubt
 
-    def _time_dependent(self, log_hazard: Floats, effects: Floats) -> tuple[Floats, Floats, Floats]:
-        (curves, nodes), columns = log_hazard.shape, 1 + effects.size
+    def _time_dependent(self, log_hazard: Floats, effects: Floats) -> _Sums:
+        (curves, nodes), columns, doubt = log_hazard.shape, 1 + effects.size, 0.0
         sums, squares = np.zeros((curves, curves + columns, nodes)), np.zeros((columns, columns))
         for block in self.blocks:
             passed, end = block.passed, block.passed + self.panels.order
             risk = block.weight * np.exp(effects @ block.main[1:])
             hazard = log_hazard[:, :end].T @ block.timed
             np.exp(hazard, out=hazard)
+            doubt += float(self.panels.doubt(hazard[passed:], block.panel) @ np.abs(risk))
             hazard[passed:] *= block.part_weights
             weights = np.concatenate([self.panels.weights[:passed], np.ones(end - passed)])
             products = (block.timed * risk)[:, None] * np.vstack([block.timed, block.main])
             by_node = products.reshape(-1, risk.size) @ hazard.T
             sums[:, :, :end] += by_node.reshape(curves, -1, end) * weights
             squares += (block.main * (risk * (weights @ hazard))) @ block.main.T
-        return sums[:, :curves], sums[:, curves:], squares
+        return sums[:, :curves], sums[:, curves:], squares, doubt

@@ -8,6 +8,7 @@ effect at diagnosis. The piecewise, spline and penalised baselines differ only i
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -18,6 +19,10 @@ from estimation.excess.panels import Panels
 from estimation.excess.terms import Derivatives, ExcessTerms, Parameter
 from lifetable_models.findings import InputError, listing
 from lifetable_models.grid import Floats
+
+_FINER = (1, 4, 16)  # each panel is cut into so many, until its nodes can follow the hazard
+_MOST_DOUBT = 0.02  # in the hazard that a cohort accrues, so in its log-likelihood
+_MOST_DOUBT_AS_A_SHARE = 2e-5  # of that hazard, for a large cohort
 
 
 def given_columns(covariates: Covariates) -> tuple[Floats, Floats]:
@@ -47,32 +52,49 @@ class LogLinear:
         # Time at risk is the time to exit less the time to entry.
         counted = np.flatnonzero(cohort.weight > 0)
         late = counted[cohort.entry[counted] > 0]
-        exposure = Exposure.of(
-            self.panels,
-            np.concatenate([cohort.exit[counted], cohort.entry[late]]),
-            np.concatenate([counted, late]),
-            np.concatenate([cohort.weight[counted], -cohort.weight[late]]),
-            main,
-            timed,
-        )
-        at_nodes = self.basis(self.panels.nodes)
-        position = _positions(len(at_nodes), len(main), len(timed))
+
+        @cache
+        def laid_out(finer: int) -> tuple[Exposure, Floats]:
+            panels = self.panels.finer(finer)
+            exposure = Exposure.of(
+                panels,
+                np.concatenate([cohort.exit[counted], cohort.entry[late]]),
+                np.concatenate([counted, late]),
+                np.concatenate([cohort.weight[counted], -cohort.weight[late]]),
+                main,
+                timed,
+            )
+            return exposure, self.basis(panels.nodes)
+
+        size = len(laid_out(1)[1])
+        position = _positions(size, len(main), len(timed))
 
         def terms(parameters: Floats) -> ExcessTerms:
-            curves, effects = _unpack(parameters, len(at_nodes), len(main))
-            whole = exposure.accrued(curves, effects, at_nodes)
+            curves, effects = _unpack(parameters, size, len(main))
+            for finer in _FINER:
+                exposure, at_nodes = laid_out(finer)
+                whole, doubt = exposure.accrued(curves, effects, at_nodes)
+                if not (in_doubt := _in_doubt(whole.value, doubt)):
+                    break
             gradient, hessian = whole.gradient[position], whole.hessian[np.ix_(position, position)]
-            accrued = Derivatives(whole.value, gradient, hessian)
+            # A hazard too steep for the finest panels is ruled out.
+            accrued = Derivatives(np.inf if in_doubt else whole.value, gradient, hessian)
             return ExcessTerms(parameters @ slope, slope, None, accrued)
 
         return terms
 
     def cumulative(self, parameters: Floats, covariates: Covariates, times: Floats) -> Floats:
         main, timed = self.columns(covariates)
-        at_nodes = self.basis(self.panels.nodes)
         everyone = np.arange(times.size)
-        exposure = Exposure.of(self.panels, times, everyone, np.ones(times.size), main, timed)
-        return exposure.by_patient(*_unpack(parameters, len(at_nodes), len(main)), at_nodes)
+        for finer in _FINER:
+            panels = self.panels.finer(finer)
+            at_nodes = self.basis(panels.nodes)
+            exposure = Exposure.of(panels, times, everyone, np.ones(times.size), main, timed)
+            curves, effects = _unpack(parameters, len(at_nodes), len(main))
+            cumulative, doubt = exposure.by_patient(curves, effects, at_nodes)
+            if not _in_doubt(cumulative.sum(), doubt):
+                break
+        return cumulative
 
     def moments(
         self, parameters: Floats, covariates: Covariates, times: Floats, slopes: bool = True
@@ -134,6 +156,10 @@ def checked_edges(cohort: Cohort, inner: Sequence[float], setting: str) -> Float
             f'that. "{setting}" are in years and leave out the end of follow-up: remove those.'
         )
     return np.array([0.0, *inner, cohort.last_time])
+
+
+def _in_doubt(total: float, doubt: float) -> bool:
+    return doubt > max(_MOST_DOUBT, _MOST_DOUBT_AS_A_SHARE * total)
 
 
 def _unpack(parameters: Floats, size: int, effects: int) -> tuple[Floats, Floats]:
