@@ -102,8 +102,8 @@ def check_estimates(estimates: pl.DataFrame, scenarios: Sequence[Scenario]) -> I
     if absent := estimates["estimate"].null_count():
         message = (
             f"{absent:,} of {estimates.height:,} estimates are empty, because nobody in the "
-            "stratum, or in one of its age groups, was followed that long. Ask for earlier times "
-            "or larger strata, merge age groups, or use Brenner's method."
+            "stratum, or in one of its age groups, was followed that long or had entered by then. "
+            "Ask for other times or larger strata, merge age groups, or use Brenner's method."
         )
         yield Diagnostic("no_estimate", absent, "warning", message)
     for name, note, meaning in _NOTES:

@@ -81,23 +81,35 @@ def estimate_curves(
     )
     plain, wanted = sums.plain, timeline.slot(request.times)
     opening = _earlier(plain.after, 0)
-    observed: Floats = np.cumprod(_ratio(plain.survivors, plain.at_risk, 1), 0, float)
-    population_hazard = np.cumsum(_ratio(sums.expected_deaths, opening, 0), axis=0)
+    surviving = _ratio(plain.survivors, plain.at_risk, 1)
+    observed: Floats = np.cumprod(surviving, 0, float)
+    expected = _ratio(sums.expected_deaths, opening, 0)
+    population_hazard = np.cumsum(expected, axis=0)
     if (weighted := sums.weighted) is None:
-        net: Floats = np.multiply(observed, np.exp(population_hazard), dtype=float)
+        steps = surviving * np.exp(expected)
     else:
         growth = _ratio(weighted.at_risk, _earlier(weighted.after, 0), 1)
-        net = np.cumprod(growth * _ratio(weighted.survivors, weighted.at_risk, 1), 0, float)
+        steps = growth * _ratio(weighted.survivors, weighted.at_risk, 1)
     crude = _crude(timeline.times, observed, sums)
 
-    net, given = net[wanted], request.index(request.given)
-    rows = [net, observed[wanted], np.exp(-population_hazard[wanted])]
+    given = request.index(request.given)
+    rows = [
+        np.cumprod(steps, 0, float)[wanted],
+        observed[wanted],
+        np.exp(-population_hazard[wanted]),
+    ]
     rows += [each[wanted] for each in crude]
-    rows += [_ratio(net, net[survived], np.nan) for survived in given]
+    rows += [_product_after(steps, wanted[survived])[wanted] for survived in given]
     value = np.stack(np.broadcast_arrays(*rows))
     beyond = request.times > follow_up.exit.max() + _DAY
-    value[:, beyond & (observed[wanted, 0] > 0)] = np.nan
+    value[: Quantity.CONDITIONAL, beyond & (observed[wanted, 0] > 0)] = np.nan
     value[Quantity.EXPECTED, beyond] = np.nan
+    conditional = value[Quantity.CONDITIONAL :]
+    conditional[beyond[:, None] & (conditional > 0)] = np.nan
+    # Nothing is known of a span in which nobody was at risk at all.
+    occupied = np.cumsum(plain.at_risk[:, 0] > 0)[wanted]
+    value[:, occupied == 0] = np.nan
+    conditional[occupied <= occupied[given, None]] = np.nan
 
     variance = np.full(value.shape[:2], np.nan)
     if draws is None:
@@ -118,6 +130,12 @@ def estimate_curves(
     empty = np.diff(timeline.times, prepend=0) * (opening[:, 0] == 0)
     empty[timeline.times > follow_up.exit.max()] = 0
     return Curves(value, variance, np.cumsum(empty)[wanted], sums.edge_years)
+
+
+def _product_after(steps: Floats, slot: int) -> Floats:
+    """Not a ratio of two survivals, since an early risk set may have died out and both be 0."""
+    later = np.arange(len(steps))[:, None] > slot
+    return np.cumprod(np.where(later, steps, 1), 0, float)
 
 
 def _crude(times: Floats, observed: Floats, sums: RiskSets) -> tuple[Floats, ...]:

@@ -12,7 +12,7 @@ from estimation.net.cells import Cell
 from estimation.net.curves import Curves, Quantity
 from estimation.net.design import Design, Scenario
 from estimation.net.small_cells import Texts, all_of
-from lifetable_models.grid import Floats, Integers
+from lifetable_models.grid import Flags, Floats, Integers
 
 ABOVE_ONE, RISES, EMPTY = "above 1", "higher than at the time before", "nobody at risk for a while"
 _CRUDE = [Quantity(each) for each in range(Quantity.DEATH_FROM_DISEASE, Quantity.CONDITIONAL)]
@@ -85,10 +85,22 @@ class Estimates:
             survival = self._survival(Quantity.CONDITIONAL + index, at)
             since = self._empty_years[:, request.index((given,))]
             note = self._notes(survival["estimate"], at, empty_since=since)
-            frames.append(
-                self._table(at, given=given, n_at_risk=self._at_risk(at), **survival, note=note)
-            )
+            table = self._table(at, given=given, n_at_risk=self._at_risk(at), **survival, note=note)
+            too_thin = pl.Series(self._too_thin_given(index, at).ravel())
+            frames.append(table.with_columns(pl.col("suppressed") | too_thin))
         return pl.concat(frames) if frames else None
+
+    def _too_thin_given(self, index: int, at: Integers) -> Flags:
+        """Whether a conditional estimate breaks a limit by its own deaths or standard error."""
+        request, rows = self.design.request, []
+        times, given = request.times[at], np.array([request.given[index]])
+        for cell in self.cells:
+            group = cell.stratum.follow_up
+            deaths = group.deaths(times) - group.deaths(given)
+            se = np.sqrt(cell.curves.variance[Quantity.CONDITIONAL + index, at])
+            limits = self.design.suppression.whole
+            rows.append(limits.reasons(group.count.sum(), group.at_risk(times), deaths, se) != "")
+        return np.array(rows)
 
     def sensitivity(self, scenario: Scenario, curves: Sequence[Curves]) -> pl.DataFrame:
         """Standard errors are for sampling alone, so that every scenario's mean the same."""

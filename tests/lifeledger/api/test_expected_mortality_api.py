@@ -30,6 +30,17 @@ def test_the_cells_that_a_patient_crosses_can_be_listed():
     assert (cells["rate"] * cells["person_years"]).sum() == pytest.approx(0.039962, abs=5e-7)
 
 
+def test_patients_who_differ_only_in_deprivation_get_their_own_rates():
+    table = pl.DataFrame(
+        {"year": 2000, "sex": "male", "age": 70, "deprivation": [1, 2], "rate": [0.05, 0.02]}
+    )
+    same = {"sex": "male", "diagnosis_date": date(2000, 1, 1), "age_years": 70.1, "status": 1}
+    two = pl.DataFrame({**same, "time_years": 0.5, "deprivation": [2, 1]})
+    found = lifeledger.expected_mortality(two, table)
+    np.testing.assert_allclose(found["pop_rate"], [0.02, 0.05])
+    np.testing.assert_allclose(found["pop_cumhaz"], [0.01, 0.025])
+
+
 def by_deprivation(project, patients):
     small_project.fill(project).write("patients.csv", patients)
     project.settings(small_project.SETTINGS.replace('by = ["sex"]', "").replace("= 2\n", "= 8\n"))

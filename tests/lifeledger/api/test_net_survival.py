@@ -218,6 +218,46 @@ def test_a_time_with_nobody_at_risk_is_flagged_unless_survival_is_given_past_it(
     assert result.conditional["note"].item() is None
 
 
+def test_there_is_no_estimate_until_someone_has_been_at_risk():
+    late = patients([60.5] * 40, np.linspace(3.1, 9, 40), 1).with_columns(entry_years=3.0)
+    result = net_survival(late, NO_DEATHS, times=[2, 5], given=1)
+    for table in (result.frame, result.conditional, *result.crude.partition_by("quantity")):
+        assert table["estimate"].is_null().to_list() == [True, False]
+
+
+@pytest.mark.parametrize("estimator", ["pohar_perme", "ederer2"])
+def test_conditional_survival_outlasts_an_early_risk_set_that_died_out(estimator):
+    late = patients([70.5] * 40, np.linspace(1.1, 9, 40), 1).with_columns(entry_years=1.0)
+    lone = patients([70.5], [0.1], [1]).with_columns(entry_years=0.0, status=1)
+    settings = {"times": [5, 12], "given": [1, 10], "estimator": estimator}
+    found, wanted = (
+        net_survival(each, TABLE, **settings).conditional.select("estimate", "se")
+        for each in (pl.concat([late, lone]), late)
+    )
+    assert_frame_equal(found, wanted)
+    assert found["estimate"][0] > 0.5
+    assert found["estimate"][1:].to_list() == [0, None]
+
+
+@pytest.mark.parametrize("rule", [{"min_deaths": 11}, {"max_se": 0.07}])
+def test_conditional_survival_is_suppressed_by_its_own_deaths_and_error(rule):
+    times = np.r_[np.linspace(0.1, 0.9, 60), np.linspace(2, 4, 10), [6] * 10]
+    result = net_survival(patients([60.5] * 80, times, 1), NO_DEATHS, given=1, suppress=rule)
+    assert not result.frame["suppressed"].any()
+    assert result.conditional["suppressed"].item()
+
+
+def test_each_patient_has_their_own_background_and_not_the_average():
+    apart, alike = (
+        net_survival(patients(ages, [6.0, 6.0], [0, 0]), TABLE, times=5).frame["estimate"].item()
+        for ages in ([40.0, 80.0], [60.0, 60.0])
+    )
+    rates = RATES.filter(sex="male", year=2000)
+    alone = [rates.filter(pl.col("age").is_between(age, age + 4))["rate"].sum() for age in (40, 80)]
+    assert apart == pytest.approx(np.exp(alone).mean())
+    assert apart > alike + 0.05
+
+
 def test_the_cohort_approach_keeps_those_who_could_be_followed_throughout():
     found = net_survival(COHORT, TABLE, approach="cohort", closing_date=date(2007, 12, 31))
     early = COHORT.filter(pl.col("diagnosis_date") <= date(2002, 12, 31))
