@@ -251,5 +251,6 @@ def goodness_findings(fit: Fit, tabulations: Sequence[DeathsByBand]) -> Iterator
             f"The test that the effect of {test.term} is constant over time gives chi-square "
             f"{test.statistic:.1f} on {test.df} degrees of freedom, p = {test.p_value:.2g}.",
             'Put it in the "time_formula" of a spline, penalised or exponentiated Weibull '
-            "baseline: a correction can absorb an effect that is wrongly held constant.",
+            "baseline: a correction can absorb an effect that is wrongly held constant. A life "
+            "table that lacks the variable gives the same sign.",
         )
