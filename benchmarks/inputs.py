@@ -7,14 +7,18 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from estimation.expected_mortality import DAYS_PER_YEAR
 from lifeledger.starters import demo
+from lifetable_models.units import DAYS_PER_YEAR
 
 ROOT = Path(__file__).resolve().parents[1]
 SEED = 1
 LAST_DAY = 3288  # of follow-up: just over nine years
 
 _ENGLISH_DECILES = "counts/tidy/england_imd_decile_single_age_2001_2019.csv"
+
+
+def real_data_folder() -> Path:
+    return Path(os.environ.get("LIFELEDGER_TEST_DATA", ROOT.parent / "shared" / "data"))
 
 
 class CannotRunError(Exception):
@@ -46,7 +50,7 @@ class Inputs:
 
     def english_deciles(self) -> Path:
         """counts.csv, without the open band, which `glm` and `bam` have no way to fit."""
-        data = Path(os.environ.get("LIFELEDGER_TEST_DATA", ROOT.parent / "shared" / "data"))
+        data = real_data_folder()
         if not (data / _ENGLISH_DECILES).exists():
             raise CannotRunError(
                 f"There is no {data / _ENGLISH_DECILES}. Set LIFELEDGER_TEST_DATA to the folder "

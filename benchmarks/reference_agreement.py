@@ -4,7 +4,6 @@ The tests say whether each is within its tolerance. This prints the differences 
 """
 
 import json
-import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 import polars as pl
 
 import lifeledger
+from benchmarks.inputs import real_data_folder
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import run_step
 from lifeledger.warehouse.publish import publish
@@ -70,8 +70,7 @@ def _largest(differences: pl.Series) -> float:
 
 
 def main() -> None:
-    default = Path(__file__).parents[2] / "shared" / "data"
-    data = Path(os.environ.get("LIFELEDGER_TEST_DATA", default)).resolve()
+    data = real_data_folder().resolve()
     if not (cases := sorted(data.glob("*/reference/*.json"))):
         raise SystemExit("No reference data: set LIFELEDGER_TEST_DATA to their folder.")
     measures = [reference_case(path, data) for path in cases]

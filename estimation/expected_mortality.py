@@ -14,8 +14,7 @@ import polars as pl
 
 from lifetable_models.findings import InputError
 from lifetable_models.grid import Flags, Floats, Integers, NotInTableError, RateGrid
-
-DAYS_PER_YEAR = 365.25
+from lifetable_models.units import DAYS_PER_YEAR
 
 # Years. An exit this close to a cell's edge is on it, whatever rounding did to the sum.
 _ON_THE_EDGE = 1e-10

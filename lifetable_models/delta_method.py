@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import ndtri
 
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.grid import Floats, Integers
 from lifetable_models.inequality import Contrasts
 from lifetable_models.schedule import Errors, Schedule
@@ -60,7 +60,7 @@ class Propagation:
 
     def errors(self, confidence: float, log_scale: bool) -> Errors:
         rates = self._schedule.rates
-        margin = ndtri(0.5 + confidence / 2) * np.sqrt(self._rate_variance).transpose(0, 2, 1)
+        margin = normal_quantile(confidence) * np.sqrt(self._rate_variance).transpose(0, 2, 1)
         if log_scale:
             factor = np.exp(np.minimum(margin, 50))
             lower, upper = rates / factor, rates * factor

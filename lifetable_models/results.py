@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
 
 from lifetable_models.banded import BandedTable
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.grid import Flags, Floats, RateGrid
 from lifetable_models.inequality import MEASURES, Contrasts, arriaga
 from lifetable_models.life_columns import LifeColumns
@@ -145,7 +145,7 @@ class Results:
 
     @property
     def _quantile(self) -> float:
-        return float(ndtri(0.5 + self.confidence / 2))
+        return normal_quantile(self.confidence)
 
     @cached_property
     def _rows(self) -> Flags:

@@ -9,6 +9,7 @@ from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.project import FILE_NAME
+from lifeledger.warehouse.connections import refuse_newer_warehouse
 from lifeledger.warehouse.sql_files import WAREHOUSE
 from lifetable_models.findings import InputError
 from orchestration.console import say
@@ -25,10 +26,7 @@ def refresh(
             f"Warning: {FILE_NAME} has no entries yet. Add one, or remove the # from an example. "
             "`lifeledger inspect FILE` prints the settings that read a file."
         )
-    if (project.folder / WAREHOUSE).exists():
-        from lifeledger.warehouse.connections import refuse_newer_warehouse
-
-        refuse_newer_warehouse(project.folder)
+    refuse_newer_warehouse(project.folder)
     with taking_turns(project):
         unreachable = {each for each in chosen if not _fetched(project, each)}
         edition = Edition.of(project)

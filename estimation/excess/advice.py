@@ -10,9 +10,9 @@ from estimation.excess.deaths import DeathsByBand
 from estimation.excess.fit import Fit
 from estimation.excess.likelihood import Likelihood
 from estimation.excess.newton import maximise
-from estimation.excess.profile import normal_quantile
 from estimation.excess.proportionality import proportionality_tests
 from estimation.excess.uncertainty import TableSpread
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.findings import Diagnostic, listing
 
 # Rubio et al. advise against a correction with fewer patients, or with more censoring.

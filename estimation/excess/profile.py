@@ -1,10 +1,10 @@
 """Profile-likelihood intervals."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from estimation.excess.fit import Fit
 from estimation.excess.newton import Maximum, maximise
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.grid import Floats
 
 _MOST_STEPS = 30
@@ -14,11 +14,6 @@ _FAR_BELOW = 2  # times the deviance at the limit
 _FARTHEST_FACTOR = 1e6
 _FARTHEST_LOG_HAZARD = 80.0
 _STRIDE = 4.0  # the longest move in a log hazard before the limit is bracketed
-
-
-def normal_quantile(confidence: float) -> float:
-    """1.96 for 0.95."""
-    return float(ndtri(0.5 + confidence / 2))
 
 
 def profile_interval(fit: Fit, position: int, confidence: float = 0.95) -> tuple[float, float]:

@@ -9,8 +9,9 @@ import numpy as np
 from estimation.excess.fit import Fit
 from estimation.excess.likelihood import Likelihood
 from estimation.excess.newton import maximise
-from estimation.excess.profile import normal_quantile, profile_interval
+from estimation.excess.profile import profile_interval
 from estimation.expected_mortality import expected_mortality
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.grid import Floats, RateGrid
 
 

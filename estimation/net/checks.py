@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from estimation.expected_mortality import DAYS_PER_YEAR
 from estimation.net.design import Design, Scenario
 from estimation.net.follow_up import FollowUp
 from estimation.net.population import Population
 from estimation.net.strata import Stratum
 from estimation.net.tables import ABOVE_ONE, EMPTY, RISES
 from lifetable_models.findings import Diagnostic, listing
+from lifetable_models.units import DAYS_PER_YEAR
 
 # Shares of an estimate's person-time above which the edges of the table matter.
 _COVERAGE = (

@@ -13,12 +13,12 @@ from typing import Literal
 
 import numpy as np
 
-from estimation.expected_mortality import DAYS_PER_YEAR
 from estimation.net.follow_up import FollowUp
 from estimation.net.population import Population
 from estimation.net.risk_sets import RiskSet, RiskSets, risk_sets
 from estimation.net.timeline import Timeline
 from lifetable_models.grid import Floats, Integers
+from lifetable_models.units import DAYS_PER_YEAR
 
 Estimator = Literal["pohar_perme", "ederer2"]
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri
 
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.grid import Flags, Floats
 
 
@@ -16,7 +16,7 @@ class Intervals:
 
     @property
     def normal_quantile(self) -> float:
-        return float(ndtri(0.5 + self.confidence / 2))
+        return normal_quantile(self.confidence)
 
     def falls_back(self, estimate: Floats) -> Flags:
         """Where the log scale stands in for log-log, which is undefined from 1 up."""

@@ -38,7 +38,7 @@ class Population:
     scale: float = 1.0
     correction: Correction | None = None
 
-    def steps(self, patients: Integers, stop: Floats, together: int = _BLOCK) -> Iterator[Pieces]:
+    def steps(self, patients: Integers, stop: Floats, together: int) -> Iterator[Pieces]:
         """For at least `together` patients at a time: each one's first piece, then their second...
 
         A patient changes cell twice a year, so the pieces of one step lie within two years of

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
 
 from estimation.excess.model import FittedModel
 from estimation.expected_mortality import Paths
@@ -20,6 +19,7 @@ from lifeledger.api.table_uncertainty import TableFlags
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.extrapolation import ExtrapolationOptions
 from lifetable_models.background.cycles import EXTINCT, Cycles, cycle_edges
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.findings import Diagnostic, InputError
 from lifetable_models.grid import Floats
 
@@ -135,7 +135,7 @@ def _summaries(
     years = np.array([curves.life_years(rate) for rate in rates])
     errors = extrapolation.standard_errors(rates) if extrapolation.model.converged else np.nan
     with np.errstate(over="ignore"):
-        reach = np.exp(ndtri((1 + options.confidence) / 2) * errors / years)
+        reach = np.exp(normal_quantile(options.confidence) * errors / years)
     for (lived, discounted), (wide, wide_discounted), expected in zip(
         years.T, reach.T, general.life_years(), strict=True
     ):

@@ -55,7 +55,7 @@ class Fitted:
             findings += goodness_of_fit.fit_findings(table)
             findings += plausibility.implausible_tables(table.schedule, self.results.top_age)
         if not recipe.ready_made:
-            counts = recipe.counts()
+            counts = recipe.counts
             findings += goodness_of_fit.count_findings(counts)
             findings += plausibility.missing_deaths(counts)
             if recipe.method != "penalised":
@@ -95,7 +95,7 @@ class Fitted:
             return goodness_of_fit.fit_summaries(table)
         if self.recipe.ready_made:
             return None
-        return goodness_of_fit.observed_summaries(self.recipe.counts())
+        return goodness_of_fit.observed_summaries(self.recipe.counts)
 
     def _residuals(self) -> pl.DataFrame | None:
         table = self.results.table

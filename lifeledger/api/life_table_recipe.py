@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import polars as pl
@@ -128,6 +129,7 @@ class Recipe:
         top_age = options.top_age or (OLDEST_AGE if self.method in METHODS else 999)
         return Results(table, top_age, options.confidence, lowest_is_most_deprived)
 
+    @cached_property
     def counts(self) -> CountGrid:
         frame, keys = self.data, ["year", *self.dimensions]
         if self.ready_made:
@@ -143,7 +145,7 @@ class Recipe:
         if self.method == "ready_made":
             close_to = max(options.top_age or 0, OLDEST_AGE) if options.closure else None
             return ready_made_table(self.data, self.dimensions, self._years, close_to)
-        counts = self.counts()
+        counts = self.counts
         if self.method == "observed":
             return observed_table(counts, self._years, closure=options.closure is not None)
         method_options = MethodOptions(

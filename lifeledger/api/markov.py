@@ -12,6 +12,7 @@ from lifeledger.api.result import Result
 from lifeledger.settings.background_mortality import CycleSettings
 from lifetable_models.background.cycles import Cycles
 from lifetable_models.findings import Diagnostic
+from lifetable_models.units import DAYS_PER_YEAR
 
 QUANTITIES = (
     "life_expectancy",
@@ -102,7 +103,7 @@ def cycle_assumptions(options: CycleSettings, cycles: int) -> dict[str, str]:
     years = options.cycle_years
     extent = "as set" if options.horizon else "a lifetime"
     return {
-        "Cycle length": f"{years:.6g} year{'s' * (years != 1)} ({years * 365.25:.6g} days)",
+        "Cycle length": f"{years:.6g} year{'s' * (years != 1)} ({years * DAYS_PER_YEAR:.6g} days)",
         "Horizon": f"{cycles:,} cycles, {cycles * years:.6g} years ({extent})",
         "Life years in a cycle": "The mean of survival at its start and end, times its length "
         "(the half-cycle correction). Do not correct them again.",

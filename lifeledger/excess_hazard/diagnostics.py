@@ -15,8 +15,9 @@ from estimation.excess.deaths import DeathsByBand
 from lifeledger.excess_hazard.analysis import Analysis, Model
 from lifeledger.excess_hazard.predictions import FEWEST_IN_A_STRATUM, members_of_strata
 from lifetable_models.findings import Diagnostic
+from lifetable_models.units import DAYS_PER_YEAR
 
-_WEEK = 7 / 365.25
+_WEEK = 7 / DAYS_PER_YEAR
 
 
 def findings(

@@ -13,11 +13,11 @@ from rdata.conversion.to_r import build_r_object
 from rdata.parser import RObject, RObjectType
 from rdata.unparser import unparse_data
 
-from estimation.expected_mortality import DAYS_PER_YEAR
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
 from lifetable_models.findings import Diagnostic
 from lifetable_models.grid import Floats, RateGrid
+from lifetable_models.units import DAYS_PER_YEAR
 
 _FACTOR, _CONTINUOUS, _DATE = 1, 2, 3
 

@@ -1,12 +1,12 @@
 """`[background_mortality.NAME]`: a probability of death for each cycle of an economic model."""
 
-import itertools
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from lifeledger.settings.entry import Entry, Reference, Settings
+from lifeledger.settings.entry import Entry, Reference, Settings, rises
 from lifetable_models.background.formulas import require_not_negative
+from lifetable_models.units import DAYS_PER_YEAR
 
 
 def _ratio(value: float) -> float:
@@ -42,7 +42,9 @@ class CycleSettings(Settings):
 
     @property
     def cycle_years(self) -> float:
-        return self.cycle_days / 365.25 if self.cycle_days else 1 / (self.cycles_per_year or 1)
+        return (
+            self.cycle_days / DAYS_PER_YEAR if self.cycle_days else 1 / (self.cycles_per_year or 1)
+        )
 
     @model_validator(mode="after")
     def _one_cycle_length(self) -> Self:
@@ -161,7 +163,7 @@ class BackgroundMortalityOptions(CycleSettings):
         _check_interval(
             "excess_rate_interval", self.excess_rate_interval, "excess_rate", self.excess_rate
         )
-        if any(one.age >= later.age for one, later in itertools.pairwise(self.smr_by_age or ())):
+        if not rises(each.age for each in self.smr_by_age or ()):
             raise ValueError('List "smr_by_age" in rising order of age, each age once.')
         if self.wane_years and self.wane_years[0] > self.wane_years[1]:
             raise ValueError('"wane_years" must be [when waning begins, when it ends].')

@@ -1,8 +1,9 @@
 """What every entry of the settings has in common, and how entries name each other."""
 
 import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -98,6 +99,11 @@ class Entry(Settings):
     def sidecars(self) -> tuple[str, ...]:
         """Paths and globs that are read if they exist, so that a change to them is noticed."""
         return ()
+
+
+def rises(values: Iterable[float]) -> bool:
+    """Whether each value is above the one before."""
+    return all(earlier < later for earlier, later in pairwise(values))
 
 
 def unknown_name(kind: str, name: str, known: Collection[str]) -> str:

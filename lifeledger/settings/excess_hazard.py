@@ -1,18 +1,17 @@
 """Settings of `[excess_hazard.NAME]`: one baseline and formula, fitted with each correction."""
 
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from estimation.formula_guard import check_formula
 from lifeledger.settings.analysis_values import Names, as_list, check_table_draws
-from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, unknown_name
+from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, rises, unknown_name
 
 
 def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
-    if any(low >= high for low, high in pairwise((0, *values))):
+    if not rises((0, *values)):
         raise ValueError("These must be above 0 and increasing, with none repeated.")
     return values
 

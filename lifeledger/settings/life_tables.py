@@ -1,11 +1,10 @@
 """Settings of a life table: `[life_tables.NAME]`."""
 
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from lifeledger.settings.entry import Reference, Settings, unknown_name
+from lifeledger.settings.entry import Reference, Settings, rises, unknown_name
 from lifeledger.settings.source import LifeTableSource
 from lifetable_models.findings import InputError, listing
 
@@ -118,7 +117,7 @@ class LifeTableOptions(Settings):
     @field_validator("knots", "interaction_knots", "year_knots")
     @classmethod
     def _rising(cls, knots: tuple[float, ...] | str | None) -> tuple[float, ...] | str | None:
-        if isinstance(knots, tuple) and (len(knots) < 2 or any(a >= b for a, b in pairwise(knots))):
+        if isinstance(knots, tuple) and (len(knots) < 2 or not rises(knots)):
             raise ValueError("Give two or more knots in rising order, the outer ones included.")
         return knots
 

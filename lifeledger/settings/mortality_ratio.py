@@ -1,12 +1,11 @@
 """`[mortality_ratio.NAME]`: the standardised mortality ratio of a cohort against a table."""
 
-import itertools
 from typing import Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from lifeledger.settings.analysis_values import Names
-from lifeledger.settings.entry import Entry, Pairing, Reference, Settings
+from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, rises
 
 
 class MortalityRatioOptions(Settings):
@@ -37,7 +36,7 @@ class MortalityRatioOptions(Settings):
     @field_validator("age_bands", "year_bands", "follow_up_bands")
     @classmethod
     def _cuts_rise(cls, cuts: tuple[float, ...]) -> tuple[float, ...]:
-        if any(cut >= later for cut, later in itertools.pairwise(cuts)):
+        if not rises(cuts):
             raise ValueError("List the cuts in rising order, each once.")
         return cuts
 

@@ -1,14 +1,13 @@
 """Settings of a non-parametric analysis of net survival."""
 
 from datetime import date
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from estimation.net.standards import ICSS
 from lifeledger.settings.analysis_values import Names, as_list, check_table_draws, distinct
-from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, unknown_name
+from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, rises, unknown_name
 
 MAIN_SCENARIO = "main"
 
@@ -65,7 +64,7 @@ class AgeStandard(Settings):
 
     @model_validator(mode="after")
     def _groups_are_in_order(self) -> Self:
-        if any(later <= earlier for earlier, later in pairwise(self.ages)):
+        if not rises(self.ages):
             raise ValueError("ages should rise, as in [15, 45, 55, 65, 75].")
         if len(self.weights) != len(self.ages):
             raise ValueError(

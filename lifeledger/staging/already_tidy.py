@@ -49,7 +49,7 @@ def tidy_counts(frame: pl.DataFrame) -> pl.DataFrame | None:
     for name in keys[2:]:
         if name in _WHOLE:
             order = order * (_WHOLE[name][1] + 2) + pl.col(name).fill_null(-1)
-    return typed.sort(order, *{"region"}.intersection(keys))
+    return typed.sort([order, "region"] if "region" in keys else order)
 
 
 def tidy_rates(frame: pl.DataFrame) -> pl.DataFrame | None:

@@ -8,10 +8,11 @@ from lifeledger.readers.cells import Cells
 from lifeledger.readers.lengthen import CELL, VALUE
 from lifeledger.readers.problems import Problems, counted
 from lifetable_models.findings import Diagnostic, InputError
+from lifetable_models.units import DAYS_PER_YEAR
 
 PER_YEAR = {
     "per_year": 1.0,
-    "per_day": 365.25,
+    "per_day": DAYS_PER_YEAR,
     "per_100": 1e-2,
     "per_1000": 1e-3,
     "per_10000": 1e-4,

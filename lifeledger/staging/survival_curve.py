@@ -7,9 +7,10 @@ from lifeledger.readers.problems import ROW, Problems
 from lifeledger.readers.table import Table
 from lifetable_models.background.floor import Curve
 from lifetable_models.findings import Diagnostic, InputError, listing
+from lifetable_models.units import DAYS_PER_YEAR
 
 # The headings that time may have, and how many of each unit make a year.
-_PER_YEAR = {"time_years": 1.0, "time_months": 12.0, "time_days": 365.25, "time": 1.0}
+_PER_YEAR = {"time_years": 1.0, "time_months": 12.0, "time_days": DAYS_PER_YEAR, "time": 1.0}
 
 
 def stage_curve(table: Table) -> tuple[Curve, list[Diagnostic]]:

@@ -10,10 +10,11 @@ import polars as pl
 
 from estimation.excess.cohort import Cohort, Columns, Covariates
 from estimation.excess.fit import Fit
-from estimation.excess.profile import normal_quantile, profile_deviance
+from estimation.excess.profile import profile_deviance
 from estimation.expected_mortality import Paths
 from lifeledger.studies.patients import Patients
 from lifeledger.studies.runner import Running, run_tasks
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.findings import InputError
 from lifetable_models.grid import RateGrid
 

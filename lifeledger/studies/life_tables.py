@@ -11,6 +11,7 @@ from lifeledger.api.life_table_recipe import Recipe
 from lifeledger.settings.life_tables import LifeTableOptions
 from lifeledger.studies.life_table_truth import Truth
 from lifeledger.studies.runner import Running, run_tasks
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.counts import OLDEST_AGE
 from lifetable_models.findings import InputError
 from lifetable_models.life_columns import complete_columns
@@ -124,7 +125,9 @@ def score(truth: Truth, results: Results, intervals: bool) -> dict[str, float | 
     log_error = np.log(np.maximum(fitted.rate[groups], _LOWEST_RATE) / true.rate)
     coverage = None
     if intervals and (errors := table.errors(0.95, None)):
-        coverage = np.mean(np.abs(error[:, 0]) <= 1.959964 * errors.expectancy[groups, 0, 0])
+        coverage = np.mean(
+            np.abs(error[:, 0]) <= normal_quantile(0.95) * errors.expectancy[groups, 0, 0]
+        )
     return {
         "failed": False,
         "not_converged": not all(piece.fit.converged for piece in table.pieces),

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from lifetable_models.background.population import Adjustment
+from lifetable_models.confidence import normal_quantile
 
 Interval = tuple[float, float] | None
 
@@ -29,7 +29,7 @@ def draw_adjustments(
     widths = [
         np.log(each[1] / each[0]) if each else 0 for each in (excess_interval, *ratio_intervals)
     ]
-    errors = np.array(widths) / (2 * ndtri(0.975))
+    errors = np.array(widths) / (2 * normal_quantile(0.95))
     generator = np.random.default_rng([seed, _STREAM])
     while True:
         excess, *ratios = (estimates * np.exp(errors * generator.normal(size=errors.size))).tolist()

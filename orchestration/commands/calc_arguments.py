@@ -5,8 +5,15 @@ import re
 from collections.abc import Sequence
 
 from lifetable_models.findings import InputError
+from lifetable_models.units import DAYS_PER_YEAR
 
-_UNITS = {"year": 1.0, "quarter": 1 / 4, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
+_UNITS = {
+    "year": 1.0,
+    "quarter": 1 / 4,
+    "month": 1 / 12,
+    "week": 7 / DAYS_PER_YEAR,
+    "day": 1 / DAYS_PER_YEAR,
+}
 _MOST_AGES = 100_000
 
 

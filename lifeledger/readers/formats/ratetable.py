@@ -5,8 +5,8 @@ import polars as pl
 
 from lifeledger.readers.formats.r_objects import RValue
 from lifeledger.readers.sheet import Sheet
+from lifetable_models.units import DAYS_PER_YEAR
 
-_DAYS_A_YEAR = 365.25
 _FACTOR, _CONTINUOUS = 1, 2  # higher types are dates
 
 
@@ -37,8 +37,8 @@ def ratetable_sheet(table: RValue, name: str | None) -> Sheet:
 def _starts(cuts: pl.Series, kind: int) -> pl.Series:
     if kind == _CONTINUOUS:
         # Makers count 365.24 to 365.25 days a year. A cut between birthdays stays, and is refused.
-        years = cuts / _DAYS_A_YEAR
+        years = cuts / DAYS_PER_YEAR
         return years.round().zip_with((years - years.round()).abs() < 0.02, years)
     if cuts.dtype != pl.Date:  # bare days since 1960
-        return (1960 + cuts / _DAYS_A_YEAR + 0.01).floor()
+        return (1960 + cuts / DAYS_PER_YEAR + 0.01).floor()
     return cuts.dt.offset_by("3d").dt.year()
