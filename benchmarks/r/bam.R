@@ -19,12 +19,15 @@ work <- function() {
       s(year, bs = "cr", k = 7) + ti(stretched, year, k = c(9, 7)) +
       s(period, bs = "re") + s(period, old, bs = "re") +
       s(stretched, by = male, bs = "cr", k = 24) +
-      ti(stretched, year, by = male, k = c(4, 7), mc = c(FALSE, TRUE)) +
+      ti(stretched, year, by = male, k = c(9, 7), mc = c(FALSE, TRUE)) +
+      s(period, male, bs = "re") +
       s(stretched, by = score, bs = "cr", k = 9) +
-      ti(stretched, year, by = score, k = c(4, 7), mc = c(FALSE, TRUE)) +
+      ti(stretched, year, by = score, k = c(9, 7), mc = c(FALSE, TRUE)) +
+      s(period, score, bs = "re") +
       s(stretched, by = male_score, bs = "cr", k = 7) +
+      ti(stretched, year, by = male_score, k = c(4, 7), mc = c(FALSE, TRUE)) +
       s(stretched, group, bs = "fs", xt = "cr", k = 9) +
-      s(group, decade, bs = "re") + s(group, sex, bs = "re"),
+      s(group, decade, bs = "re") + s(group, sex, bs = "re") + s(group, sex, decade, bs = "re"),
     family = poisson, data = counts, offset = log(population), discrete = TRUE
   )
   fitted(fit)

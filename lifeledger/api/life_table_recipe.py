@@ -32,11 +32,11 @@ from lifetable_models.years import YearOptions
 _REVISIONS = {
     "ready_made": 2,
     "observed": 2,
-    "penalised": 1,
+    "penalised": 2,
     "flexible_poisson": 1,
-    "flexible_relational": 2,
-    "brass": 2,
-    "ewbank": 2,
+    "flexible_relational": 3,
+    "brass": 3,
+    "ewbank": 3,
     "elandt_johnson": 1,
 }
 # Names that the result tables use, which a dimension cannot share.

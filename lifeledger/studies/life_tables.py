@@ -18,7 +18,7 @@ from lifetable_models.life_columns import complete_columns
 from lifetable_models.modelled import ModelledTable
 from lifetable_models.results import Results
 
-_REVISION = 1
+_REVISION = 2
 PEOPLE = (50_000, 500_000, 1_000_000)  # in each sex and group: the paper's 1%, 10% and 20%
 ARRANGEMENTS = {  # where each band starts; the last is open
     "bands_80": (0, 1, *range(5, 81, 5)),

@@ -28,6 +28,9 @@ _TOLERANCE = 0.1  # the last step, in standard errors of the function that it mo
 _LONGEST_STEP = 2  # in logit rates
 _STALE = 0.05  # the information is worked out again once some rate has moved by this share
 _SPREAD_STEPS = (0, 2, 4, 6)  # later, the rates are too settled to move people within their bands
+# After these, the variances move with more care and the dispersion is held. It jumps as a cell
+# comes to expect one death, so on thin counts it could swing between two values for ever.
+_BOLD_STEPS = 12
 # A term's typical variance counts as this many coefficients' worth of evidence. So a variance
 # that few groups inform is never estimated as zero, which would make intervals too narrow.
 _PRIOR_WEIGHT = 1.0
@@ -41,14 +44,14 @@ def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
     variances, dispersion, converged = prior.typical_variance, 1.0, False
     coefficients = np.zeros(design.size)
     rates = link.rates(design.age_coefficients(coefficients))
-    informed_at = np.ones_like(rates)
+    informed_at, counted = rates, counts.covers.any(axis=0)
     changing = max((face.ages.stop for face in design.faces[1:]), default=0)
 
     for number in range(_MOST_STEPS):
         if number == 0 or (number in _SPREAD_STEPS and link.has_wide_bands):
             spread = spread_bands(counts, rates)
             expected = link.expect(design.age_coefficients(coefficients), spread)
-        if np.abs(rates / informed_at - 1).max() > _STALE:
+        if number == 0 or np.abs(rates / informed_at - 1).max(where=counted, initial=0) > _STALE:
             information = design.information(*link.information(expected, changing))
             informed_at = rates
         precision = 1 / variances[prior.term_of]
@@ -62,7 +65,9 @@ def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
         if converged := bool(number >= _SPREAD_STEPS[-1] and step @ gradient < _TOLERANCE**2):
             break
         if number:  # the first step starts too far off to say anything of the variances
-            variances = _updated_variances(prior, coefficients, freedom)
+            updates = 2 if number <= _BOLD_STEPS else 1
+            variances = _updated_variances(prior, variances, coefficients, freedom, updates)
+        if 0 < number <= _BOLD_STEPS:
             dispersion = max(pearson_dispersion(deaths, expected.deaths, freedom.sum()) or 1, 1)
 
     at_ceiling = bool(rates[..., counts.ages < 100].max(initial=0) > _HIGHEST_RATE)
@@ -115,7 +120,20 @@ def _descend(
     return coefficients, expected
 
 
-def _updated_variances(prior: Prior, coefficients: Floats, freedom: Floats) -> Floats:
-    squares = np.bincount(prior.term_of, coefficients**2) + _PRIOR_WEIGHT * prior.typical_variance
-    estimated = squares / (np.bincount(prior.term_of, freedom) + _PRIOR_WEIGHT)
-    return np.where(prior.fixed, prior.typical_variance, estimated)
+def _updated_variances(
+    prior: Prior, variances: Floats, coefficients: Floats, freedom: Floats, updates: int
+) -> Floats:
+    """Update the variances several times from one factorisation.
+
+    Between updates, each coefficient and its degrees of freedom answer the new variance as if the
+    others stood still. That has the fixed point of a single update, and gets there sooner.
+    """
+    updated, term = variances, prior.term_of
+    for _ in range(updates):
+        ratio = (updated / variances)[term]
+        answer = ratio / (1 - freedom + freedom * ratio)
+        squares = np.bincount(term, (answer * coefficients) ** 2)
+        evidence = np.bincount(term, answer * freedom) + _PRIOR_WEIGHT
+        estimated = (squares + _PRIOR_WEIGHT * prior.typical_variance) / evidence
+        updated = np.where(prior.fixed, prior.typical_variance, estimated)
+    return updated

@@ -34,6 +34,9 @@ BROAD, FINE = range(13, 21), range(21, 37)
 BEND = range(37, 38)
 _CONSTANT, _LINEAR, _SMOOTH, _ANNUAL = range(4)  # the faces: functions of year
 _MOST_SMOOTH_YEARS = 12
+# Regions and peoples can differ at any age, but the detail shows only with about this many deaths
+# in each stratum. With fewer it would be shrunk to nothing, at a great cost in time.
+_LARGE_STRATUM = 50_000
 
 
 @dataclass(frozen=True)
@@ -108,8 +111,7 @@ def _effects(
     ]
     yield everyone, False, common
 
-    trends = [Term(LEVEL, 0.04, _LINEAR), Term(range(OLD.start, 7), 0.03, _LINEAR)]
-    trends.append(Term(range(LEVEL.start, 5), 0.01, _SMOOTH))
+    trends = [*_trends(SHAPE.stop, SHAPE.stop), Term(LEVEL, 0.007, _ANNUAL)]
     sex = (strata.male_share() - 0.5)[:, None]
     if "sex" in dimensions:
         own = [Term(GROWTH, 0.008, fixed=True), Term(LEVEL, 0.4, fixed=True)]
@@ -117,26 +119,41 @@ def _effects(
         own += [Term(HUMP, 0.3, fixed=True), Term(BEND, 0.03, fixed=True)]
         yield sex, False, [*own, Term(BROAD, 0.15), Term(FINE, 0.1), *trends]
 
-    if "deprivation" in dimensions and len(strata.column("deprivation").unique()) > 2:
+    graded = "deprivation" in dimensions and len(strata.column("deprivation").unique()) > 2
+    if graded:
         score = _deprivation_score(counts)[:, None]
         gradient = [Term(GROWTH, 0.005, fixed=True), Term(LEVEL, 0.7, fixed=True)]
         yield score, False, [*gradient, Term(OLD, 0.15), Term(SHAPE, 0.2), *trends]
         yield 4 * (score**2 - np.mean(score**2)), False, [Term(LEVEL, 0.06), Term(SHAPE, 0.04)]
         if "sex" in dimensions:
-            yield score * sex, False, [Term(LEVEL, 0.12), Term(range(OLD.start, 8), 0.08)]
+            own = [Term(LEVEL, 0.12), Term(range(OLD.start, 8), 0.08)]
+            yield score * sex, False, [*own, *_trends(7, 5)]
 
+    ungraded = set(dimensions) - ({"sex", "deprivation"} if graded else {"sex"})
+    large = bool(ungraded) and counts.usable_deaths.sum() > _LARGE_STRATUM * len(strata)
+    detail = [Term(range(BROAD.start, FINE.stop), 0.03)] if large else []
     for name in dimensions:
         if name != "sex":
-            graded = name == "deprivation" and len(strata.column(name).unique()) > 2
-            size = 0.025 if graded else 0.1
+            size = 0.1 if name in ungraded else 0.025
             own = [Term(GROWTH, 0.004, fixed=True), Term(LEVEL, size)]
             own += [Term(OLD, size / 2), Term(SHAPE, size * 0.7)]
             own += [Term(range(LEVEL.start, 5), 0.015, _LINEAR), Term(LEVEL, 0.005, _SMOOTH)]
+            own += detail if len(dimensions) == 1 else []
             yield everyone if name == unit else indicators(strata.code(name)), name == unit, own
 
     if len(dimensions) > 1:
         member = np.argsort(units_of(strata, unit).ravel()) % units_of(strata, unit).shape[1]
-        yield indicators(member), True, [Term(LEVEL, 0.02), Term(range(OLD.start, 6), 0.02)]
+        own = [Term(LEVEL, 0.02), Term(range(OLD.start, 6), 0.02), Term(LEVEL, 0.01, _LINEAR)]
+        yield indicators(member), True, own + detail
+
+
+def _trends(linear_stop: int, smooth_stop: int) -> list[Term]:
+    """A contrast's change over the years, in the age functions below these columns."""
+    return [
+        Term(LEVEL, 0.04, _LINEAR),
+        Term(range(OLD.start, linear_stop), 0.03, _LINEAR),
+        Term(range(LEVEL.start, smooth_stop), 0.01, _SMOOTH),
+    ]
 
 
 def _deprivation_score(counts: CountGrid) -> Floats:

@@ -70,6 +70,50 @@ def test_overdispersion_widens_the_intervals():
     assert 1.4 < spread_of_draws(noisy) / spread_of_draws(counts) < 2.2
 
 
+def exact_counts(rates, people, **levels):
+    """The expected deaths at ages 0 to 89. `rates` has an axis for each of `levels`, then age."""
+    index = np.indices(rates[..., :90].shape).reshape(len(levels) + 1, -1)
+    keys = {name: np.array(levels[name])[index[axis]] for axis, name in enumerate(levels)}
+    counts = {"deaths": people * rates[..., :90].ravel(), "population": float(people)}
+    return pl.DataFrame(
+        {"year": 2001, **keys, "age_start": index[-1], "age_end": index[-1]} | counts
+    )
+
+
+def worst_error(counts, *keys):
+    """The largest relative error in the fitted deaths, summed over all but these columns."""
+    table = fit_life_table(counts)
+    sums = table.residuals.group_by(keys).agg(pl.col("deaths", "fitted_deaths").sum())
+    assert table.converged
+    return (sums["fitted_deaths"] / sums["deaths"] - 1).abs().max()
+
+
+@pytest.mark.parametrize("dimension", ["deprivation", "region"])
+def test_groups_can_draw_apart_in_one_sex_and_together_in_the_other(dimension):
+    years, sexes, groups = np.arange(2001, 2011), ["female", "male"], [1, 2, 3, 4, 5]
+    drift = np.einsum("y,s,g->ysg", years - 2005.5, [1, -1], [2, 1, 0, -1, -2]) * 0.004
+    rates = TRUTH.rates.reshape(2, 5, -1) * np.exp(drift)[..., None]
+    levels = {dimension: groups if dimension == "deprivation" else list("ABCDE")}
+    counts = exact_counts(rates, 50_000, year=years, sex=sexes, **levels)
+    assert worst_error(counts, "year", "sex", dimension) < 0.005  # the drift reaches 0.036
+
+
+@pytest.mark.parametrize("sexes", [["male"], ["female", "male"]])
+def test_a_large_group_keeps_a_hump_of_its_own(sexes):
+    rates = np.repeat(TRUTH.rates[[2, 7]][-len(sexes) :, None], 2, axis=1)
+    rates[-1, 0] *= 1 + np.exp(-(((np.arange(111) - 24) / 6) ** 2))
+    counts = exact_counts(rates, 10**7, sex=sexes, region=["A", "B"])
+    assert worst_error(counts, "sex", "region", (pl.col("age_start") + 1) // 5) < 0.04
+
+
+def test_it_converges_on_a_few_dozen_deaths():
+    """In these samples, one cell's expected deaths hover at the edge of the dispersion's sum."""
+    truth = unlike_the_standard()
+    for seed in (6, 31, 53):
+        frame = truth.sample(300, ARRANGEMENTS["bands_80"], np.random.default_rng(seed))
+        assert fit_life_table(frame, by=["sex"]).converged
+
+
 def unlike_the_standard():
     """High child mortality, no hump, a proportional gradient and a young population."""
     age = np.arange(111) + 0.5
