@@ -1,6 +1,7 @@
 """A fitted model apart from its cohort, to be evaluated for any people at any times."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -52,29 +53,37 @@ class FittedModel:
         both = self.baseline.parameters + self.correction.parameters
         return np.array([each.non_negative for each in both])
 
-    def draw(self, n: int, generator: np.random.Generator) -> Floats:
-        """Parameters [draw, parameter] from their normal approximation.
+    @property
+    def spread(self) -> Floats:
+        """About how far a change of 1 in each parameter moves a log hazard."""
+        both = self.baseline.parameters + self.correction.parameters
+        return np.array([each.spread or 1.0 for each in both])
 
-        It is taken in the baseline's chart, and on the log scale for factors.
+    def moved(self, shift: Floats) -> Floats:
+        """The parameters after a shift, which is in the baseline's chart if it has one.
+
+        A Weibull's own parameters lie along so thin a ridge that even a small step leaves it.
         """
-        chart, centre, covariance = self.baseline.chart, self.parameters, self.covariance
+        if (chart := self.baseline.chart) is None:
+            return self.parameters + shift
+        return from_chart(chart, to_chart(chart, self.parameters) + shift)[0]
+
+    @cached_property
+    def shift_covariance(self) -> Floats:
+        """The covariance of those shifts, with none along a direction that has run to infinity.
+
+        There the normal approximation means nothing: half its draws would be infinite hazards.
+        """
+        covariance, chart = self.covariance, self.baseline.chart
         if chart is not None:
-            centre = to_chart(chart, centre)
-            inverse = np.linalg.inv(from_chart(chart, centre)[1])
+            inverse = np.linalg.inv(from_chart(chart, to_chart(chart, self.parameters))[1])
             covariance = inverse @ covariance @ inverse.T
-        logged = self.non_negative & (centre > 0)
-        scale = np.where(logged, centre, 1.0)
-        variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-        if self.at_boundary:
-            # Along a direction that has run to infinity the approximation means nothing.
-            variances[variances > _ENDLESS] = 0
-        root = axes * np.sqrt(np.maximum(variances, 0))
-        noise = generator.standard_normal((n, scale.size)) @ root.T * (covariance.diagonal() > 0)
-        draws = np.where(logged, centre * np.exp(noise * logged), centre + noise)
-        if chart is None:
-            return draws
-        draws[:, 0] = np.maximum(draws[:, 0], 0)
-        return np.array([from_chart(chart, each)[0] for each in draws])
+        if not self.at_boundary:
+            return covariance
+        variances, axes = np.linalg.eigh(covariance * np.outer(self.spread, self.spread))
+        kept = np.where(variances > _ENDLESS, 0, variances)
+        axes *= ((covariance.diagonal() > 0) / self.spread)[:, None]
+        return (axes * kept) @ axes.T
 
     def covariates(self, people: pl.DataFrame) -> Covariates:
         return self.design.covariates(people)

@@ -15,6 +15,7 @@ from lifetable_models.background import cycles
 from lifetable_models.background.population import Adjustment, Population
 from lifetable_models.grid import Floats
 
+# Its first array is the parameters, or a shift of them.
 Hazard = Callable[[Lives, FittedModel, Tail, Floats, Floats], Floats]
 
 _STEP = 1e-6  # in a log hazard, for the gradient
@@ -78,36 +79,52 @@ class Extrapolation:
             curves = self._moved(Lives.hazard, parameters, self._tables)
             return np.array([curves.life_years(rate) for rate in discount_rates])
 
-        described = (*self.model.baseline.parameters, *self.model.correction.parameters)
-        steps = _STEP / np.array([each.spread or 1 for each in described])
-        centre = life_years(self.model.parameters)
-        moved = np.array([life_years(self.model.parameters + step) for step in np.diag(steps)])
-        gradient = (moved - centre) / steps[:, None, None]
-        variance = np.einsum("prc,pq,qrc->rc", gradient, self.model.covariance, gradient)
+        gradient = self._gradient(life_years)
+        variance = np.einsum("prc,pq,qrc->rc", gradient, self.model.shift_covariance, gradient)
         return np.sqrt(np.maximum(variance, 0))
 
-    def draws(self, rates: Iterable[Floats | None], seed: int) -> Iterator[Curves]:
-        """Curves for normal draws of the parameters, one with each draw of the table.
+    def with_last_hazard_raised(self, errors: float) -> Curves:
+        """Under the likeliest parameters that raise the log of the hazard that the tail carries.
 
-        A factor that is drawn below 0 counts as 0: on the log scale, one that is small beside its
-        standard error would now and then be drawn a thousand times too large.
+        They raise it by so many standard `errors`.
         """
-        lowest = np.where(self.model.non_negative, 0, -np.inf)
-        root = _square_root(self.model.covariance)
+
+        def log_last_hazard(parameters: Floats) -> Floats:
+            total = sum(
+                each.patients.weight
+                @ self.model.excess(each.patients.covariates, self.tail.start, parameters)[0]
+                for each in self._samples
+            )
+            return np.log(np.maximum(total, 1e-300))
+
+        gradient = self._gradient(log_last_hazard).ravel()
+        direction = self.model.shift_covariance @ gradient
+        variance = float(gradient @ direction)
+        shift = direction * (errors / variance**0.5 if variance > 0 else 0)
+        return self._moved(Lives.drawn_hazard, shift, self._tables)
+
+    def draws(self, rates: Iterable[Floats | None], seed: int) -> Iterator[Curves]:
+        """Curves for normal draws of the parameters, one with each draw of the table."""
+        root = _square_root(self.model.shift_covariance)
         generator = np.random.default_rng([seed, _STREAM])
         for drawn in rates:
             shift = root @ generator.normal(size=self.model.parameters.size)
             tables = self._tables if drawn is None else self._table_hazards(drawn)
-            yield self._moved(
-                Lives.drawn_hazard, np.maximum(self.model.parameters + shift, lowest), tables
-            )
+            yield self._moved(Lives.drawn_hazard, shift, tables)
 
-    def _moved(self, hazard: Hazard, parameters: Floats, tables: Sequence[Floats]) -> Curves:
-        return Curves(self.times, self._sampled(hazard, parameters, tables) * self._scale)
+    def _gradient(self, function: Callable[[Floats], Floats]) -> Floats:
+        """By each of the model's shifts, [shift, ...]."""
+        steps = _STEP / self.model.spread
+        centre = function(self.model.moved(0 * steps))
+        moved = (function(self.model.moved(each)) for each in np.diag(steps))
+        return np.array([(each - centre) / step for each, step in zip(moved, steps, strict=True)])
 
-    def _sampled(self, hazard: Hazard, parameters: Floats, tables: Sequence[Floats]) -> Floats:
+    def _moved(self, hazard: Hazard, values: Floats, tables: Sequence[Floats]) -> Curves:
+        return Curves(self.times, self._sampled(hazard, values, tables) * self._scale)
+
+    def _sampled(self, hazard: Hazard, values: Floats, tables: Sequence[Floats]) -> Floats:
         alive = [
-            lives.alive(hazard(lives, self.model, self.tail, parameters, table))
+            lives.alive(hazard(lives, self.model, self.tail, values, table))
             for lives, table in zip(self._samples, tables, strict=True)
         ]
         return Curves.of(self.times, np.array(alive)).hazard

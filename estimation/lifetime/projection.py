@@ -95,17 +95,18 @@ class Lives:
         """The all-cause cumulative hazard, [patient, time], given the table's."""
         return self._corrected(model, parameters, table) + self._excess(model, tail, parameters)
 
-    def drawn_hazard(
-        self, model: FittedModel, tail: Tail, parameters: Floats, table: Floats
-    ) -> Floats:
-        """The same for a draw of the parameters, with the log excess hazard linear in them.
+    def drawn_hazard(self, model: FittedModel, tail: Tail, shift: Floats, table: Floats) -> Floats:
+        """The same after a drawn shift of the parameters, with the log excess hazard linear in it.
 
-        It is so already for a piecewise or spline baseline. A Weibull's parameters lie along a
-        curved ridge, which normal draws leave at once, for curves that the data rule out.
+        It is so already for a piecewise or spline baseline. A factor that is drawn below 0 counts
+        as 0: on the log scale, one that is small beside its standard error would now and then be
+        drawn a thousand times too large.
         """
-        nudged = model.parameters + _NUDGE * (parameters - model.parameters)
+        # Only the correction is read from these, and no chart reaches that.
+        parameters = np.maximum(model.parameters + shift, np.where(model.non_negative, 0, -np.inf))
         steps, near = (
-            np.diff(self._excess(model, tail, each), axis=1) for each in (model.parameters, nudged)
+            np.diff(self._excess(model, tail, model.moved(part * shift)), axis=1)
+            for part in (0, _NUDGE)
         )
         ratio = np.divide(near, steps, out=np.ones_like(steps), where=steps > _NEGLIGIBLE)
         excess = np.cumsum(steps * np.exp(np.minimum(np.log(ratio) / _NUDGE, 50)), axis=1)

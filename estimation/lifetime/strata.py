@@ -8,6 +8,9 @@ import polars as pl
 from estimation.net.strata import Variable
 from lifetable_models.grid import Integers
 
+# A model's curve for a smaller stratum would come close to being one patient's.
+FEWEST_IN_A_STRATUM = 5
+
 
 def strata_of(cohort: pl.DataFrame, by: Sequence[str]) -> tuple[list[str], Integers]:
     """The label of each combination of levels that has patients, and each patient's position."""

@@ -10,7 +10,7 @@ from estimation.excess.model import FittedModel
 from estimation.expected_mortality import Paths
 from estimation.lifetime.curves import Curves, Extrapolation, longest_life
 from estimation.lifetime.projection import Patients, time_grid
-from estimation.lifetime.strata import strata_of
+from estimation.lifetime.strata import FEWEST_IN_A_STRATUM, strata_of
 from estimation.lifetime.tail import Tail
 from lifeledger.api import extrapolation_notes as notes
 from lifeledger.api.life_table import LifeTable
@@ -55,6 +55,8 @@ def extrapolate_model(
     strata = [
         everyone.take(np.flatnonzero(stratum == each)).merged() for each in range(len(labels))
     ]
+    small = np.flatnonzero(np.bincount(stratum) < FEWEST_IN_A_STRATUM)
+    hidden = {labels[each] for each in small} - {"all"}
     labels = ["all", *labels] if options.by else labels
 
     tail = Tail.after(options.model_years or model.last_time, options.rule, options.until)
@@ -70,6 +72,7 @@ def extrapolate_model(
         return pl.concat(
             frame.select(pl.repeat(label, frame.height, eager=True).alias("stratum"), pl.all())
             for label, frame in zip(labels, frames, strict=False)
+            if label not in hidden
         ).with_columns(
             model=pl.lit(model.name),
             rule=pl.lit(tail.rule),
@@ -84,12 +87,18 @@ def extrapolate_model(
         for own, other in zip(curves.in_cycles(edges), general.in_cycles(edges), strict=True)
     )
     drawn = _draws(extrapolation, table, edges, options)
+    summary = by_stratum(_summaries(extrapolation, options))
     return Extrapolated(
         cycles=by_stratum(cycles),
-        summary=by_stratum(_summaries(extrapolation, options)),
+        summary=summary,
         draws=by_stratum(draws_frame([each[i] for each in drawn]) for i in range(len(labels))),
         assumptions=notes.assumptions(extrapolation, table, options, cohort.height, edges.size - 1),
-        diagnostics=(*inherited, *notes.findings(extrapolation, table, options)),
+        diagnostics=(
+            *inherited,
+            *notes.small_strata(len(hidden)),
+            *notes.uncertain_tail(extrapolation, summary, options.confidence),
+            *notes.findings(extrapolation, table, options),
+        ),
     )
 
 

@@ -7,15 +7,19 @@ import polars as pl
 
 from estimation.excess.model import FittedModel
 from estimation.lifetime.curves import Curves, Extrapolation
+from estimation.lifetime.strata import FEWEST_IN_A_STRATUM
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.markov import assumptions_frame, cycle_assumptions
 from lifeledger.settings.extrapolation import ExtrapolationOptions
+from lifetable_models.confidence import normal_quantile
 from lifetable_models.findings import Diagnostic
 
 # Findings about a fit's correction, which an extrapolation keeps for life.
-_DOUBTS = ("correction_correlation", "second_peak")
+_DOUBTS = ("correction_correlation", "second_peak", "skewed_likelihood")
 # Survival above the population's by less than this is rounding, or the last few survivors.
 _OUTLIVES = 0.005
+# How far past an interval's lower limit, in its own arms, doubt about the last hazard may reach.
+_PAST_THE_LIMIT = 0.5
 
 
 def assumptions(
@@ -68,6 +72,37 @@ def left_behind(
                     f'derived from it. Give {kept} its matching value in "profile" too.'
                 )
                 yield Diagnostic("profile_incomplete", agreement, "warning", message)
+
+
+def small_strata(count: int) -> Iterator[Diagnostic]:
+    if count:
+        message = (
+            f"Strata of under {FEWEST_IN_A_STRATUM} patients get no rows of their own: {count} "
+            'here. They count in "all". Join them with "derive", or set a "profile".'
+        )
+        yield Diagnostic("small_strata", count, "warning", message)
+
+
+def uncertain_tail(
+    extrapolation: Extrapolation, summary: pl.DataFrame, confidence: float
+) -> Iterator[Diagnostic]:
+    """The delta method cannot see that a last hazard near 0 might be many times larger."""
+    model, tail = extrapolation.model, extrapolation.tail
+    if not model.converged or min(tail.end, extrapolation.times[-1]) <= tail.start:
+        return
+    everyone = summary.filter(stratum="all", quantity="life_expectancy")
+    lived, lower = everyone.select("estimate", "lower").row(0)
+    least = float(
+        extrapolation.with_last_hazard_raised(normal_quantile(confidence)).life_years()[0]
+    )
+    if lower is not None and least < lower - _PAST_THE_LIMIT * (lived - lower):
+        message = (
+            f"The excess hazard at {tail.start:.4g} years, which the rule carries forward, is "
+            f"poorly known. At its upper limit life expectancy is {least:.2f}, but the interval "
+            f"stops at {lower:.2f}, and draws have a long lower tail. Start the rule earlier with "
+            '"model_years", or fit a baseline with a long last interval.'
+        )
+        yield Diagnostic("uncertain_tail", least, "warning", message, model.name)
 
 
 def findings(

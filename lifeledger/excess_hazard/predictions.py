@@ -11,14 +11,12 @@ from estimation.excess import predictions
 from estimation.excess.design import Design
 from estimation.excess.predictions import Band, Marginal, sums_over
 from estimation.excess.uncertainty import Uncertainty
-from estimation.lifetime.strata import strata_of
+from estimation.lifetime.strata import FEWEST_IN_A_STRATUM, strata_of
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.excess_hazard import ExcessHazardOptions, Pattern
 from lifetable_models.findings import InputError
 from lifetable_models.grid import Floats, Integers
 
-# The prediction for a smaller stratum would come close to being one patient's.
-FEWEST_IN_A_STRATUM = 5
 _MOST_STRATA = 1000
 
 
@@ -83,7 +81,7 @@ def predict(
     ]
     yield "all", predictions.bands(reduce(add, sums).marginal(), uncertainty)
     for (label, members), own in zip(strata.items(), sums, strict=False):
-        if members.size >= FEWEST_IN_A_STRATUM and own.weight > 0:
+        if members.size >= FEWEST_IN_A_STRATUM:
             yield label, predictions.bands(own.marginal(), uncertainty)
     for name, pattern in settings.patterns.items():
         yield f"pattern={name}", predictions.bands(standardised(pattern), uncertainty)

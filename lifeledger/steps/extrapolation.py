@@ -20,7 +20,7 @@ from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
 from lifetable_models.findings import Diagnostic, InputError
 
-_REVISION = 2
+_REVISION = 3
 _NAMES_AND_PATHS = {
     "excess_hazard",
     "life_table",

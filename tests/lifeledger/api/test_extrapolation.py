@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
+from scipy.stats import invweibull
 
 from lifeledger import InputError, background_mortality, extrapolate, fit_excess_hazard
 from lifeledger.api.life_table import as_life_table
@@ -225,3 +226,66 @@ def test_a_profile_that_leaves_a_derived_covariate_behind_is_warned_of(table):
         for profile in ({"age_years": 60}, {"age_years": 60, "decades": -1})
     )
     assert warnings_of(half) - warnings_of(whole) == {"profile_incomplete"}
+
+
+def drawn_years(result, stratum="all"):
+    survival = result.draws.filter(stratum=stratum).group_by("draw").agg(pl.sum("survival"))
+    return survival["survival"].to_numpy()
+
+
+@pytest.mark.parametrize("spared", [0, 1])
+def test_draws_hold_an_infinite_effect_and_vary_the_rest(table, spared):
+    few = np.arange(300) < 6
+    cohort = simulate(300, 1)[0].with_columns(
+        treated=np.where(few, spared, 1 - spared), status=pl.col("status") * pl.Series(~few)
+    )
+    fit = fit_excess_hazard(cohort, table, formula="treated", baseline=PIECEWISE)
+    result = extrapolate(fit, table, rule="continue", by="treated", horizon=20, draws=60)
+    assert fit.at_boundary
+    general = result.cycles.filter(stratum=f"treated={spared}")["population_survival"].sum()
+    assert drawn_years(result, f"treated={spared}") == approx(general, abs=1e-3)
+    others = row(result, stratum=f"treated={1 - spared}")
+    spread = drawn_years(result, others["stratum"]).std()
+    assert spread == approx((others["upper"] - others["lower"]) / 3.92, rel=0.25)
+
+
+def test_a_weibull_near_its_frechet_limit_has_the_interval_and_draws_of_its_predictions(table):
+    times = invweibull(0.7).rvs(1500, random_state=1)
+    cohort = simulate(1500, 1)[0].with_columns(
+        age_years=20.5, time_years=np.minimum(times, 10), status=(times < 10) * 1
+    )
+    fit = fit_excess_hazard(cohort, table, baseline="exponentiated_weibull", times=1)
+    assert np.exp(fit.model().parameters[1]) < 0.01 and not fit.at_boundary
+    # Nearly all the life years follow the cure, so they are as uncertain as survival up to it.
+    result = extrapolate(fit, table, rule="cure", until=1, cycles_per_year=0.2, draws=60)
+    survival, lower, upper = fit.predictions.select("estimate", "lower", "upper").row(0)
+    found, error = row(result), (upper - lower) / survival / 3.92
+    assert (found["upper"] - found["lower"]) / found["estimate"] / 3.92 == approx(error, rel=0.02)
+    drawn = result.draws.filter(cycle=1)["survival"] / result.cycles["survival"][0]
+    assert drawn.mean() == approx(1, abs=error / 2)
+    assert drawn.std() == approx(error, rel=0.25)
+
+
+def test_a_stratum_of_a_few_patients_counts_in_the_whole_and_has_no_rows(table):
+    cohort = simulate(300, 1)[0].with_columns(site=pl.Series(["rare"] * 4 + ["common"] * 296))
+    fit = fit_excess_hazard(cohort, table, baseline=PIECEWISE)
+    result = extrapolate(fit, table, rule="cure", by="site", draws=2)
+    for frame in (result.summary, result.cycles, result.draws):
+        assert set(frame["stratum"]) == {"all", "site=common"}
+    assert row(result)["estimate"] == approx(row(extrapolate(fit, table, rule="cure"))["estimate"])
+    assert "small_strata" in {each.name for each in result.diagnostics}
+
+
+def test_carrying_forward_a_hazard_that_few_patients_inform_is_warned_of(table):
+    cohort, lived = simulate(600, 1, "cure")
+    closes = np.where(np.arange(600) < 60, 12, 7)
+    cohort = cohort.with_columns(time_years=np.minimum(lived, closes), status=(lived <= closes) * 1)
+    fit = fit_excess_hazard(cohort, table, baseline={"kind": "spline", "knots": [1, 5]})
+
+    def warned(**settings):
+        names = {each.name for each in extrapolate(fit, table, **settings).diagnostics}
+        return "uncertain_tail" in names
+
+    assert warned(rule="continue")
+    assert not warned(rule="continue", model_years=5)
+    assert not warned(rule="cure")
