@@ -16,6 +16,7 @@ from estimation.excess.smoothing import choose_smoothing, degrees_of_freedom_los
 from lifetable_models.grid import Flags, Floats
 
 _FIRST_LOG_SMOOTHING = 2.0
+_WITHIN_REACH = 8.0  # log-likelihood below the maximum: twice the deviance at a 99.5% limit
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,25 @@ class Fit:
     @cached_property
     def penalty(self) -> Floats:
         return self.likelihood.penalty(self.log_smoothing)
+
+    @cached_property
+    def rivals(self) -> list[Floats]:
+        """Points that fit nearly as well with frailty's b held at its starting values.
+
+        The likelihood can be all but flat in b, and a profile that sets out from the maximum
+        alone would miss the ridges on which these lie.
+        """
+        likelihood = self.likelihood
+        held = np.array([each.held_at_first for each in likelihood.parameters])
+        if not held.any():
+            return []
+        baseline = self.parameters[: likelihood.split]
+        found = [
+            maximise(likelihood, np.concatenate([baseline, each]), self.penalty, held, 1e-2)
+            for each in likelihood.correction.starts()
+        ]
+        lowest = self.maximum.objective - _WITHIN_REACH
+        return [each.parameters for each in found if each.objective > lowest]
 
     def position(self, name: str, part: str = "covariate") -> int:
         """Where a parameter stands in `parameters` and `covariance`."""

@@ -9,11 +9,24 @@ from lifetable_models.grid import Floats
 
 _MOST_STEPS = 30
 _MOST_FAILURES = 3
-_ACCURACY = 2e-4  # in the root of the deviance, so in standard errors
+_NEAR = 2e-4**0.5  # in the root of the deviance, so in standard errors
 _FAR_BELOW = 2  # times the deviance at the limit
 _FARTHEST_FACTOR = 1e6
 _FARTHEST_LOG_HAZARD = 80.0
 _STRIDE = 4.0  # the longest move in a log hazard before the limit is bracketed
+
+
+def is_profiled(fit: Fit, position: int) -> bool:
+    """Whether a parameter's likelihood is too far from quadratic for Wald's interval.
+
+    Under a frailty that goes for every effect. The curvature at a large b, where the correction
+    does little, says nothing of how far the effects move as b falls, at almost no loss.
+    """
+    parameter = fit.likelihood.parameters[position]
+    if parameter.of_a_curve:
+        return False
+    with_frailty = fit.likelihood.correction.kind == "frailty" and parameter.part != "baseline"
+    return parameter.non_negative or with_frailty or bool(fit.maximum.on_boundary[position])
 
 
 def profile_interval(fit: Fit, position: int, confidence: float = 0.95) -> tuple[float, float]:
@@ -28,9 +41,15 @@ def profile_interval(fit: Fit, position: int, confidence: float = 0.95) -> tuple
     return _limit(fit, position, -1, target), _limit(fit, position, 1, target)
 
 
-def profile_deviance(fit: Fit, position: int, value: float) -> float:
-    """Twice the log-likelihood lost by holding one parameter at `value`."""
-    return 2 * (fit.maximum.objective - _held_at(fit, position, value, fit.parameters).objective)
+def profile_deviance(fit: Fit, position: int, value: float, enough: float = 0.0) -> float:
+    """Twice the log-likelihood lost by holding one parameter at `value`.
+
+    Once that is known to be under `enough`, no smaller loss is looked for.
+    """
+    top, found = fit.maximum.objective, _held_at(fit, position, value, fit.parameters)
+    if 2 * (top - found.objective) >= enough:
+        found = _highest(fit, position, value, found, fit.rivals)
+    return 2 * (top - found.objective)
 
 
 def _limit(fit: Fit, position: int, side: int, target: float) -> float:
@@ -54,6 +73,7 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
         trend = np.where(top.on_boundary, 0, top.covariance[position] / variance)
         distance = min(target * np.sqrt(variance), max(5 / parameter.spread, abs(estimate)))
     inside, outside, last, failures = 0.0, np.inf, top.parameters, 0
+    kept = last  # the farthest point that is not ruled out
     for _ in range(_MOST_STEPS):
         distance = min(distance, farthest)
         value = estimate + side * distance
@@ -62,6 +82,8 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
             # A line leaves a curved ridge, and the climb from there can end on a far lower one.
             again = _held_at(fit, position, value, last)
             found = max(found, again, key=lambda each: each.objective)
+        if fit.rivals and top.objective - found.objective > (target - _NEAR) ** 2 / 2:
+            found = _highest(fit, position, value, found, [kept, *fit.rivals])
         if (failures := failures + (not found.converged)) > _MOST_FAILURES:
             break
         root = np.sqrt(max(2 * (top.objective - found.objective), 1e-12))
@@ -69,9 +91,10 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
         if root < target and (distance == farthest or found.gradient[position] == 0):
             return unbounded
         inside, outside = (distance, outside) if root < target else (inside, distance)
+        kept = found.parameters if root < target else kept
         slope = -side * found.gradient[position] / root
         proposal = distance + (target - root) / slope if slope > 0 and root > 0.01 else np.inf
-        if found.converged and abs(root - target) < np.sqrt(_ACCURACY) and proposal < farthest:
+        if found.converged and abs(root - target) < _NEAR and proposal < farthest:
             return float(estimate + side * proposal)  # Newton's step squares the error
         if outside - inside < 1e-6 * inside:
             # A jump across the target is a change of peak, and so no limit.
@@ -87,6 +110,18 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
         else:
             distance = proposal if inside < proposal < outside else (inside + outside) / 2
     return np.nan
+
+
+def _highest(
+    fit: Fit, position: int, value: float, found: Maximum, starts: list[Floats]
+) -> Maximum:
+    """A value is ruled out only if it is so on every ridge."""
+    held = np.arange(fit.parameters.size) == position
+    for start in starts:
+        other = maximise(fit.likelihood, np.where(held, value, start), fit.penalty, held, 1e-4)
+        if other.converged and other.objective > found.objective + 1e-3:
+            found = other
+    return found
 
 
 def _held_at(fit: Fit, position: int, value: float, start: Floats) -> Maximum:

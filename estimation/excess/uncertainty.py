@@ -9,7 +9,7 @@ import numpy as np
 from estimation.excess.fit import Fit
 from estimation.excess.likelihood import Likelihood
 from estimation.excess.newton import maximise
-from estimation.excess.profile import profile_interval
+from estimation.excess.profile import is_profiled, profile_interval
 from estimation.expected_mortality import expected_mortality
 from lifetable_models.confidence import normal_quantile
 from lifetable_models.grid import Floats, RateGrid
@@ -86,12 +86,11 @@ class Uncertainty:
         return np.where(self.fit.maximum.on_boundary, np.nan, errors)
 
     def interval(self, position: int) -> tuple[float, float]:
-        """By profile likelihood for a factor, mu, b, or an infinite rate or effect; else Wald's."""
+        """By profile likelihood where Wald's would mislead."""
         fit = self.fit
         estimate = float(fit.parameters[position])
-        parameter = fit.likelihood.parameters[position]
-        non_negative = parameter.non_negative
-        if parameter.of_a_curve or not (non_negative or fit.maximum.on_boundary[position]):
+        non_negative = fit.likelihood.parameters[position].non_negative
+        if not is_profiled(fit, position):
             reach = self.z * float(self.standard_errors[position])
             return estimate - reach, estimate + reach
         lower, upper = profile_interval(fit, position, self.confidence)

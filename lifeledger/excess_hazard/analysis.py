@@ -58,6 +58,11 @@ class Model:
         return self.uncertainty.fit
 
     @cached_property
+    def limits(self) -> list[tuple[float, float]]:
+        """Of each parameter of the excess hazard."""
+        return [self.uncertainty.interval(each) for each in range(self.fit.likelihood.split)]
+
+    @cached_property
     def corrections(self) -> list[CorrectionEstimate]:
         return correction_estimates(self.uncertainty)
 

@@ -12,12 +12,14 @@ from estimation.excess.advice import (
     goodness_findings,
 )
 from estimation.excess.deaths import DeathsByBand
+from estimation.lifetime.strata import FEWEST_IN_A_STRATUM
 from lifeledger.excess_hazard.analysis import Analysis, Model
-from lifeledger.excess_hazard.predictions import FEWEST_IN_A_STRATUM, members_of_strata
-from lifetable_models.findings import Diagnostic
+from lifeledger.excess_hazard.predictions import members_of_strata
+from lifetable_models.findings import Diagnostic, listing
 from lifetable_models.units import DAYS_PER_YEAR
 
 _WEEK = 7 / DAYS_PER_YEAR
+_SKEWED = 2.0  # the longer arm of a profile interval, over Wald's
 
 
 def findings(
@@ -35,18 +37,38 @@ def findings(
         if model.fit.converged:
             own += goodness_findings(model.fit, tabulated[name])
             own += _limits_not_found(model)
+            own += _skewed_effects(model)
         yield from (replace(each, model=name) for each in own)
 
 
 def _limits_not_found(model: Model) -> Iterator[Diagnostic]:
     """In a table they are NULL, as an infinite limit is, so they are told apart here."""
-    if lost := sum(int(np.isnan([each.lower, each.upper]).sum()) for each in model.corrections):
+    limits = [*model.limits, *((each.lower, each.upper) for each in model.corrections)]
+    if lost := int(np.isnan(limits).sum()):
         message = (
-            f"Of the correction's limits, {lost} could not be found and are left empty: the "
+            f"Of the model's limits, {lost} could not be found and are left empty: the "
             "likelihood has another peak or none there. Do not read them as infinite. Use a "
             "simpler baseline or correction."
         )
         yield Diagnostic("limit_not_found", lost, "warning", message)
+
+
+def _skewed_effects(model: Model) -> Iterator[Diagnostic]:
+    """Profile intervals show where the normal approximation behind all others fails."""
+    fit, uncertainty = model.fit, model.uncertainty
+    split = fit.likelihood.split
+    arms = np.abs(np.array(model.limits) - fit.parameters[:split, None]).max(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        stretch = arms / (uncertainty.z * uncertainty.standard_errors[:split])
+    if (skewed := np.flatnonzero(stretch > _SKEWED)).size:
+        names = listing(dict.fromkeys(fit.likelihood.parameters[each].name for each in skewed))
+        message = (
+            f"The intervals for {names} reach over {_SKEWED:g} times as far as their standard "
+            "errors imply. Quote those intervals, and take the intervals of predictions and "
+            "extrapolations as too narrow. More patients, or a simpler correction, would help."
+        )
+        worst = float(stretch[skewed].max())
+        yield Diagnostic("skewed_likelihood", worst if worst < np.inf else None, "warning", message)
 
 
 def _prediction_findings(analysis: Analysis) -> Iterator[Diagnostic]:

@@ -67,7 +67,7 @@ def coefficients(analysis: Analysis) -> pl.DataFrame:
             parameter.name,
             model.fit.parameters[position],
             model.uncertainty.standard_errors[position],
-            *model.uncertainty.interval(position),
+            *model.limits[position],
             model.fit.maximum.on_boundary[position],
             *_flags(model),
         )

@@ -10,7 +10,7 @@ import polars as pl
 
 from estimation.excess.cohort import Cohort, Columns, Covariates
 from estimation.excess.fit import Fit
-from estimation.excess.profile import profile_deviance
+from estimation.excess.profile import is_profiled, profile_deviance
 from estimation.expected_mortality import Paths
 from lifeledger.studies.patients import Patients
 from lifeledger.studies.runner import Running, run_tasks
@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 CRITERIA = ("aic", "search_aic", "bic")
 
-_REVISION = 1
+_REVISION = 2
 _Z = normal_quantile(0.95)
 _REPLICATES_PER_TASK = 10
 _FLAGS = ("covered", "converged", "at_boundary", "infinite")
@@ -44,7 +44,7 @@ class Target(NamedTuple):
     name: str
     part: str = "covariate"
     logged: bool = False  # the fit holds its logarithm
-    wald: bool = False  # Wald's interval for the logarithm, where Lifeledger would profile
+    wald: bool = False  # Wald's interval, on the log scale if positive, where Lifeledger profiles
 
 
 class Study(Protocol):
@@ -146,10 +146,10 @@ def covers(fit: Fit, target: Target) -> bool:
     position = fit.position(target.name, target.part)
     estimate, se = float(fit.parameters[position]), _standard_error(fit, position)
     truth = float(np.log(target.truth)) if target.logged else target.truth
-    if target.wald:
+    if target.wald and fit.likelihood.parameters[position].non_negative:
         return estimate * truth > 0 and bool(abs(np.log(estimate / truth)) <= _Z * se / estimate)
-    if fit.likelihood.parameters[position].non_negative or fit.maximum.on_boundary[position]:
-        return profile_deviance(fit, position, truth) <= _Z**2
+    if is_profiled(fit, position) and not target.wald:
+        return profile_deviance(fit, position, truth, enough=_Z**2) <= _Z**2
     return abs(estimate - truth) <= _Z * se
 
 

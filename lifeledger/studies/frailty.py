@@ -30,6 +30,7 @@ _EXCESS = [
         for name, value in _BASELINE.items()
     ),
 ]
+_AGE_BY_WALD = Target("age_wald", truth.EFFECTS["age"], "age", wald=True)
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class FrailtyStudy:
         return {
             "none": _EXCESS,
             "single": [*_EXCESS, Target("factor", gamma.mu, "factor", "correction")],
-            "frailty": [*_EXCESS, *frailty],
+            "frailty": [*_EXCESS, _AGE_BY_WALD, *frailty],
         }
 
     def fits(self, patients: Patients) -> dict[str, Fit | None]:

@@ -6,7 +6,7 @@ CREATE TABLE excess_coefficients (
     term VARCHAR, -- patsy's name for the column, an interval of follow-up, a spline or a parameter of the distribution.
     estimate DOUBLE, -- On the log scale: a covariate's log hazard ratio (at diagnosis, if it changes with time), or an interval's log rate per year.
     se DOUBLE, -- The standard error. NULL if infinite.
-    lower DOUBLE, -- The lower limit: Wald's, or by profile likelihood if infinite. NULL if there is none.
+    lower DOUBLE, -- The lower limit: Wald's, or by profile likelihood if infinite or an effect under a frailty. NULL if there is none.
     upper DOUBLE, -- The upper limit, likewise.
     infinite BOOLEAN, -- Whether the maximum is at plus or minus infinity, as for a rate of zero. The estimate is then where the search stopped.
     converged BOOLEAN, -- Whether the model reached a single maximum. If not, do not use its numbers.

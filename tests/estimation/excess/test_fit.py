@@ -292,3 +292,19 @@ def test_smoothing_is_not_drawn_to_a_baseline_rate_of_zero():
     fit = BreakpointStudy(seed=7).fits(patients_of(BreakpointStudy(seed=7), "C", 1))["smooth"]
     assert fit.converged
     assert not fit.at_boundary
+
+
+def test_the_interval_of_an_effect_under_a_frailty_follows_the_ridge_in_b():
+    # The maximum is at b = 53, but a b near 4 with a smaller effect of age fits nearly as well.
+    fit = FrailtyStudy().fits(patients_of(FrailtyStudy(), "wide", 427))["frailty"]
+    at, uncertainty = fit.position("age"), Uncertainty(fit)
+    lower, _ = uncertainty.interval(at)
+    assert lower < fit.parameters[at] - 2.5 * uncertainty.standard_errors[at]
+
+    def loss(others):
+        point = fit.likelihood.at(np.insert(others, at, lower), fit.penalty)
+        return -point.loglik, -np.delete(point.gradient, at)
+
+    truth = [*np.log([1.75, 0.6, 2.5]), 0.2, 0.25, 0.1, 0.1, 0.1, 6.5, 3]
+    best = optimize.minimize(loss, truth, jac=True, method="BFGS")
+    assert 2 * (fit.loglik + best.fun) == pytest.approx(3.8415, abs=0.01)

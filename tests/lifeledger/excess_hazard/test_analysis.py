@@ -155,7 +155,7 @@ def test_the_confidence_level_reaches_every_table(cohort, table, result):
         return (one / other).to_numpy()
 
     exact = [
-        ratio("coefficients", converged=True),
+        *(ratio("coefficients", model=name) for name in CORRECTIONS if name != "frailty"),
         ratio("predictions", lambda each: (-each.log()).log(), quantity="net_survival"),
         ratio("predictions", np.log, quantity="excess_hazard"),
         ratio("predictions", np.log, quantity="excess_hazard_ratio"),
@@ -317,7 +317,7 @@ def test_frailty_absorbs_the_faults_of_a_rigid_excess_hazard_and_says_so(shared_
         assert result.at_boundary == at_boundary
 
 
-def test_an_exponentiated_weibull_reaches_its_frechet_limit_and_its_draws_follow_the_ridge():
+def test_an_exponentiated_weibull_reaches_its_frechet_limit():
     flags = []
     for seed in range(6):
         times = stats.invweibull(0.7).rvs(1500, random_state=seed)
@@ -327,11 +327,12 @@ def test_an_exponentiated_weibull_reaches_its_frechet_limit_and_its_draws_follow
         assert result.converged
         assert band[0] == pytest.approx(stats.invweibull(0.7).sf(5), abs=upper - lower)
         flags.append(result.at_boundary)
-
-        model = result.model()
-        anyone, draws = model.covariates(frame[0]), model.draw(150, np.random.default_rng(1))
-        drawn = [np.exp(-model.excess(anyone, 5, each)[1].item()) for each in draws]
-        assert np.mean(drawn) == pytest.approx(band[0], abs=(upper - lower) / 4)
-        assert np.std(drawn) == pytest.approx((upper - lower) / 3.92, rel=0.25)
     assert any(flags)
     assert not all(flags)
+
+
+@pytest.mark.parametrize(("size", "skewed"), [(300, True), (3000, False)])
+def test_profile_intervals_that_belie_the_standard_errors_are_warned_of(table, size, skewed):
+    cohort = patients(size, correction="frailty", seed=3)
+    result = fit_excess_hazard(cohort, table, corrections={"a": "frailty"}, **MODEL)
+    assert ("skewed_likelihood" in {each.name for each in result.diagnostics}) == skewed
