@@ -9,7 +9,8 @@ import dagster
 from lifeledger.pipeline.cluster import dask_client
 from lifeledger.pipeline.disk import file_name
 from lifeledger.pipeline.project import Project
-from lifeledger.pipeline.runner import Outcome, StepError, run_step, run_step_in
+from lifeledger.pipeline.runner import Outcome, StepError, record_stop, run_step, run_step_in
+from lifeledger.report.warnings import condensed
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.sections import SECTIONS
 from lifetable_models.findings import Diagnostic, InputError
@@ -98,7 +99,12 @@ def _run(
         project = Project.open(folder)
         if (address := project.settings.service.dask) is None:
             return run_step(project, reference, context.run.run_id, now_and_then(report))
-        with dask_client(address) as client:
+        try:
+            client = dask_client(address)
+        except InputError as error:
+            record_stop(project, reference, context.run.run_id, str(error), bad_input=True)
+            return f"[{reference}] {error}"
+        with client:
             task = client.submit(run_step_in, folder, reference, context.run.run_id, pure=False)
             return task.result()
     except (InputError, StepError) as error:
@@ -108,10 +114,9 @@ def _run(
 def _tell(reference: Reference, outcome: Outcome) -> None:
     verb = "computed" if outcome.computed else "kept"
     say(f"[{reference}] {verb} version {outcome.stored.version}")
-    for finding in outcome.diagnostics:
-        if finding.severity != "ok":
-            model = f" {finding.model}:" if finding.model else ""
-            say(f"Warning: [{reference}]{model} {finding.message}")
+    for finding in condensed(outcome.diagnostics):
+        model = f" {finding.model}:" if finding.model else ""
+        say(f"Warning: [{reference}]{model} {finding.message}")
 
 
 def _check(name: str, findings: Sequence[Diagnostic]) -> dagster.AssetCheckResult:

@@ -16,13 +16,16 @@ import dagster
 
 from lifeledger.pipeline.freshness import input_files, stale_entries
 from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.runner import record_stop
 from lifeledger.pipeline.runs import all_runs, start_run
 from lifetable_models.findings import InputError
 from orchestration.assets import step_name
+from orchestration.console import say
 from orchestration.turns import taking_turns
 from orchestration.warehouse_assets import PUBLISH_STEP, publish_and_tell
 
 STARTED_BY = "lifeledger/started_by"
+INTERRUPTED = "DagsterExecutionInterruptedError"
 
 # Quicker than starting a process, so no reason to start one.
 _LIGHT_SECTIONS = ("counts", "cohorts", "expected_mortality", "background_mortality")
@@ -49,6 +52,8 @@ class ProjectExecutor(dagster.Executor):
             executor = self._choose(project, execution_plan.step_keys_to_execute)
             for event in executor.execute(plan_context, execution_plan):
                 reached_publication |= event.is_step_start and event.step_key == PUBLISH_STEP
+                if event.is_step_failure:
+                    _record_crash(project, run.run_id, event)
                 yield event
             if not reached_publication:
                 published = publish_and_tell(self._folder, run.run_id)
@@ -79,6 +84,22 @@ def project_executor(project: Project) -> dagster.ExecutorDefinition:
         return ProjectExecutor(project, init_context)
 
     return create
+
+
+def _record_crash(project: Project, run_id: str, event: dagster.DagsterEvent) -> None:
+    """A step whose process or Dask worker died has recorded nothing itself."""
+    error = event.step_failure_data.error
+    kind = error and (error.cause or error).cls_name
+    if kind in (INTERRUPTED, "Failure"):
+        return
+    problem = (
+        f"Its step was cut short ({kind}). If the machine ran out of memory, lower "
+        '"workers" in [service]. Then refresh again.'
+    )
+    for reference in project.plan.order:
+        if step_name(reference) == event.step_key:
+            record_stop(project, reference, run_id, problem)
+            say(f"Error: [{reference}] {problem}")
 
 
 def _is_large(project: Project) -> bool:

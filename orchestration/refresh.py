@@ -57,9 +57,9 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
     from lifeledger.pipeline.runs import all_runs
     from orchestration.assets import asset_key
     from orchestration.definitions import definitions_of, refresh_job
-    from orchestration.executor import STARTED_BY
+    from orchestration.executor import INTERRUPTED, STARTED_BY
     from orchestration.instance import LOCATION, prepare_environment
-    from orchestration.warehouse_assets import warehouse_assets
+    from orchestration.warehouse_assets import PUBLISH_STEP, warehouse_assets
 
     definitions_of(project)  # so that bad settings are refused in our words, before any run
     say(f"Refreshing {len(steps)} of {len(project.plan.order)} steps.")
@@ -85,14 +85,16 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
         ) from None
 
     for event in result.all_events:
-        failure = event.step_failure_data.error if event.is_step_failure else None
+        is_failure = event.is_step_failure or event.is_job_failure
+        failure = getattr(event.event_specific_data, "error", None) if is_failure else None
         if failure is None or failure.cls_name == "Failure":  # ours have been printed
             continue
         cause = failure.cause or failure
-        if cause.cls_name == "DagsterExecutionInterruptedError":
-            say(f"Interrupted in step {event.step_key}. The next refresh carries on from there.")
-        else:
-            say(f"Error: step {event.step_key} stopped: {cause.message.strip()}")
+        if cause.cls_name == INTERRUPTED:
+            if event.step_key:
+                say(f"Interrupted in step {event.step_key}. The next refresh carries on from it.")
+        elif event.step_key in (None, PUBLISH_STEP):  # the executor speaks for an entry's step
+            say(f"Error: The refresh stopped: {cause.message.strip()}")
     run = next((each for each in all_runs(project.ledger) if each.run_id == result.run_id), None)
     if run is None or run.finished_at is None or WAREHOUSE in run.failed:
         say("Error: The refresh did not reach publication. The warehouse is as it was.")

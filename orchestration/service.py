@@ -114,7 +114,7 @@ def _reload(folder: Path, address: str) -> bool:
     """Whether the change has been dealt with, by loading it or by saying what is wrong with it."""
     try:
         definitions_of(Project.open(folder))
-    except InputError as error:
+    except (InputError, OSError) as error:
         say(f"Error: {error}\nNo refresh can run until the settings are mended.")
         return True
     if reloaded := _ask(address, _RELOAD):

@@ -41,6 +41,11 @@ def differences(project: Project, first: str, second: str) -> list[Difference]:
         pairs = [(before[0], after[0]), *_downstream(edition, before[0], after[0])]
     else:
         pairs = [(old, new) for old in before for new in after if entry_of(old) == entry_of(new)]
+        if not pairs:
+            raise InputError(
+                f'"{first}" and "{second}" have no entry in common. Name one version on each '
+                "side, as NAME@VERSION or NAME@LABEL."
+            )
     found: dict[tuple[Path, Path], Difference] = {}
     for pair in pairs:
         for old, new in _with_inputs(project, *pair):
@@ -82,11 +87,12 @@ def _downstream(edition: Edition, before: Stored, after: Stored) -> Iterator[tup
 
 
 def _computed_from(edition: Edition, source: Stored) -> list[Stored]:
-    reached = {(source.origin.section, source.name, source.version)}
+    """By version alone, since an input may have been renamed."""
+    reached = {source.version}
     found = []
     for stored in edition.versions:  # oldest first, so each comes after its inputs
-        if any(tuple(each) in reached for each in stored.origin.inputs.values()):
-            reached.add((stored.origin.section, stored.name, stored.version))
+        if any(version in reached for *_, version in stored.origin.inputs.values()):
+            reached.add(stored.version)
             found.append(stored)
     return found
 

@@ -15,6 +15,8 @@ _NOT_KEYS = _NAMES | {
     "caution",
     "note",
     "suppression_reason",
+    # How a row was computed. A change to one of these is what the two sides are compared for.
+    *("estimator", "baseline", "correction", "criterion", "rule"),
 }
 _NUMERIC_KEYS = {
     *("year", "deprivation", "age", "age_start", "age_end", "age_from", "age_to"),
@@ -46,10 +48,12 @@ def _long(table: str, stored: Stored) -> pl.DataFrame:
     if not figures:
         schema = {"figure": pl.String, "row": pl.String, "value": pl.Float64, "repeat": pl.Int64}
         return pl.DataFrame(schema=schema)
+    # An extrapolation is of one model, which a revision may change.
+    not_keys = _NOT_KEYS | ({"model"} if stored.origin.section == "extrapolation" else set())
     keys = [
-        pl.lit(f"{name}=") + pl.col(name).cast(pl.String).str.strip_suffix(".0")
+        pl.lit(f"{name}=") + _as_text(name, kind)
         for name, kind in frame.schema.items()
-        if name in _NUMERIC_KEYS or (kind == pl.String and name not in _NOT_KEYS)
+        if name in _NUMERIC_KEYS or (kind == pl.String and name not in not_keys)
     ]
     row = pl.concat_str(keys or [pl.lit("all")], separator=" ", ignore_nulls=True)
     return (
@@ -57,3 +61,9 @@ def _long(table: str, stored: Stored) -> pl.DataFrame:
         .unpivot(index="row", variable_name="figure")
         .with_columns(repeat=pl.int_range(pl.len()).over("figure", "row"))
     )
+
+
+def _as_text(name: str, kind: pl.DataType) -> pl.Expr:
+    if kind.is_float():
+        return pl.col(name).round(6).cast(pl.String).str.strip_suffix(".0")
+    return pl.col(name).cast(pl.String)

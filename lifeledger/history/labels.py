@@ -22,8 +22,14 @@ def label_versions(project: Project, label: str, target: str | None) -> list[Sto
         raise InputError("The project is not up to date. Refresh it first, or name a version.")
     else:
         chosen = [each for each in edition.versions if each.folder in edition.current]
-    taken = _versions_with(project, label)
+    taken, published = _versions_with(project, label), set(project.ledger.published_folders())
     for stored in chosen:
+        if stored.folder not in published:
+            raise InputError(
+                f"Version {stored.version} of [{entry_of(stored)}] has not been published, so "
+                'nothing was labelled. The table "status" says why, and which version stands. '
+                "Refresh without a failure first, or name that version."
+            )
         if (other := taken.get(str(entry_of(stored)), stored.version)) != stored.version:
             raise InputError(
                 f'"{label}" is on version {other} of [{entry_of(stored)}] already. Choose another '

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from lifeledger.pipeline.edition import Edition
+from lifeledger.pipeline.ledger import SHORTEST_PREFIX
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.entry import Reference, unknown_name
-from lifetable_models.findings import InputError, listing
+from lifetable_models.findings import InputError
 
 
 def entry_of(stored: Stored) -> Reference:
@@ -32,7 +33,8 @@ def find_versions(project: Project, edition: Edition, text: str) -> list[Stored]
     tables = [each for each in named if each.section == "life_tables"]
     choices = tables or [each for each in named if (each.section, each.name) not in inputs] or named
     if len(choices) > 1:
-        raise InputError(f'"{name}" could be {listing(sorted(map(str, choices)))}. Name one so.')
+        spelled = " or ".join(sorted(map(str, choices)))
+        raise InputError(f'Several entries are called "{name}". Write {spelled}.')
     entry = choices[0]
     version = project.ledger.resolve(Reference(entry.section, entry.name, wanted or None))
     if version is None:
@@ -46,8 +48,12 @@ def _by_version_or_label(project: Project, versions: Sequence[Stored], text: str
         for each in project.ledger.labels()
         if each["label"] == text
     }
-    return [
-        each
-        for each in versions
-        if each.version == text or (each.origin.section, each.name, each.version) in labelled
+    found = [
+        each for each in versions if (each.origin.section, each.name, each.version) in labelled
     ]
+    if found or len(text) < SHORTEST_PREFIX:
+        return found
+    found = [each for each in versions if each.version.startswith(text)]
+    if len({each.version for each in found}) > 1:
+        raise InputError(f'Several versions start with "{text}". Give more of its digits.')
+    return found

@@ -16,6 +16,7 @@ from lifetable_models.findings import InputError
 
 MOST_BYTES = 4 << 30
 _FIRST_WAIT = 0.5  # seconds; it doubles with each try
+_LONGEST_WAIT = 1e6  # seconds; a socket refuses a time-out of centuries
 _WORTH_RETRYING = {408, 425, 429, 500, 502, 503, 504}
 
 
@@ -52,7 +53,7 @@ def fetch(url: str, storage: Path, service: ServiceSettings) -> None:
     for attempt in range(service.download_retries + 1):
         try:
             with replacing(target) as partial:
-                _download(address, partial, service.download_timeout)
+                _download(address, partial, min(service.download_timeout, _LONGEST_WAIT))
                 if expected and (found := checksum(partial)) != expected:
                     raise InputError(
                         f"{shown} has the checksum {found}, not the {expected} in the settings. "

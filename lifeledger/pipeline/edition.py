@@ -1,7 +1,7 @@
 """What the next warehouse will hold, and whether the present one holds that already."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -54,6 +54,8 @@ class Edition:
         own_sql = user_sql_files(project.folder)
         summary = digest(
             [(each, state.version, state.notes, stale.get(each)) for each, state in states.items()],
+            [(state.settings, state.inputs) for state in states.values()],
+            project.settings.schedules,  # only a run checks them, since that needs Dagster
             [sorted(f.relative_to(ledger.folder) for f in each) for each in (versions, damaged)],
             [(path.relative_to(project.folder), checksum(path)) for path in own_sql],
             list(ledger.labels()),
@@ -61,6 +63,20 @@ class Edition:
         )
         in_order = tuple(sorted(versions.values(), key=lambda each: each.origin.created_at))
         return cls(states, stale, in_order, current, damaged, summary)
+
+    def as_named_now(self, stored: Stored) -> Stored:
+        """A current version with today's settings and inputs, which may have been renamed."""
+        state = self.states[Reference(stored.origin.section, stored.name)]
+        if state.settings is None:
+            return stored
+        facts = dict(stored.facts)
+        for section, name, _ in state.inputs.values():
+            further = self.states.get(Reference(section, name), State()).inputs
+            for kind, table, version in further.values():
+                if (kind, version) == ("life_tables", facts.get("life_table_version")):
+                    facts["life_table"] = table
+        origin = replace(stored.origin, settings=state.settings, inputs=state.inputs)
+        return replace(stored, origin=origin, facts=facts)
 
     def is_up_to_date(self, project: Project) -> bool:
         return not self.stale and self.is_published(project)

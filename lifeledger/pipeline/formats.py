@@ -7,7 +7,7 @@ function here for the folder and `sql/migrations/NNNN.sql` for the warehouse.
 from collections.abc import Callable
 from pathlib import Path
 
-from lifeledger.pipeline.disk import DamagedFileError, read_json, write_json
+from lifeledger.pipeline.disk import DamagedFileError, StorageError, read_json, write_json
 from lifetable_models.findings import InputError
 
 FORMAT = 1
@@ -34,9 +34,15 @@ def refuse_newer(found: int, path: Path) -> None:
 def format_of(folder: Path) -> int:
     """The format of a `.lifeledger/` folder, or 0 if there is none yet."""
     path = folder / "format.json"
-    found = read_json(path) if path.exists() else 0
+    try:
+        found = read_json(path) if path.exists() else 0
+    except DamagedFileError:
+        found = None
     if not isinstance(found, int):
-        raise DamagedFileError(path)
+        raise StorageError(
+            f"{path} is damaged. Restore it from a back-up or, if no newer Lifeledger has "
+            "refreshed this project, delete it. No result is lost with it."
+        )
     refuse_newer(found, folder)
     return found
 

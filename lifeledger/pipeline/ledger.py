@@ -14,7 +14,7 @@ from lifeledger.pipeline.store import Stored
 from lifeledger.settings.entry import Reference
 from lifetable_models.findings import InputError, listing
 
-_SHORTEST_PREFIX = 6
+SHORTEST_PREFIX = 6
 
 
 def now() -> str:
@@ -32,6 +32,9 @@ class State:
     bad_input: bool = False  # the problem is the user's to mend, so the exit code is 2
     run_id: str | None = None  # the run that last changed this record
     computed: bool = False  # whether that run computed the version or found it stored
+    # As in `Origin`, but for the latest way to that version: names and paths are no part of it.
+    settings: Mapping[str, Any] | None = None
+    inputs: Mapping[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,12 +88,14 @@ class Ledger:
         current, wanted = self.state(reference).version, reference.version
         if wanted is None:
             return current
-        if (label := self._label_path(reference, wanted)).exists():
-            return str(read_json(label)["version"])
+        if (path := self.label_path(reference, wanted)).exists():
+            if (label := _read_label(path)) is None:
+                raise DamagedFileError(path)
+            return label["version"]
         published = {mark.name for mark in self._path("published", reference).glob("*")}
         versions = sorted(published | ({current} if current else set()))
         found = [each for each in versions if each.startswith(wanted)]
-        if len(found) == 1 and len(wanted) >= _SHORTEST_PREFIX:
+        if len(found) == 1 and len(wanted) >= SHORTEST_PREFIX:
             return found[0]
         choices = f"Its versions are {listing(versions)}." if versions else "It has none yet."
         raise InputError(
@@ -99,12 +104,18 @@ class Ledger:
         )
 
     def labels(self) -> Iterator[dict[str, str]]:
-        for path in sorted(self.folder.glob("labels/*/*/*.json")):
-            yield read_json(path)
+        """Those that can be read. Publishing restores the others."""
+        return filter(None, map(_read_label, self._label_files()))
+
+    def damaged_labels(self) -> list[Path]:
+        return [path for path in self._label_files() if _read_label(path) is None]
+
+    def label_path(self, entry: Reference, label: str) -> Path:
+        return self._path("labels", entry) / f"{file_name(label)}.json"
 
     def set_label(self, entry: Reference, label: str, version: str | None) -> None:
         """Put a label on a version, or with none take it off."""
-        path = self._label_path(entry, label)
+        path = self.label_path(entry, label)
         if version is None:
             path.unlink()
         else:
@@ -124,8 +135,16 @@ class Ledger:
     def _mark(self, folder: Path) -> Path:
         return self.folder / "published" / folder.relative_to(self.folder / "store")
 
-    def _label_path(self, entry: Reference, label: str) -> Path:
-        return self._path("labels", entry) / f"{file_name(label)}.json"
+    def _label_files(self) -> list[Path]:
+        return sorted(self.folder.glob("labels/*/*/*.json"))
 
     def _path(self, kind: str, entry: Reference) -> Path:
         return self.folder / kind / entry.section / file_name(entry.name)
+
+
+def _read_label(path: Path) -> dict[str, str] | None:
+    try:
+        found = read_json(path)
+        return {key: found[key] for key in ("section", "name", "version", "label")}
+    except (DamagedFileError, KeyError, TypeError):
+        return None

@@ -1,6 +1,8 @@
 """A project: its folder, its checked settings and what it has stored."""
 
 import glob
+import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -18,7 +20,8 @@ def locate_files(folder: Path, setting: str) -> list[Path]:
     for spelling in dict.fromkeys([setting, setting.replace("\\", "/")]):
         if "\0" in spelling:
             break
-        path = Path(spelling).expanduser()
+        # Unlike Path.expanduser, this leaves alone a name such as "~old.csv".
+        path = Path(os.path.expanduser(spelling))  # noqa: PTH111
         if (folder / path).is_file():
             return [folder / path]
         # Unlike Path.glob, this takes absolute patterns and passes over hidden files.
@@ -49,6 +52,10 @@ class Project:
     def make_writable(self) -> None:
         """Create `.lifeledger/`, or bring it to this release's format."""
         formats.migrate(self.ledger.folder)
+        # A zip file or a careless copy opens it to others, and it holds patients' rows.
+        if self.ledger.folder.stat().st_mode & 0o077:
+            with suppress(PermissionError):  # only its owner may
+                self.ledger.folder.chmod(0o700)
 
     def fetch_urls(self, reference: Reference) -> None:
         for url in filter(downloads.is_url, self.plan.entries[reference].files()):
@@ -62,7 +69,7 @@ class Project:
             return files
         if not setting.isprintable():
             remedy = 'A "\\" in it was read as an escape: write "/" in its place.'
-        elif (self.folder / setting).is_dir():
+        elif setting and (self.folder / setting).is_dir():
             remedy = f'It is a folder: name a file, or a glob such as "{setting}/*.csv".'
         else:
             remedy = f"Correct the path, which is relative to {FILE_NAME}."

@@ -3,6 +3,7 @@
 import shutil
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
@@ -72,6 +73,8 @@ def run_step(
     On failure the last good version stays current, the reason is recorded, and the error raised
     is an `InputError` or a `StepError` with no other exception chained to it.
     """
+    if reference not in project.plan.entries:
+        raise InputError(f"[{reference}] left the settings during this refresh. Refresh again.")
     project.make_writable()
     with project.ledger.lock(str(reference)):
         state = project.ledger.state(reference)
@@ -86,6 +89,17 @@ def run_step(
         except OSError:
             problem += " This failure could not be recorded either."
     raise (InputError if bad_input else StepError)(f"[{reference}] {problem}")
+
+
+def record_stop(
+    project: Project, reference: Reference, run_id: str, problem: str, bad_input: bool = False
+) -> None:
+    """Record a failure that `run_step` did not live to, or was never reached for."""
+    state = project.ledger.state(reference)
+    if state.run_id != run_id:
+        stopped = replace(state, problem=problem, bad_input=bad_input, computed=False)
+        with suppress(OSError):
+            project.ledger.record(reference, replace(stopped, run_id=run_id))
 
 
 def run_step_in(folder: Path, reference: Reference, run_id: str) -> Outcome:
@@ -123,14 +137,18 @@ def _bring_up_to_date(
     folder = ledger.version_folder(reference, prepared.version)
     stored = _intact(project, reference, prepared.version)
     computed, repairs = stored is None, []
+    settings = entry.model_dump(mode="json", exclude_unset=True, by_alias=True)
+    sources = {
+        need: [each.origin.section, each.name, each.version] for need, each in inputs.items()
+    }
     if stored is None:
         origin = Origin(
             reference.section,
             reference.name,
             prepared.version,
             now(),
-            entry.model_dump(mode="json", exclude_unset=True, by_alias=True),
-            {need: [s.origin.section, s.name, s.version] for need, s in inputs.items()},
+            settings,
+            sources,
             prepared.input_hash,
             __version__,
         )
@@ -149,9 +167,8 @@ def _bring_up_to_date(
     if errors := [each.message for each in diagnostics if each.severity == "error"]:
         raise InputError("A check kept the new version from being published. " + " ".join(errors))
     kept_notes = [as_json(note) for note in prepared.notes]
-    ledger.record(
-        reference, State(stored.version, before, kept_notes, run_id=run_id, computed=computed)
-    )
+    current = State(stored.version, before, kept_notes, settings=settings, inputs=sources)
+    ledger.record(reference, replace(current, run_id=run_id, computed=computed))
     return Outcome(stored, computed, diagnostics)
 
 

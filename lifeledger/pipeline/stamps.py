@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeledger.pipeline.store import Origin
+from lifeledger.pipeline.store import Origin, Stored
 from lifeledger.settings.sections import SECTIONS
 from lifeledger.steps.step import Output
 from lifeledger.warehouse.catalogue import source_tables
@@ -36,3 +36,13 @@ def stamped(output: Output, origin: Origin) -> Output:
             pl.repeat(values[each], frame.height, dtype=pl.String).alias(each) for each in lacking
         )
     return replace(output, tables=tables)
+
+
+def restamped(frame: pl.DataFrame, then: Stored, now: Stored) -> pl.DataFrame:
+    """A stored table with the names that its inputs have now."""
+    old, new = (stamps(each.origin, each.facts) for each in (then, now))
+    return frame.with_columns(
+        pl.col(column).replace(old[column], new[column])
+        for column in frame.columns
+        if old.get(column) and new.get(column) and old[column] != new[column]
+    )

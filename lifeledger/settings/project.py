@@ -72,6 +72,8 @@ def read_settings(path: Path) -> ProjectSettings:
 
 
 def _parse(path: Path) -> dict[str, Any]:
+    if path.parent.is_file():
+        raise InputError(f"{path.parent} is a file. Name the folder that holds {path.name}.")
     if not path.is_file():
         raise InputError(
             f"{path.parent} has no {path.name}. Go to the project's folder, name it with "

@@ -14,7 +14,7 @@ from lifeledger.pipeline.disk import StorageError
 from lifeledger.pipeline.downloads import without_secrets
 from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.ledger import Ledger
-from lifeledger.pipeline.stamps import stamps
+from lifeledger.pipeline.stamps import restamped, stamps
 from lifeledger.pipeline.store import Stored, as_json
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.sections import SECTIONS
@@ -24,6 +24,11 @@ from lifeledger.warehouse.models import marts
 from lifeledger.warehouse.sql_files import WAREHOUSE, sql_files
 
 SCHEMAS = ("main", "history")
+# The settings of a cohort that are published. None is free text, which could name a patient.
+_COHORT_RULES = {
+    *("ages", "max_follow_up", "closing_date", "most_deprived", "add_half_year"),
+    *("rules", "tumours", "duplicates", "zero_follow_up", "partial_dates"),
+}
 
 
 @functools.cache
@@ -81,22 +86,42 @@ def load_versions(connection: Connection, ledger: Ledger, edition: Edition) -> N
             each["label"]
         )
     findings: dict[str, list[dict[str, Any]]] = {schema: [] for schema in SCHEMAS}
-    versions = []
+    versions: dict[str, list[dict[str, Any]]] = {schema: [] for schema in SCHEMAS}
     for stored in edition.versions:
         origin, is_current = stored.origin, stored.folder in edition.current
+        # History keeps the names under which a version was computed, and joins on them.
+        shown = {"main": edition.as_named_now(stored) if is_current else stored, "history": stored}
         schemas = SCHEMAS if is_current else ("history",)
         for table in stored.row_counts:
             frame = stored.table(table)
             for schema in schemas:
-                insert(connection, schema, table, frame)
+                insert(connection, schema, table, restamped(frame, stored, shown[schema]))
         notes = edition.states[Reference(origin.section, origin.name)].notes if is_current else ()
         for schema in schemas:
             findings[schema] += _findings(stored, notes)
         own_labels = labels.get((origin.section, origin.name, origin.version), [])
-        versions.append(_version_row(stored) | {"is_current": is_current, "labels": own_labels})
+        standing = {"is_current": is_current, "labels": own_labels}
+        for schema in SCHEMAS:
+            versions[schema].append(_version_row(shown[schema]) | standing)
     for schema in SCHEMAS:
         insert_rows(connection, [schema], "diagnostics", findings[schema])
-    insert_rows(connection, SCHEMAS, "versions", versions)
+        insert_rows(connection, [schema], "versions", versions[schema])
+
+
+def salvage_labels(previous: Connection | None, ledger: Ledger) -> list[str]:
+    """Write each damaged label again as the previous warehouse has it, and say which."""
+    if not (damaged := ledger.damaged_labels()):
+        return []
+    given = "SELECT section, name, version, unnest(labels) FROM history.versions"
+    for section, name, version, label in previous.sql(given).fetchall() if previous else []:
+        if ledger.label_path(Reference(section, name), label) in damaged:
+            ledger.set_label(Reference(section, name), label, version)
+    if lost := ledger.damaged_labels():
+        raise StorageError(
+            f"{lost[0]} is damaged, and the warehouse has no copy of that label. Restore it from "
+            "a back-up, or delete it and give the label again."
+        )
+    return [f"{path} was damaged, and was restored from the warehouse." for path in damaged]
 
 
 def salvage_versions(
@@ -181,14 +206,16 @@ def _findings(stored: Stored, notes: Iterable[Mapping[str, Any]]) -> list[dict[s
 
 def _version_row(stored: Stored) -> dict[str, Any]:
     origin = stored.origin
-    settings = without_secrets(json.dumps(origin.settings, ensure_ascii=False))
+    settings = origin.settings
+    if origin.section == "cohorts":
+        settings = {key: value for key, value in settings.items() if key in _COHORT_RULES}
     return {
         "section": origin.section,
         "name": origin.name,
         "version": origin.version,
         "created_at": origin.created_at,
         "method": stored.facts.get("method") if origin.section == "life_tables" else None,
-        "settings": None if origin.section == "cohorts" else settings,
+        "settings": without_secrets(json.dumps(settings, ensure_ascii=False)),
         "inputs": json.dumps({f"{kind}.{name}": v for kind, name, v in origin.inputs.values()}),
         "input_hash": origin.input_hash,
         "software": origin.software,

@@ -64,7 +64,17 @@ def reading(folder: Path) -> Iterator[Connection]:
             upgrade(copy, path)
             connection = duckdb.connect(copy, read_only=True, config=SEALED)
         stack.callback(connection.close)
-        yield connection
+        try:
+            yield connection
+        except duckdb.Error as error:
+            if is_damage(error):
+                raise DamagedFileError(path) from None
+            raise
+
+
+def is_damage(error: duckdb.Error) -> bool:
+    """DuckDB checks a block only when a query reads it, and has no class for a bad one."""
+    return "Corrupt database file" in str(error)
 
 
 @contextmanager

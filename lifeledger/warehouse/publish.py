@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 
 from lifeledger import __version__
-from lifeledger.pipeline.disk import PARTIAL, StorageError, checksum, replacing
+from lifeledger.pipeline.disk import PARTIAL, DamagedFileError, StorageError, checksum, replacing
 from lifeledger.pipeline.edition import Edition, published_files, record_publication
 from lifeledger.pipeline.ledger import now
 from lifeledger.pipeline.project import Project
@@ -85,35 +85,45 @@ def _remove_leftovers(project: Project) -> None:
 
 
 def _build(project: Project, built: Path, run_id: str | None) -> Publication:
+    try:
+        with previous_warehouse(project.folder) as previous:
+            return _fill(project, built, run_id, previous)
+    except DamagedFileError as error:
+        if error.path != project.folder / WAREHOUSE:
+            raise
+    write_ahead_log(built).unlink(missing_ok=True)
+    return _fill(project, built, run_id, None)
+
+
+def _fill(
+    project: Project, built: Path, run_id: str | None, previous: Connection | None
+) -> Publication:
+    notices = build.salvage_labels(previous, project.ledger)
     edition = Edition.of(project)
     built.write_bytes(build.empty_warehouse())
-    with (
-        previous_warehouse(project.folder) as previous,
-        duckdb.connect(built, config=WRITING | SEALED) as new,
-    ):
+    with duckdb.connect(built, config=WRITING | SEALED) as new:
         new.begin()
         build.load_versions(new, project.ledger, edition)
-        notices = build.salvage_versions(new, previous, project.ledger, edition)
+        notices += build.salvage_versions(new, previous, project.ledger, edition)
         _write_status(new, project, Publication(edition, (), notices), None)
         build.run_marts(new)
         new.commit()
         verdicts = run_models(new, previous, user_models(project.folder))
-        verdicts += [run_test(new, test) for test in user_tests(project.folder)]
+        verdicts += [run_test(new, test, verdicts) for test in user_tests(project.folder)]
         publication = Publication(edition, verdicts, notices)
         if not publication.held_back:
             _write_status(new, project, publication, run_id)
             new.checkpoint()
             return publication
-        had_one = previous is not None
 
     # The old results stay, and only the account of their state is new.
-    if had_one:
+    if previous is not None:
         shutil.copyfile(project.folder / WAREHOUSE, built)
         upgrade(built, project.folder / WAREHOUSE)
     else:
         built.write_bytes(build.empty_warehouse())
     with duckdb.connect(built, config=WRITING | SEALED) as kept:
-        if not had_one:
+        if previous is None:
             build.run_marts(kept)
         _write_status(kept, project, publication, run_id)
         kept.checkpoint()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import duckdb
 
-from lifeledger.warehouse.connections import reading
+from lifeledger.warehouse.connections import is_damage, reading
 from lifetable_models.findings import InputError
 
 if TYPE_CHECKING:
@@ -42,4 +42,6 @@ def answering(
                 )
             yield connection.sql(sql, params=list(parameters) or None)
         except duckdb.Error as error:
+            if is_damage(error):
+                raise
             raise InputError(f"The query failed. {error}") from None

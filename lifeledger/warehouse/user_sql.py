@@ -29,8 +29,8 @@ class Verdict:
 
     @property
     def holds_back(self) -> bool:
-        """Whether this is a blocking test that found bad rows."""
-        return self.section == "sql_tests" and self.fails and bool(self.rows)
+        """Whether this is a blocking test that did not pass. Publication cannot be undone."""
+        return self.section == "sql_tests" and self.fails
 
 
 def run_models(
@@ -40,10 +40,7 @@ def run_models(
     verdicts: list[Verdict] = []
     for model in models:
         target = f"main.{identifier(model.name)}"
-        failed = [
-            each.model for each in verdicts if each.problem and each.model.name in model.reads
-        ]
-        problem = f"It reads {failed[0].place}, which failed." if failed else model.problem
+        problem = _obstacle(model, verdicts)
         if problem is None:
             try:
                 connection.sql(f"CREATE TABLE {target} AS\n{model.table.sql}")
@@ -60,8 +57,8 @@ def run_models(
     return verdicts
 
 
-def run_test(connection: Connection, test: Model) -> Verdict:
-    rows, problem = None, test.problem
+def run_test(connection: Connection, test: Model, models: Sequence[Verdict]) -> Verdict:
+    rows, problem = None, _obstacle(test, models)
     if problem is None:
         try:
             rows = _count(connection, test.table.sql)
@@ -71,6 +68,12 @@ def run_test(connection: Connection, test: Model) -> Verdict:
         except duckdb.Error as error:
             problem = _first_lines(error)
     return Verdict("sql_tests", test, rows, problem and f"{test.place}: {problem}")
+
+
+def _obstacle(model: Model, earlier: Sequence[Verdict]) -> str | None:
+    """Why it cannot run. A model that failed has old rows, which say nothing of the new."""
+    failed = [each.model for each in earlier if each.problem and each.model.name in model.reads]
+    return f"It reads {failed[0].place}, which failed." if failed else model.problem
 
 
 def _count(connection: Connection, sql: str) -> int:

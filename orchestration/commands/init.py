@@ -16,6 +16,8 @@ def command(
 ) -> None:
     """Start a project: write a commented lifeledger.toml."""
     path = (folder or project) / "lifeledger.toml"
+    if path.parent.is_file():
+        raise InputError(f"{path.parent} is a file. Name a folder, new or not.")
     if path.exists():
         raise InputError(f"{path} exists already, and is unchanged. Edit it, or name a new folder.")
     path.parent.mkdir(parents=True, exist_ok=True)

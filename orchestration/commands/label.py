@@ -31,5 +31,10 @@ def command(
     with taking_turns(opened):
         for stored in (remove_label if remove else label_versions)(opened, label, version):
             print(f"{'Unlabelled' if remove else 'Labelled'} {entry_of(stored)}@{stored.version}")
-        for notice in publish(opened).notices:
-            say(f"Warning: {notice}")
+        published = publish(opened)
+    for notice in published.notices:
+        say(f"Warning: {notice}")
+    if published.held_back:
+        say("Warning: the warehouse will show this once the tests in sql/tests/ pass.")
+    elif published.edition.stale:
+        say('Warning: some entries are stale. The table "status" says which and why.')

@@ -86,10 +86,23 @@ def test_a_named_refresh_leaves_the_rest_marked_stale(small, command):
 )
 def test_bad_names_and_schedules_exit_with_2(small, command, settings, arguments, said):
     small.settings(SETTINGS + settings)
-    small.write("counts.csv", revised_counts())
     code, _, err = command(small, "refresh", *arguments)
     assert code == 2
     assert said in err
+
+
+def test_a_step_that_dies_is_a_failure_of_its_run_and_the_status_says_so(
+    small, command, monkeypatch
+):
+    def dies(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("orchestration.assets.run_step", dies)
+    small.settings(SETTINGS.replace("times = [1]", "times = [2]"))
+    code, _, err = command(small, "refresh")
+    assert (code, "[net_survival.patients] Its step was cut short" in err) == (1, True)
+    assert small.query("SELECT outcome FROM runs").item() == "failure"
+    assert "MemoryError" in small.query("SELECT reason FROM status WHERE stale").item()
 
 
 def test_settings_with_no_entries_say_what_to_do_next(project, command):

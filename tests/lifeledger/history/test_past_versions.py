@@ -5,7 +5,15 @@ import pytest
 
 from lifeledger.pipeline.runner import run_step
 from lifeledger.steps import excess_hazard
+from lifeledger.warehouse.publish import publish
 from tests.small_project import SETTINGS, counts, revised_counts, version
+
+
+def compute(small, *names):
+    """Run steps, and publish nothing."""
+    project = small.open()
+    for reference in project.plan.select(names):
+        run_step(project, reference)
 
 
 @pytest.fixture
@@ -89,3 +97,50 @@ def test_clean_removes_only_what_was_never_published(revised, command):
     assert unpublished.exists()
     command(revised, "clean")
     assert set(project.ledger.stored_folders()) == published
+
+
+def test_a_renamed_input_has_its_new_name_in_main_and_its_old_one_in_history(small, command):
+    more = "[extrapolation.life]\nexcess_hazard = 'patients'\nrule = 'continue'\nhorizon = 3\n"
+    small.settings(SETTINGS + more)
+    compute(small)
+    old = version(small)
+    renamed = SETTINGS.replace("tables.nation", "tables.land")
+    small.settings(renamed.replace('table = "nation"', 'table = "land"') + more)
+    assert not [each for each in small.refresh() if each.endswith(".patients")]
+    for table in ("net_survival", "excess_fits", "extrapolation"):
+        named = "SELECT DISTINCT life_table FROM "
+        assert small.query(named + table).item() == "land"
+        assert small.query(f"{named} history.{table}").item() == "nation"
+    recorded = "SELECT settings ->> 'life_table' FROM versions WHERE section = 'net_survival'"
+    assert small.query(recorded).item() == "land"
+
+    small.write("counts.csv", revised_counts())
+    compute(small, "net_survival.patients")
+    assert "== net_survival" in command(small, "diff", f"land@{old}", "land")[1]
+
+
+def test_diff_pairs_the_figures_of_two_estimators(small, command):
+    old = version(small, "net_survival", "patients")
+    small.settings(SETTINGS + "estimator = 'ederer2'")
+    compute(small)
+    out = command(small, "diff", old[:6], "net_survival.patients", "--format", "json")[1]
+    (row,) = (each for each in json.loads(out) if each["table"] == "net_survival")
+    assert row["change"] == row["after"] - row["before"]
+
+
+def test_a_version_that_was_never_published_cannot_be_labelled(small, command):
+    small.settings(SETTINGS.replace("times = [1]", "times = [2]"))
+    compute(small)
+    code, _, said = command(small, "label", "final")
+    assert (code, "has not been published" in said) == (2, True)
+    assert not list(small.open().ledger.labels())
+
+
+def test_a_damaged_label_is_named_and_restored(small, command):
+    command(small, "label", "final", "nation")
+    (file,) = small.folder.glob(".lifeledger/labels/*/*/*")
+    written = file.read_text()
+    file.write_text("{")
+    (notice,) = publish(small.open()).notices
+    assert str(file) in notice
+    assert file.read_text() == written

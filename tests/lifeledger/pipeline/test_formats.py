@@ -1,5 +1,6 @@
 """What any release has stored opens, whole, and what a later one has stored is left alone."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -114,3 +115,18 @@ def test_a_newer_format_is_refused_untouched(small, command, newer):
         assert code == 2
         assert f"has format {formats.FORMAT + 1}" in said
     assert contents(small.folder) == before
+
+
+def test_a_damaged_record_of_the_format_says_how_to_go_on(small, command):
+    record = small.write(".lifeledger/format.json", "")
+    code, _, said = command(small, "refresh")
+    assert (code, "delete it" in said) == (1, True)
+    record.unlink()
+    assert command(small, "refresh")[1].startswith("Nothing to compute")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Needs POSIX permissions.")
+def test_a_refresh_makes_a_carelessly_restored_store_private_again(small, command):
+    (small.folder / ".lifeledger").chmod(0o755)
+    command(small, "refresh")
+    assert (small.folder / ".lifeledger").stat().st_mode & 0o777 == 0o700

@@ -135,6 +135,20 @@ def test_a_lost_warehouse_is_rebuilt_with_its_history(small, harm):
     assert table_versions(path) == versions
 
 
+def test_a_warehouse_that_opens_but_has_a_bad_block_is_named_and_rebuilt(small, command):
+    path = small.folder / "warehouse.duckdb"
+    with duckdb.connect(path) as connection:
+        # Long enough to have blocks that hold nothing else.
+        padded = "repeat('a', 40000) || 'spoil' || repeat('b', 40000)"
+        connection.execute(f"UPDATE history.versions SET software = {padded}")
+    path.write_bytes(path.read_bytes().replace(b"spoil", b"SPOIL"))
+    assert small.query("FROM status").height
+    code, _, said = command(small, "query", "FROM history.versions")
+    assert (code, f"{path} is damaged" in said) == (1, True)
+    assert len(publish(small.open()).notices) == 1
+    assert small.query("FROM history.versions").height == 6
+
+
 @pytest.mark.parametrize("file", ["life_tables.parquet", "manifest.json"])
 def test_a_damaged_old_version_is_named_and_kept_from_the_previous_warehouse(small, file):
     old, _ = two_versions(small)

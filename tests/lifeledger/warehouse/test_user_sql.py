@@ -1,5 +1,6 @@
 import pytest
 
+from lifeledger.warehouse.publish import publish
 from tests.small_project import counts, revised_counts, version
 
 TOO_MANY = f"SELECT sum(deaths) FROM counts HAVING sum(deaths) > {counts()['deaths'].sum()}"
@@ -72,3 +73,15 @@ def test_a_test_that_fails_on_the_first_refresh_publishes_no_result(project):
     project.refresh()
     assert project.query("FROM counts").is_empty()
     assert reasons(project).keys() == {"a", "few_deaths"}
+
+
+def test_a_test_of_a_model_that_failed_does_not_pass_on_its_old_rows(small):
+    old = version(small)
+    small.write("sql/excess.sql", TOO_MANY)
+    small.write("sql/tests/few_deaths.sql", "FROM excess")
+    publish(small.open())
+    small.write("sql/excess.sql", TOO_MANY.replace("counts", "cuonts"))
+    small.write("counts.csv", revised_counts())
+    small.refresh()
+    assert version(small) == old
+    assert "It reads sql/excess.sql, which failed" in reasons(small)["nation"]
