@@ -26,25 +26,42 @@ _LARGE_FACTOR = 10
 def ratios(tables: Tables) -> pl.DataFrame:
     """The covariates' coefficients as ratios. One whose maximum is infinite has no estimate."""
     rows = tables["excess_coefficients"].filter(pl.col("part").is_in(["covariate", "time_scale"]))
+    changing, bending = _not_constant(tables)
+    scope = pl.concat_str(
+        pl.when(part="time_scale").then(pl.lit("time scale")),
+        pl.when(pl.col("term").is_in(changing)).then(pl.lit("at diagnosis")),
+        pl.when(pl.col("term").is_in(bending)).then(pl.lit("linear part")),
+        separator=", ",
+        ignore_nulls=True,
+    )
     return rows.with_columns(
         pl.col("lower", "upper").exp(),
         estimate=pl.when(~pl.col("infinite").fill_null(False)).then(pl.col("estimate").exp()),
-        term=pl.when(part="time_scale").then(pl.col("term") + " (time scale)").otherwise("term"),
+        term=pl.when(scope != "").then(pl.format("{} ({})", "term", scope)).otherwise("term"),
         limit=pl.when("infinite").then(
             pl.when(pl.col("estimate") < 0).then(pl.lit("zero")).otherwise(pl.lit("infinite"))
         ),
     )
 
 
-def time_caveat(tables: Tables) -> str:
-    """Why a coefficient may not be the hazard ratio at every time."""
-    caveats = {
-        "time_dependent": "A ratio that changes with time is given at diagnosis.",
+def _not_constant(tables: Tables) -> tuple[list[str], list[str]]:
+    """The terms whose effect changes with time, and those whose effect bends."""
+    rows = tables["excess_coefficients"]
+    changing = rows.filter(part="time_dependent")["term"].str.extract(r"^(.*):spline\[\d+\]$")
+    bending = rows.filter(part="smooth")["term"].str.extract(r"^smooth\((.*)\)\[\d+\]$")
+    return changing.drop_nulls().to_list(), bending.drop_nulls().to_list()
+
+
+def caveats(tables: Tables) -> str:
+    """Why a coefficient may not be the hazard ratio at every time and value."""
+    reasons = {
+        "time_dependent": "A ratio at diagnosis changes afterwards, and may reverse.",
+        "smooth": "A linear part leaves out the bends of a smooth effect.",
         "time_scale": "A covariate that rescales time has no single hazard ratio: its figures "
         "multiply the hazard and the time scale.",
     }
     parts = set(tables["excess_coefficients"]["part"])
-    return " ".join(words for part, words in caveats.items() if part in parts)
+    return " ".join(words for part, words in reasons.items() if part in parts)
 
 
 def hazard_ratios(tables: Tables) -> Figure | None:
@@ -79,7 +96,7 @@ def hazard_ratios(tables: Tables) -> Figure | None:
         canvas.left_out(drawn, len(terms), "terms"),
         canvas.left_out(MOST_CURVES, rows["model"].n_unique(), "models"),
         unfitted(tables),
-        time_caveat(tables),
+        caveats(tables),
     ]
     return canvas.finished(figure, notes=notes, flags=alert)
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from lifeledger.figures import canvas
 from lifeledger.figures.lines import (
@@ -25,7 +27,7 @@ _OF_THE_TABLE = ("life_table_converged", "life_table_at_boundary")
 _MOST_BANDS = 4
 _FEW_TIMES = 6  # so few are dotted, since the lines between them are not predictions
 _CONTRASTS = {
-    "net_survival_difference": ("Difference in net survival", 0.0),
+    "net_survival_difference": ("Difference in net survival, points", 0.0),
     "excess_hazard_ratio": ("Excess-hazard ratio", 1.0),
 }
 
@@ -93,6 +95,8 @@ def contrasts(tables: Tables) -> Figure | None:
             key[canvas.plain(name.removeprefix("contrast="))] = style.sample()
         panel.axhline(reference, color=canvas.FAINT, linewidth=0.8)
         canvas.title(panel, heading)
+    points = FuncFormatter(lambda value, _: f"{round(100 * value, 6):zg}".replace("-", "\u2212"))
+    axes[0].yaxis.set_major_formatter(points)
     for panel in axes:
         key |= _past_follow_up(panel, rows)
     canvas.label_axes(axes, "Years since diagnosis")
@@ -153,6 +157,14 @@ def _past_follow_up(panel: Axes, rows: pl.DataFrame) -> dict[str, Artist]:
     return {"Reaches past follow-up": shade(panel, start, times[-1])}
 
 
+def _meets_every_cut(tables: Tables, hazard: pl.DataFrame) -> bool:
+    """Steps drawn between other times would put the jumps in the wrong places."""
+    intervals = tables["excess_coefficients"].filter(part="baseline")["term"]
+    cuts = intervals.str.extract(r", (.*)\]$").cast(pl.Float64, strict=False).drop_nulls()
+    times = numbers(hazard, "time")
+    return all(np.isclose(times, cut, rtol=1e-4).any() for cut in cuts if cut < times.max())
+
+
 def _survival_and_hazard(
     tables: Tables,
     series: Mapping[str, pl.DataFrame],
@@ -173,7 +185,8 @@ def _survival_and_hazard(
             left, from_diagnosis(survival, "estimate", *_LIMITS), "time", "estimate", style, limits
         )
         hazard = matching(series[name], {"quantity": "excess_hazard"})
-        if is_piecewise and hazard.height > _FEW_TIMES:
+        as_steps = is_piecewise and hazard.height > _FEW_TIMES and _meets_every_cut(tables, hazard)
+        if as_steps:
             from_zero = pl.concat([hazard.head(1).with_columns(time=0.0), hazard])
             curve(right, from_zero, "time", "estimate", style, limits, steps="pre")
         else:
@@ -181,6 +194,8 @@ def _survival_and_hazard(
         if 1 < hazard.height <= _FEW_TIMES:
             for panel in (left, right):
                 panel.lines[-1].set(marker="o", markersize=3.5)
+        elif is_piecewise and not as_steps:
+            right.lines[-1].set(marker="o", markersize=2.5)
     rows = pl.concat([series[name] for name in palette])
     survival_scale([left], numbers(matching(rows, {"quantity": "net_survival"}), "estimate"))
     log_y(right, numbers(matching(rows, {"quantity": "excess_hazard"}), "estimate"))

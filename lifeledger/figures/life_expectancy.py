@@ -81,7 +81,7 @@ def over_time(tables: Tables, dimension: str | None) -> Figure | None:
     return canvas.finished(figure, key, notes, flags_of(rows))
 
 
-def between_groups(tables: Tables, dimension: str) -> Figure | None:
+def between_groups(tables: Tables, dimension: str, pooled: str = "") -> Figure | None:
     """The last year with data: deprivation in its own order, other dimensions ranked."""
     rows = margins(tables, dimension)
     if rows.is_empty():
@@ -100,10 +100,11 @@ def between_groups(tables: Tables, dimension: str) -> Figure | None:
         found = {row[GROUP]: row for row in own.iter_rows(named=True)}
         marks = [_mark(name, found.get(name, {})) for name in names]
         forest(panel, marks, reference=found.get(None, {}).get("estimate"))
-        canvas.title(panel, f"{sex}, {year}" if sex else year)
+        canvas.title(panel, f"{sex}, {pooled or year}" if sex else pooled or year)
     canvas.label_axes(axes, _quantity(rows))
     notes = [
         "The vertical line is all groups together." if rows[GROUP].null_count() else "",
+        "Each panel has its own scale." * (len(sexes) > 1),
         "A hollow dot is predicted for a group with no people."
         if (rows["status"] == "predicted").any()
         else "",

@@ -23,7 +23,11 @@ MOST_CURVES = 12
 _SHADE = "#F0F0F0"
 
 Dashes = tuple[float, ...]
-_DASHES: tuple[Dashes, ...] = ((), (5, 1.5), (1.2, 1.2), (5, 1.2, 1.2, 1.2), (2.5, 1.5))
+# One more than the colours, so that a colour comes round with another dash.
+_DASHES: tuple[Dashes, ...] = (
+    *((), (5, 1.5), (1.2, 1.2), (5, 1.2, 1.2, 1.2), (2.5, 1.5)),
+    *((9, 1.5), (3, 1, 1, 1, 1, 1), (1, 2.6)),
+)
 
 
 @dataclass(frozen=True)

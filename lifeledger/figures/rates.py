@@ -28,8 +28,11 @@ def group_name(levels: Levels) -> str:
     return ", ".join(named).removeprefix("region ")
 
 
-def fitted_and_observed(tables: Tables) -> Figure | None:
-    """The last year with data, for all groups together and for those at the extremes."""
+def fitted_and_observed(tables: Tables, pooled: str = "") -> Figure | None:
+    """The last year with data, for all groups together and for those at the extremes.
+
+    `pooled` names the years that a pooled table's one year stands for.
+    """
     rates, cells = tables["life_tables"], tables["life_table_residuals"]
     if rates.is_empty():
         return None
@@ -41,7 +44,8 @@ def fitted_and_observed(tables: Tables) -> Figure | None:
     count = len(chosen) * len(sexes)
     height = 3.0 if len(chosen) == 1 else 1.9
     figure, axes = canvas.panels(count, len(sexes), height, share_x=True, share_y=True)
-    key: dict[str, Artist] = {f"{'Fitted' if cells.height else 'Rate'}, {year}": Style().sample()}
+    subject = "Fitted" if cells.height else "Rate"
+    key: dict[str, Artist] = {f"{subject}, {pooled or year}": Style().sample()}
     heights = []
     cases = [(levels, sex) for levels in chosen for sex in sexes]
     for panel, (levels, sex) in zip(axes, cases, strict=True):

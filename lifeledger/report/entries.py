@@ -29,7 +29,7 @@ class Version:
     is_current: bool
     labels: Sequence[str]
     method: str | None
-    written: Mapping[str, Any]  # the settings that the user wrote; none are kept for a cohort
+    written: Mapping[str, Any]  # the settings that the user wrote; of a cohort, only its rules
     inputs: Mapping[str, str]  # versions, by "section.name"
     software: str
     most_deprived: int | None = None  # as stated for the entry, or for its counts
@@ -85,12 +85,12 @@ def is_named(key: Sequence[str], names: Sequence[str]) -> bool:
 def tables_of(connection: Connection, entry: Version, names: Sequence[str]) -> Tables:
     column = SECTIONS[entry.section].name_column
     version = "result_version" if column == "analysis" else "version"
+    schema = "main" if entry.is_current else "history"
     frames: dict[str, pl.DataFrame] = {}
     for name in names:
         frames[name] = connection.sql(
-            "SELECT COLUMNS(lambda c: c NOT IN ($name_column, 'version', 'result_version', "
-            f"'life_table_version')) FROM history.{identifier(name)} "
-            f"WHERE {column} = $name AND {version} = $version",
+            "SELECT COLUMNS(lambda c: c NOT IN ($name_column, 'version', 'result_version')) "
+            f"FROM {schema}.{identifier(name)} WHERE {column} = $name AND {version} = $version",
             params={"name_column": column, "name": entry.name, "version": entry.version},
         ).pl()
     return Tables(frames)

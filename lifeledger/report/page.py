@@ -85,6 +85,7 @@ def write_report(
     """Report on the project's current results, or on the named entries and their inputs."""
     _check_target(target, overwrite)
     with reading(folder) as connection:
+        ((published_at,),) = connection.sql("SELECT published_at FROM warehouse_info").fetchall()
         entries = covered(connection, names)
         stale = notices.stale_entries(connection, entries, names)
         findings = [(each, notices.warnings_of(connection, each)) for each in entries]
@@ -100,6 +101,7 @@ def write_report(
         project=folder.resolve().name,
         release=__version__,
         written_at=datetime.now(UTC),
+        published_at=published_at,
         names=names,
         stale=stale,
         stale_keys={(each.section, each.name, each.version) for each in stale},

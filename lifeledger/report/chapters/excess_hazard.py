@@ -29,13 +29,13 @@ _REFERENCES = {
 }
 
 
-def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
+def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     limits = f", with {parts.level(tables['excess_fits']['confidence'][0])} intervals"
     yield _fits(tables)
     for caption, draw in (
         (f"The whole cohort under each model{limits}.", excess_hazard.curves_by_model),
         (f"Strata and covariate patterns{limits}.", excess_hazard.curves_by_stratum),
-        (f"Standardised contrasts{limits}.", excess_hazard.contrasts),
+        (f"Standardised contrasts{limits}.{_contrasts(entry)}", excess_hazard.contrasts),
         (f"Excess-hazard ratios under each model{limits}.", corrections.hazard_ratios),
     ):
         yield Chart(caption, partial(draw, tables))
@@ -45,6 +45,18 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
     yield Chart("AIC over the candidate breakpoints.", partial(corrections.candidates, tables))
     yield Chart("Residuals of deaths.", partial(excess_hazard.residuals, tables))
     yield _tests(tables)
+
+
+def _contrasts(entry: Version) -> str:
+    """Which way round each is."""
+
+    def values(side: Row) -> str:
+        return ",".join(f"{name}={value}" for name, value in side.items())
+
+    return "".join(
+        f' "{name}" is {values(each["of"])} against {values(each["against"])}.'
+        for name, each in entry.written.get("contrasts", {}).items()
+    )
 
 
 def _fits(tables: Tables) -> Listing:
@@ -80,8 +92,10 @@ def _ratios(tables: Tables, limits: str) -> Listing:
         return parts.with_limits(row["estimate"], row, parts.ratio)
 
     rows = corrections.ratios(tables)
+    has_levels = rows["term"].str.contains("[T.", literal=True).any()
+    reading = " A term ending in [T.x] compares level x with the reference level." * has_levels
     return parts.listing(
-        f"Excess-hazard ratios{limits}. {corrections.time_caveat(tables)}",
+        f"Excess-hazard ratios{limits}.{reading} {corrections.caveats(tables)}",
         "excess_coefficients",
         rows.with_row_index().sort(pl.col("index").min().over("term"), "index"),
         text("Term", "term"),

@@ -18,7 +18,7 @@ TABLES = ("life_tables", "life_expectancy", "life_table_fits", "life_table_resid
 _MEASURES = {
     "sii": "Slope index, years",
     "rii": "Relative index",
-    "gap": "Least less most deprived, years",
+    "gap": "Gap, least minus most deprived, years",
 }
 
 
@@ -28,10 +28,12 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     level = parts.level(settings.confidence)
     limits = f", with {level} intervals" if has_limits else ""
     subject = "Fitted and observed death" if tables["life_table_residuals"].height else "Death"
-    yield Chart(f"{subject} rates{limits}.", partial(rates.fitted_and_observed, tables))
+    span = years(*settings.years) if settings.years else "all years"
+    pooled = f"{span}, pooled" if settings.pool_years else ""
+    yield Chart(f"{subject} rates{limits}.", partial(rates.fitted_and_observed, tables, pooled))
     yield Chart("Residuals of every cell of the counts.", partial(rates.residuals, tables))
     if entry.method != "observed":
-        yield _fits(tables)
+        yield _fits(tables, pooled)
     several_years = tables["life_tables"]["year"].n_unique() > 1
     for dimension, by in _splits(tables).items():
         caption = f"Life expectancy{by}"
@@ -40,12 +42,10 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
         draw = partial(life_expectancy.over_time, tables, dimension)
         yield Chart(f"{caption} over time{limits}.{direction}", draw)
         if dimension and (dimension != "deprivation" or not several_years):
-            draw = partial(life_expectancy.between_groups, tables, dimension)
+            draw = partial(life_expectancy.between_groups, tables, dimension, pooled)
             yield Chart(f"{caption}{limits}.{direction}", draw)
     year = last_year_with_data(tables["life_tables"])
-    when = str(year)
-    if settings.pool_years:
-        when = f"{years(*settings.years) if settings.years else 'all years'}, pooled"
+    when = pooled or year
     yield _expectancy(tables, year, f"{when}{limits}")
     caption = f"The slope index of inequality in life expectancy{limits}."
     yield Chart(caption, partial(life_expectancy.inequality, tables))
@@ -62,14 +62,14 @@ def _splits(tables: Tables) -> dict[str | None, str]:
     return {name: f" by {name}" for name in dimensions}
 
 
-def _fits(tables: Tables) -> Listing:
+def _fits(tables: Tables, pooled: str) -> Listing:
     has_dispersion = tables["life_table_fits"]["dispersion"].is_not_null().any()
     return parts.listing(
         "The fits." + " Dispersion is about 1 for Poisson counts." * has_dispersion,
         "life_table_fits",
         tables["life_table_fits"],
         Column("Sex", lambda row: row["sex"] or "both"),
-        Column("Years", lambda row: years(row["first_year"], row["last_year"])),
+        Column("Years", lambda row: pooled or years(row["first_year"], row["last_year"])),
         figure("Cells", "n_cells", parts.count),
         figure("Deaths", "deaths", decimals(0)),
         figure("Fitted deaths", "fitted_deaths", decimals(0)),

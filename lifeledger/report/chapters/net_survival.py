@@ -27,6 +27,7 @@ _PLACE = {
     "standard": text("Standard", "standard"),
     "time": key("Years", "time"),
 }
+_ESTIMATORS = {"pohar_perme": "Pohar Perme", "ederer2": "Ederer II"}
 _RATES = {"specific": "rates by deprivation", "national": "national rates"}
 
 
@@ -35,11 +36,13 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
     if estimates.is_empty():
         return
     limits = f"with {parts.level(estimates['confidence'][0])} intervals"
+    # Readers copy a figure without the methods, and Ederer II is not unbiased for net survival.
+    how = f"by the {_ESTIMATORS[estimates['estimator'][0]]} estimator"
     for subject, standardised in (("Net", False), ("Age-standardised net", True)):
         draw = partial(net_survival.curves, tables, standardised)
-        yield Chart(f"{subject} survival, {limits}.", draw)
+        yield Chart(f"{subject} survival {how}, {limits}.", draw)
     yield parts.listing(
-        f"Survival in per cent, {limits}.",
+        f"Survival in per cent, {how}, {limits}.",
         "net_survival",
         estimates,
         *_PLACE.values(),
@@ -53,8 +56,10 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
         f"Conditional net survival in per cent, {limits}.",
         "conditional_survival",
         tables["conditional_survival"],
-        *_PLACE.values(),
-        key("Years already survived", "given"),
+        _PLACE["stratum"],
+        _PLACE["standard"],
+        key("Alive at year", "given"),
+        key("Surviving to year", "time"),
         interval("Net survival", percent),
         text("Note", "note"),
     )
@@ -92,7 +97,7 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
             room=4,
         )
     yield from parts.side_by_side(
-        f"The deprivation gap, least less most deprived, in percentage points, {limits}.",
+        f"The deprivation gap, least minus most deprived, in percentage points, {limits}.",
         "deprivation_gap",
         _in_order(tables["deprivation_gap"], names),
         _PLACE,

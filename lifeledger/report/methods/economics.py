@@ -52,7 +52,7 @@ def lifetime(entry: Version, tables: Tables) -> Iterator[str]:
         yield f"{subject} took a given survival curve, its hazard never below that of {floor}."
     else:
         first = tables["extrapolation"].row(0, named=True)
-        table = source(entry, "life_tables", settings.life_table or first["life_table"] or "")
+        table = f'"{first["life_table"]}" (version {first["life_table_version"]})'
         yield (
             f'{subject} added the excess hazard of the model "{first["model"]}" of '
             f"{source(entry, 'excess_hazard', settings.excess_hazard)} to the rates of the life "

@@ -18,9 +18,10 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
     settings = entry.settings(kinds.ExcessHazardSettings)
     fits = {row["model"]: row for row in tables["excess_fits"].iter_rows(named=True)}
     covariates = "no covariates" if settings.formula == "1" else f"covariates {settings.formula}"
+    likelihood = "penalised " * isinstance(settings.baseline, kinds.Penalised) + "likelihood"
     yield (
         f'The analysis "{entry.name}" (version {entry.version}) modelled the excess hazard of the '
-        f"cohort {phrases.source(entry, 'cohorts', settings.cohort)} by maximum likelihood "
+        f"cohort {phrases.source(entry, 'cohorts', settings.cohort)} by maximum {likelihood} "
         f"({citations.ESTEVE}), with {covariates}."
     )
     yield f"The baseline was {_baseline(settings.baseline)}."
@@ -40,10 +41,11 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
             yield f'"{name}" was selected by {_CRITERIA[settings.criterion]}.'
     used = {each.kind for each in settings.corrections.values()}
     profile = ", by profile likelihood for corrections" * bool(used - {"none", "smooth"})
+    frailty = " and for effects under a frailty" * ("frailty" in used)
     bayesian = ", Bayesian for smooth corrections" * ("smooth" in used)
     yield (
-        f"Intervals ({level(settings.confidence)}) are Wald's for coefficients{profile}{bayesian} "
-        "and by the delta method for predictions."
+        f"Intervals ({level(settings.confidence)}) are Wald's for coefficients{profile}{frailty}"
+        f"{bayesian} and by the delta method for predictions."
     )
     yield phrases.table_uncertainty(settings.table_draws, settings.seed)
 

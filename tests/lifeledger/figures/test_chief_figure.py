@@ -119,6 +119,12 @@ def test_each_model_has_its_curve(fit):
     assert lines(figure.axes[0])[1][1:] == pytest.approx(survival["time", "estimate"].to_numpy())
 
 
+def test_a_hazard_is_drawn_as_steps_only_if_they_fall_on_its_cuts(fit):
+    assert fit.plot().axes[1].lines[0].get_drawstyle() == "steps-pre"
+    tables = {**fit.tables(), "excess_predictions": fit.predictions.filter(pl.col("time") != 1)}
+    assert chief_figure(tables).axes[1].lines[0].get_drawstyle() == "default"
+
+
 @pytest.mark.parametrize("failed", [["$one$"], ["_plain", "$one$"]])
 def test_a_failed_model_is_named(fit, failed):
     worked = ~pl.col("model").is_in(failed)

@@ -61,6 +61,17 @@ def test_coefficients_are_drawn_as_ratios_and_an_infinite_one_is_not_drawn():
     assert [text.get_text() for text in panel.texts] == ["infinite"]
 
 
+def test_a_ratio_that_is_not_the_whole_effect_says_so_beside_its_term():
+    terms = {
+        **dict.fromkeys(["age", "C(stage)[T.II]", "male"], "covariate"),
+        "smooth(age)[0]": "smooth",
+        "C(stage)[T.II]:spline[1]": "time_dependent",
+    }
+    rows = pl.DataFrame({"term": list(terms), "part": list(terms.values())})
+    shown = corrections.ratios(Tables({"excess_coefficients": rows}))["term"]
+    assert list(shown) == ["age (linear part)", "C(stage)[T.II] (at diagnosis)", "male"]
+
+
 def test_a_large_factor_does_not_hide_those_near_one():
     fits = pl.DataFrame({"model": ["m"], "correction": ["smooth"]})
     by_age = pl.DataFrame(

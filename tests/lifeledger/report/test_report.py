@@ -3,6 +3,7 @@ import html
 import json
 import re
 import shutil
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import duckdb
@@ -12,8 +13,10 @@ import pytest
 
 from lifeledger.report import page
 from lifeledger.report.chapters import KINDS
+from lifeledger.report.entries import covered, tables_of
 from lifeledger.report.page import write_report
 from lifeledger.starters.demo import simulate_counts, simulate_patients
+from lifeledger.warehouse.connections import reading
 from lifetable_models.findings import InputError
 from orchestration.cli import main
 
@@ -35,6 +38,8 @@ years = [2010, 2013]
 path = "patients.csv"
 most_deprived = 1
 ages = [50, 99]
+max_follow_up = 30
+where = "id <> 'PATIENT0'"
 
 [excess_hazard.fit]
 cohort = "patients"
@@ -125,7 +130,7 @@ def test_every_kind_of_figure_is_there(report):
         "Excess-hazard ratios",
         "The correction by age",
         "AIC over the candidate breakpoints",
-        "Net survival, with 90%",
+        "Net survival by the Pohar Perme estimator, with 90%",
         "Survival over a lifetime",
         "Standardised mortality ratios",
     ):
@@ -187,11 +192,11 @@ def test_a_failed_model_and_one_that_did_not_converge_say_so(folder, tmp_path):
     shutil.copy(folder / "warehouse.duckdb", tmp_path)
     with duckdb.connect(tmp_path / "warehouse.duckdb") as warehouse:
         for table in KINDS["excess_hazard"].tables:
-            warehouse.execute(f"UPDATE history.{table} SET converged = false")
+            warehouse.execute(f"UPDATE {table} SET converged = false")
             if table != "excess_fits":
-                warehouse.execute(f"DELETE FROM history.{table} WHERE model <> 'searched'")
-        warehouse.execute("UPDATE history.excess_fits SET selected = false")
-        warehouse.execute("UPDATE history.excess_fits SET loglik = NULL WHERE model <> 'searched'")
+                warehouse.execute(f"DELETE FROM {table} WHERE model <> 'searched'")
+        warehouse.execute("UPDATE excess_fits SET selected = false")
+        warehouse.execute("UPDATE excess_fits SET loglik = NULL WHERE model <> 'searched'")
     target = tmp_path / "report.html"
     write_report(tmp_path, target, ["fit"])
     assert "not fitted" in rows(target, "excess_fits")[0]
@@ -233,6 +238,8 @@ def test_methods_state_the_settings_and_versions_and_cite_only_what_was_used(
         "1, 2, 15, 30, 60 and 90",
         "Level 1 is the most deprived",
         "Rates for 2012 and 2013 were carried",
+        "aged 50 to 99 at diagnosis",
+        "censored 30 years after diagnosis",
         "cuts at 1 and 3 years",
         "the best of 6 candidates",
         "Intervals (90%) are on the log scale",
@@ -320,6 +327,16 @@ def test_a_stale_result_is_marked_and_a_pinned_one_is_described_with_its_own_tab
     assert "Out of date" in section(target, "entry-1")
     assert "An earlier version" in section(target, "entry-2")
     assert f'life table "given" (version {old}) over' in section(target, "methods")
+
+
+def test_a_pooled_fit_is_not_said_to_be_of_its_middle_year(folder):
+    with reading(folder) as connection:
+        (entry,) = (each for each in covered(connection, []) if each.section == "life_tables")
+        tables = tables_of(connection, entry, KINDS["life_tables"].tables)
+    pooled = replace(entry, written={**entry.written, "years": [2010, 2011], "pool_years": True})
+    rates, _, fits, *_ = KINDS["life_tables"].blocks(pooled, tables)
+    assert fits.lines[0].cells[1] == "2010 to 2011, pooled"
+    assert rates.draw().legends[0].get_texts()[0].get_text() == "Fitted, 2010 to 2011, pooled"
 
 
 @pytest.mark.usefixtures("without_figures")
