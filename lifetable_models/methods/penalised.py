@@ -64,10 +64,9 @@ def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
         rates, freedom = expected.rates, 1 - precision * root.variances
         if converged := bool(number >= _SPREAD_STEPS[-1] and step @ gradient < _TOLERANCE**2):
             break
-        if number:  # the first step starts too far off to say anything of the variances
-            updates = 2 if number <= _BOLD_STEPS else 1
-            variances = _updated_variances(prior, variances, coefficients, freedom, updates)
-        if 0 < number <= _BOLD_STEPS:
+        updates = 2 if number <= _BOLD_STEPS else 1
+        variances = _updated_variances(prior, variances, coefficients, freedom, updates)
+        if 0 < number <= _BOLD_STEPS:  # the first step ends too far off to judge the residuals
             dispersion = max(pearson_dispersion(deaths, expected.deaths, freedom.sum()) or 1, 1)
 
     at_ceiling = bool(rates[..., counts.ages < 100].max(initial=0) > _HIGHEST_RATE)
