@@ -93,6 +93,25 @@ def without_subtotals(
     return cells.filter(rows.select(~is_subtotal).to_series()), notes
 
 
+def refuse_middle_ages(cells: pl.DataFrame, origin: str, problems: Problems) -> None:
+    """Bare 2, 7, 12 or 4, 9, 14 name bands by their middle or last age, not by their first."""
+    ages = cells.filter(BARE)["age_start"].drop_nulls().unique().sort()
+    for offset, part in ((2, "middle"), (4, "last")):
+        marked = ages.filter(ages % 5 == offset).to_list()
+        if len(marked) >= max(4, len(ages) - 2):
+            bands = {str(age): f"{age - offset}-{age - offset + 4}" for age in marked}
+            if marked[-1] == ages[-1]:
+                bands[str(marked[-1])] = f"{marked[-1] - offset}+"
+            problems.likely["recode"] = {"age": bands}
+            first, meant = next(iter(bands.items()))
+            problems.add(
+                f"the ages are {', '.join(map(str, marked[:3]))} and so on, so each seems to be "
+                f"the {part} age of a band. Give each its ages: "
+                f'recode = {{ age = {{ {first} = "{meant}", ... }} }}.',
+                origin,
+            )
+
+
 def refuse_numbered_groups(cells: pl.DataFrame, origin: str, problems: Problems) -> None:
     """Registries number their age groups 1 to 18 or so, and those would pass for ages.
 

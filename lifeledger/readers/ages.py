@@ -1,5 +1,6 @@
 """Age labels: `<1`, `01-04`, `5-`, `90+`, `85 and over`, and `1-4` that became a date."""
 
+import html
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -19,11 +20,12 @@ class AgeBand:
     """Ages from `start` to `end`, inclusive. `end` is None for an open band.
 
     A `bare` number may be one age or a band's start. `5-` runs `until_next` band starts.
+    `over` 85 starts at 86, or at 85 if no other band has that age.
     """
 
     start: int
     end: int | None
-    written: Literal["band", "bare", "until_next"] = "band"
+    written: Literal["band", "bare", "until_next", "over"] = "band"
 
 
 _UNITS = (
@@ -75,6 +77,7 @@ def is_unnamed_open_band(label: str) -> bool:
 
 
 def _simplified(label: str) -> str:
+    label = re.sub(r"^\[([^,\]]*\d[^,\]]*)\]$", r"\1", html.unescape(label))
     for name, meant in _AS_COLUMN_NAMES.items():
         label = re.sub(name, meant, label)
     text = re.sub(r"[\u2010-\u2015\u2212]", "-", without_lead(label).casefold().lstrip("'"))
@@ -104,8 +107,8 @@ def _parse_words(text: str) -> AgeBand | None:
         return AgeBand(0, ages[0])
     if ages := match(rf"N ?(?:{_OPEN})") or match(r"(?:>=|ge) ?N") or match(r"\[N, ?inf ?[)\]]"):
         return AgeBand(ages[0], None)
-    if ages := match(r"> ?N"):
-        return AgeBand(ages[0] + 1, None)
+    if ages := match(r"(?:>|over|above) ?N"):
+        return AgeBand(ages[0] + 1, None, "over")
     if ages := match(r"N ?-"):
         return AgeBand(ages[0], None, "until_next")
     return AgeBand(0, 0) if re.fullmatch(rf"infants?|(?:{_UNDER}) ?(one|un)", text) else None
@@ -134,7 +137,14 @@ def _parse_date(text: str) -> AgeBand | None:
 
 def resolve_bands(bands: Collection[AgeBand]) -> dict[AgeBand, tuple[int, int | None]]:
     """The first and last age of each band of one file, given the bands beside it."""
-    starts = sorted({band.start for band in bands})
+    ends = {band.end for band in bands}
+
+    def start(band: AgeBand) -> int:
+        is_loose = band.written == "over" and band.start - 2 in ends and band.start - 1 not in ends
+        # Among single ages, the one before may simply be missing.
+        return band.start - (is_loose and (band.start - 1) % 5 == 0 and len(bands) < 30)
+
+    starts = sorted(set(map(start, bands)))
     following = dict(pairwise(starts))
     steps = [after - before for before, after in following.items()]
     # Bare 0, 1, 5, 10 ... are the starts of bands. Bare 0, 1, 2, 4 are ages with a gap.
@@ -151,4 +161,4 @@ def resolve_bands(bands: Collection[AgeBand]) -> dict[AgeBand, tuple[int, int | 
             return following[band.start] - 1 if band.start in following else None
         return band.end - 1 if stop_short and band.end and band in ranges else band.end
 
-    return {band: (band.start, end(band)) for band in bands}
+    return {band: (start(band), end(band)) for band in bands}

@@ -7,8 +7,9 @@ from itertools import pairwise
 import polars as pl
 
 from lifeledger.readers import limits
+from lifeledger.readers.ages import parse_age
 from lifeledger.readers.header import NUMERIC, Row, find_header, headings_of, refuse_overflow
-from lifeledger.readers.labels import is_total
+from lifeledger.readers.labels import is_total, map_distinct
 from lifeledger.readers.problems import ROW
 from lifetable_models.findings import InputError
 
@@ -120,6 +121,10 @@ def _outside_data(
     tail = indexed.tail(50)
     is_comment = pl.col(columns[0]).str.starts_with("#") & (pl.col(_FILLED) < width)
     found = pl.concat([indexed.head(1), indexed.filter(sparse | is_comment), tail]).filter(is_note)
+    if not records:  # "85 years and over" without its figures stays, to be refused
+        labels = found.select(pl.when(~first.str.contains(NUMERIC)).then(first)).to_series()
+        is_age = map_distinct(labels, lambda label: parse_age(label) is not None, pl.Boolean)
+        found = found.filter(~is_age.fill_null(False))
     none = pl.zeros(rows.height, pl.Boolean, eager=True)
     is_text = none.clone().scatter(found["index"].unique().sort(), True)
     if not records:
@@ -128,9 +133,9 @@ def _outside_data(
         is_below = is_full.cum_sum(reverse=True) == 0
         begun = (is_below & pl.lit(is_text.tail(tail.height))).cum_sum() > 0
         return is_text.scatter(tail.filter(begun & is_full.any())["index"], True), none
-    labels = tail.select("index", first).rows()
-    sums = [index for index, label in labels if is_total(label) and not is_text[index]]
-    last_patient = max((i for i, _ in labels if not is_text[i] and i not in sums), default=-1)
+    starts = tail.select("index", first).rows()
+    sums = [index for index, label in starts if is_total(label) and not is_text[index]]
+    last_patient = max((i for i, _ in starts if not is_text[i] and i not in sums), default=-1)
     return is_text, none.scatter([index for index in sums if index > last_patient], True)
 
 

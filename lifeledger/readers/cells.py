@@ -16,7 +16,7 @@ from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.selection import filtered, layouts_with
 from lifeledger.readers.table import Table, recoded, refuse_ambiguous
-from lifeledger.readers.totals import check_totals, mark_unlabelled_totals
+from lifeledger.readers.totals import check_totals, mark_unlabelled_totals, nested_causes
 from lifeledger.settings.source import CellSource
 from lifetable_models.findings import Diagnostic, InputError, Severity, listing
 
@@ -110,6 +110,7 @@ def read_cells(
     refuse_ambiguous(long.filter(IN_DOUBT), CELL, measure, problems)
     axes = {"year": ["year"], "sex": ["sex"], "age": ["age_start", "age_end"]}
     axes |= {name: [name] for name in groups}
+    age_bands.refuse_middle_ages(long, origin, problems)
     if measure in ("deaths", "rate", "qx"):
         age_bands.refuse_numbered_groups(long, origin, problems)
     if is_count:
@@ -122,6 +123,7 @@ def read_cells(
             long, said = mark_unlabelled_totals(long, name, others, origin)
             notes += said
         notes += check_totals(long, axes, incomplete)
+        notes += [note for name in summed for note in nested_causes(long[name], origin)]
     # A group with nothing but its total does not divide the population.
     groups = [name for name in groups if long[name].null_count() < long.height or problems]
     long, said = _ordinary_rows(long, groups, summed, measure, origin)

@@ -62,14 +62,35 @@ SPELLINGS: Spellings = {
     "rate": _split("mx, nmx, hazard, haz, mortality rate, death rate, rates, pop haz, mortality"),
     "qx": _split(
         "nqx, q, probability of death, probability of dying, death probability, "
-        "sterbewahrscheinlichkeit, quotient de mortalite, sterftekans"
+        "sterbewahrscheinlichkeit, quotient de mortalite, sterftekans, probabilita di morte, "
+        "probabilidad de muerte, riesgo de muerte, probdeath"
     ),
-    "px": _split("npx, prob, survival probability, probability of survival"),
-    "lx": _split("survivors"),
+    "px": _split("npx, prob, survival probability, probability of survival, probsurv"),
+    "lx": _split("survivors, survivants, uberlebende, sopravviventi, supervivientes, levenden"),
     "value": _split(
-        "obs value, count, counts, number, n, freq, observation, anzahl, nombre, valeur, valor"
+        "obs value, count, counts, number, n, freq, observation, anzahl, nombre, valeur, valor, val"
     ),
 }
+OTHER_FUNCTION = "another function of a life table"
+
+# `q(x,n)` anywhere, and `qx` alone, in brackets or before its explanation.
+_SYMBOL = re.compile(
+    r"(?<![^\W\d_])n?([mMqQpPlLdTeE]) ?\(x[^)]*\)"
+    r"|(?:^|[(\[])n?([mMqQpPlLdTeE])x(?:$|[)\]]| - )"
+)
+_SYMBOLS = dict(zip("mMqQpPl", ("rate", "rate", "qx", "qx", "px", "px", "lx"), strict=True))
+_PHRASES = {
+    OTHER_FUNCTION: r"\b(errors?|lower|upper|variance|ci|se|cumulative)\b",
+    "qx": r"\b(probability of (death|dying)|death probability)\b",
+    "lx": r"\b(number surviving|survivors at)\b",
+}
+# Headings that pass for ours once their remarks are gone, and are not.
+_NOT_OURS = {
+    "year": r"\b(birth|born|cohort)\b",
+    "age": r"\b(months?|weeks?|days?)\b",
+    **dict.fromkeys(("deaths", "population"), r"%|\b(per|rates?)\b"),
+}
+_FIGURES = ("deaths", "population", "rate", "qx", "px", "lx")
 
 
 @lru_cache(maxsize=65_536)
@@ -100,6 +121,21 @@ def _without_remarks(heading: str) -> str:
     return squeezed(re.sub(r"(?<=[a-z]{3})\s?\d(,\d)*$", "", bare))
 
 
+@lru_cache(maxsize=65_536)
+def life_table_function(heading: str) -> str | None:
+    """What a heading's symbol or words say: `Mortality rate (qx)` is qx, and `L(x)` is not lx."""
+    said = next((f for f, words in _PHRASES.items() if re.search(words, plain(heading))), None)
+    if said == OTHER_FUNCTION or not (symbol := _SYMBOL.search(heading)):
+        return said
+    return _SYMBOLS.get(symbol[1] or symbol[2], OTHER_FUNCTION)
+
+
+def is_something_else(name: str, heading: str) -> bool:
+    if name in _FIGURES and life_table_function(heading) not in (None, name):
+        return True
+    return name in _NOT_OURS and re.search(_NOT_OURS[name], heading.casefold()) is not None
+
+
 def is_usual_heading(text: str) -> bool:
     return _without_remarks(text) in _USUAL
 
@@ -120,6 +156,7 @@ def match_columns(
     given: Mapping[str, str],
     problems: Problems,
     spellings: Spellings = SPELLINGS,
+    reserved: Iterable[str] = (),
 ) -> dict[str, str]:
     """The heading for each wanted name that the table has. `given` is the setting `columns`."""
     found: dict[str, str] = {}
@@ -134,13 +171,18 @@ def match_columns(
                     f"column.{_nearest(given[name], table)} {_headings(table)}",
                     table.name,
                 )
-    taken = {find_heading(table.columns, heading) for heading in given.values()}
+    taken = {find_heading(table.columns, heading) for heading in (*given.values(), *reserved)}
     free = [heading for heading in table.columns if heading not in taken]
     for exact in (True, False):
         for name in wanted:
             if name in found or name in given:
                 continue
-            candidates = _best(free, [name] if exact else [name, *spellings.get(name, ())], exact)
+            usual = [name] if exact else [name, *spellings.get(name, ())]
+            fitting = [each for each in free if not is_something_else(name, each)]
+            candidates = _best(fitting, usual, exact)
+            # "Deaths (cancer)" has no better claim than "All deaths".
+            if name in _FIGURES and any(_is_qualified(each) for each in candidates):
+                candidates += [each for word in usual for each in _best(fitting, [word], exact)]
             candidates += [each for each in free if table.repeats.get(each) in candidates]
             if len(candidates := list(dict.fromkeys(candidates))) > 1:
                 problems.add(
@@ -152,6 +194,10 @@ def match_columns(
                 found[name] = candidates[0]
                 free.remove(candidates[0])
     return found
+
+
+def _is_qualified(heading: str) -> bool:
+    return squeezed(heading) != _without_remarks(heading)
 
 
 def _best(headings: Sequence[str], spellings: Sequence[str], exact: bool) -> list[str]:

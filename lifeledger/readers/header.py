@@ -37,7 +37,7 @@ def find_header(top: Sequence[Row]) -> int | None:
         # Over blank headings, even a single year is a header.
         only_years = not top[number - 1][0] and 0 < years == sum(not is_total(c) for c in row)
         has_label |= only_years
-        is_run = (run >= 3 and run >= 0.75 * figures) or (has_label and years == figures > 0)
+        is_run = (run >= 3 and run >= 0.75 * figures) or (has_label and years >= figures > 0)
         if figures and not is_run and usual < 2:
             if is_wide and (best_score[1] >= width / 2 or len(row) >= max(width, 3)):
                 break
@@ -55,6 +55,8 @@ def find_header(top: Sequence[Row]) -> int | None:
 
 def _subdivides(row: Sequence[str]) -> bool:
     """Whether a row under a header is its lower tier: `Male, Female, Male, Female`."""
+    if any(map(is_usual_heading, labels := list(takewhile(lambda cell: not facets(cell), row)))):
+        row = row[len(labels) :]  # it also heads the columns of labels
     return len(row) >= 2 * len(set(row)) > 2 and all(
         {"sex", MEASURE, TOTAL} & facets(cell).keys() for cell in row
     )

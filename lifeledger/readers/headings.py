@@ -6,12 +6,14 @@ from functools import lru_cache
 from itertools import pairwise
 
 from lifeledger.readers.ages import parse_age
-from lifeledger.readers.columns import SPELLINGS, plain
-from lifeledger.readers.labels import ALL, SEX_WORDS, is_total, is_unknown, parse_years
+from lifeledger.readers.columns import OTHER_FUNCTION, SPELLINGS, life_table_function, plain
+from lifeledger.readers.labels import ALL, SEX_WORDS, is_total, is_unknown, parse_years, sex_named
 
 MEASURE = "measure"
 TOTAL = "total"
+BY_COHORT = "figures by year of birth, not by calendar year"
 
+_RATES = r"\b(rates?|n?mx|hazards?|taux|tasas?|(deaths|mortality) per (1|10|100) ?000)\b"
 _MEASURE_WORDS = {
     word: measure
     for measure in ("deaths", "population", "rate", "qx", "px", "lx")
@@ -34,8 +36,11 @@ def facets(heading: str) -> dict[str, str]:
     def take(match: re.Match[str]) -> str:
         word = plain(match[0])
         sex = SEX_WORDS.get(word) or {"m": "male", "f": "female"}.get(word)
-        if sex and "sex" not in found:
+        sex = sex or (ALL if word in ("totale", "totaal", "insgesamt") else None)
+        if sex and found.get("sex", ALL) == ALL:
             found["sex"] = sex
+        elif sex == ALL:  # "Males, total"
+            pass
         elif word in _MEASURE_WORDS and MEASURE not in found and match[0] != "Lx":
             found[MEASURE] = _MEASURE_WORDS[word]
         else:
@@ -56,10 +61,19 @@ def facets(heading: str) -> dict[str, str]:
     ):
         found["deprivation"] = rest
     elif rest:
-        return {}
+        return _of_life_table(heading)
     if found.get("sex") == ALL and re.search(r"(?i)all.?ages", heading):
         return {}
     return found
+
+
+def _of_life_table(heading: str) -> dict[str, str]:
+    """A symbol says what the figures are, whatever the words around it."""
+    if (function := life_table_function(heading)) in (None, OTHER_FUNCTION):
+        return {}
+    year = heading.split()[-1]
+    said = {MEASURE: function, "sex": sex_named(heading), "year": parse_years(year) and year}
+    return {facet: str(label) for facet, label in said.items() if label}
 
 
 def in_sequence(cells: Sequence[str]) -> int:
@@ -86,9 +100,10 @@ def measure_named(caption: str) -> str | None:
     text = plain(caption)
     if re.search(r"\b(life expectanc\w+|expectation of life)\b", text):
         return "life expectancy"
-    if re.search(r"\b(n?qx|probabilit\w+ of (death|dying)|death probabilit\w+)\b", text):
-        return "qx"  # even if they are called rates
-    if re.search(r"\b(rates?|n?mx|hazards?|taux|tasas?)\b", text):
-        return "rate"
+    is_qx = re.search(r"\b(n?qx|probabilit\w+ of (death|dying)|death probabilit\w+)\b", text)
+    if is_qx or re.search(_RATES, text):
+        if re.search(r"\bcohort\b", text) and "period" not in text:
+            return BY_COHORT
+        return "qx" if is_qx else "rate"  # a probability is one even if it is called a rate
     named = {_MEASURE_WORDS[word] for word in text.split() if word in _MEASURE_WORDS}
     return named.pop() if len(named) == 1 else None

@@ -8,7 +8,7 @@ import polars as pl
 
 from lifeledger.readers import labels
 from lifeledger.readers.ages import OLDEST, AgeBand, parse_age, resolve_bands
-from lifeledger.readers.labels import ALL, UNKNOWN, map_distinct
+from lifeledger.readers.labels import ALL, UNKNOWN, map_distinct, parse_years
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, quoted
 from lifeledger.settings.source import CellSource
@@ -59,13 +59,13 @@ def read_keys(
         return parsed
 
     years = read("year", "year", _middle_year, pl.Int64, "2018 or 2017-2019")
-    periods = [
-        y for y in long["year"].drop_nulls().unique() if len(set(labels.parse_years(y) or ())) > 1
-    ]
+    periods = [y for y in long["year"].drop_nulls().unique() if len(set(parse_years(y) or ())) > 1]
     if periods:
         examples = quoted(sorted(periods), most=2)
         said = f"{origin}: periods ({examples}) are filed under their middle year."
         notes.append(Diagnostic("periods", len(periods), "ok", said))
+        if is_count:
+            _refuse_sums_of_years(long, periods, problems)
 
     sexes = labels.parse_sex(
         long.with_columns(ordinary("sex", "sex")), "sex", source.sex_codes, problems
@@ -134,8 +134,26 @@ def _with_specials(
     return long
 
 
+def _refuse_sums_of_years(long: pl.DataFrame, periods: Sequence[str], problems: Problems) -> None:
+    """2017-2021 beside 2017 and 2018 is their sum, and would pass for the year 2019."""
+    spans = {
+        label: span for label in long["year"].drop_nulls().unique() if (span := parse_years(label))
+    }
+    single = {first for first, last in spans.values() if first == last}
+    sums = sorted(each for each in periods if single & {*range(spans[each][0], spans[each][1] + 1)})
+    if sums:
+        problems.likely["drop"] = {"year": sums}
+        problems.add_rows(
+            long,
+            pl.col("year").is_in(sums),
+            "a period overlaps years that are also given singly",
+            value="year",
+            remedy=f'Leave one or the other out, as with drop = {{ year = "{sums[0]}" }}.',
+        )
+
+
 def _middle_year(label: str) -> int | None:
-    years = labels.parse_years(label)
+    years = parse_years(label)
     return None if years is None else sum(years) // 2
 
 

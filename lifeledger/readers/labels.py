@@ -26,7 +26,8 @@ SEX_WORDS = {
     for word in words.split()
 }
 _SEX_LETTERS = {"m": "male", "h": "male", "t": ALL, "p": ALL, "b": ALL, "u": UNKNOWN}
-_SEX_LETTERS |= dict.fromkeys("fwkvz", "female")
+# Not V, which is a woman in Dutch and a man in Spanish, each time beside M.
+_SEX_LETTERS |= dict.fromkeys("fwkz", "female")
 
 _TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|totalt|totale|totaal|sum|insgesamt|gesamt|zusammen|ensemble|overall)"
@@ -135,12 +136,14 @@ _YEAR = r"(1[6-9]\d\d|2[01]\d\d)"
 _YEAR_LABEL = re.compile(
     rf"(?:[xy]|yr|year|mid)?[ _-]?{_YEAR}(?:[.,]0+)?"
     rf"(?:\s*(?:[-\u2013\u2014/_]|to)\s*(\d{{4}}|\d\d))?"
-    r"\s*(?:\([^)]*\)|\[[^\]]*\]|\*+|[pre])?"
+    r"\s*(?:\([^)]*\)|\[[^\]]*\]|\*+|[pre]|jj00|provisional|preliminary|revised|final)?"
 )
 # The days on which populations are counted: the ends of the year, and its middle.
 _COUNTING_DAY = re.compile(
     rf"{_YEAR}-(?:01-01|06-01|06-30|07-01|12-31)(?:[ t][0:.]+)?"
     rf"|(?:0?1[./]0?[17]|0?7/0?1|30[./]0?6|0?6/30|31[./]12|12/31)[./]{_YEAR}"
+    rf"|(?:1(?:st|er|\.)? (?:de )?(?:jan|enero|gennaio|jul|juil|luglio)|30(?:th)? jun"
+    rf"|31(?:st|\.)? (?:de )?d[eéi][cz])[a-z]*\.?(?: de)? {_YEAR}"
 )
 
 
@@ -150,7 +153,7 @@ def parse_years(label: str) -> tuple[int, int] | None:
     if grouped := re.fullmatch(r"([12])[,.\s'\u2019](\d{3})(?:[.,]0+)?", label):
         label = grouped[1] + grouped[2]
     if date := _COUNTING_DAY.fullmatch(label):
-        label = date[1] or date[2]
+        label = date[1] or date[2] or date[3]
     if not (match := _YEAR_LABEL.fullmatch(label)):
         return None
     first, ending = int(match[1]), match[2] or match[1]

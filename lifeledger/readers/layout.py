@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from lifeledger.readers.ages import parse_age
@@ -16,6 +17,7 @@ from lifeledger.readers.columns import (
 )
 from lifeledger.readers.headings import MEASURE, TOTAL, facets, measure_named
 from lifeledger.readers.labels import ALL, parse_years, sex_named, years_named
+from lifeledger.readers.numbers import parse_numbers
 from lifeledger.readers.problems import Problems, quoted
 from lifeledger.readers.recognition import (
     has_figures,
@@ -29,6 +31,10 @@ from lifetable_models.findings import Diagnostic
 
 AXES = ("year", "sex", "age", "age_start", "age_end", "deprivation", "region")
 MEASURES = ("deaths", "population", "rate", "qx", "px", "lx")
+
+_OF_PUBLICATION = r"(?i)©|\b(released|published|copyright|updated|exported|extracted|generated)\b"
+_COMMUTATION = {"D(x)", "M(x)", "N(x)"}
+_SEX_INITIALS = ("MF", "MH", "MK", "MV", "MW", "MZ", "HF")
 
 
 @dataclass(frozen=True)
@@ -80,11 +86,16 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     # A constant is for what a file leaves unsaid, so it gives way to a column of its name.
     constants = {k: v for k, v in source.constants.items() if not find_heading(table.columns, k)}
     wanted = [name for name in wanted if name not in (*given, *constants, source.across)]
-    if sum("deprivation" in facets(heading) for heading in table.columns) > 2:
+    if sum("deprivation" in facets(heading) for heading in table.columns) > 1:
         wanted = [name for name in wanted if name != "deprivation"]  # it runs across the top
     asked = {*source.dimensions, *table.found.get("dimensions", ())} - set(AXES)
-    reserved = {f" {name}": name for name in asked}  # so that "state" is not also the region
-    columns = match_columns(table, dict.fromkeys(wanted), given_columns | reserved, problems)
+    # Among an actuary's commutation functions, M(x) is no rate.
+    asked |= _COMMUTATION if set(table.columns) >= _COMMUTATION else set()
+    # So that "state" is not also the region, nor a "Deaths2" that is recoded as an age the deaths.
+    recoded = {old for labels in source.recode.values() for old in labels} & set(table.columns)
+    columns = match_columns(
+        table, dict.fromkeys(wanted), given_columns, problems, reserved=asked | recoded
+    )
     columns = without_false_matches(table, columns, given_columns)
     free = [name for name in table.columns if name not in columns.values() and name not in asked]
     columns |= unusual_columns(table, free, [name for name in wanted if name not in columns])
@@ -130,6 +141,10 @@ def _across(
     in_rows = {name.removesuffix("_start") for name in columns if name in AXES}
     relabel = {old: new for labels in source.recode.values() for old, new in labels.items()}
     said = {heading: facets(relabel.get(heading, heading)) for heading in free}
+    letters = {heading.upper(): heading for heading in free if len(heading) == 1}
+    if any(set(pair) <= set(letters) for pair in _SEX_INITIALS):
+        # An initial is read with the others: beside H, M is for mujeres.
+        said |= {h: {"sex": h} for letter, h in letters.items() if letter in "MFHKVWZT"}
     across = {h: found for h, found in said.items() if found and not in_rows & set(found)}
     # Among columns of ages or years, one whose heading we cannot read must not be passed over.
     for axis in ("age", "year"):
@@ -156,11 +171,13 @@ def _stem(heading: str) -> str:
     return re.split(r"[\W\d_]", heading)[0]
 
 
-def unread_figures(layout: Layout) -> list[Diagnostic]:
-    """A warning if only a total is read, and the columns beside it may be its parts."""
+def unread_figures(layout: Layout, measure: str) -> list[Diagnostic]:
+    """A warning if columns beside those that are read may hold more of the same figures."""
     table, value = layout.table, layout.columns.get("value", "")
     others = [name for name in table.columns if name not in layout.columns.values()]
-    if TOTAL not in facets(value) or layout.across:
+    if layout.across:
+        return _unread_neighbours(layout, layout.figures(measure, assume=True), others)
+    if TOTAL not in facets(value):
         return []
     if len(parts := [name for name in others if has_figures(table.frame[name])]) < 2:
         return []
@@ -171,6 +188,33 @@ def unread_figures(layout: Layout) -> list[Diagnostic]:
     return [Diagnostic("figures_not_read", len(parts), "warning", said)]
 
 
+def _unread_neighbours(
+    layout: Layout, read: Mapping[str, Mapping[str, str]], others: Sequence[str]
+) -> list[Diagnostic]:
+    """`Least deprived` after `Quintile 4`: a heading that says nothing to us, over like figures."""
+    table = layout.table
+
+    def size(heading: str) -> float:
+        cells = table.frame[heading]
+        numbers = parse_numbers(cells, table.decimal_of(cells) or ".")
+        return float(numbers.sum()) if numbers.n_unique() > 2 else 0
+
+    for pair in pairwise(table.columns):
+        for known, heading in (pair, pair[::-1]):
+            is_unread = heading in others and heading not in layout.across
+            if not (read.get(known) and is_unread) or is_usual_heading(heading):
+                continue
+            if size(known) / 3 < size(heading) < 3 * size(known):
+                axis = min(read[known])
+                said = (
+                    f'{table.name}: read the column "{known}", and not "{heading}" beside it. If '
+                    f'that is another {axis}, say which: recode = {{ {axis} = {{ "{heading}" = '
+                    '"..." } }.'
+                )
+                return [Diagnostic("figures_not_read", 1, "warning", said)]
+    return []
+
+
 def _from_surroundings(
     table: Table, source: CellSource, taken: set[str], problems: Problems
 ) -> dict[str, str]:
@@ -179,7 +223,11 @@ def _from_surroundings(
     sheet = [table.sheet] if table.sheet else []
     # A title's year may be that of its publication or of an index, so only a bare one counts.
     candidates = {
-        "sex": [*map(_sex_in, short[:4]), *map(_sex_in, sheet), *map(_sex_in, short[4:])],
+        "sex": [
+            *map(_sex_in, short[:4]),
+            *(name if name in ("M", "F") else _sex_in(name) for name in sheet),
+            *map(_sex_in, short[4:]),
+        ],
         "year": [
             *filter(_is_brief, (facets(text).get("year") for text in short)),
             *(facets(text).get("year") for text in sheet),
@@ -209,14 +257,16 @@ def _sex_in(text: str) -> str | None:
     # "Persons" heads a block of both sexes. "Number of persons" heads any block.
     ending = plain(re.split(r"[,:]", re.sub(r"\(.*\)", "", text))[-1])
     is_both = sex == ALL and not re.search(r"(?i)\b(of|per|in|thousand|000) persons", text)
-    return "Total" if is_both or ending in ("total", "people", "all people", "both") else None
+    both = ("total", "people", "all people", "both", "les deux sexes", "ambos sexos", "ensemble")
+    return "Total" if is_both or ending in both else None
 
 
 def likely_year(table: Table) -> dict[str, Any]:
     """Settings for the year that a title or the file's name seems to give."""
     if years_named(table.sheet or ""):
         return {"columns": {"year": "sheet"}}
-    named = [year for caption in table.captions if (year := years_named(caption))]
+    titles = [text for text in table.captions if not re.search(_OF_PUBLICATION, text)]
+    named = [year for title in titles if (year := years_named(title))]
     if single := [year for year in named if year.isdecimal()]:
         return {"constants": {"year": int(single[0])}}
     if years_named(table.file_name):
@@ -238,7 +288,8 @@ def missing_axes(layout: Layout) -> list[str]:
     otherwise = {
         "year": f" If the table is for one year, set constants = {{ year = {title_year} }} "
         'or from_file_name = ["year"].',
-        "sex": ' If the table is for one sex, set constants = { sex = "male" }.',
+        "sex": ' If the table is for one sex, set constants = { sex = "male" }; for a life '
+        'table of both together, "all".',
         "age": "",
     }
     return [

@@ -7,13 +7,11 @@ from dataclasses import replace
 import polars as pl
 
 from lifeledger.readers.ages import is_unnamed_open_band, parse_age
-from lifeledger.readers.columns import plain
+from lifeledger.readers.columns import is_something_else, plain
 from lifeledger.readers.headings import facets
 from lifeledger.readers.labels import ALL, SEX_WORDS, as_text, map_distinct, parse_years, sex_named
 from lifeledger.readers.table import Table
 
-# Headings that pass for ours, and are not: Lx is person-years lived.
-_LOOKS_LIKE = {"lx": r"^Lx$", **dict.fromkeys(("deaths", "population"), r"(?i)%|\b(per|rates?)\b")}
 _WORDS = {
     "age": r"\b(ages?|alter|edad|eta|idade|leeftijd|alder)\b",
     "deprivation": r"\b(deprivation|[a-z]?imd\d*|quintiles?|deciles?)\b",
@@ -34,7 +32,7 @@ def without_false_matches(
         if name == "year":  # the corner of a table with years across names them, not the rows
             is_corner = any("year" in facets(other) for other in table.columns)
             return is_corner and not _mostly(parse_years, _labels(table, heading))
-        return name in _LOOKS_LIKE and re.search(_LOOKS_LIKE[name], heading) is not None
+        return False
 
     kept = {name: h for name, h in columns.items() if name in given or not is_false(name, h)}
     if {"age_start", "age_end"} <= set(kept) and "age" not in given:
@@ -82,7 +80,10 @@ def has_figures(cells: pl.Series) -> bool:
 def _is_named(axis: str, heading: str) -> bool:
     words = plain(heading)
     is_figure = re.search(r"\b(rates?|ranks?|scores?)\b", words)
-    return axis in _WORDS and not is_figure and re.search(_WORDS[axis], words) is not None
+    if axis not in _WORDS or is_figure or is_something_else(axis, heading):
+        return False
+    # "Number dying between ages x and x + 1" is no column of ages.
+    return re.search(_WORDS[axis], words) is not None and not re.search(r"\w \w+ ages? x\b", words)
 
 
 def _is_labelled(axis: str, table: Table, heading: str) -> bool:

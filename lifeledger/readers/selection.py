@@ -1,12 +1,21 @@
 """Chooses what is read: the tables that hold a measure, and the rows that the settings keep."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import polars as pl
 
-from lifeledger.readers.columns import missing_column
+from lifeledger.readers.columns import SPELLINGS, life_table_function, missing_column, squeezed
+from lifeledger.readers.headings import measure_named
 from lifeledger.readers.labels import code_of, map_distinct
-from lifeledger.readers.layout import Layout, find_layout, likely_year, missing_axes, unread_figures
+from lifeledger.readers.layout import (
+    MEASURES,
+    Layout,
+    find_layout,
+    likely_year,
+    missing_axes,
+    unread_figures,
+)
 from lifeledger.readers.lengthen import column_named
 from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, quoted
 from lifeledger.readers.sheet import matches
@@ -15,6 +24,7 @@ from lifeledger.settings.source import CellSource
 from lifetable_models.findings import Diagnostic, InputError
 
 _NOUNS = {"rate": "rates", "population": "populations"}
+_MOST_FUNCTIONS = 20
 
 
 def layouts_with(
@@ -45,6 +55,8 @@ def layouts_with(
             own = [layout for layout in layouts if layout.table.file_name == file_name]
             found = [max(own, key=lambda each: len(each.columns) + len(each.across))]
             problems.add(_why_not(found[0], measures, assume), found[0].table.name)
+            if measure not in ("deaths", "population"):
+                problems.likely |= life_table_in_rows(found[0])
             if found[0].holds or len(missing_axes(found[0])) == 3:
                 continue
         chosen += found
@@ -59,7 +71,7 @@ def layouts_with(
     problems.raise_if_any()
 
     notes = _condensed([note for layout in chosen for note in layout.table.notes])
-    notes += unread_figures(chosen[0]) if measure not in chosen[0].columns else []
+    notes += unread_figures(chosen[0], measure) if measure not in chosen[0].columns else []
     used = {(layout.table.file_name, layout.table.sheet) for layout in chosen}
     if any((table.file_name, table.sheet) not in used for table in tables):
         sheets_read = quoted([str(layout.table.sheet) for layout in chosen])
@@ -67,7 +79,42 @@ def layouts_with(
             f"{tables[0].file_name}: read {_NOUNS.get(measure, measure)} from {sheets_read} only."
         )
         notes.append(Diagnostic("sheets_read", len(used), "ok", said))
+    headings = {tuple(layout.table.columns) for layout in chosen}
+    if untitled := [
+        str(layout.table.sheet)
+        for layout in readable
+        if (layout.table.file_name, layout.table.sheet) not in used
+        and tuple(layout.table.columns) in headings
+        and layout.holds is None
+    ]:
+        said = (
+            f"{tables[0].file_name}: left out {quoted(untitled)}, with the same headings but no "
+            f'word of {_NOUNS.get(measure, measure)}. List the sheets to read under "sheet".'
+        )
+        notes.append(Diagnostic("sheets_not_read", len(untitled), "warning", said))
     return measure, chosen, notes
+
+
+def life_table_in_rows(layout: Layout) -> dict[str, Any]:
+    """Settings for a table that has a row for each of qx, lx and so on; none for any other."""
+    if not (layout.across or "value" in layout.columns):
+        return {}
+    table, used = layout.table, {*layout.columns.values(), *layout.across}
+    for heading in table.columns:
+        labels = table.frame[heading].unique(maintain_order=True).drop_nulls()
+        if heading in used or labels.dtype != pl.String or len(labels) > _MOST_FUNCTIONS:
+            continue
+        named = {_function_named(label): label for label in labels.reverse()}
+        if "qx" in named or {"rate", "lx"} <= set(named):
+            measure = "rate" if "rate" in named else "qx"
+            return {"measure": measure, "keep": {heading: named[measure]}}
+    return {}
+
+
+def _function_named(label: str) -> str | None:
+    spelt = (name for name in MEASURES if squeezed(label) in map(squeezed, SPELLINGS[name]))
+    symbol = label if label in MEASURES else life_table_function(label)
+    return symbol or next(spelt, None) or measure_named(label)
 
 
 def _condensed(notes: Sequence[Diagnostic]) -> list[Diagnostic]:
@@ -90,6 +137,12 @@ def _why_not(layout: Layout, measures: Sequence[str], assume: bool) -> str:
         holds = _NOUNS.get(layout.holds, layout.holds)
         return f"it holds {holds}, and no {noun}. Check that it is the right file or sheet."
     if has_figures and measure not in ("deaths", "population"):
+        if likely := life_table_in_rows(layout):
+            ((heading, label),) = likely["keep"].items()
+            return (
+                f'its rows are of several kinds. Choose one: measure = "{likely["measure"]}" and '
+                f'keep = {{ "{heading}" = "{label}" }}.'
+            )
         return (
             "nothing says whether its figures are rates or probabilities. "
             'Set measure = "rate", "qx", "px" or "lx".'

@@ -1,5 +1,6 @@
 """Totals among the rows: finds those that are not labelled, and checks each against its parts."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
@@ -12,14 +13,16 @@ from lifeledger.readers.problems import ORIGIN, ROW, counted, place, quoted
 from lifetable_models.findings import Diagnostic, listing
 
 _FEWEST_PARTS = 4  # with fewer, one group can equal the others by design or by chance
+_NEARLY = 0.02  # a total may be rounded, or include people who live elsewhere
+# C34, C00-D48, and Eurostat's C and A-R_V-Y.
+_ICD_RANGE = re.compile(r"\b([A-Z]\d\d)(?:\.?\d)?(?: ?[-\u2013] ?([A-Z]\d\d))?\b")
+_ICD_CHAPTERS = re.compile(r"^([A-Z])(?:-([A-Z]))?(?:$|_)")
 
 
 def mark_unlabelled_totals(
     cells: pl.DataFrame, group: str, others: Sequence[str], origin: str
 ) -> tuple[pl.DataFrame, list[Diagnostic]]:
     """Mark a level that equals all the others together; warn of one that sums its neighbours."""
-    if cells[group].dtype != pl.String:
-        return cells, []
     # Sums with arbitrary weights for the cells agree only if the cells do.
     weight = 1 + pl.struct(others).hash() % 1009
     sums = (
@@ -39,6 +42,19 @@ def mark_unlabelled_totals(
             pl.when(~is_total).then(pl.col(group)).alias(group),
         ), [Diagnostic("unlabelled_total", None, "ok", said)]
 
+    if len(levels) > 2 and telling[largest := int(weighted.argmax())]:
+        is_near = abs(2 * weighted[largest] - weighted.sum()) <= _NEARLY * weighted[largest]
+        if is_near and _is_near_the_rest(cells, group, levels[largest], others):
+            name = group.lstrip("+")
+            said = (
+                f'{origin}: {name} "{levels[largest]}" has about the same figures as the others '
+                "together, so people may be counted twice. If it is their total, set "
+                f'recode = {{ "{name}" = {{ "{levels[largest]}" = "Total" }} }}.'
+            )
+            return cells, [Diagnostic("subtotals", 1, "warning", said)]
+    if cells[group].dtype != pl.String:
+        return cells, []
+
     edges, index = np.concatenate([[0], weighted.cumsum()]), np.arange(len(levels))
     is_subtotal = np.zeros(len(levels), bool)
     for target, own in ((edges[1:] + weighted, index + 1), (edges[:-1] - weighted, index)):
@@ -52,6 +68,39 @@ def mark_unlabelled_totals(
         'are counted twice. Choose one level of the hierarchy with "keep" or "drop".'
     )
     return cells, [Diagnostic("subtotals", len(subtotals), "warning", said)]
+
+
+def _is_near_the_rest(
+    cells: pl.DataFrame, group: str, level: str | int, others: Sequence[str]
+) -> bool:
+    """Cell by cell, which two halves of a real population never are."""
+    own = pl.col(VALUE).filter(pl.col(group) == level).sum()
+    rest = pl.col(VALUE).filter(pl.col(group) != level).sum()
+    sums = cells.group_by(others).agg(own.alias(" own"), (own - rest).abs().alias(" off"))
+    return float(sums[" off"].sum()) <= _NEARLY * float(sums[" own"].sum())
+
+
+def nested_causes(causes: pl.Series, origin: str) -> list[Diagnostic]:
+    """A warning if causes that are summed have ICD codes, and one's range holds another's."""
+    if causes.dtype != pl.String or not re.search(r"(?i)cause|icd", causes.name):
+        return []
+    ranges = []
+    for label in causes.drop_nulls().unique().sort():
+        codes = _ICD_RANGE.findall(label) or _ICD_CHAPTERS.findall(label)
+        # A remainder is named by the range that it is left over from.
+        if len(codes) == 1 and not re.search(r"(?i)other|remainder|rest\b|excl|_OTH", label):
+            first, last = codes[0]
+            ranges.append((first.ljust(3, "0"), (last or first).ljust(3, "9"), label))
+    wide = [each for each in ranges if each[0] != each[1]]
+    for first, last, label in wide:
+        for start, end, part in ranges:
+            if first <= start <= end <= last and (start, end) != (first, last):
+                said = (
+                    f'{origin}: the cause "{part}" lies within "{label}", so deaths are counted '
+                    'twice. Choose one level of the hierarchy with "keep" or "drop".'
+                )
+                return [Diagnostic("subtotals", None, "warning", said)]
+    return []
 
 
 def _sum_if_complete() -> pl.Expr:

@@ -4,6 +4,7 @@ It only ever accepts. Any doubt sends the frame the long way, which finds and wo
 """
 
 from collections.abc import Sequence
+from itertools import product
 
 import polars as pl
 
@@ -40,9 +41,11 @@ def tidy_counts(frame: pl.DataFrame) -> pl.DataFrame | None:
     ends = pl.when(is_first.shift(-1, fill_value=True)).then(at_top).otherwise(end >= start)
     if not typed.sort(*strata, "age_start").select((follows & ends).fill_null(False).all()).item():
         return None
-    for measure in ("deaths", "population") if "region" in dimensions else ():
-        cells = typed.with_columns(**{VALUE: measure, special("region"): pl.lit(None, pl.String)})
-        if mark_unlabelled_totals(cells, "region", keys[:-1], "")[1]:
+    for group, measure in product(dimensions[1:], ("deaths", "population")):
+        cells = typed.with_columns(
+            pl.col(measure).alias(VALUE), pl.lit(None, pl.String).alias(special(group))
+        )
+        if mark_unlabelled_totals(cells, group, [key for key in keys if key != group], "")[1]:
             return None
     # The order of `keys`. Sorting on one number takes a tenth of the time.
     order = 2 * pl.col("year") + (pl.col("sex") == "male")

@@ -12,9 +12,10 @@ import polars as pl
 
 from lifeledger.readers.age_bands import OPEN
 from lifeledger.readers.cells import Cells
-from lifeledger.readers.columns import plain
+from lifeledger.readers.columns import OTHER_FUNCTION, life_table_function, plain
 from lifeledger.readers.headings import measure_named
 from lifeledger.readers.keys import BEFORE_RECODING
+from lifeledger.readers.labels import is_total, sex_named
 from lifeledger.readers.lengthen import CELL, VALUE
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import ORIGIN, Problems, place, quoted
@@ -208,7 +209,8 @@ def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problem
         )
         one, another = (sheet.split() for sheet in first["+sheet"].unique(maintain_order=True)[:2])
         is_family = len(one) > 1 and one[1:-1] == another[1:-1] and one[0] != another[0]
-        problems.likely["sheet"] = f"{one[0]}*" if is_family else row["+sheet"]
+        any_sex = " ".join("*" if sex_named(word) else word for word in one)
+        problems.likely["sheet"] = f"{one[0]}*" if is_family and not sex_named(one[0]) else any_sex
     elif first[ORIGIN].n_unique() > 1:
         remedy = f"It is in {quoted(first[ORIGIN])}. Read only one of them."
     elif differing:
@@ -230,12 +232,21 @@ def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problem
 
 def _likely_use(name: str, labels: pl.Series, cells: Cells) -> dict[str, Any]:
     """Settings for a column whose `labels` tell repeated cells apart."""
-    wanted = [label for label in labels if measure_named(label or "") == cells.measure]
+    wanted = [
+        label
+        for label in labels.drop_nulls()
+        if measure_named(label) == cells.measure and life_table_function(label) != OTHER_FUNCTION
+    ]
+    if cells.measure in ("deaths", "population") and not wanted:
+        wanted = [label for label in labels if plain(label or "") in ("number", "count")]
     if name == "block" or len(wanted) == 1:
         return {"keep": {name: wanted[0] if len(wanted) == 1 else labels[0]}}
     if any(measure_named(label or "") for label in labels) and not wanted:
         return {}  # the rows hold other things, which must not be added up
     if re.search(_CAUSE, plain(name)):
+        # The causes that are listed need not be all that there are.
+        if totals := [label for label in labels if is_total(label or "")]:
+            return {"keep": {name: totals[0]}}
         return {"sum_over": [name]}
     if re.search(_PLACE, plain(name)) and "region" not in cells.dimensions:
         return {"columns": {"region": name}}

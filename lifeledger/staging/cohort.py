@@ -11,12 +11,19 @@ from typing import NoReturn
 import polars as pl
 
 from lifeledger.readers.columns import find_heading
-from lifeledger.readers.problems import ROW, Problems
+from lifeledger.readers.problems import ROW, Problems, place
 from lifeledger.readers.table import Table, read_table
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.staging import cohort_rules as rules
 from lifeledger.staging.cohort_cells import LEAVE_OUT, Cells, HeldProblems
-from lifeledger.staging.cohort_columns import DATES, POPULATION_HAZARD, Layout, find_layout
+from lifeledger.staging.cohort_columns import (
+    DATES,
+    POPULATION_HAZARD,
+    Layout,
+    death_date,
+    exit_at_death,
+    find_layout,
+)
 from lifeledger.staging.cohort_findings import findings
 from lifeledger.staging.cohort_records import Records
 from lifetable_models.findings import Diagnostic, InputError, listing
@@ -123,6 +130,7 @@ def _flags(records: Records, frame: pl.DataFrame) -> pl.DataFrame:
     if records.has("id") and settings.duplicates == "exclude":
         is_duplicate = rules.repeats(frame, records.column("id"))
     if settings.tumours != "all":
+        _refuse_rounded_ids(records)
         patient = [records.column("id")]
         if settings.tumours == "first_per_site":
             patient.append(records.column(records.resolve("tumours", "site")))
@@ -138,6 +146,16 @@ def _flags(records: Records, frame: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(flags)
 
 
+def _refuse_rounded_ids(records: Records) -> None:
+    """A spreadsheet saves a number of twelve digits as 1.23457E+11, so patients merge."""
+    ids = records.column("id")
+    if ids.dtype == pl.String and (rounded := ids.str.contains(r"^\d[.,]\d{1,5}E\+[1-9]\d$")).any():
+        raise InputError(
+            f"{place(records.cells.table.frame.filter(rounded))}: a spreadsheet has rounded id to "
+            'a power of ten, so "tumours" cannot tell patients apart. Save the ids again as text.'
+        )
+
+
 def _partial(records: Records, names: Sequence[str] = DATES) -> pl.Series:
     partial = pl.repeat(False, records.height, eager=True)
     for name in set(names) & set(records.sources()):
@@ -151,6 +169,9 @@ def _check_values(records: Records, frame: pl.DataFrame, kept: pl.Series) -> Non
     for name in records.sources():
         given = records.given(name)
         remedy = f'Fill it in, or leave the rows out with where = "{name} IS NOT NULL".'
+        died = death_date(cells.table.columns)
+        if died and name == "exit_date" and name not in cells.settings.derive:
+            remedy = exit_at_death(died, given.name)  # leaving the rows out would lose the deaths
         cells.refuse(cells.is_empty(given), given.name, "the value is missing", remedy)
         if name in DATES and cells.settings.partial_dates == "refuse":
             cells.refuse(

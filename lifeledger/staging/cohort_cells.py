@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.readers.columns import squeezed
 from lifeledger.readers.dates import AmbiguousDates, Dates, DateSpelling, parse_dates
 from lifeledger.readers.labels import deprivation_level, is_unknown, map_distinct, parse_sex
 from lifeledger.readers.numbers import parse_numbers
@@ -18,6 +19,7 @@ from lifetable_models.findings import Diagnostic
 LEAVE_OUT = 'Correct the rows, or leave them out with "where".'
 
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
+_NAACCR_ITEMS = {"dateoflastcontact", "patientidnumber", "primarysite", "sequencenumbercentral"}
 _LOOKS_LIKE_A_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d+ ?[^\W\d]{3,}\.? ?\d+|\w+ \d+, \d{4}")
 
 
@@ -135,9 +137,20 @@ class Cells:
         except cohort_status.AmbiguousStatus as ambiguity:
             self.problems.add(f'column "{heading}": {ambiguity}', table.name)
             return pl.repeat(None, table.frame.height, dtype=pl.Int8, eager=True)
+        if self.settings.status_codes is None and "status" not in self.settings.derive:
+            self._doubt_vital_status(table, heading)
         known = "listed in status_codes" if self.settings.status_codes else "1 (dead) or 0 (alive)"
         self.refuse(status.is_null(), heading, f"status is not {known}", cohort_status.REMEDY)
         return status
+
+    def _doubt_vital_status(self, table: Table, heading: str) -> None:
+        if not cohort_status.may_be_naaccr(table.frame[heading], heading):
+            return
+        if _NAACCR_ITEMS.isdisjoint(map(squeezed, table.columns)):
+            said = f'In column "{heading}", 1 is read as dead. {cohort_status.NAACCR_REMEDY}'
+            self.notes.append(Diagnostic("status_codes", None, "warning", said))
+        else:
+            self.problems.add(f'column "{heading}": {cohort_status.NAACCR_REMEDY}', table.name)
 
     def _deprivation(self, table: Table, heading: str) -> pl.Series:
         labels = _labels(table, heading)

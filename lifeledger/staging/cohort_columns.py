@@ -13,7 +13,8 @@ from lifetable_models.findings import InputError, listing
 
 # "time", "t" and "survival" are absent on purpose: they do not say their unit.
 _USUAL_HEADINGS = {
-    "id": "patient id, patient, person id, pat id, pat, subject id, patient number",
+    "id": "patient id, patient, person id, pat id, pat, subject id, patient number, "
+    "patient id number",
     "sex": "gender, geschlecht, sexe, sexo, sesso, geslacht",
     "diagnosis_date": "date of diagnosis, date diagnosis, diag date, date diag, dx date, date dx, "
     "date of incidence, incidence date, diagnosis dt, dx, diagnosis date best, diagnosedatum, "
@@ -26,8 +27,8 @@ _USUAL_HEADINGS = {
     "age_years": "age at diagnosis, age diagnosis, age diag, age dx, age in years, age",
     "time_years": "survival years, follow up years, survival time years, time in years",
     "time_days": "survival days, follow up days, survival time days, time in days",
-    "status": "vital status, vital status recode, statut vital, statut, dead, died, death, "
-    "deceased",
+    "status": "vital status, vital status recode, vit stat, vit sta, statut vital, statut, dead, "
+    "died, death, deceased",
     "entry_years": "",
     "weight": "",
     "pop_rate": "",
@@ -45,6 +46,8 @@ POPULATION_HAZARD = ("pop_rate", "pop_cumhaz")
 
 # "Weight (kg)", "Age (months)" and "dead5" are not our columns with a footnote.
 _QUALIFIED = re.compile(r"\d$|[(\[].*(day|week|month|kg|lb|group|band)", re.IGNORECASE)
+_LATER_AGE = re.compile(r"\b(death|exit|end|last|current|follow)\b")
+_DEATH_DATE = ("date of death", "death date", "date death", "dod", "sterbedatum", "date de deces")
 
 
 @dataclass(frozen=True)
@@ -118,12 +121,32 @@ def _match(table: Table, settings: CohortSettings, problems: Problems) -> dict[s
     return {
         name: heading
         for name, heading in headings.items()
-        if name in given or not _QUALIFIED.search(heading) or _is_spelling(name, heading)
+        if name in given or _is_spelling(name, heading) or not _is_qualified(name, heading)
     }
+
+
+def _is_qualified(name: str, heading: str) -> bool:
+    is_later = name == "age_years" and _LATER_AGE.search(plain(heading))
+    return bool(is_later or _QUALIFIED.search(heading))
+
+
+def headings_like(spellings: Iterable[str], headings: Iterable[str]) -> list[str]:
+    usual = set(map(squeezed, spellings))
+    return [heading for heading in headings if squeezed(heading) in usual]
+
+
+def death_date(headings: Iterable[str]) -> str | None:
+    """Registries often keep the date of death apart from that of the last contact."""
+    return next(iter(headings_like(_DEATH_DATE, headings)), None)
 
 
 def _is_spelling(name: str, heading: str) -> bool:
     return squeezed(heading) in map(squeezed, (name, *SPELLINGS[name]))
+
+
+def exit_at_death(died: str, exit_heading: str) -> str:
+    setting = f"""derive = {{ exit_date = 'coalesce("{died}", "{exit_heading}")' }}"""
+    return f"To end follow-up at death, set {setting}."
 
 
 def nearest(name: str, headings: Iterable[str]) -> str | None:
@@ -158,9 +181,11 @@ def _needs(
 def _missing(names: tuple[str, ...], why: str, headings: list[str]) -> str:
     example = f'columns = {{ {names[0]} = "{nearest(names[0], headings) or "its heading"}" }}'
     wanted = listing(f'"{name}"' for name in names).replace(" and ", " or ")
-    months = ""
+    other = ""
     if names == TIME_SOURCES:
         like = [each for each in headings if re.search(r"(?i)(surv|follow|time).*months", each)]
         heading = like[0] if like else "months"
-        months = f""" For months, use derive = {{ time_years = '"{heading}" / 12' }}."""
-    return f"there is no column {wanted}{why}. Add it, or name it with {example}.{months}"
+        other = f""" For months, use derive = {{ time_years = '"{heading}" / 12' }}."""
+    if names == ("status",) and (died := death_date(headings)):
+        other = f""" From the dates, use derive = {{ status = '"{died}" IS NOT NULL' }}."""
+    return f"there is no column {wanted}{why}. Add it, or name it with {example}.{other}"

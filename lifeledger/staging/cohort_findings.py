@@ -6,6 +6,7 @@ import polars as pl
 
 from lifeledger.readers.columns import squeezed
 from lifeledger.readers.problems import counted
+from lifeledger.staging.cohort_contradictions import contradictions
 from lifeledger.staging.cohort_records import Records
 from lifetable_models.findings import Diagnostic, listing
 
@@ -33,6 +34,7 @@ def findings(
     yield from _changes(patients, verdict.filter(kept))
     yield from _ages(records, patients)
     yield from _follow_up_units(records, kept)
+    yield from contradictions(records, kept)
     yield from _hazard_units(patients)
     yield from _repeated_tumours(records, kept)
     yield from _mostly_numbers(patients)

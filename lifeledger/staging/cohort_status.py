@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from lifeledger.readers.columns import plain
+from lifeledger.readers.columns import plain, squeezed
 from lifeledger.readers.labels import as_text
 from lifeledger.readers.numbers import without_exponent
 from lifeledger.settings.cohorts import StatusCodes
@@ -15,9 +15,11 @@ DEAD, ALIVE, UNKNOWN = 1, 0, -1
 _DEAD = "dead|died|death|deceased|expired|decede|decedee|dcd|mort|muerto|fallecido|tot|verstorben"
 _ALIVE = "alive|living|censored|lost|emigrated|vivant|vivante|vivo|viva|lebend|lebt"
 # The first word decides, as in "Dead: other causes" and "Lost to follow-up".
+# "Dead: no" and "Death not recorded" are neither, and are left to the settings.
+_DENIED = r"(?!\w+ (no|0|false)$|death (unknown|not \w+)$)"
 _WORDS = {
-    re.compile(rf"({_DEAD})\b(?!.*\b(or|unknown status)\b).*|d|event"): DEAD,
-    re.compile(rf"({_ALIVE})\b(?!.*\b({_DEAD})\b).*|a|ltfu|not dead|no event"): ALIVE,
+    re.compile(rf"{_DENIED}({_DEAD})\b(?!.*\b(or|unknown status)\b).*|d|event"): DEAD,
+    re.compile(rf"{_DENIED}({_ALIVE})\b(?!.*\b({_DEAD})\b).*|a|ltfu|not dead|no event"): ALIVE,
     re.compile("unknown|not known|missing|u|unk"): UNKNOWN,
 }
 _ANSWERS = {
@@ -26,6 +28,11 @@ _ANSWERS = {
 }
 _EXAMPLE = "status_codes = { dead = [2], alive = [1] }"
 REMEDY = f"Correct the rows, or say what each code means, as in {_EXAMPLE}."
+
+NAACCR_REMEDY = (
+    "NAACCR's Vital Status has 0 for dead and 1 for alive. Say which this is: "
+    "status_codes = { dead = [0], alive = [1] }, or the reverse."
+)
 
 
 class AmbiguousStatus(Exception):
@@ -49,6 +56,13 @@ def parse_status(values: pl.Series, heading: str, codes: StatusCodes | None) -> 
     return pl.select(pl.when(cells.is_null()).then(UNKNOWN).otherwise(status).cast(pl.Int8))[:, 0]
 
 
+def may_be_naaccr(values: pl.Series, heading: str) -> bool:
+    """In North American registries, the item Vital Status has 0 for dead and 1 for alive."""
+    if not squeezed(heading).startswith("vitalstat") or values.dtype == pl.Boolean:
+        return False
+    return not {"0", "1"}.isdisjoint(map(_label, as_text(values.drop_nulls().unique())))
+
+
 def _label(text: str) -> str:
     text = without_exponent(text.strip())
     if number := re.fullmatch(r"\+?(-?\d{1,9})(?:[.,]0+)?", text):
@@ -57,6 +71,7 @@ def _label(text: str) -> str:
 
 
 def _usual_meaning(label: str) -> int | None:
+    label = re.sub(r"^\d (?=[a-z]{4})", "", label)  # 1:DECEASED
     words = (meaning for pattern, meaning in _WORDS.items() if pattern.fullmatch(label))
     return _ANSWERS.get(label, next(words, None))
 

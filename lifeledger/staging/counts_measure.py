@@ -10,16 +10,21 @@ from lifeledger.readers.cells import Cells, read_cells
 from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BARE, BEFORE_RECODING
 from lifeledger.readers.lengthen import VALUE
-from lifeledger.readers.problems import Problems, counted
+from lifeledger.readers.problems import Problems, counted, quoted
 from lifeledger.readers.table import Table
 from lifeledger.settings.counts import CountsSettings, Measure
 from lifeledger.staging.cell_tests import band, check_cells, check_values
 from lifetable_models.findings import Diagnostic, InputError
 
 _TURN_OF_YEAR = {
-    "1_january": r"\b0?1(st|er)? (de )?(jan|enero|gennaio)|\bjanuary 1(st)?\b|^0?1 0?1 \d{4}$",
+    "1_january": r"\b0?1(st|er)? (de )?(jan|enero|gennaio)|\bjanuary 1(st)?\b|^0?1 0?1 \d{4}$"
+    r"|\bdemo (r )?pjan",
     "31_december": r"\b31(st)? (de )?(de[czs]|dic|12 \d{4})|\bdecember 31|\d{4} 12 31",
 }
+_THOUSANDS = r"(?i)\bthousands\b|[('\u2019]1?,?000s?\)?$|\b000s|^ths(_|$)"
+_UNIT = r"\b(units?|uom|scalar factor|metric|measure)\b"
+_RELATIVE = r"\b(per (1|10|100) ?000|per ?cent\w*|rates?|rt|pc)\b"
+_OTHER_EVENTS = r"\b(cases|incidence|births|migration)\b"
 
 
 def read_measure(
@@ -46,6 +51,8 @@ def read_measure(
         cells = _with(
             cells, cells.frame, Diagnostic(f"{measure}_in_thousands", None, "warning", said)
         )
+    if measure not in settings.multiply:
+        cells = _doubt_counts(cells)
     if measure == "population" and not (settings.population_at or cells.implied("population_at")):
         cells = _doubt_mid_year(cells)
     cells = _last_age(cells, settings, problems)
@@ -60,23 +67,54 @@ def read_measure(
 
 def _is_titled_thousands(cells: Cells) -> bool:
     layout = cells.layouts[0]
-    texts = [*layout.figures(cells.measure, assume=True)]
-    if cells.measure == "population":
+    texts = [*layout.figures(cells.measure, assume=True), *_units(cells)]
+    if cells.measure == "population" or cells.measure not in layout.columns:
         texts += layout.table.captions
-    return any(
-        re.search(r"(?i)\bthousands\b|[('\u2019]1?,?000s?\)?$|\b000s", text) for text in texts
+    return any(re.search(_THOUSANDS, text) for text in texts)
+
+
+def _units(cells: Cells) -> list[str]:
+    """The labels of the rows read, in columns such as `Unit`. SDMX gives a power of ten."""
+    columns = (c for c in cells.frame if c.name[0] == "+" and re.search(_UNIT, plain(c.name)))
+    return [
+        "thousands" if (plain(column.name), label) == ("unit mult", "3") else label
+        for column in columns
+        for label in column.drop_nulls().unique().sort().head(20)
+    ]
+
+
+def _doubt_counts(cells: Cells) -> Cells:
+    """Figures that no heading names are taken at the user's word, unless the file objects."""
+    layout = cells.layouts[0]
+    if cells.measure in layout.columns:
+        return cells
+    titles = [text for text in layout.table.captions if len(text) < 120]
+    objections = [text for text in _units(cells) if re.search(_RELATIVE, plain(text))]
+    if (cells.frame[VALUE] % 1 != 0).any():
+        objections += [text for text in titles if re.search(_RELATIVE, plain(text))]
+    if layout.holds is None:
+        objections += [text for text in titles if re.search(_OTHER_EVENTS, plain(text))]
+    if not objections:
+        return cells
+    said = (
+        f"{cells.origin}: its figures were read as counts of {cells.measure}, but it says "
+        f"{quoted(objections[:1])}. Check that it is the right table; "
+        f"multiply = {{ {cells.measure} = 1 }} silences this."
     )
+    return _with(cells, cells.frame, Diagnostic("not_counts", None, "warning", said))
 
 
 def _doubt_mid_year(population: Cells) -> Cells:
     layout = population.layouts[0]
     texts = [*layout.table.captions, *layout.table.columns]
-    if "year" in layout.columns:
-        texts.append(str(layout.table.frame[layout.columns["year"]][0]))
+    texts += map(str, layout.table.frame.row(0)[:-2])  # a date, or the name of the data set
+    if layout.table.format == "eurostat":
+        texts.append("1 January")
     for day, pattern in _TURN_OF_YEAR.items():
         if any(re.search(pattern, plain(text)) for text in texts):
             said = (
-                f"{population.origin}: a title or label speaks of {day.replace('_', ' ').title()}. "
+                f"{population.origin}: its title, labels or publisher suggest "
+                f"{day.replace('_', ' ').title()}. "
                 f'If people were counted then, set population_at = "{day}"; '
                 '"mid_year" silences this.'
             )

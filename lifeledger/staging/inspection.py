@@ -13,6 +13,7 @@ from lifeledger.readers.labels import as_text
 from lifeledger.readers.layout import Layout, find_layout
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, RefusedError, counted, quoted
+from lifeledger.readers.selection import life_table_in_rows
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.settings.counts import MEASURES, CountsSettings, Measure
@@ -126,7 +127,7 @@ def _kind_of(layouts: Sequence[Layout]) -> Kind | None:
     if _lists_patients(largest, stated):
         return "cohort"
     # Beside lx, "Deaths" and "Person-years" are those of the life table's own cohort.
-    if "lx" in stated:
+    if "lx" in stated or (not stated and any(map(life_table_in_rows, by_age))):
         return "life_table"
     if stated >= set(MEASURES):
         return "counts"
@@ -155,6 +156,11 @@ def _lists_patients(layout: Layout, stated: set[str]) -> bool:
     telling |= {"cens", "event"} & set(map(squeezed, table.columns))
     if len(telling - {"id"}) >= 2 or (telling and not stated - {"deaths"}):
         return True
+    # A region has a row for each age, so a "Name" that does not repeat is a person's.
+    if {"age", "region"} <= set(layout.columns):
+        names = table.frame[layout.columns["region"]]
+        if names.n_unique() > max(2, len(names) / 2):
+            return True
     if stated - {"deaths"} or len(layout.across) > 2 or not layout.has_axis("age"):
         return False
     # Counts repeat each label for every age. Names and identifiers do not repeat.

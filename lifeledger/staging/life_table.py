@@ -21,12 +21,16 @@ from lifeledger.staging.cell_tests import (
     stratum_of,
 )
 from lifeledger.staging.gradients import check_most_deprived, check_sex_codes
-from lifeledger.staging.life_table_rates import as_rates, refuse_other_units
+from lifeledger.staging.life_table_rates import (
+    CLOSED,
+    MANY_LIVE_PAST,
+    as_rates,
+    doubt_level,
+    refuse_other_units,
+)
 from lifetable_models.findings import Diagnostic, InputError, listing
 
 LIFE_TABLE_MEASURES = ("rate", "qx", "px", "lx")  # in order of preference
-_CLOSED = "last_row_closed"
-_MANY_LIVE_PAST = 99  # a last row that ends before this age
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class StagedLifeTable:
 
     def notes_under(self, closure: str | None) -> tuple[Diagnostic, ...]:
         """A closure replaces the last row, and so answers any doubt about it."""
-        return tuple(note for note in self.notes if not (closure and note.name == _CLOSED))
+        return tuple(note for note in self.notes if not (closure and note.name == CLOSED))
 
 
 def read_life_table(source: LifeTableSource, paths: Sequence[Path]) -> StagedLifeTable:
@@ -53,8 +57,10 @@ def stage_life_table(frame: pl.DataFrame, most_deprived: int | None = None) -> S
         raise InputError("The life table has no rows.")
     name = "the life table"
     if (tidy := tidy_rates(frame)) is not None:
-        refuse_other_units(tidy.rename({"age": "age_start", "rate": VALUE}), "rate", name)
-        return _examined(tidy, dimensions_of(tidy), most_deprived, None, name, ())
+        cells = tidy.rename({"age": "age_start", "rate": VALUE})
+        refuse_other_units(cells, "rate", name)
+        notes = doubt_level(cells, name)
+        return _examined(tidy, dimensions_of(tidy), most_deprived, None, name, notes)
     table = Table.of_frame(frame, name)
     return stage_tables([table], LifeTableSource.checked({"most_deprived": most_deprived}))
 
@@ -73,6 +79,8 @@ def stage_tables(tables: Sequence[Table], source: LifeTableSource) -> StagedLife
     _refuse_missing_years(cells)
     cells = as_rates(cells, source.rate_unit, problems)
     problems.raise_if_any()
+    if not (source.rate_unit or cells.implied("rate_unit")):
+        cells = replace(cells, notes=(*cells.notes, *doubt_level(cells.frame, cells.origin)))
 
     by_sex = [name for name in cells.dimensions if name == "sex"]
     keys = ["year", *by_sex, "age", *cells.dimensions[len(by_sex) :]]
@@ -99,7 +107,7 @@ def _examined(
 def _doubt_last_row(cells: Cells) -> Cells:
     """Warn if the oldest row is labelled as a closed band, such as 85-89."""
     start, end = pl.col("age_start"), pl.col("age_end")
-    closed = cells.frame.filter(start == start.max(), end > start, end < _MANY_LIVE_PAST)
+    closed = cells.frame.filter(start == start.max(), end > start, end < MANY_LIVE_PAST)
     if closed.is_empty():
         return cells
     said = (
@@ -107,7 +115,7 @@ def _doubt_last_row(cells: Cells) -> Cells:
         f"{closed['age_end'][0]}, and its rate is used for all older ages too. That overstates "
         'survival. Add the older ages, or set closure = "kannisto".'
     )
-    return replace(cells, notes=(*cells.notes, Diagnostic(_CLOSED, None, "warning", said)))
+    return replace(cells, notes=(*cells.notes, Diagnostic(CLOSED, None, "warning", said)))
 
 
 def _with_band_ends(cells: Cells) -> Cells:

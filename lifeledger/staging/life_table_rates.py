@@ -19,6 +19,8 @@ PER_YEAR = {
     "per_100000": 1e-5,
     "per_1000000": 1e-6,
 }
+CLOSED = "last_row_closed"
+MANY_LIVE_PAST = 99  # a last row that ends before this age
 _HIGHEST_RATE = 20  # a life expectancy of 18 days
 
 
@@ -55,7 +57,10 @@ def as_rates(cells: Cells, unit: str | None, problems: Problems) -> Cells:
     last_width = (pl.col("age_end") - pl.col("age_start") + 1).fill_null(
         width.shift(1).over(strata)
     )
-    hazard = -surviving.log() / width.fill_null(last_width).fill_null(1) * max(scale, 1)
+    # Stata's `prob` is for one year, however far apart the ages are.
+    is_yearly = cells.measure == "px" and cells.layouts[0].columns.get("px", "").lower() == "prob"
+    years = pl.lit(1) if is_yearly else width.fill_null(last_width).fill_null(1)
+    hazard = -surviving.log() / years * max(scale, 1)
     # Everyone dies in the open band, which says nothing of how soon.
     frame = frame.with_columns(pl.when(surviving > 0).then(hazard + 0.0).alias(VALUE))
     said = f"{cells.origin}: rates are the constant hazards that give its {cells.measure}."
@@ -65,9 +70,37 @@ def as_rates(cells: Cells, unit: str | None, problems: Problems) -> Cells:
             "before."
         )
     notes.append(Diagnostic("rates_from_probabilities", certain, "ok", said))
+    notes += _doubt_borrowed_rates(frame, cells.origin)
     frame = frame.with_columns(value.forward_fill().over(strata))
     problems.add_rows(frame, value.is_null(), "nobody survives the first age", remedy="Correct it.")
     return replace(cells, frame=frame, notes=tuple(notes))
+
+
+def _doubt_borrowed_rates(frame: pl.DataFrame, origin: str) -> list[Diagnostic]:
+    """Mortality at 85 and over is about twice that at 80 to 84."""
+    early = frame.filter(pl.col(VALUE).is_null(), pl.col("age_start") < MANY_LIVE_PAST)
+    if early.is_empty():
+        return []
+    said = (
+        f"{origin}: the table gives no rate from age {early['age_start'].sort()[0]}, so the one "
+        'before is used for all older ages. That overstates survival. Set closure = "kannisto", '
+        "or get a table with rates (mx)."
+    )
+    return [Diagnostic(CLOSED, None, "warning", said)]
+
+
+def doubt_level(rates: pl.DataFrame, origin: str) -> list[Diagnostic]:
+    """A warning for rates per year that are five times off. Populations differ least in old age."""
+    old = rates.filter(pl.col("age_start").is_between(70, 99))
+    by_age = old.group_by("age_start").agg(pl.col(VALUE).median()).sort("age_start")
+    if by_age.height < 3 or 1 / 5 < (ratio := _times_typical(by_age)) < 5:
+        return []
+    said = (
+        f"{origin}: at ages 70 to 99 the rates are {ratio:.2g} times those of a typical "
+        "population. Check their unit, and that a band's probability is for the whole band; "
+        'rate_unit = "per_year" silences this.'
+    )
+    return [Diagnostic("unusual_level", ratio, "warning", said)]
 
 
 def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
@@ -80,6 +113,12 @@ def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
     too_high = highest > _HIGHEST_RATE or ratio > 20 if measure == "rate" else highest > 1
     if measure == "px":
         too_high = frame.select(pl.col(VALUE).median()).item() > 1
+    if measure == "px" and not too_high and _is_cumulative(by_age):
+        raise InputError(
+            f"{origin}: the figures start at 1 and only fall, "
+            "so they seem to be survival from birth. Name their column with columns = { lx = "
+            '"..." }, or set rate_unit = "per_year" if they are meant.'
+        )
     young = by_age.filter(pl.col("age_start") < 70)[VALUE]
     if measure != "rate" and not too_high and len(young) > 1 and (young > 0.5).all():
         other, fate = ("qx", "dying") if measure == "px" else ("px", "surviving")
@@ -101,6 +140,13 @@ def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
         f'Set its unit: rate_unit = "{likely if likely != "per_year" else "per_1000"}", perhaps, '
         'or "per_year" if the figures are meant.'
     )
+
+
+def _is_cumulative(dying: pl.DataFrame) -> bool:
+    """Whether nobody has died at age 0, and the share never falls and is high by 65."""
+    if dying.height < 70 or dying["age_start"][0] != 0:
+        return False
+    return dying[VALUE].is_sorted() and dying[VALUE][0] == 0 and dying[VALUE][65] > 0.05
 
 
 def _times_typical(by_age: pl.DataFrame) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.readers.headings import BY_COHORT
 from lifeledger.readers.table import Table
 
 _TITLE = re.compile(
@@ -24,7 +25,7 @@ def adapt(table: Table) -> Table:
     found: dict[str, Any] = {"rate_unit": "per_year"}
     frame = table.frame
     if "cohort" in detail.lower():
-        found["holds"] = "figures by year of birth, not by calendar year"
+        found["holds"] = BY_COHORT
     elif kind.lower() == "births":
         found["holds"] = "births"
     elif kind.lower() == "population size":
