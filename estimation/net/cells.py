@@ -45,6 +45,15 @@ class Cell:
         curves = [_curves(part.follow_up, population, request, draws) for part in self.parts]
         return _combine(self.parts, curves, request)
 
+    @property
+    def first_seen(self) -> Floats:
+        """At each time, the latest first entry among the curves that the estimate is made of."""
+        entries = [
+            np.where(part.share > 0, part.follow_up.entry.min() if part.follow_up.size else 0, 0)
+            for part in self.parts
+        ]
+        return np.max(entries, axis=0)
+
 
 def plain_cell(
     stratum: Stratum, population: Population, request: Request, rules: SuppressionRules

@@ -9,7 +9,7 @@ from estimation.net.design import Design, Scenario
 from estimation.net.follow_up import FollowUp
 from estimation.net.population import Population
 from estimation.net.strata import Stratum
-from estimation.net.tables import ABOVE_ONE, EMPTY, RISES
+from estimation.net.tables import ABOVE_ONE, EMPTY, RISES, UNSEEN
 from lifetable_models.findings import Diagnostic, listing
 from lifetable_models.units import DAYS_PER_YEAR
 
@@ -106,6 +106,13 @@ def check_estimates(estimates: pl.DataFrame, scenarios: Sequence[Scenario]) -> I
             "Ask for other times or larger strata, merge age groups, or use Brenner's method."
         )
         yield Diagnostic("no_estimate", absent, "warning", message)
+    if unseen := estimates.filter(suppression_reason=UNSEEN).height:
+        message = (
+            f"{unseen:,} estimates are suppressed because nobody in the stratum, or in one of its "
+            "age groups, was at risk in the first week, so they leave out the early deaths. Widen "
+            'the window, or report survival from a later time with "given".'
+        )
+        yield Diagnostic("unobserved_start", unseen, "warning", message)
     for name, note, meaning in _NOTES:
         if (rows := shown.filter(pl.col("note").str.contains(note, literal=True))).height:
             message = f"{rows.height:,} estimates, such as {_name(rows)}, {meaning}."

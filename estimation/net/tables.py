@@ -11,10 +11,13 @@ import polars as pl
 from estimation.net.cells import Cell
 from estimation.net.curves import Curves, Quantity
 from estimation.net.design import Design, Scenario
-from estimation.net.small_cells import Texts, all_of
+from estimation.net.small_cells import Texts, all_of, first_of
 from lifetable_models.grid import Flags, Floats, Integers
+from lifetable_models.units import DAYS_PER_YEAR
 
 ABOVE_ONE, RISES, EMPTY = "above 1", "higher than at the time before", "nobody at risk for a while"
+UNSEEN = "nobody at risk at diagnosis"
+_WEEK = 7 / DAYS_PER_YEAR
 _CRUDE = [Quantity(each) for each in range(Quantity.DEATH_FROM_DISEASE, Quantity.CONDITIONAL)]
 
 
@@ -86,8 +89,9 @@ class Estimates:
             since = self._empty_years[:, request.index((given,))]
             note = self._notes(survival["estimate"], at, empty_since=since)
             table = self._table(at, given=given, n_at_risk=self._at_risk(at), **survival, note=note)
-            too_thin = pl.Series(self._too_thin_given(index, at).ravel())
-            frames.append(table.with_columns(pl.col("suppressed") | too_thin))
+            hidden = self._too_thin_given(index, at) | (self._small[:, at] != "")
+            hidden |= self._unseen_from(given)[:, at]
+            frames.append(table.with_columns(suppressed=pl.Series(hidden.ravel())))
         return pl.concat(frames) if frames else None
 
     def _too_thin_given(self, index: int, at: Integers) -> Flags:
@@ -151,8 +155,16 @@ class Estimates:
         return np.sqrt(variance if self.table_variance is None else variance + self.table_variance)
 
     @cached_property
-    def _reasons(self) -> Texts:
+    def _small(self) -> Texts:
         return np.array([cell.suppression for cell in self.cells], object)
+
+    @cached_property
+    def _reasons(self) -> Texts:
+        return first_of((self._small != "", self._small), (self._unseen_from(0), UNSEEN))
+
+    def _unseen_from(self, start: float) -> Flags:
+        """Where the estimate is in truth survival from some later time, and so too high."""
+        return np.array([cell.first_seen for cell in self.cells]) > start + _WEEK
 
     @cached_property
     def _empty_years(self) -> Floats:

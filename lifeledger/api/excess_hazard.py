@@ -1,17 +1,18 @@
 """Fit excess-hazard models to a cohort."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from estimation.excess.deaths import DeathsByBand, deaths_by_band
 from estimation.excess.model import FittedModel
 from lifeledger.api.cohort import as_cohort
 from lifeledger.api.expected_mortality import follow, in_rows_of
-from lifeledger.api.life_table import as_life_table
+from lifeledger.api.life_table import LifeTable, as_life_table
 from lifeledger.api.result import Result
 from lifeledger.api.table_uncertainty import TableFlags, table_draws
 from lifeledger.excess_hazard import tables
@@ -60,6 +61,13 @@ class ExcessHazard(Result):
     def model(self, name: str | None = None) -> FittedModel:
         """One model, by default the selected one, to evaluate for other people or times."""
         return self._analysis.fitted_model(name)
+
+    def fitted_to_other_rates(self, table: LifeTable, all_groups: Collection[str]) -> bool:
+        """Whether the corrections are multiples of another table, or of its other groups."""
+        if (paths := self._analysis.cohort.paths) is None:
+            return False
+        same_table = np.array_equal(paths.grid.rates, table.grid().rates, equal_nan=True)
+        return not (same_table and {*all_groups} == {*self.settings.all_groups})
 
     @cached_property
     def fits(self) -> pl.DataFrame:

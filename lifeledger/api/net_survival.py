@@ -83,6 +83,14 @@ def net_survival(cohort: Any, life_table: Any, **settings: Any) -> NetSurvival:
         }
     checked = NetSurvivalSettings.checked({**settings, "cohort": "", "life_table": _OWN_TABLE})
     models = {name: fit.model(checked.sensitivity[name].model) for name, fit in fits.items()}
+    for name, fit in fits.items():
+        pairing = checked.pairing(checked.sensitivity[name])
+        if fit.fitted_to_other_rates(tables[pairing.life_table], pairing.all_groups):
+            raise InputError(
+                f"sensitivity.{name}: the correction was fitted to other rates than this "
+                "scenario's. Give the scenario the fit's life_table, and "
+                f"all_groups={list(fit.settings.all_groups)}."
+            )
 
     staged = read_cohort(cohort, closing_date=closing) if closing else as_cohort(cohort)
     findings = list(staged.diagnostics)

@@ -21,7 +21,7 @@ from lifetable_models.findings import Diagnostic, InputError
 if TYPE_CHECKING:
     from estimation.excess.model import FittedModel
 
-_REVISION = 2
+_REVISION = 3
 
 
 def prepare(entry: NetSurvivalSettings, context: Context) -> Prepared:

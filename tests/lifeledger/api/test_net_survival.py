@@ -333,6 +333,8 @@ def test_each_scenario_is_the_analysis_under_its_own_table():
         wanted = net_survival(COHORT, table, standardise="icss1").frame["estimate", "se"]
         assert_allclose(found.filter(scenario=name)["estimate", "se"], wanted, rtol=1e-10)
     assert (found.filter(scenario="low")["difference"] < 0).all()
+    with pytest.raises(InputError, match="fitted to other rates"):
+        net_survival(COHORT, times(2), sensitivity={"fit": {"excess_hazard": fit}})
 
 
 def test_the_tables_variance_is_that_of_the_estimates_under_its_draws():
@@ -384,3 +386,14 @@ def test_the_tables_variance_is_that_of_the_estimates_under_its_draws():
 def test_bad_settings_are_explained(settings, message):
     with pytest.raises(InputError, match=message):
         net_survival(COHORT, TABLE, **settings)
+
+
+def test_an_estimate_that_misses_the_start_of_follow_up_is_suppressed_in_every_table():
+    late = pl.col("age_years") < 55
+    cohort = COHORT.with_columns(entry_years=late * 1.0).filter(~late | (pl.col("time_years") > 1))
+    result = net_survival(cohort, TABLE, times=[3], given=[0.5, 1], standardise="icss1")
+    assert result.frame["suppression_reason"].to_list() == [None, "nobody at risk at diagnosis"]
+    for table in (result.curves, result.crude, result.sensitivity):
+        assert (table["suppressed"] == table["standard"].is_not_null()).all()
+    assert result.conditional["suppressed"].to_list() == [False, True, False, False]
+    assert "unobserved_start" in {each.name for each in result.diagnostics}
