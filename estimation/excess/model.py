@@ -78,7 +78,7 @@ class FittedModel:
         if chart is not None:
             inverse = np.linalg.inv(from_chart(chart, to_chart(chart, self.parameters))[1])
             covariance = inverse @ covariance @ inverse.T
-        if not self.at_boundary:
+        if not (self.at_boundary and np.isfinite(covariance).all()):
             return covariance
         variances, axes = np.linalg.eigh(covariance * np.outer(self.spread, self.spread))
         kept = np.where(variances > _ENDLESS, 0, variances)

@@ -18,6 +18,8 @@ from lifetable_models.findings import Diagnostic, listing
 _AGREEMENT = 0.05
 # A lifetime's open band should start at this age or later.
 _OLD = 100
+# Drawn limits may miss the given ones by this share of an arm, or by what rounding explains.
+_LOPSIDED, _ROUNDING = 0.25, 1.05
 
 
 def assumptions(
@@ -68,14 +70,16 @@ def findings(
         yield Diagnostic("survivors_at_end", left, "warning", message)
     if options.deale_observed is not None:
         lived = float(cycles.life_years().sum())
+        within = " within the horizon" if options.horizon else ""
         message = (
             "DEALE is rough, since it takes mortality as constant with age. Added to the table's "
-            f"own rates, its excess rate gives {lived:.2f} life years; the observed life "
-            f"expectancy is {options.deale_observed:g}."
+            f"own rates, its excess rate gives {lived:.2f} life years{within}; the observed "
+            f"life expectancy is {options.deale_observed:g}."
         )
         yield Diagnostic("deale", lived, "warning", message)
     if options.draws:
         yield from _left_out_of_draws(table, options)
+        yield from _lopsided_intervals(options)
 
 
 def _against_the_table(
@@ -138,6 +142,25 @@ def _left_out_of_draws(
             "out. A ratio or an excess rate takes an interval; a table needs to come from counts."
         )
         yield Diagnostic("fixed_in_draws", len(names), "warning", message)
+
+
+def _lopsided_intervals(options: BackgroundMortalityOptions) -> Iterator[Diagnostic]:
+    """A log-normal keeps an interval's width on the log scale, and centres it on the estimate."""
+    given = [("the mortality ratio", each.smr, each.interval) for each in options.ratios]
+    given.append(("the excess rate", options.excess_rate or 0, options.excess_rate_interval))
+    for name, estimate, interval in given:
+        if interval is None:
+            continue
+        lower, upper = interval
+        stretch, moved = (upper / lower) ** 0.5, estimate / (lower * upper) ** 0.5
+        if max(moved, 1 / moved) > max(stretch**_LOPSIDED, _ROUNDING):
+            message = (
+                f"The interval of {name}, {lower:g} to {upper:g}, is lopsided about {estimate:g} "
+                f"on the log scale, so 95% of its draws run from {estimate / stretch:.3g} to "
+                f"{estimate * stretch:.3g} instead. Give an interval that was worked out on the "
+                "log scale."
+            )
+            yield Diagnostic("lopsided_interval", moved, "warning", message)
 
 
 def _drawn(table: LifeTable, options: BackgroundMortalityOptions) -> list[str]:

@@ -1,5 +1,6 @@
 """Survival over a lifetime, from a fitted excess hazard or a curve of the user's own."""
 
+from dataclasses import replace
 from typing import Any
 
 from lifeledger.api.arguments import as_frame
@@ -7,6 +8,7 @@ from lifeledger.api.background_mortality import BackgroundMortality
 from lifeledger.api.excess_hazard import ExcessHazard
 from lifeledger.api.extrapolation_floor import floor_curve
 from lifeledger.api.extrapolation_model import extrapolate_model
+from lifeledger.api.extrapolation_notes import OTHER_LIFE_TABLE
 from lifeledger.api.life_table import as_life_table
 from lifeledger.api.markov import Extrapolated
 from lifeledger.readers.table import Table
@@ -32,6 +34,10 @@ def extrapolate(survival: Any, background: Any, **settings: Any) -> Extrapolated
         return floor_curve(curve, background, TailOptions.checked(settings), notes)
     options = ExtrapolationOptions.checked(settings)
     model, table = survival.model(options.model), as_life_table(background)
-    return extrapolate_model(
-        model, survival.patients, table, survival.settings.all_groups, options, survival.diagnostics
+    all_groups = survival.settings.all_groups
+    result = extrapolate_model(
+        model, survival.patients, table, all_groups, options, survival.diagnostics
     )
+    if model.kind != "none" and survival.fitted_to_other_rates(table, all_groups):
+        return replace(result, diagnostics=(*result.diagnostics, OTHER_LIFE_TABLE))
+    return result

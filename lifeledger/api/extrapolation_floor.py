@@ -62,7 +62,7 @@ def floor_curve(
     inherited = dict(background.assumptions.select("assumption", "value").iter_rows())
     rows = {
         "Curve": f"The user's, to {curve.time[-1]:.4g} years, with constant hazard between points",
-        "Past the curve": f"Its hazard above the floor {tail}" if tail else "Not needed",
+        "Past the curve": _past_the_curve(curve, tail) if tail else "Not needed",
         "Floor": "In each cycle, the larger of the curve's hazard and the background's, as below",
     }
     return Extrapolated(
@@ -79,6 +79,18 @@ def floor_curve(
             *(each for each in background.diagnostics if each.severity != "ok"),
         ),
     )
+
+
+def _past_the_curve(curve: Curve, tail: Tail) -> str:
+    """It is the all-cause hazard that is carried on: nothing is added to the background's."""
+    if tail.end <= tail.start or not curve.survival[-1]:
+        return f"The background's hazard from {tail.start:.4g} years"
+    last = f"The curve's last all-cause hazard, {curve.last_rate:.4g} a year,"
+    if tail.rule == "wane":
+        return f"{last} moves evenly to the background's at {tail.end:.4g} years"
+    if tail.rule == "cure":
+        return f"{last} holds until {tail.end:.4g} years, and then the background's"
+    return f"{last} holds until the background's is higher"
 
 
 def _findings(binds: Flags, edges: Floats, drawn: bool) -> Iterator[Diagnostic]:

@@ -21,6 +21,14 @@ _OUTLIVES = 0.005
 # How far past an interval's lower limit, in its own arms, doubt about the last hazard may reach.
 _PAST_THE_LIMIT = 0.5
 
+OTHER_LIFE_TABLE = Diagnostic(
+    "other_life_table",
+    None,
+    "warning",
+    "The model's correction was fitted against another life table, so it may not suit this one, "
+    "and it counts twice whatever this table already allows for.",
+)
+
 
 def assumptions(
     extrapolation: Extrapolation,

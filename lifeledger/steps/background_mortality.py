@@ -6,7 +6,7 @@ from lifeledger.settings.background_mortality import BackgroundMortalitySettings
 from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
 
-_REVISION = 2
+_REVISION = 3
 
 
 def prepare(entry: BackgroundMortalitySettings, context: Context) -> Prepared:

@@ -8,6 +8,7 @@ import polars as pl
 from lifeledger.api.background_mortality import BackgroundMortality
 from lifeledger.api.extrapolation_floor import floor_curve
 from lifeledger.api.extrapolation_model import extrapolate_model
+from lifeledger.api.extrapolation_notes import OTHER_LIFE_TABLE
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.markov import Extrapolated
 from lifeledger.excess_hazard.stored import stored_model
@@ -20,7 +21,7 @@ from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
 from lifetable_models.findings import Diagnostic, InputError
 
-_REVISION = 3
+_REVISION = 4
 _NAMES_AND_PATHS = {
     "excess_hazard",
     "life_table",
@@ -66,11 +67,7 @@ def prepare(entry: ExtrapolationSettings, context: Context) -> Prepared:
         fitted_with = upstream.get("life_tables")
         if model.kind == "none" or (fitted_with and fitted_with.version == table.version):
             return _output(result, table)
-        message = (
-            "The model's correction was fitted against another life table, so it may not suit this "
-            "one, and it counts twice whatever this table already allows for."
-        )
-        return _output(result, table, [Diagnostic("other_life_table", None, "warning", message)])
+        return _output(result, table, [OTHER_LIFE_TABLE])
 
     return Prepared(version_of(*parts), compute)
 

@@ -263,3 +263,13 @@ def test_gompertz_fits_an_age_range_of_a_table_with_bands_at_their_middle():
 def test_bad_settings_are_refused_with_the_reason(table, settings, reason):
     with pytest.raises(InputError, match=reason):
         background_mortality(table, **{"sex": "male", "start_age": 65, **settings})
+
+
+def test_an_interval_that_the_draws_cannot_give_back_is_warned_of(table):
+    def warnings(**settings):
+        result = background_mortality(table, sex="male", start_age=70, draws=1, **settings)
+        return [each.message for each in result.diagnostics if each.name == "lopsided_interval"]
+
+    (message,) = warnings(excess_rate=0.02, excess_rate_interval=[0.001, 0.039])
+    assert "from 0.0032 to 0.125" in message
+    assert not warnings(smr=2.5, smr_interval=[2.1, 3.0])

@@ -181,6 +181,8 @@ def test_past_its_end_a_curve_follows_the_rule(background):
     assert rates(rule="wane", until=4)[2:] == approx(waning)
     with pytest.raises(InputError, match='Set "rule"'):
         rates()
+    stated = extrapolate(curve, background, rule="continue").assumptions
+    assert "all-cause hazard, 0.3 a year" in stated.filter(assumption="Past the curve")["value"][0]
 
 
 def test_a_curve_may_have_steps_and_may_reach_zero(background):
@@ -289,3 +291,12 @@ def test_carrying_forward_a_hazard_that_few_patients_inform_is_warned_of(table):
     assert warned(rule="continue")
     assert not warned(rule="continue", model_years=5)
     assert not warned(rule="cure")
+
+
+def test_a_correction_under_another_table_than_its_own_is_warned_of(table):
+    cohort = simulate(500, 1, factor=2.0)[0]
+    fit = fit_excess_hazard(cohort, table, baseline=PIECEWISE, corrections={"a": "single"})
+    own = pl.DataFrame({"year": 2010, "sex": "male", "age": AGES, "rate": RATES})
+    for rates, warned in ((own, False), (own.with_columns(pl.col("rate") * 2), True)):
+        result = extrapolate(fit, rates, rule="cure", horizon=5)
+        assert ("other_life_table" in {each.name for each in result.diagnostics}) == warned
