@@ -7,6 +7,7 @@ from statistics import median_high
 
 import polars as pl
 
+from lifeledger.readers.ages import OLDEST
 from lifeledger.readers.columns import is_usual_heading, plain, squeezed
 from lifeledger.readers.headings import MEASURE, TOTAL, facets, in_sequence
 from lifeledger.readers.labels import is_total, parse_years
@@ -79,10 +80,13 @@ def headings_of(
         ]
     # R's write.table gives the column of row names no heading, so the rest stand one too far left.
     first, last = data[:, 0], data[:, -1]
+    is_own = squeezed(headings[0] or "") in {"id", "age", "year"}
+    if squeezed(headings[0] or "") in {"age", "year"}:  # no ages run from 1 to 131, nor any years
+        is_own = not (first[0] == "1" and data.height > OLDEST)
     if (
         headings[-1] is None
         and all(headings[:-1])
-        and squeezed(headings[0] or "") not in {"id", "age", "year"}
+        and not is_own
         and not last.has_nulls()
         and first.n_unique() == data.height > 1
         and first.str.contains(r"^\d+$").all()

@@ -93,8 +93,10 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     asked |= _COMMUTATION if set(table.columns) >= _COMMUTATION else set()
     # So that "state" is not also the region, nor a "Deaths2" that is recoded as an age the deaths.
     recoded = {old for labels in source.recode.values() for old in labels} & set(table.columns)
+    of_one_sex = {h for h in table.columns if facets(h).get("sex", ALL) != ALL}  # "Deaths (men)"
+    reserved = asked | recoded | of_one_sex
     columns = match_columns(
-        table, dict.fromkeys(wanted), given_columns, problems, reserved=asked | recoded
+        table, dict.fromkeys(wanted), given_columns, problems, reserved=reserved
     )
     columns = without_false_matches(table, columns, given_columns)
     free = [name for name in table.columns if name not in columns.values() and name not in asked]

@@ -95,7 +95,8 @@ def _is_labelled(axis: str, table: Table, heading: str) -> bool:
     if axis == "sex":
         return {SEX_WORDS.get(plain(label)) for label in labels} >= {"male", "female"}
     if axis == "year":
-        return is_blank and _mostly(parse_years, labels)
+        is_date = plain(heading) in ("date", "reference date")
+        return (is_blank or is_date) and _mostly(parse_years, labels)
     bands = [band for label in labels if (band := parse_age(label))]
     is_open = any(band.end is None for band in bands) or any(map(is_unnamed_open_band, labels))
     has_ends = is_open and any(band.start == 0 for band in bands)

@@ -1,6 +1,7 @@
 """Chooses what is read: the tables that hold a measure, and the rows that the settings keep."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -64,7 +65,7 @@ def layouts_with(
         if any(layout is each for each in chosen):
             with problems.collecting():
                 fault.raise_if_any()
-            for message in missing_axes(layout) if not fault else ():
+            for message in missing_axes(_only(layout, measure)) if not fault else ():
                 problems.add(message, layout.table.name)
             if not layout.has_axis("year"):
                 problems.likely |= likely_year(layout.table)
@@ -93,6 +94,11 @@ def layouts_with(
         )
         notes.append(Diagnostic("sheets_not_read", len(untitled), "warning", said))
     return measure, chosen, notes
+
+
+def _only(layout: Layout, measure: str) -> Layout:
+    """Beside "qx male", a plain "mx" still has no sex."""
+    return replace(layout, across=layout.figures(measure, assume=True) or layout.across)
 
 
 def life_table_in_rows(layout: Layout) -> dict[str, Any]:

@@ -36,8 +36,11 @@ _STAGED = (
 _CONDITIONS = ("where", "death_certificate_only", "autopsy_only")
 _RANGES = {
     "negative_age": ("age_years", "age at diagnosis is negative"),
-    "impossible_age": ("age_years", "age at diagnosis is over 125 years. Is it in days or months?"),
-    "impossible_time": ("time_years", "follow-up is over 125 years. Is it in days or months?"),
+    "impossible_age": (
+        "age_years",
+        "age at diagnosis is over 125 years, so may be in days or months",
+    ),
+    "impossible_time": ("time_years", "follow-up is over 125 years, so may be in days or months"),
     "negative_entry": ("entry_years", "entry is before diagnosis"),
     "negative_weight": ("weight", "the weight is negative"),
     "negative_rate": ("pop_rate", "the hazard is negative"),

@@ -144,6 +144,12 @@ def _doubts(frame: pl.DataFrame, dimensions: Sequence[str], origin: str) -> list
             f"85, first at age {row['age_start']} ({stratum_of(row, dimensions)}). Check them."
         )
         notes.append(Diagnostic("deaths_above_population", over.height, "warning", said))
+    if frame["deaths"].sum() == 0:
+        said = (
+            f"{origin}: every count of deaths is zero. If they are formulas, open the workbook "
+            "and save it, so that their values are stored."
+        )
+        notes.append(Diagnostic("no_deaths", 0, "warning", said))
     if empty := int((frame["population"] == 0).sum()):
         said = f"{origin}: the population is zero in {counted(empty, 'cell')}."
         notes.append(Diagnostic("zero_population", empty, "ok", said))

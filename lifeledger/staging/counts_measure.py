@@ -21,6 +21,7 @@ _TURN_OF_YEAR = {
     r"|\bdemo (r )?pjan",
     "31_december": r"\b31(st)? (de )?(de[czs]|dic|12 \d{4})|\bdecember 31|\d{4} 12 31",
 }
+_PARTS_OF_A_YEAR = {"quarter": 4, "month": 12, "week": 52}
 _THOUSANDS = r"(?i)\bthousands\b|[('\u2019]1?,?000s?\)?$|\b000s|^ths(_|$)"
 _UNIT = r"\b(units?|uom|scalar factor|metric|measure)\b"
 _RELATIVE = r"\b(per (1|10|100) ?000|per ?cent\w*|rates?|rt|pc)\b"
@@ -62,6 +63,8 @@ def read_measure(
         if measure == "population":
             first, last = first - (counted_at == "31_december"), last + (counted_at == "1_january")
         cells = within(cells, pl.col("year").is_between(first, last), 'outside "years"')
+    if measure == "deaths":
+        cells = _doubt_whole_years(cells)
     return cells if settings.ages is None else _within_ages(cells, *settings.ages)
 
 
@@ -121,6 +124,23 @@ def _doubt_mid_year(population: Cells) -> Cells:
             note = Diagnostic("population_at", None, "warning", said)
             return _with(population, population.frame, note)
     return population
+
+
+def _doubt_whole_years(deaths: Cells) -> Cells:
+    """The latest year of a file by month or week is often not over."""
+    for name in deaths.summed:
+        for part, expected in _PARTS_OF_A_YEAR.items():
+            if part not in plain(name):
+                continue
+            parts = deaths.frame.group_by("year").agg(pl.col(name).n_unique()).drop_nulls()
+            if (short := parts.filter(pl.col(name) < expected).sort("year")).height:
+                said = (
+                    f"{deaths.origin}: {short['year'][0]} has deaths for only "
+                    f"{counted(short[name][0], part)}, so its rates are too low. "
+                    'Keep to whole years with "years".'
+                )
+                return _with(deaths, deaths.frame, Diagnostic("part_year", None, "warning", said))
+    return deaths
 
 
 def check_measure(cells: Cells, settings: CountsSettings, problems: Problems) -> None:

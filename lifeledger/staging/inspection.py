@@ -153,7 +153,7 @@ def _lists_patients(layout: Layout, stated: set[str]) -> bool:
     # A status that is mostly empty flags provisional figures.
     filled = (name for name in found.values() if table.frame[name].count() > table.frame.height / 2)
     telling = set(map(squeezed, filled)) - {"death"}
-    telling |= {"cens", "event"} & set(map(squeezed, table.columns))
+    telling |= {"cens", "event", "stat"} & set(map(squeezed, table.columns))
     if len(telling - {"id"}) >= 2 or (telling and not stated - {"deaths"}):
         return True
     # A region has a row for each age, so a "Name" that does not repeat is a person's.

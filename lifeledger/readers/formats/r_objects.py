@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from lifeledger.readers.labels import as_text
+
 _LATIN_1 = 1 << 2  # a flag of R's strings
 _DAYS_FROM_1960_TO_1970 = 3653
 
@@ -25,14 +27,16 @@ class RValue:
         return self.attributes["class"].series().to_list() if "class" in self.attributes else []
 
     @property
-    def is_vector(self) -> bool:
-        return self._node.info.type.name in {"LGL", "INT", "REAL", "STR"}
+    def is_column(self) -> bool:
+        """Not a list, nor a matrix such as a `Surv` object."""
+        is_wide = "dim" in self.attributes and self.attributes["dim"].series()[1:].product() > 1
+        return self._node.info.type.name in {"LGL", "INT", "REAL", "STR"} and not is_wide
 
     def items(self) -> list["RValue"]:
         return [RValue(item) for item in self._node.value]
 
     def series(self) -> pl.Series:
-        """The values, with factors as text and dates as dates."""
+        """The values, with factors and labelled codes as text and dates as dates."""
         if self._node.info.type.name == "STR":
             return pl.Series([_text(item) for item in self._node.value], dtype=pl.String)
         raw = self._node.value
@@ -42,6 +46,10 @@ class RValue:
             values = values.fill_nan(None)
         if "factor" in self.classes:
             return self.attributes["levels"].series().gather(values - 1)
+        if "haven_labelled" in self.classes and "labels" in self.attributes:  # from Stata or SPSS
+            codes = self.attributes["labels"]
+            labels = zip(as_text(codes.series()), codes.attributes["names"].series(), strict=True)
+            return as_text(values).replace({code: text for code, text in labels if code})
         if "POSIXct" in self.classes:
             zone = self.attributes["tzone"].series()[0] if "tzone" in self.attributes else ""
             moments = (values * 1000).cast(pl.Int64).cast(pl.Datetime("ms", "UTC"))

@@ -9,7 +9,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from lifeledger import InputError
+from lifeledger import InputError, read_cohort, read_life_table
 from lifeledger.exports.formats import export
 
 RATES = "SELECT year, sex, age, deprivation, rate FROM life_tables WHERE life_table = ?"
@@ -61,6 +61,25 @@ def run_r(folder, script):
     run = subprocess.run(["Rscript", "check.R"], cwd=folder, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     return [float(word) for word in run.stdout.split()]
+
+
+def test_what_r_itself_saves_is_read(tmp_path):
+    """Its ratetables carry a function, and haven's columns their labels."""
+    (rate,) = run_r(
+        tmp_path,
+        """
+        us <- survival::survexp.us
+        save(us, file = "us.rda")
+        patients <- data.frame(age = 70.5, dx = as.Date("2010-01-01"), time_days = 9, status = 1)
+        patients$sex <- structure(1, labels = c(Female = 1, Male = 2), class = "haven_labelled")
+        patients$both <- survival::Surv(9, 1)
+        saveRDS(patients, "patients.rds")
+        cat(unclass(us)["70", "male", "2000"] * 365.25)
+        """,
+    )
+    table = read_life_table(tmp_path / "us.rda").frame
+    assert table.filter(age=70, sex="male", year=2000)["rate"].item() == pytest.approx(rate)
+    assert read_cohort(tmp_path / "patients.rds").frame["sex"].item() == "female"
 
 
 def test_every_format_reads_back_to_the_same_rates(fitted, project):

@@ -151,6 +151,22 @@ def test_groups_that_contain_others_are_warned_of(inspect, heading, times):
     assert warnings(inspect(grouped(heading, times)).reading.notes) == ["subtotals"]
 
 
+def test_a_year_that_lacks_months_is_warned_of(inspect):
+    found = inspect(grouped("Month", dict.fromkeys(range(1, 5), 1)), sum_over="Month")
+    assert warnings(found.reading.notes) == ["part_year"]
+
+
+def test_a_sex_in_brackets_is_no_mere_remark(inspect):
+    found = inspect(wide(**{"Deaths (men)": 2, "Deaths (women)": 1}), constants={"year": 2020})
+    assert found.reading.totals[0][2:4] == (2 * TOTAL, TOTAL)
+
+
+def test_one_functions_sex_is_not_lent_to_another(inspect):
+    rows = ((2020, age, dying(age), hazard(age)) for age in range(100))
+    found = inspect(lines(("year", "age", "qx male", "mx"), *rows))
+    assert 'no column "sex"' in found.reading.problems
+
+
 def test_all_causes_are_preferred_to_the_sum_of_some(inspect):
     found = inspect(grouped("cause", {"All causes": 9, "Cancer": 2, "Stroke": 1}))
     assert total(found) == 9 * TOTAL
