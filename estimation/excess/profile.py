@@ -10,6 +10,7 @@ from lifetable_models.grid import Floats
 _MOST_STEPS = 30
 _MOST_FAILURES = 3
 _NEAR = 2e-4**0.5  # in the root of the deviance, so in standard errors
+_CLOSE = 0.95  # the ratio of the two ends of a bracket
 _FAR_BELOW = 2  # times the deviance at the limit
 _FARTHEST_FACTOR = 1e6
 _FARTHEST_LOG_HAZARD = 80.0
@@ -96,6 +97,8 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
         proposal = distance + (target - root) / slope if slope > 0 and root > 0.01 else np.inf
         if found.converged and abs(root - target) < _NEAR and proposal < farthest:
             return float(estimate + side * proposal)  # Newton's step squares the error
+        if fit.rivals and root < target and _CLOSE * outside < inside and outside < proposal:
+            outside = np.inf  # it was ruled out on a lower ridge than this one
         if outside - inside < 1e-6 * inside:
             # A jump across the target is a change of peak, and so no limit.
             return value if found.converged and abs(root - target) < 0.1 else np.nan

@@ -308,3 +308,8 @@ def test_the_interval_of_an_effect_under_a_frailty_follows_the_ridge_in_b():
     truth = [*np.log([1.75, 0.6, 2.5]), 0.2, 0.25, 0.1, 0.1, 0.1, 6.5, 3]
     best = optimize.minimize(loss, truth, jac=True, method="BFGS")
     assert 2 * (fit.loglik + best.fun) == pytest.approx(3.8415, abs=0.01)
+
+
+def test_a_profile_that_meets_a_higher_ridge_follows_it_past_the_lower_ones_limit():
+    fit = FrailtyStudy().fits(patients_of(FrailtyStudy(), "wide", 73))["frailty"]
+    assert 0.06 < profile_interval(fit, fit.position("age"))[1] < 0.07
