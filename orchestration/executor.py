@@ -50,11 +50,13 @@ class ProjectExecutor(dagster.Executor):
             start_run(project.ledger, run.run_id, run.tags.get(STARTED_BY, "UI"))
             reached_publication = False
             executor = self._choose(project, execution_plan.step_keys_to_execute)
-            for event in executor.execute(plan_context, execution_plan):
-                reached_publication |= event.is_step_start and event.step_key == PUBLISH_STEP
-                if event.is_step_failure:
-                    _record_crash(project, run.run_id, event)
-                yield event
+            # Raised after the last step if a process died. That step has been failed already.
+            with suppress(dagster.DagsterSubprocessError):
+                for event in executor.execute(plan_context, execution_plan):
+                    reached_publication |= event.is_step_start and event.step_key == PUBLISH_STEP
+                    if event.is_step_failure:
+                        _record_crash(project, run.run_id, event)
+                    yield event
             if not reached_publication:
                 published = publish_and_tell(self._folder, run.run_id)
                 if isinstance(published, str):

@@ -84,9 +84,9 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
             "free some space; otherwise delete that folder, which holds only the UI's history."
         ) from None
 
-    for event in result.all_events:
-        is_failure = event.is_step_failure or event.is_job_failure
-        failure = getattr(event.event_specific_data, "error", None) if is_failure else None
+    of_steps = [each for each in result.all_events if each.is_step_failure]
+    for event in of_steps or [each for each in result.all_events if each.is_job_failure]:
+        failure = getattr(event.event_specific_data, "error", None)
         if failure is None or failure.cls_name == "Failure":  # ours have been printed
             continue
         cause = failure.cause or failure
@@ -94,7 +94,8 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
             if event.step_key:
                 say(f"Interrupted in step {event.step_key}. The next refresh carries on from it.")
         elif event.step_key in (None, PUBLISH_STEP):  # the executor speaks for an entry's step
-            say(f"Error: The refresh stopped: {cause.message.strip()}")
+            said = cause.message.partition("Stack Trace")[0].strip()
+            say(f"Error: The refresh stopped: {said}")
     run = next((each for each in all_runs(project.ledger) if each.run_id == result.run_id), None)
     if run is None or run.finished_at is None or WAREHOUSE in run.failed:
         say("Error: The refresh did not reach publication. The warehouse is as it was.")

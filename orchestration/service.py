@@ -55,7 +55,7 @@ def serve(project: Project, host: str, port: int) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     command = _dagster_command(workspace_file(project), host, port)
-    dagster = subprocess.Popen(command, cwd=home, env=_environment())
+    dagster = subprocess.Popen(command, cwd=home, env=_environment(home))
     own_host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     address = f"http://{f'[{own_host}]' if ':' in own_host else own_host}:{port}"
     try:
@@ -95,9 +95,13 @@ def _dagster_command(workspace: Path, host: str, port: int) -> list[str]:
     ]
 
 
-def _environment() -> dict[str, str]:
+def _environment(home: Path) -> dict[str, str]:
     # `dagster dev` recommends a newer tool for developing code, which is not what this is.
-    return {"PYTHONWARNINGS": "ignore:Function `dev_command`"} | dict(os.environ)
+    environment = {"PYTHONWARNINGS": "ignore:Function `dev_command`"} | dict(os.environ)
+    if search := environment.get("PYTHONPATH"):
+        # Dagster loads code without the path's first folder, which may be where we are installed.
+        environment["PYTHONPATH"] = f"{home}{os.pathsep}{search}"
+    return environment
 
 
 def _refuse_busy_port(host: str, port: int) -> None:

@@ -96,10 +96,9 @@ def record_stop(
 ) -> None:
     """Record a failure that `run_step` did not live to, or was never reached for."""
     state = project.ledger.state(reference)
-    if state.run_id != run_id:
-        stopped = replace(state, problem=problem, bad_input=bad_input, computed=False)
-        with suppress(OSError):
-            project.ledger.record(reference, replace(stopped, run_id=run_id))
+    stopped = replace(state, problem=problem, bad_input=bad_input, run_id=run_id, computed=False)
+    with suppress(OSError):
+        project.ledger.record(reference, stopped)
 
 
 def run_step_in(folder: Path, reference: Reference, run_id: str) -> Outcome:

@@ -94,9 +94,18 @@ def test_bad_names_and_schedules_exit_with_2(small, command, settings, arguments
 def test_a_step_that_dies_is_a_failure_of_its_run_and_the_status_says_so(
     small, command, monkeypatch
 ):
+    import dagster
+    from dagster._core.executor.in_process import InProcessExecutor
+
     def dies(*_):
         raise MemoryError
 
+    def as_with_processes(executor, *arguments):
+        yield from execute(executor, *arguments)
+        raise dagster.DagsterSubprocessError("A process died.", subprocess_error_infos=[])
+
+    execute = InProcessExecutor.execute
+    monkeypatch.setattr(InProcessExecutor, "execute", as_with_processes)
     monkeypatch.setattr("orchestration.assets.run_step", dies)
     small.settings(SETTINGS.replace("times = [1]", "times = [2]"))
     code, _, err = command(small, "refresh")
