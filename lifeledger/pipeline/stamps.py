@@ -41,8 +41,7 @@ def stamped(output: Output, origin: Origin) -> Output:
 def restamped(frame: pl.DataFrame, then: Stored, now: Stored) -> pl.DataFrame:
     """A stored table with the names that its inputs have now."""
     old, new = (stamps(each.origin, each.facts) for each in (then, now))
-    return frame.with_columns(
-        pl.col(column).replace(old[column], new[column])
-        for column in frame.columns
-        if old.get(column) and new.get(column) and old[column] != new[column]
-    )
+    for column in frame.columns:
+        if old.get(column) and new.get(column) and old[column] != new[column]:
+            frame = frame.with_columns(pl.col(column).replace(old[column], new[column]))
+    return frame

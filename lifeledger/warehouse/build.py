@@ -24,6 +24,7 @@ from lifeledger.warehouse.models import marts
 from lifeledger.warehouse.sql_files import WAREHOUSE, sql_files
 
 SCHEMAS = ("main", "history")
+_ROWS_IN_A_BATCH = 200_000
 # The settings of a cohort that are published. None is free text, which could name a patient.
 _COHORT_RULES = {
     *("ages", "max_follow_up", "closing_date", "most_deprived", "add_half_year"),
@@ -79,6 +80,26 @@ def insert_rows(
         insert(connection, schema, table, frame)
 
 
+class _Batches:
+    """Years of history are thousands of small frames, and each insert has a fixed cost."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._waiting: dict[tuple[str, str, str], list[pl.DataFrame]] = {}
+        self._rows = 0
+
+    def add(self, schema: str, table: str, frame: pl.DataFrame) -> None:
+        self._waiting.setdefault((schema, table, str(frame.schema)), []).append(frame)
+        self._rows += frame.height
+        if self._rows > _ROWS_IN_A_BATCH:
+            self.flush()
+
+    def flush(self) -> None:
+        for (schema, table, _), frames in self._waiting.items():
+            insert(self._connection, schema, table, pl.concat(frames, rechunk=True))
+        self._waiting, self._rows = {}, 0
+
+
 def load_versions(connection: Connection, ledger: Ledger, edition: Edition) -> None:
     labels: dict[tuple[str, str, str], list[str]] = {}
     for each in ledger.labels():
@@ -87,6 +108,7 @@ def load_versions(connection: Connection, ledger: Ledger, edition: Edition) -> N
         )
     findings: dict[str, list[dict[str, Any]]] = {schema: [] for schema in SCHEMAS}
     versions: dict[str, list[dict[str, Any]]] = {schema: [] for schema in SCHEMAS}
+    batches = _Batches(connection)
     for stored in edition.versions:
         origin, is_current = stored.origin, stored.folder in edition.current
         # History keeps the names under which a version was computed, and joins on them.
@@ -95,7 +117,7 @@ def load_versions(connection: Connection, ledger: Ledger, edition: Edition) -> N
         for table in stored.row_counts:
             frame = stored.table(table)
             for schema in schemas:
-                insert(connection, schema, table, restamped(frame, stored, shown[schema]))
+                batches.add(schema, table, restamped(frame, stored, shown[schema]))
         notes = edition.states[Reference(origin.section, origin.name)].notes if is_current else ()
         for schema in schemas:
             findings[schema] += _findings(stored, notes)
@@ -103,6 +125,7 @@ def load_versions(connection: Connection, ledger: Ledger, edition: Edition) -> N
         standing = {"is_current": is_current, "labels": own_labels}
         for schema in SCHEMAS:
             versions[schema].append(_version_row(shown[schema]) | standing)
+    batches.flush()
     for schema in SCHEMAS:
         insert_rows(connection, [schema], "diagnostics", findings[schema])
         insert_rows(connection, [schema], "versions", versions[schema])

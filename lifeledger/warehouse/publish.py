@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import duckdb
@@ -124,6 +124,11 @@ def _fill(
         built.write_bytes(build.empty_warehouse())
     with duckdb.connect(built, config=WRITING | SEALED) as kept:
         if previous is None:
+            # Only the lost file knew which versions stood, but history can be had again.
+            published = set(project.ledger.published_folders())
+            past = tuple(each for each in edition.versions if each.folder in published)
+            none_current = replace(edition, versions=past, current=frozenset())
+            build.load_versions(kept, project.ledger, none_current)
             build.run_marts(kept)
         _write_status(kept, project, publication, run_id)
         kept.checkpoint()

@@ -85,3 +85,7 @@ def test_a_test_of_a_model_that_failed_does_not_pass_on_its_old_rows(small):
     small.refresh()
     assert version(small) == old
     assert "It reads sql/excess.sql, which failed" in reasons(small)["nation"]
+
+    (small.folder / "warehouse.duckdb").unlink()
+    publish(small.open())
+    assert small.query("SELECT DISTINCT version FROM history.life_tables").item() == old
