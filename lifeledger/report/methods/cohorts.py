@@ -31,7 +31,7 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
 
 def _rules(written: Mapping[str, Any]) -> Iterator[str]:
     if ages := written.get("ages"):
-        yield f"Patients were aged {ages[0]} to {ages[1]} at diagnosis."
+        yield f"Age at diagnosis was limited to {ages[0]} to {ages[1]} years."
     yield from (words for (key, choice), words in _CHOICES.items() if written.get(key) == choice)
     ends = []
     if years := written.get("max_follow_up"):

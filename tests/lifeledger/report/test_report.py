@@ -238,7 +238,7 @@ def test_methods_state_the_settings_and_versions_and_cite_only_what_was_used(
         "1, 2, 15, 30, 60 and 90",
         "Level 1 is the most deprived",
         "Rates for 2012 and 2013 were carried",
-        "aged 50 to 99 at diagnosis",
+        "limited to 50 to 99 years",
         "censored 30 years after diagnosis",
         "cuts at 1 and 3 years",
         "the best of 6 candidates",
