@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from lifeledger.readers.columns import SPELLINGS, squeezed
 from lifeledger.readers.formats.r_objects import RValue
 from lifeledger.readers.sheet import Sheet
 from lifetable_models.units import DAYS_PER_YEAR
@@ -23,13 +24,14 @@ def ratetable_sheet(table: RValue, name: str | None) -> Sheet:
     levels = [
         labels.series() if kind == _FACTOR else _starts(cuts.series(), kind)
         for kind, labels, cuts in zip(
-            types, dimnames.items(), attributes["cutpoints"].items(), strict=True
+            types, dimnames.items, attributes["cutpoints"].items, strict=True
         )
     ]
     rates = table.series()
     indices = np.unravel_index(np.arange(len(rates)), [len(each) for each in levels], order="F")
     columns = {n: each.gather(i) for n, each, i in zip(names, levels, indices, strict=True)}
-    others = [n for n in names if n not in {"age", "year", "sex"}]
+    ours = {squeezed(word) for axis in ("age", "year", "sex") for word in (axis, *SPELLINGS[axis])}
+    others = [n for n in names if squeezed(n) not in ours]
     found = {"format": "ratetable", "rate_unit": "per_day", "dimensions": tuple(others)}
     return Sheet(pl.DataFrame({**columns, "rate": rates}), name, headed=True, found=found)
 
