@@ -11,6 +11,7 @@ from lifeledger.readers.ages import parse_age
 from lifeledger.readers.header import NUMERIC, Row, find_header, headings_of, refuse_overflow
 from lifeledger.readers.labels import is_total, map_distinct
 from lifeledger.readers.problems import ROW
+from lifeledger.readers.realign import in_header_order, with_indented_labels
 from lifetable_models.findings import InputError
 
 _SEARCHED_ROWS = 200
@@ -48,11 +49,7 @@ def find_blocks(cells: pl.DataFrame, origin: str, header_row: int | None, record
     columns = [column.name for column in cells if column.null_count() < len(column)]
     if not columns:
         raise InputError(f"{origin}: every cell is empty. Check that this is the right file.")
-    rows = cells.select(
-        *columns,
-        pl.int_range(1, pl.len() + 1).alias(ROW),
-        pl.sum_horizontal(pl.col(columns).is_not_null()).alias(_FILLED),
-    )
+    rows = cells.select(*columns, pl.int_range(1, pl.len() + 1).alias(ROW))
     top = rows.head(max(_SEARCHED_ROWS, header_row or 0)).select(columns).rows()
     header = header_row or find_header(top)
     if header is None or header > len(top) or not any(top[header - 1]):
@@ -61,12 +58,14 @@ def find_blocks(cells: pl.DataFrame, origin: str, header_row: int | None, record
             '"header_row" to its number (and "separator", if all is in one column).'
         )
     own = top[header - 1]
-    below = rows.slice(header)
+    below = in_header_order(rows.slice(header), columns, own)
+    below = below if records else with_indented_labels(below, columns, own)
+    below = below.with_columns(pl.sum_horizontal(pl.col(columns).is_not_null()).alias(_FILLED))
     filled = below.filter(pl.col(_FILLED) > 0) if (below[_FILLED] == 0).any() else below
     is_header = _repeats_header(filled, columns, own)
     is_text, is_sum = _outside_data(filled, columns, sum(map(bool, own)), records)
     if not records:
-        is_text |= _leads_to_header(filled, columns, is_header)
+        is_text |= _leads_to_header(filled, columns, is_header, top[:header])
     is_data = ~(is_header | is_text | is_sum)
     data = (filled if is_data.all() else filled.filter(is_data)).drop(_FILLED)
     if data.is_empty():
@@ -139,11 +138,19 @@ def _outside_data(
     return is_text, none.scatter([index for index in sums if index > last_patient], True)
 
 
-def _leads_to_header(rows: pl.DataFrame, columns: list[str], is_header: pl.Series) -> pl.Series:
+def _leads_to_header(
+    rows: pl.DataFrame, columns: list[str], is_header: pl.Series, top: Sequence[Row]
+) -> pl.Series:
     """Rows without figures just above a repeated header: the captions of a stacked block."""
     if not is_header.any():
         return is_header
     has_figures = pl.any_horizontal(pl.col(columns).str.contains(NUMERIC)).fill_null(False)
+    # The caption `Date, 2019` is known by the `Date, 2018` over the first block.
+    *above, header = top
+    keys = [row[0] for row in above if row[0] and sum(map(bool, row)) == 2]
+    key = pl.col(columns[0])
+    is_short = pl.lit(sum(map(bool, header)) > 2) | key.str.ends_with(":")
+    has_figures &= ~(key.is_in(keys) & (pl.col(_FILLED) == 2) & is_short).fill_null(False)
     next_is_header = pl.when(is_header).then(True).when(has_figures).then(False).backward_fill()
     return rows.select(next_is_header.fill_null(False) & ~is_header).to_series()
 

@@ -1,5 +1,6 @@
 """One measure of a file (deaths, say) by year, sex, age band and group, whatever its layout."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -185,7 +186,8 @@ def _dividing_columns(long: pl.DataFrame, groups: Sequence[str]) -> list[str]:
 
 
 def dimension_name(heading: str) -> str:
-    return plain(heading).replace(" ", "_")
+    """A name cannot start with a digit, so `2013 Urbanization` is urbanization_2013."""
+    return re.sub(r"^(\d+) (.+)", r"\2 \1", plain(heading)).replace(" ", "_")
 
 
 def _labelled_most_deprived(long: pl.DataFrame) -> int | None:

@@ -65,7 +65,7 @@ SPELLINGS: Spellings = {
         "sterbewahrscheinlichkeit, quotient de mortalite, sterftekans, probabilita di morte, "
         "probabilidad de muerte, riesgo de muerte, probdeath"
     ),
-    "px": _split("npx, prob, survival probability, probability of survival, probsurv"),
+    "px": _split("npx, prob, survival probability, probability of survival, probsurv, survprob"),
     "lx": _split("survivors, survivants, uberlebende, sopravviventi, supervivientes, levenden"),
     "value": _split(
         "obs value, count, counts, number, n, freq, observation, anzahl, nombre, valeur, valor, val"

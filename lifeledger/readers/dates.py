@@ -14,6 +14,8 @@ from typing import Literal
 
 import polars as pl
 
+from lifeledger.readers.labels import as_text
+
 Order = Literal["dmy", "mdy", "ymd"]
 
 FIRST_YEAR, LAST_YEAR = 1840, 2150
@@ -115,7 +117,7 @@ def parse_dates(values: pl.Series, spelling: DateSpelling) -> Dates:
         days = pl.select(pl.when(is_real).then(values.dt.date())).to_series()
         return Dates(days, days, pl.repeat(False, len(values), eager=True))
 
-    text = values.cast(pl.String).str.strip_chars()
+    text = as_text(values).str.strip_chars()
     if text.str.contains(":", literal=True).any():
         text = text.str.replace(_TIME_OF_DAY, "")
     # A million patients share a few thousand dates, so each spelling is read once.

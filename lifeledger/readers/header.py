@@ -25,7 +25,7 @@ def find_header(top: Sequence[Row]) -> int | None:
     rows = [[cell for cell in row if cell] for row in top]
     widths = [len(row) for row in rows if len(row) > 1 and any(map(_is_figure, row))]
     width = median_high(widths) if widths else 2
-    best, best_score = None, (0, 0)
+    best, best_score, is_best_a_run = None, (0, 0), False
     for number, row in enumerate(rows, 1):
         figures = sum(map(_is_figure, row))
         usual = sum(map(is_usual_heading, row))
@@ -33,6 +33,8 @@ def find_header(top: Sequence[Row]) -> int | None:
         if best_score[0] >= 2 and best_score[1] >= width and figures and is_wide:
             break
         run = in_sequence(row) if figures else 0
+        if figures and run < 2 and is_best_a_run and len(row) > best_score[1]:
+            break  # the first counts may look like years
         years = sum(parse_years(cell) is not None for cell in row)
         has_label = usual > 0 or any({"age", "sex"} & set(plain(cell).split()) for cell in row)
         # Over blank headings, even a single year is a header.
@@ -48,7 +50,7 @@ def find_header(top: Sequence[Row]) -> int | None:
         # A short row of a title or of notes gives way to a full one, known or not.
         fuller = is_wide and best_score[1] < width / 2
         if (len(row) > 1 or only_years) and (score >= best_score or fuller):
-            best, best_score = number, score
+            best, best_score, is_best_a_run = number, score, run >= 2 and is_run
     while best is not None and best < len(rows) and _subdivides(rows[best]):
         best += 1
     return best

@@ -9,6 +9,7 @@ import polars as pl
 from lifeledger.readers import labels
 from lifeledger.readers.ages import OLDEST, AgeBand, parse_age, resolve_bands
 from lifeledger.readers.labels import ALL, UNKNOWN, map_distinct, parse_years
+from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, quoted
 from lifeledger.settings.source import CellSource
@@ -64,8 +65,8 @@ def read_keys(
         examples = quoted(sorted(periods), most=2)
         said = f"{origin}: periods ({examples}) are filed under their middle year."
         notes.append(Diagnostic("periods", len(periods), "ok", said))
-        if is_count:
-            _refuse_sums_of_years(long, periods, problems)
+    if is_count:
+        _refuse_sums_of_years(long, problems)
 
     sexes = labels.parse_sex(
         long.with_columns(ordinary("sex", "sex")), "sex", source.sex_codes, problems
@@ -124,25 +125,30 @@ def _with_specials(
             means_all = is_empty & (is_total | (not is_count and axis != "year"))
         marked = pl.when(means_all).then(pl.lit(ALL)).otherwise(special(axis))
         long = long.with_columns(marked.alias(special(axis)))
-        name = axis.lstrip("+")
+        name, is_unlabelled = axis.lstrip("+"), is_empty & pl.col(special(axis)).is_null()
+        if is_count and long.filter(is_unlabelled)[VALUE].unique().to_list() == [0]:
+            problems.likely["drop"] = {name: [""]}  # a formula left in a spacing row
         problems.add_rows(
             long,
-            is_empty & pl.col(special(axis)).is_null(),
+            is_unlabelled,
             f"{name} is empty",
             remedy=f'Fill it in, or leave such rows out with drop = {{ "{name}" = "" }}.',
         )
     return long
 
 
-def _refuse_sums_of_years(long: pl.DataFrame, periods: Sequence[str], problems: Problems) -> None:
+def _refuse_sums_of_years(long: pl.DataFrame, problems: Problems) -> None:
     """2017-2021 beside 2017 and 2018 is their sum, and would pass for the year 2019."""
-    spans = {
-        label: span for label in long["year"].drop_nulls().unique() if (span := parse_years(label))
-    }
+    written = long["year"].drop_nulls().unique()
+    spans = {label: span for label in written if (span := parse_years(label, longest=200))}
     single = {first for first, last in spans.values() if first == last}
-    sums = sorted(each for each in periods if single & {*range(spans[each][0], spans[each][1] + 1)})
+    sums = sorted(
+        label
+        for label, (first, last) in spans.items()
+        if first < last and single.intersection(range(first, last + 1))
+    )
     if sums:
-        problems.likely["drop"] = {"year": sums}
+        problems.likely["drop"] = {**problems.likely.get("drop", {}), "year": sums}
         problems.add_rows(
             long,
             pl.col("year").is_in(sums),

@@ -30,7 +30,8 @@ _SEX_LETTERS = {"m": "male", "h": "male", "t": ALL, "p": ALL, "b": ALL, "u": UNK
 _SEX_LETTERS |= dict.fromkeys("fwkz", "female")
 
 _TOTAL = re.compile(
-    r"((grand|sub) ?)?(totals?|totalt|totale|totaal|sum|insgesamt|gesamt|zusammen|ensemble|overall)"
+    r"((grand|sub|age|sex) ?)?"
+    r"(totals?|tot|totalt|totale|totaal|sum|insgesamt|gesamt|zusammen|ensemble|overall)"
     r"( (all )?(ages?|persons|deaths|population|gender|sex|leeftijd|alder))?"
     r"|all( (ages?|causes?|persons|people|sexes|genders|years|areas|regions|groups|races|origins"
     r"|deciles|quintiles)( of death| combined)?)?|both( sexes)?|persons|tous ages|(\w+ )?i alt"
@@ -59,6 +60,8 @@ def as_text(cells: pl.Series) -> pl.Series:
     """Cells as labels: the number 1.0 is "1"."""
     if cells.dtype.is_float():
         return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if cells.dtype == pl.Duration:
+        return cells.dt.to_string("iso")
     return cells.cast(pl.String)
 
 
@@ -147,7 +150,7 @@ _COUNTING_DAY = re.compile(
 )
 
 
-def parse_years(label: str) -> tuple[int, int] | None:
+def parse_years(label: str, longest: int = 30) -> tuple[int, int] | None:
     """The first and last year of `2018`, `mid-2018`, `2021 (provisional)` or `2018-20`."""
     label = without_exponent(without_lead(label)).casefold().strip()
     if grouped := re.fullmatch(r"([12])[,.\s'\u2019](\d{3})(?:[.,]0+)?", label):
@@ -158,7 +161,7 @@ def parse_years(label: str) -> tuple[int, int] | None:
         return None
     first, ending = int(match[1]), match[2] or match[1]
     last = int(ending) if len(ending) == 4 else first + (int(ending) - first) % 100
-    return (first, last) if 0 <= last - first <= 30 else None
+    return (first, last) if 0 <= last - first <= longest else None
 
 
 def years_named(text: str) -> str | None:

@@ -111,6 +111,8 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
         columns.setdefault("value", across.popitem()[0])  # a lone "Total" is the figure itself
     taken = {*columns, *given, *(axis for said in across.values() for axis in said)}
     given |= _from_surroundings(table, source, taken, problems) | constants
+    if table.format in ("popmort", "ratetable") and "sex" not in (*taken, *given):
+        given["sex"] = "Total"  # as Stata and R would use it
     holds = table.found.get("holds") or _said_to_hold(table)
     if isinstance(source, LifeTableSource) and holds in (None, *MEASURES[2:]):
         holds = source.measure or holds

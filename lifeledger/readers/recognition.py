@@ -16,6 +16,7 @@ _WORDS = {
     "age": r"\b(ages?|alter|edad|eta|idade|leeftijd|alder)\b",
     "deprivation": r"\b(deprivation|[a-z]?imd\d*|quintiles?|deciles?)\b",
 }
+_YES_OR_NO = {"0", "1", "true", "false", "TRUE", "FALSE"}
 _SAMPLED_COLUMNS = 40
 _SAMPLED_ROWS = 5000
 _SAMPLED_LABELS = 150
@@ -45,9 +46,12 @@ def without_false_matches(
 def unusual_columns(table: Table, free: Sequence[str], lacking: Collection[str]) -> dict[str, str]:
     """For each axis that is `lacking`, the one free column whose heading or labels give it."""
     found: dict[str, str] = {}
+    sexed = [heading for heading in free if "sex" in facets(heading)]
+    if "sex" in lacking and len(sexed) == 1 and set(_labels(table, sexed[0])) <= _YES_OR_NO:
+        found["sex"] = sexed[0]  # "female", 0 or 1, holds no figures
     headings = [heading for heading in free if not facets(heading)]
     for axis in ("age", "deprivation", "sex", "year"):
-        if axis not in lacking or (axis == "age" and "age_start" not in lacking):
+        if axis in found or axis not in lacking or (axis == "age" and "age_start" not in lacking):
             continue
         like = [heading for heading in headings if _is_named(axis, heading)] or [
             heading for heading in headings[:_SAMPLED_COLUMNS] if _is_labelled(axis, table, heading)
@@ -88,7 +92,7 @@ def _is_named(axis: str, heading: str) -> bool:
 
 def _is_labelled(axis: str, table: Table, heading: str) -> bool:
     """Bare numbers could be anything, and years could be of birth: those need a blank heading."""
-    is_blank = re.fullmatch(r"column \d+", heading) is not None
+    is_blank = re.fullmatch(r"(column|dimension) \d+", heading) is not None
     if axis == "deprivation" or table.format == "frame":
         return False
     labels = _labels(table, heading)

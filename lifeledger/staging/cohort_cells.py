@@ -19,6 +19,7 @@ from lifetable_models.findings import Diagnostic
 LEAVE_OUT = 'Correct the rows, or leave them out with "where".'
 
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
+_TO_DAYS = {"weeks": "* 7", "hours": "/ 24", "mins": "/ 1440", "secs": "/ 86400"}
 _NAACCR_ITEMS = {"dateoflastcontact", "patientidnumber", "primarysite", "sequencenumbercentral"}
 _LOOKS_LIKE_A_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d+ ?[^\W\d]{3,}\.? ?\d+|\w+ \d+, \d{4}")
 
@@ -68,7 +69,8 @@ class Cells:
         if name == "id":
             return _identifiers(table.text(values.name))
         if values.dtype == pl.Duration and name == "time_days":
-            return values.dt.total_seconds() / 86_400
+            return _days(values)
+        self._check_unit(name, values.name)
         if values.dtype == pl.String and name == "age_years":  # SEER*Stat writes "65 years"
             table = self._holding(values.str.strip_suffix(" years"))
         return table.numbers(values.name, self.problems)
@@ -99,6 +101,8 @@ class Cells:
             return values
         if isinstance(values.dtype, pl.Datetime):
             return values.dt.date()
+        if values.dtype == pl.Duration:
+            return _plain_numbers(_days(values))
         if not values.dtype.is_numeric():
             table = self._holding(values)
             values = table.typed(values.name, self.problems).alias(values.name)
@@ -128,6 +132,21 @@ class Cells:
         if values.dtype.is_numeric() or values.dtype.is_temporal():
             return values
         return self._holding(values).text(values.name).alias(values.name)
+
+    def _check_unit(self, name: str, heading: str) -> None:
+        """R keeps a difftime's unit through a division, so the unit alone cannot be trusted."""
+        unit = self.table.found.get("time_units", {}).get(heading, "days")
+        if unit == "days" or name in self.settings.derive:
+            return
+        wanted = "days" if name == "time_days" else "years"
+        in_days = f'"{heading}" {_TO_DAYS.get(unit, "* ...")}'
+        converted = in_days if wanted == "days" else f"{in_days} / 365.25"
+        self.problems.add(
+            f'column "{heading}" is a difftime in {unit}, where {wanted} are needed. Set '
+            f"derive = {{ {name} = '{converted}' }}, or if it has been converted already, "
+            f"""derive = {{ {name} = '"{heading}"' }}.""",
+            self.table.name,
+        )
 
     def _status(self, table: Table, heading: str) -> pl.Series:
         try:
@@ -178,6 +197,10 @@ class Cells:
             if (dates.earliest == dates.latest).sum() == text.count():
                 return dates.earliest
         return text
+
+
+def _days(spans: pl.Series) -> pl.Series:
+    return spans.dt.total_seconds() / 86_400
 
 
 def _labels(table: Table, heading: str) -> pl.Series:

@@ -47,6 +47,7 @@ POPULATION_HAZARD = ("pop_rate", "pop_cumhaz")
 # "Weight (kg)", "Age (months)" and "dead5" are not our columns with a footnote.
 _QUALIFIED = re.compile(r"\d$|[(\[].*(day|week|month|kg|lb|group|band)", re.IGNORECASE)
 _LATER_AGE = re.compile(r"\b(death|exit|end|last|current|follow)\b")
+_UNITLESS_TIME = ("time", "futime", "stime", "survival", "survival time", "follow up")
 _DEATH_DATE = ("date of death", "death date", "date death", "dod", "sterbedatum", "date de deces")
 
 
@@ -186,6 +187,9 @@ def _missing(names: tuple[str, ...], why: str, headings: list[str]) -> str:
         like = [each for each in headings if re.search(r"(?i)(surv|follow|time).*months", each)]
         heading = like[0] if like else "months"
         other = f""" For months, use derive = {{ time_years = '"{heading}" / 12' }}."""
+        if unitless := headings_like(_UNITLESS_TIME, headings):
+            example = f'columns = {{ time_days = "{unitless[0]}" }}, or time_years if in years'
+            other = other.replace('"months"', f'"{unitless[0]}"')
     if names == ("status",) and (died := death_date(headings)):
         other = f""" From the dates, use derive = {{ status = '"{died}" IS NOT NULL' }}."""
     return f"there is no column {wanted}{why}. Add it, or name it with {example}.{other}"

@@ -1,6 +1,7 @@
 """Warns where the columns that a cohort rests on disagree with others in its file."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import polars as pl
 
@@ -23,6 +24,7 @@ def contradictions(records: Records, kept: pl.Series) -> Iterator[Diagnostic]:
         *_other_status(records),
         *_other_dates(records, spare),
         *_placeholders(records),
+        *_future_exits(records),
     ):
         if n := int((rows & kept).sum()):
             yield Diagnostic(name, n, "warning", f"In {counted(n, 'row')}, {cause}")
@@ -85,6 +87,21 @@ def _other_dates(records: Records, spare: Cells) -> Iterator[tuple[str, pl.Serie
                 f"{source} does not agree with {other}. It was used: check its unit, and name "
                 'the right one in "columns".',
             )
+
+
+def _future_exits(records: Records) -> Iterator[tuple[str, pl.Series, str]]:
+    """Only a warning, so that no figure depends on the day of the run."""
+    if records.layout.time_source != "exit_date":
+        return
+    rows = records.column("exit_date") > date.today()
+    if records.cells.settings.closing_date:  # it puts the living right
+        rows &= records.column("status") == cohort_status.DEAD
+    yield (
+        "exit_in_future",
+        rows,
+        "exit_date is in the future. Correct it, or if it stands for "
+        '"still alive", set "closing_date" to the end of follow-up.',
+    )
 
 
 def _placeholders(records: Records) -> Iterator[tuple[str, pl.Series, str]]:

@@ -11,6 +11,7 @@ from lifeledger.readers.known import adapted
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.settings.counts import MEASURES, CountsSettings, Measure
+from lifeledger.staging.age_pattern import doubt_counts
 from lifeledger.staging.already_tidy import dimensions_of, tidy_counts
 from lifeledger.staging.cell_tests import refuse_unused_names, stratum_of
 from lifeledger.staging.counts_join import at_mid_year, common_years, join
@@ -126,7 +127,7 @@ def _examined(
 
 def _doubts(frame: pl.DataFrame, dimensions: Sequence[str], origin: str) -> list[Diagnostic]:
     """Counts that can be right, and seldom are."""
-    notes = []
+    notes = doubt_counts(frame, origin)
     # No population loses a fifth of its members under 85 in a year.
     young = frame.filter(pl.col("age_start") < 85)
     deaths, people = float(young["deaths"].sum()), float(young["population"].sum())

@@ -130,7 +130,7 @@ def _doubt_whole_years(deaths: Cells) -> Cells:
     """The latest year of a file by month or week is often not over."""
     for name in deaths.summed:
         for part, expected in _PARTS_OF_A_YEAR.items():
-            if part not in plain(name):
+            if part not in plain(name) or "day" in plain(name):
                 continue
             parts = deaths.frame.group_by("year").agg(pl.col(name).n_unique()).drop_nulls()
             if (short := parts.filter(pl.col(name) < expected).sort("year")).height:

@@ -10,9 +10,10 @@ from lifeledger.readers.cells import Cells, read_cells
 from lifeledger.readers.keys import BARE
 from lifeledger.readers.known import adapted
 from lifeledger.readers.lengthen import VALUE
-from lifeledger.readers.problems import Problems
+from lifeledger.readers.problems import Problems, counted, place
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.settings.source import LifeTableSource
+from lifeledger.staging.age_pattern import doubt_first_age, doubt_level
 from lifeledger.staging.already_tidy import dimensions_of, tidy_rates
 from lifeledger.staging.cell_tests import (
     check_cells,
@@ -25,7 +26,6 @@ from lifeledger.staging.life_table_rates import (
     CLOSED,
     MANY_LIVE_PAST,
     as_rates,
-    doubt_level,
     refuse_other_units,
 )
 from lifetable_models.findings import Diagnostic, InputError, listing
@@ -80,7 +80,9 @@ def stage_tables(tables: Sequence[Table], source: LifeTableSource) -> StagedLife
     cells = as_rates(cells, source.rate_unit, problems)
     problems.raise_if_any()
     if not (source.rate_unit or cells.implied("rate_unit")):
-        cells = replace(cells, notes=(*cells.notes, *doubt_level(cells.frame, cells.origin)))
+        doubts = doubt_level(cells.frame, cells.origin)
+        doubts += [] if source.measure or asked else _doubt_measure(cells, tables, source)
+        cells = replace(cells, notes=(*cells.notes, *doubts))
 
     by_sex = [name for name in cells.dimensions if name == "sex"]
     keys = ["year", *by_sex, "age", *cells.dimensions[len(by_sex) :]]
@@ -100,8 +102,46 @@ def _examined(
     cells = rates.with_columns(deaths="rate", population=1.0)
     most_deprived, direction = check_most_deprived(cells, stated, labelled, origin)
     direction += check_sex_codes(cells, notes, origin)
-    findings = dict.fromkeys([*notes, *direction, *_copied_years(rates, origin)])
+    first_age = doubt_first_age(rates.rename({"age": "age_start", "rate": VALUE}), origin)
+    findings = dict.fromkeys([*notes, *direction, *first_age, *_copied_years(rates, origin)])
     return StagedLifeTable(rates, dimensions, most_deprived, tuple(findings))
+
+
+def _doubt_measure(
+    cells: Cells, tables: Sequence[Table], source: LifeTableSource
+) -> list[Diagnostic]:
+    """Stata reads `prob` where we read `rate`, so a file in which they differ gives two answers."""
+    others = [m for m in ("px", "qx") if cells.layouts[0].figures(m, assume=False)]
+    if cells.measure != "rate" or not others:
+        return []
+    try:
+        # A column that is only compared is read apart, so that its faults stop nothing.
+        other = read_cells(tables, source, others, Problems(), assume=False)
+        if other.dimensions != cells.dimensions or other.frame[VALUE].has_nulls():
+            return []
+        other = as_rates(_with_band_ends(other), None, Problems())
+    except InputError:
+        return []
+    keys, rate, implied = (
+        ["year", *cells.dimensions, "age_start"],
+        pl.col(VALUE),
+        pl.col(" implied"),
+    )
+    differing = (
+        cells.frame.join(other.frame.select(*keys, rate.alias(" implied")), keys, nulls_equal=True)
+        # The hazard is far from constant in infancy, in the oldest bands and in the open one.
+        .filter(pl.col("age_start").is_between(1, 89), pl.col("age_end").is_not_null())
+        .filter((rate - implied).abs() > 0.001 + 0.05 * rate)
+    )
+    if differing.is_empty():
+        return []
+    heading = next(iter(other.layouts[0].figures(other.measure, assume=False)))
+    said = (
+        f"{place(differing)}: in {counted(differing.height, 'cell')} the rate is over 5% from the "
+        f'one that "{heading}" implies. The rates were used. Choose with measure = "rate" or '
+        f'"{other.measure}".'
+    )
+    return [Diagnostic("measures_disagree", differing.height, "warning", said)]
 
 
 def _doubt_last_row(cells: Cells) -> Cells:

@@ -7,6 +7,7 @@ import polars as pl
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.lengthen import CELL, VALUE
 from lifeledger.readers.problems import Problems, counted
+from lifeledger.staging.age_pattern import times_typical
 from lifetable_models.findings import Diagnostic, InputError
 from lifetable_models.units import DAYS_PER_YEAR
 
@@ -89,26 +90,12 @@ def _doubt_borrowed_rates(frame: pl.DataFrame, origin: str) -> list[Diagnostic]:
     return [Diagnostic(CLOSED, None, "warning", said)]
 
 
-def doubt_level(rates: pl.DataFrame, origin: str) -> list[Diagnostic]:
-    """A warning for rates per year that are five times off. Populations differ least in old age."""
-    old = rates.filter(pl.col("age_start").is_between(70, 99))
-    by_age = old.group_by("age_start").agg(pl.col(VALUE).median()).sort("age_start")
-    if by_age.height < 3 or 1 / 5 < (ratio := _times_typical(by_age)) < 5:
-        return []
-    said = (
-        f"{origin}: at ages 70 to 99 the rates are {ratio:.2g} times those of a typical "
-        "population. Check their unit, and that a band's probability is for the whole band; "
-        'rate_unit = "per_year" silences this.'
-    )
-    return [Diagnostic("unusual_level", ratio, "warning", said)]
-
-
 def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
     """Human mortality lies within a factor of 20 of one Gompertz curve. Other units do not."""
     value = 1 - pl.col(VALUE) if measure == "px" else pl.col(VALUE)
     by_age = frame.group_by("age_start").agg(value.median().alias(VALUE)).sort("age_start")
     highest = by_age.select(pl.col(VALUE).max()).item()
-    ratio = _times_typical(by_age.filter(pl.col(VALUE) > 0))
+    ratio = times_typical(by_age.filter(pl.col(VALUE) > 0))
     # A probability over five years is five times as high, but cannot pass 1.
     too_high = highest > _HIGHEST_RATE or ratio > 20 if measure == "rate" else highest > 1
     if measure == "px":
@@ -147,14 +134,3 @@ def _is_cumulative(dying: pl.DataFrame) -> bool:
     if dying.height < 70 or dying["age_start"][0] != 0:
         return False
     return dying[VALUE].is_sorted() and dying[VALUE][0] == 0 and dying[VALUE][65] > 0.05
-
-
-def _times_typical(by_age: pl.DataFrame) -> float:
-    """The median ratio to typical mortality; 1 if the table is too flat to be a real one."""
-    age, value = pl.col("age_start"), pl.col(VALUE)
-    adults = by_age.filter(age.is_between(40, 99))
-    if adults.height > 1 and adults[VALUE][-1] > 1.5 * adults[VALUE][0]:
-        return float(adults.select((value / (0.01 * (0.09 * (age - 60)).exp())).median()).item())
-    if adults.height <= 1 and by_age[VALUE].n_unique() >= 10:  # a table for childhood cancers
-        return float(by_age.select(value.median()).item() / 0.001)
-    return 1.0

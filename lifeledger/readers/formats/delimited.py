@@ -12,7 +12,7 @@ import polars as pl
 from lifeledger.readers import limits
 from lifeledger.readers.sheet import File, Sheet, tidied
 from lifeledger.settings.source import Source
-from lifetable_models.findings import InputError
+from lifetable_models.findings import InputError, listing
 
 _SAMPLE_BYTES = 2**18
 _SAMPLE_ROWS = 400
@@ -40,6 +40,7 @@ def read(file: File, source: Source) -> list[Sheet]:
     for pattern, kind in _NOT_TABLES.items():
         if re.match(pattern, data[:200]):
             raise InputError(f"{file.name}: this is {kind}, not a table. Get the data as CSV.")
+    _refuse_other_layouts(data[:_SAMPLE_BYTES], file.name)
     if re.search(rb"[\x01-\x08]", data[:_SAMPLE_BYTES]):
         raise InputError(
             f"{file.name}: this is not text, a workbook, Parquet, Stata or R data. Save it as CSV."
@@ -48,14 +49,36 @@ def read(file: File, source: Source) -> list[Sheet]:
     if declared := re.match(rb'"?sep=([,;|\t])"?[,;]*(?=\n)', data):
         separator, data = separator or declared[1].decode(), data[declared.end() :]
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
-    separator = separator or _find_separator(sample)
-    frame = _cells(data, sample, separator, file.name)
+    if separator in (None, " ") and _has_blanks_in_cells(sample):
+        separator, text = " ", _gaps_as_tabs(data.decode())
+        frame = _cells(text.encode(), text[:_SAMPLE_BYTES], "\t", file.name)
+    else:
+        separator = separator or _find_separator(sample)
+        frame = _cells(data, sample, separator, file.name)
+    if separator == " ":
+        _refuse_holes(frame, data, file.name)
     if not data.isascii() or any(mark in data for mark in (b" ", b"\t", b'"')):
         frame = tidied(frame, data.isascii())
     if b'="' in data:  # ="007" is how a spreadsheet is told to keep text as it is
         frame = tidied(frame.select(pl.all().str.replace(r'^="(.*)"$', "${1}")))
     found = {"encoding": encoding, "separator": separator}
     return [Sheet(frame, decimal="." if separator == "," else None, found=found)]
+
+
+def _refuse_other_layouts(start: bytes, name: str) -> None:
+    if re.match(rb'\s*[A-Z-]+="', start) and re.search(rb'(?m)^(STUB|MATRIX)="', start):
+        raise InputError(
+            f"{name}: this is a PC-Axis file, which is not read. Download the table again from "
+            "the statistics bank, as CSV or Excel."
+        )
+    lines = start.split(b"\n")[:-1][:_SAMPLE_ROWS]
+    is_even = len(lines) > 2 and len(set(map(len, lines))) == 1
+    if is_even and re.search(rb"\d{12}", lines[0]) and not re.search(rb"[\t;|,]", lines[0]):
+        raise InputError(
+            f"{name}: its columns have fixed widths, with no separator or headings, as in "
+            "SEER's text files. Cut them by the publisher's record layout (in R, with "
+            "read.fwf), and save them as CSV with a row of headings."
+        )
 
 
 def as_utf8(file: File, encoding: str | None) -> tuple[bytes, str]:
@@ -100,14 +123,26 @@ def _widths(sample: str, separator: str) -> list[int]:
         return [line.count(separator) + 1 for line in sample.splitlines()[:_SAMPLE_ROWS]]
 
 
+def _agreement(sample: str, separator: str) -> tuple[int, int]:
+    """The most lines that the mark cuts into the same number of cells, and that number."""
+    widths = Counter(width for width in _widths(sample, separator) if width > 1)
+    return max(((lines, width) for width, lines in widths.items()), default=(0, 0))
+
+
+def _gaps_as_tabs(text: str) -> str:
+    return re.sub(r"  +", "\t", re.sub(r"(?m)^ +| +$", "", text))
+
+
+def _has_blanks_in_cells(sample: str) -> bool:
+    """Whether columns stand two blanks or more apart, with single ones in `85 and over`."""
+    if "\t" in sample or "  " not in sample:
+        return False
+    lines, width = _agreement(_gaps_as_tabs(sample), "\t")
+    return width > 1 and all(lines > _agreement(sample, mark)[0] for mark in ";|, ")
+
+
 def _find_separator(sample: str) -> str:
-    """The mark that cuts the most lines into the same number of cells."""
-
-    def agreement(separator: str) -> tuple[int, int]:
-        widths = Counter(width for width in _widths(sample, separator) if width > 1)
-        return max(((lines, width) for width, lines in widths.items()), default=(0, 0))
-
-    scores = {separator: agreement(separator) for separator in "\t;|, "}
+    scores = {separator: _agreement(sample, separator) for separator in "\t;|, "}
     most = max(lines for lines, _ in scores.values())
     # Commas and blanks also stand inside cells, so they come last. A header alone can tip it.
     for separator, (lines, _) in scores.items():
@@ -154,6 +189,33 @@ def _cells(data: bytes, sample: str, separator: str, name: str) -> pl.DataFrame:
             if frame.height == lines:
                 return frame
     return _irregular_cells(data.decode(), separator, name)
+
+
+def _refuse_holes(frame: pl.DataFrame, data: bytes, name: str) -> None:
+    """Blanks do not show an empty cell, so the cells after it would each move a column left."""
+    lengths = pl.Series(data.decode(errors="ignore").split("\n")).str.strip_chars_end()
+    rows = frame.select(
+        row=pl.int_range(1, pl.len() + 1),
+        cells=pl.sum_horizontal(pl.all().is_not_null()),
+        figures=pl.sum_horizontal(pl.all().str.contains(r"^[-+.]?\d")),
+        is_total=pl.first().str.contains(r"(?i)^(total|all)\b"),
+        length=lengths.str.len_chars().head(frame.height),
+    ).filter(pl.col("figures") >= 2)
+    cells, length = pl.col("cells"), pl.col("length")
+    is_full = cells == cells.mode().max()
+    # A short row that is as long as the full ones has its last cell, so it lacks an earlier one.
+    holed = rows.filter(
+        is_full.cum_sum() > 0,
+        cells.is_between(cells.mode().max() - 2, cells.mode().max() - 1),
+        pl.col("figures") >= cells / 2,
+        length >= length.filter(is_full).min(),
+        ~pl.col("is_total"),
+    )["row"]
+    if len(holed):
+        raise InputError(
+            f"{name}, row{'s' * (len(holed) > 1)} {listing(holed, most=5)}: a cell is empty, and "
+            "blanks between columns do not show which. Write NA there, or save the file as CSV."
+        )
 
 
 def _irregular_cells(text: str, separator: str, name: str) -> pl.DataFrame:

@@ -69,17 +69,53 @@ def test_what_r_itself_saves_is_read(tmp_path):
         tmp_path,
         """
         us <- survival::survexp.us
-        save(us, file = "us.rda")
+        fit <- lm(mpg ~ wt, mtcars)
+        save(us, fit, file = "us.rda")
+        saveRDS(us, "us.rds", ascii = TRUE)
         patients <- data.frame(age = 70.5, dx = as.Date("2010-01-01"), time_days = 9, status = 1)
-        patients$sex <- structure(1, labels = c(Female = 1, Male = 2), class = "haven_labelled")
         patients$both <- survival::Surv(9, 1)
+        patients$seen <- as.POSIXlt("2011-12-31")
+        patients$place <- "Malm\\u00f6 ?"
+        patients$bytes <- as.raw(1)
+        patients$weeks <- as.difftime(2, units = "weeks")
+        patients <- patients[c(1, 1), ]
+        patients$label <- as.character(7:8)
+        patients$sex <- structure(c(1, 1), labels = c(Female = 1), class = "haven_labelled")
+        patients$number <- 5:6
+        patients$treated <- c(TRUE, NA)
         saveRDS(patients, "patients.rds")
+        saveRDS(patients, "text.rds", ascii = TRUE)
         cat(unclass(us)["70", "male", "2000"] * 365.25)
         """,
     )
     table = read_life_table(tmp_path / "us.rda").frame
     assert table.filter(age=70, sex="male", year=2000)["rate"].item() == pytest.approx(rate)
-    assert read_cohort(tmp_path / "patients.rds").frame["sex"].item() == "female"
+    assert read_life_table(tmp_path / "us.rds").frame["rate"].to_list() == pytest.approx(
+        table["rate"].to_list(), rel=1e-14
+    )
+    for name in ("patients.rds", "text.rds"):
+        patients = read_cohort(tmp_path / name).frame.sort("number")
+        assert patients["sex", "seen", "place", "number", "label", "treated"].rows() == [
+            ("female", date(2011, 12, 31), "Malm\u00f6 ?", 5, 7, True),
+            ("female", date(2011, 12, 31), "Malm\u00f6 ?", 6, 8, None),
+        ]
+    with pytest.raises(InputError, match=r"difftime in weeks.*\* 7"):
+        read_cohort(tmp_path / "patients.rds", columns={"time_days": "weeks"})
+    weeks = read_cohort(tmp_path / "patients.rds", derive={"time_days": "weeks * 7"})
+    assert weeks.frame["time_years"].to_list() == [14 / 365.25] * 2
+
+
+def test_a_table_for_both_sexes_reads_back(project):
+    both = pl.DataFrame({"year": 2000, "sex": "all", "age": range(100)})
+    both = both.with_columns(rate=1e-4 * (0.08 * pl.col("age")).exp())
+    project.write("both.csv", both)
+    project.settings('[life_tables.t]\npath = "both.csv"')
+    project.refresh()
+    for name in ("t.dta", "t.rds"):
+        export(project.folder, "t", project.folder / name)
+        table = read_life_table(project.folder / name)
+        assert table.frame["rate"].to_list() == pytest.approx(both["rate"].to_list(), rel=1e-14)
+        assert "both_sexes" in [note.name for note in table.diagnostics]
 
 
 def test_every_format_reads_back_to_the_same_rates(fitted, project):

@@ -1,8 +1,10 @@
 """Files that load without a fault, and would give wrong numbers if taken at first sight."""
 
 import math
+from datetime import date, timedelta
 from itertools import pairwise
 
+import polars as pl
 import pytest
 import xlsxwriter
 
@@ -365,3 +367,140 @@ def test_age_at_death_is_not_age_at_diagnosis(cohort):
 def test_identifiers_that_a_spreadsheet_rounded_do_not_merge_patients(cohort):
     with pytest.raises(InputError, match="rounded id"):
         cohort({"id": ["1.23457E+11"] * 2}, tumours="first")
+
+
+def test_ages_numbered_from_one_are_doubted(inspect):
+    def rate(age):
+        return 0.004 if age == 0 else hazard(age)
+
+    late = {"rate": lambda number: rate(number - 1)}
+    assert warnings(inspect(table(late, range(1, 100))).reading.notes) == ["ages_from_one"]
+    assert warnings(inspect(table({"rate": rate}, range(1, 100))).reading.notes) == []
+    counts = {"deaths": lambda number: round(1e6 * rate(number - 1)), "population": lambda _: 10**6}
+    found = inspect(table(counts, range(1, 100)), last_age_open=True)
+    assert warnings(found.reading.notes) == ["ages_from_one"]
+
+
+@pytest.mark.parametrize(
+    ("prob", "settings", "expected"),
+    [
+        (lambda age: math.exp(-1.2 * hazard(age)), {}, ["measures_disagree"]),
+        (lambda age: math.exp(-1.2 * hazard(age)), {"measure": "rate"}, []),
+        (lambda age: round(math.exp(-hazard(age)), 3), {}, []),
+        (lambda age: "", {}, []),
+    ],
+)
+def test_rate_and_prob_must_agree(inspect, prob, settings, expected):
+    found = inspect(table({"rate": hazard, "prob": prob}), **settings)
+    assert total(found) == pytest.approx(sum(map(hazard, range(100))))
+    assert warnings(found.reading.notes) == expected
+
+
+@pytest.mark.parametrize(("share", "expected"), [(1, []), (0.15, ["unusual_level"])])
+def test_deaths_of_one_cause_are_doubted(inspect, share, expected):
+    counts = {"deaths": lambda age: round(1e6 * share * hazard(age)), "population": lambda _: 10**6}
+    assert warnings(inspect(table(counts), last_age_open=True).reading.notes) == expected
+
+
+def test_a_column_that_flags_women_is_their_sex_and_not_their_rates(inspect):
+    text = lines(("year", "female", "age", "rate"), *((2020, 1, a, hazard(a)) for a in range(100)))
+    assert "sex_codes" in inspect(text).reading.problems
+    found = inspect(text, sex_codes={"male": 0, "female": 1})
+    assert found.reading.totals[0][3] == pytest.approx(sum(map(hazard, range(100))))
+
+
+def test_a_long_series_beside_its_own_years_is_left_out(inspect):
+    rows = (
+        (year, "male", band, n * k)
+        for year, k in (("1969-2020", 52), (2020, 1))
+        for band, n in zip(BANDS, DEATHS, strict=True)
+    )
+    found = inspect(lines(("year", "sex", "age", "deaths"), *rows))
+    assert (total(found), found.settings["drop"]) == (TOTAL, {"year": ["1969-2020"]})
+
+
+def test_a_further_dimension_may_start_with_a_year(inspect):
+    found = inspect(grouped("2013 Urbanization", {"City": 2, "Rural": 1}))
+    assert (total(found), found.facts["Urbanization_2013"]) == (3 * TOTAL, "City and Rural")
+
+
+def by_sex(found):
+    assert found.reading.problems == ""
+    return found.reading.totals[0][2:4]
+
+
+def aligned(*rows):
+    return "".join(f"{row[0]:<14}" + "".join(f"{c:>12}" for c in row[1:]) + "\n" for row in rows)
+
+
+def test_blank_aligned_labels_may_hold_spaces(inspect):
+    labels = [band.replace("-", " to ").replace("+", " and over") for band in BANDS]
+    rows = ((label, 2020, 2 * n, n) for label, n in zip(labels, DEATHS, strict=True))
+    text = "Deaths by age\n\n" + aligned(("Age group", "Year", "Males", "Females"), *rows)
+    assert by_sex(inspect(text + "Source: an office\n")) == (2 * TOTAL, TOTAL)
+
+
+def test_an_empty_cell_among_blanks_does_not_shift_the_rest(inspect):
+    rows = ((2020, "male", age, "" if age == 3 else 5, 1000, 0.005) for age in range(10))
+    text = aligned(("year", "sex", "age", "deaths", "population", "crude"), *rows)
+    with pytest.raises(InputError, match="row 5: a cell is empty"):
+        inspect(text)
+
+
+def test_stacked_blocks_may_order_their_columns_differently(inspect):
+    cells = list(zip(BANDS, DEATHS, strict=True))
+    text = lines(("year", "age", "Males", "Females"), *((2020, b, 2 * n, n) for b, n in cells))
+    text += lines(("age", "year", "Females", "Males"), *((b, 2021, n, 2 * n) for b, n in cells))
+    assert by_sex(inspect(text, "deaths")) == (4 * TOTAL, 2 * TOTAL)
+
+
+def test_stacked_blocks_may_be_captioned_by_key_and_value(inspect):
+    text = "".join(
+        lines(("Date :", year), ("Gender :", sex), ("Area", *BANDS), ("York", *(DEATHS)))
+        for year in (2018, 2019)
+        for sex in ("Male", "Female")
+    )
+    found = inspect(text, "deaths")
+    assert (by_sex(found), found.facts["Years"]) == ((2 * TOTAL, 2 * TOTAL), "2018 and 2019")
+
+
+def test_indented_labels_apply_to_the_rows_below_them(inspect):
+    rows = [("", "", "", 2019, 2020)]
+    for region, size in (("North", 1), ("South", 10)):
+        rows.append((region,))
+        for sex, k in (("Men", 2 * size), ("Women", size)):
+            rows += [("", sex), ("", "", "Age, total", k * TOTAL, k * TOTAL)]
+            rows += [("", "", b, k * n, k * n) for b, n in zip(BANDS, DEATHS, strict=True)]
+    found = inspect(lines(*rows), "deaths", columns={"region": "column 1"})
+    assert (by_sex(found), found.facts["Region"]) == ((44 * TOTAL, 22 * TOTAL), "North and South")
+    assert warnings(found.reading.notes) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('CHARSET="ANSI";\nMATRIX="D1";\nSTUB="age";\nDATA=\n1 2 3;\n', "PC-Axis.*as CSV"),
+        ("".join(f"2000XX01001991{age:02}00000123\n" for age in range(19)), "fixed widths"),
+    ],
+)
+def test_layouts_that_are_not_read_are_named(inspect, text, cause):
+    with pytest.raises(InputError, match=cause):
+        inspect(text)
+
+
+PATIENT = pl.DataFrame({"sex": "m", "age_years": 40.5, "dx": date(2010, 1, 1), "status": 0})
+
+
+def test_an_exit_in_the_future_is_doubted_unless_it_is_censored():
+    patient = PATIENT.with_columns(exit_date=date.today() + timedelta(days=9))
+    assert warnings(read_cohort(patient).diagnostics) == ["exit_in_future"]
+    assert warnings(read_cohort(patient, closing_date=date(2019, 12, 31)).diagnostics) == []
+
+
+def test_a_duration_is_days_and_is_not_taken_for_years():
+    span = pl.duration(days=30)
+    cohort = read_cohort(PATIENT.with_columns(time_days=span, wait=span)).frame
+    assert cohort["time_years", "wait"].row(0) == (30 / 365.25, 30)
+    for name in ("time_years", "exit_date"):
+        with pytest.raises(InputError, match=name):
+            read_cohort(PATIENT.with_columns(span.alias(name)))
