@@ -46,7 +46,7 @@ SPELLINGS: Spellings = {
     "region": _split(
         "region name, area, area name, gor, location, geography, geo, county, council, "
         "council area, district, state, province, local authority, la name, country, name, "
-        "region code, area code, la code, geography code, code"
+        "area of usual residence, region code, area code, la code, geography code, code"
     ),
     "deaths": _split(
         "death, number of deaths, n deaths, death count, deaths count, no of deaths, "

@@ -174,6 +174,7 @@ def years_named(text: str) -> str | None:
 
 def deprivation_level(label: str) -> int | None:
     """The number in `3`, `Q3`, `Decile 3` or `1 most deprived`."""
-    numbers = re.findall(r"\d+", re.sub(r"\(.*\)|\d+\s*%|[.,]0+$", "", without_exponent(label)))
+    asides = r"\(.*\)|\d+\s*%|[.,]0+$|(?<=IMD) ?(19|20)\d\d"
+    numbers = re.findall(r"\d+", re.sub(asides, "", without_exponent(label)))
     is_level = len(numbers) == 1 and len(numbers[0]) <= 3 and not label.startswith("-")
     return int(numbers[0]) if is_level else None

@@ -16,7 +16,7 @@ from lifeledger.readers.columns import (
     squeezed,
 )
 from lifeledger.readers.headings import MEASURE, TOTAL, facets, measure_named
-from lifeledger.readers.labels import ALL, parse_years, sex_named, years_named
+from lifeledger.readers.labels import ALL, is_total, is_unknown, parse_years, sex_named, years_named
 from lifeledger.readers.numbers import parse_numbers
 from lifeledger.readers.problems import Problems, quoted
 from lifeledger.readers.recognition import (
@@ -226,7 +226,7 @@ def _from_surroundings(
     short = [caption for caption in table.captions if len(caption) < 120]
     sheet = [table.sheet] if table.sheet else []
     # A title's year may be that of its publication or of an index, so only a bare one counts.
-    candidates = {
+    candidates: dict[str, Sequence[str | None]] = {
         "sex": [
             *map(_sex_in, short[:4]),
             *(name if name in ("M", "F") else _sex_in(name) for name in sheet),
@@ -236,6 +236,7 @@ def _from_surroundings(
             *filter(_is_brief, (facets(text).get("year") for text in short)),
             *(facets(text).get("year") for text in sheet),
         ],
+        "age": [] if "age_start" in taken else [text for text in short[:2] if _is_age(text)],
         "deprivation": [facets(text).get("deprivation") for text in (*short[:1], *sheet)],
     }
     labels: dict[str, str] = {}
@@ -252,6 +253,11 @@ def _from_surroundings(
         elif axis not in taken and (label := next(filter(None, named), None)):
             labels[axis] = label
     return labels
+
+
+def _is_age(text: str) -> bool:
+    """A band in the tier over `Males, Females`, or over a block of regions."""
+    return is_total(text) or is_unknown(text) or parse_age(text) is not None
 
 
 def _sex_in(text: str) -> str | None:

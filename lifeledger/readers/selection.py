@@ -8,7 +8,7 @@ import polars as pl
 
 from lifeledger.readers.columns import SPELLINGS, life_table_function, missing_column, squeezed
 from lifeledger.readers.headings import measure_named
-from lifeledger.readers.labels import code_of, map_distinct
+from lifeledger.readers.labels import code_of, is_total, map_distinct
 from lifeledger.readers.layout import (
     MEASURES,
     Layout,
@@ -50,7 +50,8 @@ def layouts_with(
         unstated = [layout for layout in own if layout.figures(measure, assume)]
         found = unstated if source.sheet or not stated else stated
         # A block that is of no stated kind belongs with the rest of its sheet.
-        sheets = {layout.table.sheet for layout in found if layout.has_axis("age")}
+        by_age = (each for each in found if not is_total(each.given.get("age", "")))
+        sheets = {layout.table.sheet for layout in by_age if layout.has_axis("age")}
         found = [layout for layout in unstated if layout.table.sheet in sheets] or found
         if not found:
             own = [layout for layout in layouts if layout.table.file_name == file_name]

@@ -13,6 +13,7 @@ from lifetable_models.findings import InputError
 
 _LOOKALIKES = {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 _LOOKALIKES |= {"\uff0e": ".", "\uff0d": "-", "\uff0b": "+", "\u200b": "", "\ufeff": ""}
+_LOOKALIKES |= {"\x96": "\u2013"}  # Windows' dash, once read as Latin-1
 _LOOKALIKES |= dict.fromkeys("\u00a0\u202f\u2009\u3000", " ")
 
 

@@ -163,6 +163,8 @@ def _lists_patients(layout: Layout, stated: set[str]) -> bool:
             return True
     if stated - {"deaths"} or len(layout.across) > 2 or not layout.has_axis("age"):
         return False
+    if "age" in layout.given and len(layout.across) > 1:  # the sexes under a tier of ages
+        return False
     # Counts repeat each label for every age. Names and identifiers do not repeat.
     figures = {layout.columns.get(name) for name in ("age", "deaths", "value")} | {*layout.across}
     labels = table.frame.select(name for name in table.columns if name not in figures)

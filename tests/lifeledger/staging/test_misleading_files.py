@@ -504,3 +504,23 @@ def test_a_duration_is_days_and_is_not_taken_for_years():
     for name in ("time_years", "exit_date"):
         with pytest.raises(InputError, match=name):
             read_cohort(PATIENT.with_columns(span.alias(name)))
+
+
+def test_a_tier_of_ages_may_stand_over_the_sexes(inspect):
+    bands = ["All ages", BANDS[0].replace("-", "\x96"), *BANDS[1:]]
+    text = lines(
+        ("Deaths by area, 2014",),
+        ("Area of usual residence", *(cell for band in bands for cell in (band, ""))),
+        ("", *("Males", "Females") * len(bands)),
+        *(
+            (area, *(k * n * each for n in (TOTAL, *DEATHS) for each in (2, 1)))
+            for area, k in (("York", 1), ("Leeds", 10), ("Hull", 100))
+        ),
+    )
+    found = inspect(text)
+    assert (by_sex(found), warnings(found.reading.notes)) == ((222 * TOTAL, 111 * TOTAL), [])
+
+
+def test_the_year_of_an_index_is_not_its_level(inspect):
+    found = inspect(grouped("Quintile", {"SIMD 2020 quintile 1": 2, "SIMD 2020 quintile 2": 1}))
+    assert (total(found), found.facts["Deprivation"]) == (3 * TOTAL, "1 and 2")
