@@ -2,16 +2,14 @@
 
 import json
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import dagster
 
 from lifeledger.pipeline.disk import file_name
-from lifeledger.pipeline.downloads import is_url
 from lifeledger.pipeline.edition import Edition
-from lifeledger.pipeline.freshness import digest
-from lifeledger.pipeline.project import Project, locate_files
+from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.settling import local_inputs, signature
 from lifeledger.settings.project import FILE_NAME
 from lifeledger.warehouse.sql_files import user_sql_files
 from lifetable_models.findings import InputError
@@ -27,16 +25,6 @@ _SECONDS_BETWEEN_LOOKS = 5
 def defining_files(folder: Path) -> list[Path]:
     """The files that the graph of assets is made from."""
     return [folder / FILE_NAME, *user_sql_files(folder)]
-
-
-def signature(paths: list[Path]) -> str:
-    """Changes whenever one of the files is written to, and costs no reading."""
-    found = []
-    for path in paths:
-        with suppress(OSError):
-            status = path.stat()
-            found.append((path, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
-    return digest(found)
 
 
 def schedules(project: Project) -> list[dagster.ScheduleDefinition]:
@@ -83,7 +71,7 @@ def input_sensor(project: Project) -> dagster.SensorDefinition:
         if signature(defining_files(project.folder)) != loaded:
             return dagster.SkipReason("The settings have changed, and are not loaded yet.")
         # A restart counts as a change, so a run cut short by a crash, or an upgrade, is made good.
-        watched = [*defining_files(project.folder), *_local_inputs(project)]
+        watched = [*defining_files(project.folder), *local_inputs(project)]
         found = signature([*watched, workspace_file(project)])
         seen, since, handled = json.loads(context.cursor or "[null, 0, false]")
         if found != seen:
@@ -99,13 +87,3 @@ def input_sensor(project: Project) -> dagster.SensorDefinition:
         return dagster.RunRequest(tags={STARTED_BY: "sensor"})
 
     return inputs_changed
-
-
-def _local_inputs(project: Project) -> list[Path]:
-    return [
-        path
-        for entry in project.plan.entries.values()
-        for setting in (*entry.files(), *entry.sidecars())
-        if not is_url(setting)
-        for path in locate_files(project.folder, setting)
-    ]

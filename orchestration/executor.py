@@ -18,6 +18,7 @@ from lifeledger.pipeline.freshness import input_files, stale_entries
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import record_stop
 from lifeledger.pipeline.runs import all_runs, start_run
+from lifeledger.pipeline.settling import wait_until_settled
 from lifetable_models.findings import InputError
 from orchestration.assets import step_name
 from orchestration.console import say
@@ -45,9 +46,12 @@ class ProjectExecutor(dagster.Executor):
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dagster.DagsterEvent]:
         project, run = Project.open(self._folder), plan_context.dagster_run
+        started_by = run.tags.get(STARTED_BY, "UI")
         with taking_turns(project):
+            if started_by == "schedule":  # its time may fall in the middle of a copy
+                wait_until_settled(project)
             _close_killed_runs(project, plan_context.instance)
-            start_run(project.ledger, run.run_id, run.tags.get(STARTED_BY, "UI"))
+            start_run(project.ledger, run.run_id, started_by)
             reached_publication = False
             executor = self._choose(project, execution_plan.step_keys_to_execute)
             # Raised after the last step if a process died. That step has been failed already.

@@ -13,9 +13,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.settling import signature
 from lifeledger.warehouse.connections import refuse_newer_warehouse
 from lifetable_models.findings import InputError
-from orchestration.automation import defining_files, signature
+from orchestration.automation import defining_files
 from orchestration.console import say
 from orchestration.definitions import definitions_of
 from orchestration.instance import LOCATION, prepare_environment, workspace_file

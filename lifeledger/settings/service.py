@@ -23,7 +23,9 @@ class ServiceSettings(Settings):
     )
     watch: bool = Field(True, description="Under `serve`, refresh when an input's content changes.")
     settle_seconds: float = Field(
-        15, ge=0, description="How long a changed file must stay unchanged before it is read."
+        15,
+        ge=0,
+        description="How long a file must stay unchanged before the sensor or a schedule reads it.",
     )
     download_timeout: float = Field(
         60, gt=0, description="Seconds of silence after which a download is given up."

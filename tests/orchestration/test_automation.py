@@ -1,6 +1,7 @@
 """The sensor, the schedules and the parts of a run that need no server."""
 
 from dataclasses import asdict
+from types import SimpleNamespace
 
 import dagster
 import pytest
@@ -13,7 +14,7 @@ from orchestration import executor
 from orchestration.automation import input_sensor, schedules
 from orchestration.instance import workspace_file
 from orchestration.metadata import describe
-from tests.small_project import SETTINGS, counts, revised_counts
+from tests.small_project import SETTINGS, counts, patients, revised_counts
 
 
 @pytest.fixture
@@ -47,6 +48,23 @@ def test_a_schedule_refreshes_its_entries_and_what_they_need(small):
         (request,) = schedule.evaluate_tick(context).run_requests
     keys = [key.to_user_string() for key in request.asset_selection]
     assert keys == ["counts/nation", "life_tables/nation", "warehouse"]
+
+
+def test_a_scheduled_run_reads_a_file_only_once_it_has_been_copied(small, command, monkeypatch):
+    small.write("patients.csv", patients()[:100])
+    parts = iter([patients()[:200], patients()[:300]])
+
+    def copy_more(_seconds):
+        if (part := next(parts, None)) is not None:
+            small.write("patients.csv", part)
+
+    def on_schedule(*arguments, tags, execute=dagster.execute_job, **options):
+        return execute(*arguments, tags=tags | {executor.STARTED_BY: "schedule"}, **options)
+
+    monkeypatch.setattr("lifeledger.pipeline.settling.time", SimpleNamespace(sleep=copy_more))
+    monkeypatch.setattr(dagster, "execute_job", on_schedule)
+    assert command(small, "refresh")[0] == 0
+    assert small.query("SELECT n FROM excess_fits").item() == 300
 
 
 @pytest.mark.parametrize("sign", ["a large input", "a slow run"])
