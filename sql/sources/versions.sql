@@ -7,7 +7,7 @@ CREATE TABLE versions (
     is_current BOOLEAN, -- Whether the tables in schema main show this version.
     labels VARCHAR[], -- Labels given with `lifeledger label`.
     method VARCHAR, -- The method of a life table.
-    settings VARCHAR, -- The entry's settings, as JSON. NULL for a cohort, whose filter may name patients.
+    settings VARCHAR, -- The entry's settings, as JSON. Of a cohort, only its rules, since a filter may name patients.
     inputs VARCHAR, -- The version of each entry that it was computed from, as JSON.
     input_hash VARCHAR, -- A hash of the data alone.
     software VARCHAR -- The release of Lifeledger that computed it.
