@@ -41,6 +41,7 @@ _UNKNOWN = re.compile(
     r"(age |sex |alter )?(unknown|unk|not stated|not known|not specified|unspecified|unstated"
     r"|ns|missing|indeterminate|unbekannt|inconnu|no consta)( age| sex)?"
 )
+_LEVEL_WORDS = re.compile(r"(?i)til|cil|dep|imd|group|level|class|cat|fifth|tenth")
 
 
 def is_total(label: str) -> bool:
@@ -175,6 +176,9 @@ def years_named(text: str) -> str | None:
 def deprivation_level(label: str) -> int | None:
     """The number in `3`, `Q3`, `Decile 3` or `1 most deprived`."""
     asides = r"\(.*\)|\d+\s*%|[.,]0+$|(?<=IMD) ?(19|20)\d\d"
-    numbers = re.findall(r"\d+", re.sub(asides, "", without_exponent(label)))
-    is_level = len(numbers) == 1 and len(numbers[0]) <= 3 and not label.startswith("-")
-    return int(numbers[0]) if is_level else None
+    found = re.findall(r"([^\W\d_]*)(\d+)", re.sub(asides, "", without_exponent(label)))
+    if len(found) != 1 or label.startswith("-"):
+        return None
+    word, number = found[0]
+    is_code = len(word) > 4 and not _LEVEL_WORDS.search(word)  # a misplaced identifier, say
+    return None if is_code or len(number) > 3 else int(number)

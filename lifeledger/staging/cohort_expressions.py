@@ -50,6 +50,7 @@ _SANDBOX = """
     SET enable_external_access = false;
     SET lock_configuration = true;
 """
+_QUOTED = r"""(?:string )?(?P<mark>["'])(?P<part>.*)(?P=mark)"""
 _PLAIN_SELECT = {"type", "select_list", "from_table", "aggregate_handling"}
 
 
@@ -112,7 +113,8 @@ def evaluate(expression: Expression, columns: Mapping[str, pl.Series], rows: int
             connection.register("patients", frame.clear().to_arrow())
             (kind,) = connection.sql(query).types
         except duckdb.Error as error:
-            raise InputError(f"{expression.setting} cannot be run: {_gist(error)}") from None
+            cause = _gist(error, expression.text)
+            raise InputError(f"{expression.setting} cannot be run: {cause}") from None
         if not _VALUE_TYPES.fullmatch(str(kind)):
             raise InputError(
                 f"{expression.setting} gives {kind}, but must give a number, text, a date or "
@@ -160,7 +162,8 @@ def _parse(connection: duckdb.DuckDBPyConnection, setting: str, text: str) -> An
     except (duckdb.Error, RecursionError):
         raise InputError(f"{setting} is nested too deeply. Split it up with derive.") from None
     if parsed["error"]:
-        raise InputError(f"{setting} is not one SQL expression: {_gist(parsed['error_message'])}")
+        cause = _gist(parsed["error_message"], text)
+        raise InputError(f"{setting} is not one SQL expression: {cause}")
     nodes = [statement["node"] for statement in parsed.get("statements", [])]
     if (
         len(nodes) != 1
@@ -184,6 +187,18 @@ def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
             waiting.extend(item)
 
 
-def _gist(error: object) -> str:
-    first_line = str(error).strip().splitlines()[0]
-    return re.sub(r"^[A-Za-z ]+ Error: ", "", first_line).rstrip(".!") + "."
+def position_of(part: str, text: str) -> str:
+    """For a message that must not quote `part`, since a filter may name patients."""
+    found = re.search(rf"(?<!\w){re.escape(part)}", text)
+    return f"the text at character {found.start() + 1}" if found else "some text"
+
+
+def _gist(error: object, text: str) -> str:
+    """The first line of DuckDB's message, less the words of the expression that it quotes."""
+
+    def unquoted(quoted: re.Match[str]) -> str:
+        part = quoted["part"]
+        return position_of(part, text) if part in text and re.search(r"\w", part) else quoted[0]
+
+    first_line = re.sub(r"^[A-Za-z ]+ Error: ", "", str(error).strip().splitlines()[0])
+    return re.sub(_QUOTED, unquoted, first_line).rstrip(".!") + "."

@@ -8,7 +8,7 @@ from lifeledger.readers.problems import place
 from lifeledger.staging import cohort_follow_up as follow_up
 from lifeledger.staging.cohort_cells import Cells
 from lifeledger.staging.cohort_columns import DATES, SPELLINGS, Layout, nearest
-from lifeledger.staging.cohort_expressions import FailedRow, check_expression, evaluate
+from lifeledger.staging.cohort_expressions import FailedRow, check_expression, evaluate, position_of
 from lifetable_models.findings import InputError
 
 _DEFAULTS = {"entry_years": 0.0, "weight": 1.0}
@@ -153,7 +153,7 @@ class Records:
         expression = check_expression(setting, text)
         columns = {}
         for written in expression.columns:
-            name = self.resolve(setting, written)
+            name = self.resolve(setting, written, text)
             if name != target:
                 columns[written] = self.column(name)
             elif name in (*self.layout.headings, *self.cells.table.columns):
@@ -172,8 +172,11 @@ class Records:
                 "try_cast(... AS DOUBLE) or cast(... AS VARCHAR)."
             ) from None
 
-    def resolve(self, setting: str, written: str) -> str:
-        """The column that a name in SQL means: spelled exactly, or else in another case."""
+    def resolve(self, setting: str, written: str, expression: str | None = None) -> str:
+        """The column that a name in SQL means: spelled exactly, or else in another case.
+
+        In an `expression`, a name like no column's is not quoted: it may be a patient's.
+        """
         ours = [name for name in SPELLINGS if self.has(name)]
         known = [*ours, *self._settings.derive, *self.layout.headings, *self.cells.table.columns]
         for name in known:
@@ -184,4 +187,5 @@ class Records:
                 return name
         near = nearest(written, known)
         advice = f'Did you mean "{near}"?' if near else "Text goes in single quotes: 'like this'."
-        raise InputError(f'{setting} uses "{written}", which is not a column. {advice}')
+        name = f'"{written}"' if near or expression is None else position_of(written, expression)
+        raise InputError(f"{setting} uses {name}, which is not a column. {advice}")

@@ -69,6 +69,8 @@ def test_years(label, years):
 def test_deprivation_labels():
     labels = ["1 most deprived", "Q3", "Decile 10 (least deprived 10%)", "2.0", "1-2", "poor", "-9"]
     assert [deprivation_level(label) for label in labels] == [1, 3, 10, 2, None, None, None]
+    labels = ["quintile3", "imd_q2", "SIMDdecile10", "1st", "Smithson3"]
+    assert [deprivation_level(label) for label in labels] == [3, 2, 10, 1, None]
 
 
 def test_a_place_that_starts_like_a_total_is_none():

@@ -60,6 +60,23 @@ def test_an_expression_that_fails_gives_the_row_and_not_the_value(tmp_path):
     assert "patients0.csv, row 4: derive.late fails" in said
 
 
+@pytest.mark.parametrize("mark", MARKS)
+@pytest.mark.parametrize(
+    "where",
+    [
+        *("id <> {}", 'id <> "{}"', "id <> x.{}", "id <> '{}", "id NOT IN ('a' '{}')", "id {}x {}"),
+        *("id <> 1 {} 2", "stage <> '{}x'", "id IN (1, '{}x')", "stage <> DATE '{}'"),
+    ],
+)
+def test_an_identifier_in_a_faulty_filter_is_not_quoted(tmp_path, mark, where):
+    assert mark not in everything_said(tmp_path, [[HEADER, ROW]], where=where.format(mark, mark))
+
+
+def test_a_name_that_is_not_quoted_is_placed(tmp_path):
+    said = everything_said(tmp_path, [[HEADER, ROW]], where=f"id <> {MARKS[0]}")
+    assert "where uses the text at character 7, which is not a column" in said
+
+
 def test_identifiers_are_stored_nowhere(project):
     project.write("patients.csv", "\n".join(map(",".join, [HEADER, [MARKS[0], *ROW[1:]]])))
     project.settings('[cohorts.c]\npath = "patients.csv"')
