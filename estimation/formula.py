@@ -21,12 +21,14 @@ from patsy.categorical import categorical_to_int, guess_categorical
 
 from estimation.excess.cohort import Columns
 from estimation.formula_guard import MATHEMATICS, check_factor, check_formula
+from estimation.net.strata import singles_out
 from lifetable_models.findings import InputError, listing
 from lifetable_models.grid import Floats
 
 _MOST_LEVELS = 100
 _MOST_COLUMNS = 300
 _COLLINEAR = 1e-10  # an eigenvalue of the columns' correlation matrix
+_NUMBER = r"^[-+]?[\d.,]*\d([eE][-+]?\d+)?$"
 
 
 class _Factor(patsy.EvalFactor):  # type: ignore[misc]
@@ -54,6 +56,11 @@ class _Factor(patsy.EvalFactor):  # type: ignore[misc]
             raise InputError(
                 f"{self.code} has {levels:,} levels, and at most {_MOST_LEVELS} can be fitted. "
                 'Group them with "derive", or use it as a number.'
+            )
+        if singles_out(levels, data.height):
+            raise InputError(
+                f"{self.code} has {levels:,} levels for {data.height:,} patients, so it holds "
+                'their own values, not groups. Group them with "derive", or use it as a number.'
             )
         if levels == 1 and not getattr(result, "levels", None):
             raise _constant(self.code)
@@ -97,6 +104,9 @@ class Formula:
             raise InputError(f"The formula {text!r} cannot be read. Check its operators.") from None
         codes = {each.code for term in terms for each in term.factors}
         factors = {code: _Factor(code, check_factor(code, words)) for code in codes}
+        for code in sorted(codes):
+            if _is_bare(factors[code]):
+                _refuse_stray_text(code, data[factors[code].columns[0]], rows)
         checked = [patsy.Term([factors[each.code] for each in term.factors]) for term in terms]
         if any(len(term.factors) > 1 for term in checked):
             # An interaction's width is a product, so it is bounded before patsy names its columns.
@@ -200,6 +210,28 @@ def _is_text(kind: pl.DataType) -> bool:
     return kind in (pl.String, pl.Categorical, pl.Enum)
 
 
+def _is_bare(factor: _Factor) -> bool:
+    """Whether a factor is a column as it stands, so that the column's type decides its coding."""
+    return len(factor.columns) == 1 and ("(" not in factor.code or factor.code.startswith("Q("))
+
+
+def _refuse_stray_text(code: str, column: pl.Series, rows: pl.Series | None) -> None:
+    """One stray cell would turn a trend into categories, and be published as one of them."""
+    if column.dtype != pl.String:
+        return
+    stray = ~column.str.contains(_NUMBER)
+    if 0 < stray.sum() < len(column) / 2:
+        raise InputError(
+            f'"{column.name}" holds numbers, but text for {stray.sum():,} of the patients'
+            f"{_first_row(stray, rows)}. If it is a number, correct those rows. If its values are "
+            f"categories, write C({code}) in the formula."
+        )
+
+
+def _first_row(chosen: pl.Series, rows: pl.Series | None) -> str:
+    return "" if rows is None else f", the first in row {rows.filter(chosen).min()!s}"
+
+
 def _usable(frame: pl.DataFrame, names: tuple[str, ...], rows: pl.Series | None) -> pl.DataFrame:
     """The named columns, each with a value for everyone."""
     if missing := [f'"{name}"' for name in names if name not in frame.columns]:
@@ -222,7 +254,7 @@ def _usable(frame: pl.DataFrame, names: tuple[str, ...], rows: pl.Series | None)
             )
         empty = ~column.is_finite().fill_null(False) if kind.is_float() else column.is_null()
         if empty.any():
-            first = "" if rows is None else f", the first in row {rows.filter(empty).min()!s}"
+            first = _first_row(empty, rows)
             raise InputError(
                 f'"{column.name}" is empty for {empty.sum():,} of the patients{first}, and the '
                 'formula uses it. Leave them out with "where", or fill it in with "derive".'

@@ -13,8 +13,12 @@ from lifetable_models.grid import Integers
 
 MISSING = "(missing)"
 _FOLLOW_UP_COLUMNS = ("time_years", "entry_years", "status", "pop_rate", "pop_cumhaz")
-# A variable with more levels than this, and as few patients in each, is not a grouping.
 _MANY_LEVELS, _FEW_PATIENTS = 50, 3
+
+
+def singles_out(levels: int, patients: int) -> bool:
+    """A variable with many levels, and few patients in each, is not a grouping."""
+    return levels > max(_MANY_LEVELS, patients / _FEW_PATIENTS)
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Variable:
         elif column.dtype.is_float():
             column = column.fill_nan(None)
         levels = column.drop_nulls().unique().sort()
-        scattered = levels.len() > max(_MANY_LEVELS, cohort.height / _FEW_PATIENTS)
+        scattered = singles_out(levels.len(), cohort.height)
         fractional = column.dtype.is_float() and (levels != levels.round()).sum() > _MANY_LEVELS
         if name in _FOLLOW_UP_COLUMNS or column.dtype.is_temporal() or scattered or fractional:
             raise InputError(

@@ -11,7 +11,7 @@ from lifeledger.settings.excess_hazard import ExcessHazardSettings
 from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
 
-_REVISION = 5
+_REVISION = 6
 
 
 def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:

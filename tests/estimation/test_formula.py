@@ -144,7 +144,8 @@ def test_any_text_gives_a_finite_design_or_an_input_error(text):
         (f"({'+'.join('abcdefghijkl')}) ** 6", "over 256 terms"),
         ("(" * 50 + "age" + ")" * 50, "nested too deeply"),
         ("age + " * 400 + "age", "characters long"),
-        ("C(age):C(Q('tumour size'))", "columns, and at most 300"),
+        ("bs(age, df=20):bs(Q('tumour size'), df=20)", "columns, and at most 300"),
+        ("C(age)", "60 levels for 60 patients"),
         ("I(sex * 999)", '"sex" is text'),
         ("status ~ age", "only the right-hand side"),
         ("0 + age", "carries the intercept"),
@@ -171,6 +172,18 @@ def test_an_error_gives_the_row_and_no_value():
         design("bs(age, df=4, lower_bound=45)", people)
     assert "41" not in str(refusal.value)
     assert refusal.value.__suppress_context__
+
+
+@pytest.mark.parametrize("formula", ["size", "Q('size')", "sex:size"])
+def test_a_stray_text_among_numbers_is_refused_by_its_row(formula):
+    size = ["1", "2,5", "-3.0", "PATIENT-77", "1", "4"] * 10
+    people = PEOPLE.with_columns(size=pl.Series(size))
+    with pytest.raises(
+        InputError, match=r"text for 10 of the patients, the first in row 5\b"
+    ) as no:
+        Formula.learn(formula, people, pl.Series(range(2, 62)))
+    assert "PATIENT" not in str(no.value)
+    assert len(design("C(size)", people).names) == 4
 
 
 def test_collinear_covariates_are_named_and_the_others_are_not():
