@@ -62,7 +62,8 @@ def _conda_forge_r(package: str) -> str:
 def _has(rscript: str, package: str) -> bool:
     if not shutil.which(rscript):
         return False
-    find = f'find.package(c("jsonlite", "{package}"))'
+    # Given both names at once, find.package fails only if neither is there.
+    find = f'find.package("jsonlite"); find.package("{package}")'
     return not subprocess.run([rscript, "--vanilla", "-e", find], capture_output=True).returncode
 
 
