@@ -1,5 +1,6 @@
 """Carry a fit's errors through to every rate, life expectancy and index of inequality."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,24 +39,20 @@ class Propagation:
         self._expectancy_variance = np.zeros_like(self._rate_variance)
         self._contrast_variance = np.zeros(contrasts.estimates.shape if contrasts else 0)
 
-    def add(self, strata: Integers, year_weights: Floats, changes: NDArray[Any]) -> None:
-        """`year_weights` takes the years of `changes` to the years of the table."""
+    def add(
+        self, parts: Sequence[Integers], year_weights: Floats, changes: Iterable[NDArray[Any]]
+    ) -> None:
+        """Add one batch. `year_weights` takes the years of `changes` to the years of the table."""
         years = np.flatnonzero(year_weights.any(axis=1))
         if not years.size:
             return
-        if not np.array_equal(year_weights[years], np.eye(changes.shape[2])):
-            changes = year_weights[years].astype(np.float32) @ changes
-        members = self._members[:, strata].tocsr()
-        totals = np.flatnonzero(np.diff(members.indptr))
-        deaths = changes * self._deaths[strata][:, :, years]
-        moved = sum_strata(members[totals], deaths)
-        moved *= self._per_death[totals][:, :, years]
-
-        totals += self._groups
-        at_first_age = [self._follow(strata, years, changes), self._follow(totals, years, moved)]
+        rows, at_first_age = [], []
+        for strata, moved in self._with_totals(parts, years, year_weights[years], changes):
+            rows.append(strata)
+            at_first_age.append(self._follow(strata, years, moved).copy())
         if self._contrasts:
             self._contrast_variance += self._contrasts.variance(
-                np.append(strata, totals), years, np.concatenate(at_first_age)
+                np.concatenate(rows), years, np.concatenate(at_first_age)
             )
 
     def errors(self, confidence: float, log_scale: bool) -> Errors:
@@ -68,6 +65,35 @@ class Propagation:
             lower, upper = rates * np.maximum(1 - margin, 0), rates * (1 + margin)
         expectancy = np.sqrt(self._expectancy_variance).transpose(0, 2, 1)
         return Errors(lower, upper, expectancy, np.sqrt(self._contrast_variance))
+
+    def _with_totals(
+        self,
+        parts: Sequence[Integers],
+        years: Integers,
+        year_weights: Floats,
+        changes: Iterable[NDArray[Any]],
+    ) -> Iterator[tuple[Integers, NDArray[Any]]]:
+        """Each part's changes and its own totals', then those of the totals that span parts."""
+        members = [self._members[:, strata].tocsr() for strata in parts]
+        touched = np.array([np.diff(each.indptr) > 0 for each in members])
+        is_spanning = touched.sum(axis=0) > 1
+        spanning, spanned = np.flatnonzero(is_spanning), np.zeros((), np.float32)
+        for strata, summing, moves, moved in zip(parts, members, touched, changes, strict=True):
+            if not np.array_equal(year_weights, np.eye(moved.shape[2])):
+                moved = year_weights.astype(np.float32) @ moved
+            deaths = moved * self._deaths[strata][:, :, years]
+            spanned = spanned + sum_strata(summing[spanning], deaths)
+            own = np.flatnonzero(moves & ~is_spanning)
+            yield strata, moved
+            yield self._relative(own, years, sum_strata(summing[own], deaths))
+        if spanning.size:
+            yield self._relative(spanning, years, spanned)
+
+    def _relative(
+        self, totals: Integers, years: Integers, deaths: NDArray[Any]
+    ) -> tuple[Integers, NDArray[Any]]:
+        deaths *= self._per_death[totals][:, :, years]
+        return totals + self._groups, deaths
 
     def _follow(self, strata: Integers, years: Integers, changes: NDArray[Any]) -> NDArray[Any]:
         """Turn changes in rates into changes in life expectancy, in place, from the top down."""

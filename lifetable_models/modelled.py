@@ -116,7 +116,8 @@ class ModelledTable:
         for piece in self.pieces:
             for directions in piece.fit.model.directions():
                 weights = self.calendar.weights[:, piece.years]
-                propagation.add(piece.strata[directions.strata], weights, directions.changes)
+                parts = [piece.strata[part] for part in directions.parts]
+                propagation.add(parts, weights, directions.changes)
         return propagation.errors(confidence, log_scale=not self.method.from_survivors)
 
     @cached_property

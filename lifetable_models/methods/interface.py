@@ -1,6 +1,6 @@
 """What a life-table method is given, and what it gives back."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -25,10 +25,13 @@ class MethodOptions:
 
 @dataclass(frozen=True)
 class Directions:
-    """Independent errors of unit variance, as the relative changes that they make to rates."""
+    """Independent errors of unit variance, as the relative changes that they make to rates.
 
-    strata: Integers
-    changes: NDArray[Any]  # [stratum, age, year, direction]
+    The strata come in parts, so that only one part's changes need be held at a time.
+    """
+
+    parts: Sequence[Integers]
+    changes: Iterable[NDArray[Any]]  # for each part: [stratum, age, year, direction]
 
 
 class Model(Protocol):

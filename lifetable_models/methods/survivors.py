@@ -118,7 +118,7 @@ class Bootstrap:
             drawn = np.stack([self.draw(random) for _ in range(_BATCH)], axis=-1)
             ratio = np.divide(drawn, rates, out=np.ones_like(drawn), where=rates > 1e-12)
             changes = (ratio - 1).transpose(0, 2, 1, 3) / np.sqrt(_REPLICATES)
-            yield Directions(np.arange(len(rates)), np.ascontiguousarray(changes, np.float32))
+            yield Directions([np.arange(len(rates))], [np.ascontiguousarray(changes, np.float32)])
 
     def _rates(self, curve: Curve) -> Floats:
         counts = self.counts

@@ -17,6 +17,8 @@ from lifetable_models.grid import Floats, Integers
 from lifetable_models.strata import Strata
 from lifetable_models.surface.arrow import Arrow
 
+_ENTRIES_AT_ONCE = 2_000_000  # of the strata's own information matrices
+
 
 @dataclass(frozen=True)
 class Face:
@@ -145,22 +147,31 @@ class Design:
         """
         units, p, q = len(self.units), self.shared_size, self.local_size
         arrow = Arrow(np.zeros((p, p)), np.zeros((units, q, p)), np.zeros((units, q, q)))
-        order = self.units.ravel()
         over_years = by_age.sum(axis=1) if over_years is None else over_years
+        size = max(1, _ENTRIES_AT_ONCE // (self.units.shape[1] * self._width**2))
+        for start in range(0, units, size):
+            self._add_information(arrow, slice(start, start + size), by_age, over_years)
+        return arrow
+
+    def _add_information(
+        self, arrow: Arrow, units: slice, by_age: Floats, over_years: Floats
+    ) -> None:
+        order = self.units[units].ravel()
         surfaces = self._surface_information(by_age[order], over_years[order])
         for position, (one, rows) in enumerate(self._placed):
             for other, columns in self._placed[position:]:
-                sets = units if one.local else 1
+                sets = len(self.units[units]) if one.local else 1
                 weights = one.groups[order, :, None] * other.groups[order, None, :]
                 product = _weighted_sums(weights, surfaces, one.columns, other.columns, sets)
                 product = product.transpose(0, 1, 3, 2, 4).reshape(sets, one.size, other.size)
                 if one.local and not other.local:
-                    arrow.between[:, rows, columns] = product
-                else:
-                    target = arrow.local if one.local else arrow.shared[None]
-                    target[:, rows, columns] = product
-                    target[:, columns, rows] = product.transpose(0, 2, 1)
-        return arrow
+                    arrow.between[units, rows, columns] = product
+                    continue
+                target = arrow.local[units] if one.local else arrow.shared[None]
+                if units.start and not one.local:
+                    product += target[:, rows, columns]
+                target[:, rows, columns] = product
+                target[:, columns, rows] = product.transpose(0, 2, 1)
 
     def _surface_information(self, by_age: Floats, over_years: Floats) -> Floats:
         strata, years = by_age.shape[:2]

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from lifetable_models.grid import Floats, Integers
@@ -14,6 +15,7 @@ from lifetable_models.surface.arrow import Root
 from lifetable_models.surface.design import Design
 
 _BATCH_CELLS = 1_000_000  # keeps a batch of directions near the size of the processor's cache
+_FEWEST_DIRECTIONS = 32  # they are numpy's inner loop, which is slow when short
 
 
 @dataclass(frozen=True)
@@ -36,21 +38,29 @@ class Posterior:
     def directions(self) -> Iterator[Directions]:
         """The columns of the covariance's root, which give the delta method exactly."""
         units, root = self.design.units, self.root
-        for batch in self._batches(self.design.shared_size, units.size):
-            yield self._changes(root.shared[:, batch], root.following[..., batch], units)
+        size = max(1, _BATCH_CELLS // (_FEWEST_DIRECTIONS * units.shape[1] * self.rates[0].size))
+        parts = _slices(len(units), size)
+        for batch in self._batches(self.design.shared_size, units[:size].size):
+            yield Directions([units[part].ravel() for part in parts], self._shared(batch, parts))
         for unit, members in enumerate(units):
             for batch in self._batches(self.design.local_size, len(members)):
-                yield self._changes(None, root.local[None, unit, :, batch], members[None])
+                local = root.local[None, unit, :, batch]
+                yield Directions([members], [self._changes(None, local, members[None])])
+
+    def _shared(self, batch: slice, parts: list[slice]) -> Iterator[NDArray[Any]]:
+        for part in parts:
+            following = self.root.following[part, :, batch]
+            yield self._changes(self.root.shared[:, batch], following, self.design.units[part])
 
     def _rates(self, coefficients: Floats) -> Floats:
         predictor = self.offset + self.design.age_coefficients(coefficients) @ self.basis.T
         return np.exp(np.minimum(predictor, 30)) if self.link == "log" else expit(predictor)
 
     def _batches(self, count: int, strata: int) -> list[slice]:
-        size = max(16, _BATCH_CELLS // (strata * self.rates[0].size))
-        return [slice(start, start + size) for start in range(0, count, size)]
+        size = _BATCH_CELLS // (strata * self.rates[0].size)
+        return _slices(count, max(_FEWEST_DIRECTIONS, size))
 
-    def _changes(self, shared: Floats | None, local: Floats, units: Integers) -> Directions:
+    def _changes(self, shared: Floats | None, local: Floats, units: Integers) -> NDArray[Any]:
         single = np.dtype(np.float32)  # ample for a standard error, and twice as fast
         shared = None if shared is None else shared.astype(single, copy=False)
         expanded = self.design.expand(shared, local.astype(single), units)
@@ -59,4 +69,8 @@ class Posterior:
         changes = changes.reshape(strata, -1, years, vectors)
         if self.link == "logit":
             changes *= (1 - self.rates[units.ravel()]).transpose(0, 2, 1)[..., None].astype(single)
-        return Directions(units.ravel(), changes)
+        return changes
+
+
+def _slices(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]
