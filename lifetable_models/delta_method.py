@@ -77,7 +77,8 @@ class Propagation:
         members = [self._members[:, strata].tocsr() for strata in parts]
         touched = np.array([np.diff(each.indptr) > 0 for each in members])
         is_spanning = touched.sum(axis=0) > 1
-        spanning, spanned = np.flatnonzero(is_spanning), np.zeros((), np.float32)
+        spanning = np.flatnonzero(is_spanning)
+        spanned: NDArray[Any] = np.zeros((), np.float32)
         for strata, summing, moves, moved in zip(parts, members, touched, changes, strict=True):
             if not np.array_equal(year_weights, np.eye(moved.shape[2])):
                 moved = year_weights.astype(np.float32) @ moved

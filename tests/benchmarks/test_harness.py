@@ -105,3 +105,9 @@ def test_imports_are_seen_however_deep_they_are():
     imported = imported_packages([*LIFELEDGER, "--help"])
     assert {"typer", "lifeledger"} <= imported
     assert "dagster" not in imported
+
+
+def test_a_peer_is_missing_even_if_jsonlite_is_there():
+    if not peers._has("Rscript", "stats"):
+        pytest.skip("Needs R with jsonlite.")
+    assert not peers._has("Rscript", "noSuchPackage")

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from lifetable_models.surface import design
 from lifetable_models.surface.design import Block, Design, Face
 
 RANDOM = np.random.default_rng(0)
@@ -38,7 +39,9 @@ def test_the_score_is_the_transposed_design_times_the_residuals():
     assert DESIGN.score(residuals) == pytest.approx(np.tensordot(residuals, FULL, 3))
 
 
-def test_the_root_inverts_the_full_information_matrix():
+@pytest.mark.parametrize("units_at_once", [1, 2, 3])
+def test_the_root_inverts_the_full_information_matrix(monkeypatch, units_at_once):
+    monkeypatch.setattr(design, "_ENTRIES_AT_ONCE", units_at_once * 2 * 7**2)
     factor = RANDOM.normal(size=(STRATA, YEARS, FUNCTIONS, FUNCTIONS))
     weights, precision = factor @ factor.swapaxes(2, 3), RANDOM.uniform(0.5, 2, DESIGN.size)
     information = np.einsum("syjp,syjk,sykq->pq", FULL, weights, FULL)
