@@ -166,12 +166,11 @@ class Design:
                 product = product.transpose(0, 1, 3, 2, 4).reshape(sets, one.size, other.size)
                 if one.local and not other.local:
                     arrow.between[units, rows, columns] = product
-                    continue
-                target = arrow.local[units] if one.local else arrow.shared[None]
-                if units.start and not one.local:
-                    product += target[:, rows, columns]
-                target[:, rows, columns] = product
-                target[:, columns, rows] = product.transpose(0, 2, 1)
+                else:
+                    target = arrow.local[units] if one.local else arrow.shared[None]
+                    summed = target[:, rows, columns] + product
+                    target[:, rows, columns] = summed
+                    target[:, columns, rows] = summed.transpose(0, 2, 1)
 
     def _surface_information(self, by_age: Floats, over_years: Floats) -> Floats:
         strata, years = by_age.shape[:2]
