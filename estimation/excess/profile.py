@@ -1,5 +1,7 @@
 """Profile-likelihood intervals."""
 
+from functools import partial
+
 import numpy as np
 
 from estimation.excess.fit import Fit
@@ -119,24 +121,23 @@ def _highest(
     fit: Fit, position: int, value: float, found: Maximum, starts: list[Floats]
 ) -> Maximum:
     """A value is ruled out only if it is so on every ridge."""
-    held = np.arange(fit.parameters.size) == position
     for start in starts:
-        other = maximise(fit.likelihood, np.where(held, value, start), fit.penalty, held, 1e-4)
+        other = _climb(fit, position, value, start)
         if other.converged and other.objective > found.objective + 1e-3:
             found = other
     return found
 
 
 def _held_at(fit: Fit, position: int, value: float, start: Floats) -> Maximum:
-    likelihood = fit.likelihood
-    held = np.arange(start.size) == position
-
-    def climb(start: Floats) -> Maximum:
-        return maximise(likelihood, np.where(held, value, start), fit.penalty, held, 1e-4)
-
+    likelihood, climb = fit.likelihood, partial(_climb, fit, position, value)
     found = climb(start)
     if found.converged:
         return found
     baseline = likelihood.baseline.starts(likelihood.cohort)[0]
     afresh = np.concatenate([baseline, likelihood.correction.starts()[0]])
     return max(found, climb(fit.parameters), climb(afresh), key=lambda each: each.objective)
+
+
+def _climb(fit: Fit, position: int, value: float, start: Floats) -> Maximum:
+    held = np.arange(start.size) == position
+    return maximise(fit.likelihood, np.where(held, value, start), fit.penalty, held, 1e-4)

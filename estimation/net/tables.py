@@ -13,11 +13,10 @@ from estimation.net.curves import Curves, Quantity
 from estimation.net.design import Design, Scenario
 from estimation.net.small_cells import Texts, all_of, first_of
 from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.units import DAYS_PER_YEAR
+from lifetable_models.units import YEARS_PER_WEEK
 
 ABOVE_ONE, RISES, EMPTY = "above 1", "higher than at the time before", "nobody at risk for a while"
 UNSEEN = "nobody at risk at diagnosis"
-_WEEK = 7 / DAYS_PER_YEAR
 _CRUDE = [Quantity(each) for each in range(Quantity.DEATH_FROM_DISEASE, Quantity.CONDITIONAL)]
 
 
@@ -164,7 +163,11 @@ class Estimates:
 
     def _unseen_from(self, start: float) -> Flags:
         """Where the estimate is in truth survival from some later time, and so too high."""
-        return np.array([cell.first_seen for cell in self.cells]) > start + _WEEK
+        return self._first_seen > start + YEARS_PER_WEEK
+
+    @cached_property
+    def _first_seen(self) -> Floats:
+        return np.array([cell.first_seen for cell in self.cells])
 
     @cached_property
     def _empty_years(self) -> Floats:

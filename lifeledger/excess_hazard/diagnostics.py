@@ -16,9 +16,8 @@ from estimation.lifetime.strata import FEWEST_IN_A_STRATUM
 from lifeledger.excess_hazard.analysis import Analysis, Model
 from lifeledger.excess_hazard.predictions import members_of_strata
 from lifetable_models.findings import Diagnostic, listing
-from lifetable_models.units import DAYS_PER_YEAR
+from lifetable_models.units import YEARS_PER_WEEK
 
-_WEEK = 7 / DAYS_PER_YEAR
 _SKEWED = 2.0  # the longer arm of a profile interval, over Wald's
 
 
@@ -85,7 +84,7 @@ def _prediction_findings(analysis: Analysis) -> Iterator[Diagnostic]:
             "of the baseline alone. They are marked as extrapolated."
         )
         yield Diagnostic("extrapolated_times", late, "warning", message)
-    if analysis.cohort.entry.min() > _WEEK:
+    if analysis.cohort.entry.min() > YEARS_PER_WEEK:
         message = (
             "Nobody is at risk from diagnosis, so net survival from then on rests on the form of "
             "the baseline before the first entry. Use only hazards and hazard ratios."

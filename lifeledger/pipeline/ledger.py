@@ -2,10 +2,10 @@
 
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from filelock import BaseFileLock, FileLock
 
@@ -35,6 +35,10 @@ class State:
     # As in `Origin`, but for the latest way to that version: names and paths are no part of it.
     settings: Mapping[str, Any] | None = None
     inputs: Mapping[str, list[str]] = field(default_factory=dict)
+
+    def failed(self, problem: str, bad_input: bool, run_id: str | None) -> Self:
+        """After a run that failed: the last good version stays current."""
+        return replace(self, problem=problem, bad_input=bad_input, run_id=run_id, computed=False)
 
 
 @dataclass(frozen=True)

@@ -83,9 +83,8 @@ def run_step(
         except Exception as error:
             bad_input = isinstance(error, InputError)
             problem = _explain(error, project, reference)
-        failed = replace(state, problem=problem, bad_input=bad_input, run_id=run_id, computed=False)
         try:
-            project.ledger.record(reference, failed)
+            project.ledger.record(reference, state.failed(problem, bad_input, run_id))
         except OSError:
             problem += " This failure could not be recorded either."
     raise (InputError if bad_input else StepError)(f"[{reference}] {problem}")
@@ -96,9 +95,8 @@ def record_stop(
 ) -> None:
     """Record a failure that `run_step` did not live to, or was never reached for."""
     state = project.ledger.state(reference)
-    stopped = replace(state, problem=problem, bad_input=bad_input, run_id=run_id, computed=False)
     with suppress(OSError):
-        project.ledger.record(reference, stopped)
+        project.ledger.record(reference, state.failed(problem, bad_input, run_id))
 
 
 def run_step_in(folder: Path, reference: Reference, run_id: str) -> Outcome:

@@ -223,7 +223,7 @@ def _from_surroundings(
     table: Table, source: CellSource, taken: set[str], problems: Problems
 ) -> dict[str, str]:
     """The sex and year that no column gives: from a caption, the sheet's name or the file's."""
-    short = [caption for caption in table.captions if len(caption) < 120]
+    short = table.short_captions
     sheet = [table.sheet] if table.sheet else []
     # A title's year may be that of its publication or of an index, so only a bare one counts.
     candidates: dict[str, Sequence[str | None]] = {

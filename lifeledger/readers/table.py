@@ -43,6 +43,11 @@ class Table:
         return cls(named, name, repeats=repeats)
 
     @property
+    def short_captions(self) -> list[str]:
+        """Those that can be titles. A longer one is a note."""
+        return [caption for caption in self.captions if len(caption) < 120]
+
+    @property
     def columns(self) -> list[str]:
         return [name for name in self.frame.columns if name not in (ROW, ORIGIN)]
 

@@ -169,10 +169,10 @@ def _partial(records: Records, names: Sequence[str] = DATES) -> pl.Series:
 
 def _check_values(records: Records, frame: pl.DataFrame, kept: pl.Series) -> None:
     cells, layout = records.cells, records.layout
+    died = death_date(cells.table.columns)
     for name in records.sources():
         given = records.given(name)
         remedy = f'Fill it in, or leave the rows out with where = "{name} IS NOT NULL".'
-        died = death_date(cells.table.columns)
         if died and name == "exit_date" and name not in cells.settings.derive:
             remedy = exit_at_death(died, given.name)  # leaving the rows out would lose the deaths
         cells.refuse(cells.is_empty(given), given.name, "the value is missing", remedy)

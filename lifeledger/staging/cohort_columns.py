@@ -142,7 +142,7 @@ def death_date(headings: Iterable[str]) -> str | None:
 
 
 def _is_spelling(name: str, heading: str) -> bool:
-    return squeezed(heading) in map(squeezed, (name, *SPELLINGS[name]))
+    return bool(headings_like((name, *SPELLINGS[name]), [heading]))
 
 
 def exit_at_death(died: str, exit_heading: str) -> str:

@@ -68,9 +68,10 @@ def _other_dates(records: Records, spare: Cells) -> Iterator[tuple[str, pl.Serie
     died = death_date(frame.columns)
     if died and layout.time_source == "exit_date" and "exit_date" not in spare.settings.derive:
         exit_heading = layout.headings["exit_date"]
+        is_dead = records.column("status") == cohort_status.DEAD
         yield (
             "death_date_not_used",
-            (dates(died) != records.column("exit_date")) & (records.column("status") == 1),
+            (dates(died) != records.column("exit_date")) & is_dead,
             f'the patient is dead, but "{exit_heading}" is not "{died}". '
             + exit_at_death(died, exit_heading),
         )

@@ -91,7 +91,7 @@ def _doubt_counts(cells: Cells) -> Cells:
     layout = cells.layouts[0]
     if cells.measure in layout.columns:
         return cells
-    titles = [text for text in layout.table.captions if len(text) < 120]
+    titles = layout.table.short_captions
     objections = [text for text in _units(cells) if re.search(_RELATIVE, plain(text))]
     if (cells.frame[VALUE] % 1 != 0).any():
         objections += [text for text in titles if re.search(_RELATIVE, plain(text))]

@@ -5,13 +5,13 @@ import re
 from collections.abc import Sequence
 
 from lifetable_models.findings import InputError
-from lifetable_models.units import DAYS_PER_YEAR
+from lifetable_models.units import DAYS_PER_YEAR, YEARS_PER_WEEK
 
 _UNITS = {
     "year": 1.0,
     "quarter": 1 / 4,
     "month": 1 / 12,
-    "week": 7 / DAYS_PER_YEAR,
+    "week": YEARS_PER_WEEK,
     "day": 1 / DAYS_PER_YEAR,
 }
 _MOST_AGES = 100_000
