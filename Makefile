@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEVELOPMENT := .[test,lint]
+LINKS := $(addprefix lifeledger/,estimation lifetable_models orchestration sql)
 
 .PHONY: demo test lint docs benchmark
 
@@ -11,7 +12,7 @@ demo: .venv/.product
 test: .venv/.development
 	$(BIN)/pytest -n auto --dist loadfile $(PYTEST_OPTIONS)
 
-lint: .venv/.development
+lint: .venv/.development | $(LINKS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -22,6 +23,10 @@ docs: .venv/.product
 
 benchmark: .venv/.product
 	$(BIN)/python -m benchmarks
+
+# These folders install inside `lifeledger`. Tools that read code and do not run it need a link.
+$(LINKS):
+	ln -s ../$(notdir $@) $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Lifeledger needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.starters import demo
-from lifetable_models.units import DAYS_PER_YEAR
 
 ROOT = Path(__file__).resolve().parents[1]
 SEED = 1

@@ -12,7 +12,7 @@ from benchmarks.measurement import MOST_RUNS, THREAD_VARIABLES, run
 from benchmarks.outcome import Outcome, at_most
 from lifeledger.starters.demo import write_demo
 
-LIFELEDGER = ("-m", "orchestration")
+LIFELEDGER = ("-m", "lifeledger")
 _MOST_RATIO = 2
 
 

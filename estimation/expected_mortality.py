@@ -12,9 +12,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Flags, Floats, Integers, NotInTableError, RateGrid
-from lifetable_models.units import DAYS_PER_YEAR
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers, NotInTableError, RateGrid
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 
 # Years. An exit this close to a cell's edge is on it, whatever rounding did to the sum.
 _ON_THE_EDGE = 1e-10

@@ -19,11 +19,11 @@ import patsy.builtins
 import polars as pl
 from patsy.categorical import categorical_to_int, guess_categorical
 
-from estimation.excess.cohort import Columns
-from estimation.formula_guard import MATHEMATICS, check_factor, check_formula
-from estimation.net.strata import singles_out
-from lifetable_models.findings import InputError, listing
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.cohort import Columns
+from lifeledger.estimation.formula_guard import MATHEMATICS, check_factor, check_formula
+from lifeledger.estimation.net.strata import singles_out
+from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.grid import Floats
 
 _MOST_LEVELS = 100
 _MOST_COLUMNS = 300

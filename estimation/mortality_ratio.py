@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from scipy.special import gammainc, gammaincc, gammaincinv
 
-from estimation.expected_mortality import Paths, walk
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.expected_mortality import Paths, walk
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 _TOTALS = ("n", "person_years", "observed", "expected")
 

@@ -12,18 +12,17 @@ _HOMES = {
     "lifeledger.api.life_table": ("fit_life_table", "LifeTable"),
     "lifeledger.api.expected_mortality": ("expected_mortality",),
     "lifeledger.api.excess_hazard": ("fit_excess_hazard", "ExcessHazard"),
-    "estimation.excess.model": ("FittedModel",),
+    "lifeledger.estimation.excess.model": ("FittedModel",),
     "lifeledger.api.net_survival": ("net_survival", "NetSurvival"),
     "lifeledger.api.background_mortality": ("background_mortality", "BackgroundMortality"),
     "lifeledger.api.extrapolation": ("extrapolate",),
     "lifeledger.api.markov": ("Extrapolated",),
     "lifeledger.api.mortality_ratio": ("mortality_ratio", "MortalityRatio"),
     "lifeledger.warehouse.query": ("query",),
-    "lifetable_models.findings": ("Diagnostic", "InputError"),
+    "lifeledger.lifetable_models.findings": ("Diagnostic", "InputError"),
 }
 
 if TYPE_CHECKING:
-    from estimation.excess.model import FittedModel
     from lifeledger import calc
     from lifeledger.api.background_mortality import BackgroundMortality, background_mortality
     from lifeledger.api.cohort import Cohort, read_cohort
@@ -35,8 +34,9 @@ if TYPE_CHECKING:
     from lifeledger.api.mortality_ratio import MortalityRatio, mortality_ratio
     from lifeledger.api.net_survival import NetSurvival, net_survival
     from lifeledger.api.reading import Counts, read_counts, read_life_table
+    from lifeledger.estimation.excess.model import FittedModel
+    from lifeledger.lifetable_models.findings import Diagnostic, InputError
     from lifeledger.warehouse.query import query
-    from lifetable_models.findings import Diagnostic, InputError
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     def __getattr__(name: str) -> object:

@@ -5,8 +5,8 @@ Rates are per person-year and lengths of time are in years.
 
 from typing import Any
 
-from lifetable_models.background.formulas import Risk, convert, deale, interpolate, smr
-from lifetable_models.background.gompertz import Gompertz, gompertz
+from lifeledger.lifetable_models.background.formulas import Risk, convert, deale, interpolate, smr
+from lifeledger.lifetable_models.background.gompertz import Gompertz, gompertz
 
 __all__ = ["Gompertz", "Risk", "convert", "deale", "fit_gompertz", "gompertz", "interpolate", "smr"]
 

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from lifetable_models.findings import Diagnostic
-from lifetable_models.grid import Flags
-from lifetable_models.schedule import Schedule
-from lifetable_models.strata import deprivation_sets
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.grid import Flags
+from lifeledger.lifetable_models.schedule import Schedule
+from lifeledger.lifetable_models.strata import deprivation_sets
 
 _RISING_FROM = 40
 _PLATEAU_FROM = (

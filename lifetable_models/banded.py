@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaincinv
 
-from lifetable_models.findings import Diagnostic
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.inequality import Contrasts
-from lifetable_models.kannisto import USUAL_SLOPE, fit_kannisto, stationary_person_years
-from lifetable_models.schedule import Errors, Schedule
-from lifetable_models.strata import Strata, sum_strata
-from lifetable_models.years import Calendar, Status
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.inequality import Contrasts
+from lifeledger.lifetable_models.kannisto import USUAL_SLOPE, fit_kannisto, stationary_person_years
+from lifeledger.lifetable_models.schedule import Errors, Schedule
+from lifeledger.lifetable_models.strata import Strata, sum_strata
+from lifeledger.lifetable_models.years import Calendar, Status
 
 
 @dataclass(frozen=True)

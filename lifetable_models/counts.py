@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.strata import Strata
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.strata import Strata
 
 OLDEST_AGE = 110  # models run to at least this age, whatever age the table stops at
 _OPEN = 999  # stands for the end of an open band

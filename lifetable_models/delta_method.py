@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.grid import Floats, Integers
-from lifetable_models.inequality import Contrasts
-from lifetable_models.schedule import Errors, Schedule
-from lifetable_models.strata import sum_strata
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.inequality import Contrasts
+from lifeledger.lifetable_models.schedule import Errors, Schedule
+from lifeledger.lifetable_models.strata import sum_strata
 
 
 class Propagation:

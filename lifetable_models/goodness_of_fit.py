@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtrc, gammaln, ndtri, xlogy
 
-from lifetable_models.counts import CountGrid, band_name
-from lifetable_models.findings import Diagnostic, Severity, listing
-from lifetable_models.grid import Floats
-from lifetable_models.life_columns import complete_columns
-from lifetable_models.methods.interface import pearson_dispersion, unit_deviance
-from lifetable_models.modelled import ModelledTable, Piece
+from lifeledger.lifetable_models.counts import CountGrid, band_name
+from lifeledger.lifetable_models.findings import Diagnostic, Severity, listing
+from lifeledger.lifetable_models.grid import Floats
+from lifeledger.lifetable_models.life_columns import complete_columns
+from lifeledger.lifetable_models.methods.interface import pearson_dispersion, unit_deviance
+from lifeledger.lifetable_models.modelled import ModelledTable, Piece
 
 _NOTABLE_DISPERSION = 1.5
 _NOTABLE_MISFIT = 0.05  # relative; large populations make any smaller one significant

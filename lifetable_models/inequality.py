@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.schedule import Schedule
-from lifetable_models.strata import deprivation_sets
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.schedule import Schedule
+from lifeledger.lifetable_models.strata import deprivation_sets
 
 MEASURES = ("sii", "rii", "gap")
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 _FROM_AGE = 80
 _HORIZON = 131  # nobody in an open band lives to this age

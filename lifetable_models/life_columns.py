@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.grid import Floats
 
 # With deaths at mid-interval, q passes 1 once width x rate passes 2. Above this limit q stays
 # level until the q of a constant hazard overtakes it, so it never falls as the rate rises.

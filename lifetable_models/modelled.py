@@ -8,17 +8,17 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.delta_method import Propagation
-from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import Floats, Integers
-from lifetable_models.inequality import Contrasts
-from lifetable_models.life_columns import fraction_lived, single_ages
-from lifetable_models.methods.interface import Fit, Method, MethodOptions
-from lifetable_models.population import person_years_by_age
-from lifetable_models.schedule import Errors, Schedule
-from lifetable_models.strata import Strata, sum_strata
-from lifetable_models.years import Calendar, Status, YearOptions, ordinary_years
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.delta_method import Propagation
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.inequality import Contrasts
+from lifeledger.lifetable_models.life_columns import fraction_lived, single_ages
+from lifeledger.lifetable_models.methods.interface import Fit, Method, MethodOptions
+from lifeledger.lifetable_models.population import person_years_by_age
+from lifeledger.lifetable_models.schedule import Errors, Schedule
+from lifeledger.lifetable_models.strata import Strata, sum_strata
+from lifeledger.lifetable_models.years import Calendar, Status, YearOptions, ordinary_years
 
 
 @dataclass(frozen=True)

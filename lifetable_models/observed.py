@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lifetable_models.banded import BandedTable, Tally, sum_in_bands
-from lifetable_models.counts import CountGrid
-from lifetable_models.findings import Diagnostic
-from lifetable_models.grid import Flags, Floats
-from lifetable_models.strata import sum_strata
-from lifetable_models.years import Calendar, YearOptions
+from lifeledger.lifetable_models.banded import BandedTable, Tally, sum_in_bands
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.grid import Flags, Floats
+from lifeledger.lifetable_models.strata import sum_strata
+from lifeledger.lifetable_models.years import Calendar, YearOptions
 
 _FEWEST_PERSON_YEARS = 5000
 _WIDEST_INTERVAL = 20  # years

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lifetable_models.counts import CountGrid, band_name
-from lifetable_models.findings import Diagnostic, listing
-from lifetable_models.grid import Flags, Integers
-from lifetable_models.methods.interface import unit_deviance
-from lifetable_models.schedule import Schedule
+from lifeledger.lifetable_models.counts import CountGrid, band_name
+from lifeledger.lifetable_models.findings import Diagnostic, listing
+from lifeledger.lifetable_models.grid import Flags, Integers
+from lifeledger.lifetable_models.methods.interface import unit_deviance
+from lifeledger.lifetable_models.schedule import Schedule
 
 # The longest-lived nations have a life expectancy under 90 at birth, and under 3 at age 100.
 _HIGHEST_MEAN_AGE_AT_DEATH, _LONGEST_IN_OLD_AGE, _JUDGED_TO_AGE = 105, 15, 100

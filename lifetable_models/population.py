@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 _BASE_SPAN = 5  # the years of age below the open band against which its size is read
 # Growth is steeper within the open band than at its edge, because its oldest cohorts lived through

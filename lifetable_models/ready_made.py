@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from lifetable_models.banded import BandedTable, band_widths, sum_in_bands
-from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.kannisto import too_low_to_be_open
-from lifetable_models.life_columns import LifeColumns
-from lifetable_models.strata import Strata
-from lifetable_models.years import Calendar, YearOptions
+from lifeledger.lifetable_models.banded import BandedTable, band_widths, sum_in_bands
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.kannisto import too_low_to_be_open
+from lifeledger.lifetable_models.life_columns import LifeColumns
+from lifeledger.lifetable_models.strata import Strata
+from lifeledger.lifetable_models.years import Calendar, YearOptions
 
 _MANY_SURVIVORS = 0.1
 

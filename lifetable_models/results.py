@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from lifetable_models.banded import BandedTable
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.grid import Flags, Floats, RateGrid
-from lifetable_models.inequality import MEASURES, Contrasts, arriaga
-from lifetable_models.life_columns import LifeColumns
-from lifetable_models.observed import cautions
-from lifetable_models.plausibility import implausible
-from lifetable_models.schedule import Errors, Schedule, Table
-from lifetable_models.years import Status
+from lifeledger.lifetable_models.banded import BandedTable
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.grid import Flags, Floats, RateGrid
+from lifeledger.lifetable_models.inequality import MEASURES, Contrasts, arriaga
+from lifeledger.lifetable_models.life_columns import LifeColumns
+from lifeledger.lifetable_models.observed import cautions
+from lifeledger.lifetable_models.plausibility import implausible
+from lifeledger.lifetable_models.schedule import Errors, Schedule, Table
+from lifeledger.lifetable_models.years import Status
 
 RADIX = 100_000
 

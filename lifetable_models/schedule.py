@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 import polars as pl
 
-from lifetable_models.findings import Diagnostic
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.life_columns import LifeColumns
-from lifetable_models.strata import Strata
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.life_columns import LifeColumns
+from lifeledger.lifetable_models.strata import Strata
 
 if TYPE_CHECKING:
-    from lifetable_models.inequality import Contrasts
+    from lifeledger.lifetable_models.inequality import Contrasts
 
 
 @dataclass(frozen=True)

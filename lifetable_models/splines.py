@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.grid import Floats
 
 
 def restricted_cubic(x: Floats, knots: Floats) -> Floats:

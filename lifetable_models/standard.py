@@ -7,9 +7,9 @@ import polars as pl
 from scipy.interpolate import PchipInterpolator
 from scipy.special import expit
 
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats, Integers
-from lifetable_models.kannisto import close_rates
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.kannisto import close_rates
 
 
 def built_in_standard(ages: Floats | Integers, male_share: Floats) -> Floats:

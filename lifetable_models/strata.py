@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 ALL = -1  # the code for all of a dimension's levels together
 

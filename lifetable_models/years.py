@@ -7,8 +7,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from lifetable_models.findings import InputError, listing
-from lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 
 class Status(IntEnum):

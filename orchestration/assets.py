@@ -6,6 +6,9 @@ from pathlib import Path
 
 import dagster
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.orchestration.console import now_and_then, say
+from lifeledger.orchestration.metadata import column_schema, describe
 from lifeledger.pipeline.cluster import dask_client
 from lifeledger.pipeline.disk import file_name
 from lifeledger.pipeline.project import Project
@@ -13,9 +16,6 @@ from lifeledger.pipeline.runner import Outcome, StepError, record_stop, run_step
 from lifeledger.report.warnings import condensed
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.sections import SECTIONS
-from lifetable_models.findings import Diagnostic, InputError
-from orchestration.console import now_and_then, say
-from orchestration.metadata import column_schema, describe
 
 _PUBLISHABLE = "publishable"
 _NO_WARNINGS = "no_warnings"

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import dagster
 
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.assets import asset_key
+from lifeledger.orchestration.executor import STARTED_BY
+from lifeledger.orchestration.instance import workspace_file
+from lifeledger.orchestration.warehouse_assets import WAREHOUSE_KEY
 from lifeledger.pipeline.disk import file_name
 from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.settling import local_inputs, signature
 from lifeledger.settings.project import FILE_NAME
 from lifeledger.warehouse.sql_files import user_sql_files
-from lifetable_models.findings import InputError
-from orchestration.assets import asset_key
-from orchestration.executor import STARTED_BY
-from orchestration.instance import workspace_file
-from orchestration.warehouse_assets import WAREHOUSE_KEY
 
 JOB = "refresh"
 _SECONDS_BETWEEN_LOOKS = 5

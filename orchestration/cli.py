@@ -10,10 +10,10 @@ from typing import Annotated
 import typer
 
 from lifeledger import __version__
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.commands import options
+from lifeledger.orchestration.console import say
 from lifeledger.pipeline.disk import DamagedFileError, StorageError, explain_os_error
-from lifetable_models.findings import InputError
-from orchestration.commands import options
-from orchestration.console import say
 
 COMMANDS = (
     "demo",
@@ -59,7 +59,7 @@ def _group(modules: Mapping[str, str], description: str | None = None) -> typer.
         rich_markup_mode=None,
     )
     for name, module_name in modules.items():
-        module = import_module(f"orchestration.commands.{module_name}")
+        module = import_module(f"lifeledger.orchestration.commands.{module_name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:

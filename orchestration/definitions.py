@@ -5,12 +5,12 @@ import os
 
 import dagster
 
+from lifeledger.orchestration.assets import entry_asset
+from lifeledger.orchestration.automation import JOB, input_sensor, schedules
+from lifeledger.orchestration.commands.options import PROJECT_VARIABLE
+from lifeledger.orchestration.executor import project_executor
+from lifeledger.orchestration.warehouse_assets import warehouse_assets
 from lifeledger.pipeline.project import Project
-from orchestration.assets import entry_asset
-from orchestration.automation import JOB, input_sensor, schedules
-from orchestration.commands.options import PROJECT_VARIABLE
-from orchestration.executor import project_executor
-from orchestration.warehouse_assets import warehouse_assets
 
 
 @dagster.logger(None, description="Steps print their own progress, in the user's words.")

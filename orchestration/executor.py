@@ -14,16 +14,16 @@ from typing import Any
 
 import dagster
 
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.assets import step_name
+from lifeledger.orchestration.console import say
+from lifeledger.orchestration.turns import taking_turns
+from lifeledger.orchestration.warehouse_assets import PUBLISH_STEP, publish_and_tell
 from lifeledger.pipeline.freshness import input_files, stale_entries
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import record_stop
 from lifeledger.pipeline.runs import all_runs, start_run
 from lifeledger.pipeline.settling import wait_until_settled
-from lifetable_models.findings import InputError
-from orchestration.assets import step_name
-from orchestration.console import say
-from orchestration.turns import taking_turns
-from orchestration.warehouse_assets import PUBLISH_STEP, publish_and_tell
 
 STARTED_BY = "lifeledger/started_by"
 INTERRUPTED = "DagsterExecutionInterruptedError"
@@ -122,7 +122,11 @@ def _modules_of(project: Project, steps: Collection[str]) -> list[str]:
     """What the steps import, so that it is loaded once and not in each step's process."""
     sections = {each.section for each in project.plan.order if step_name(each) in steps}
     return [
-        *("orchestration.definitions", "orchestration.event_log", "lifeledger.figures"),
+        *(
+            "lifeledger.orchestration.definitions",
+            "lifeledger.orchestration.event_log",
+            "lifeledger.figures",
+        ),
         *(f"lifeledger.steps.{section}" for section in sorted(sections)),
     ]
 

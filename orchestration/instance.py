@@ -9,10 +9,10 @@ from pathlib import Path
 
 import dagster
 
+from lifeledger.orchestration.commands.options import PROJECT_VARIABLE
+from lifeledger.orchestration.console import say
 from lifeledger.pipeline.disk import PARTIAL, partial_beside, replacing
 from lifeledger.pipeline.project import Project
-from orchestration.commands.options import PROJECT_VARIABLE
-from orchestration.console import say
 
 LOCATION = "lifeledger"  # the code location that `serve` loads
 
@@ -40,7 +40,7 @@ retention:
 """
 _EVENT_LOG = """\
 event_log_storage:
-  module: orchestration.event_log
+  module: lifeledger.orchestration.event_log
   class: EventLog
   config:
     base_dir: {folder}
@@ -60,7 +60,7 @@ def prepare_environment(project: Project) -> Path:
             PROJECT_VARIABLE: str(project.folder),
             "DAGSTER_HOME": str(home),
             "DAGSTER_DISABLE_TELEMETRY": "1",
-            # A folder of the user's called `orchestration` must not shadow ours.
+            # A script of the user's must not shadow a package that we import.
             "PYTHONSAFEPATH": "1",
         }
     )

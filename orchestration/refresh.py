@@ -4,6 +4,9 @@ import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.console import say
+from lifeledger.orchestration.turns import taking_turns
 from lifeledger.pipeline.disk import StorageError
 from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
@@ -11,9 +14,6 @@ from lifeledger.settings.entry import Reference
 from lifeledger.settings.project import FILE_NAME
 from lifeledger.warehouse.connections import refuse_newer_warehouse
 from lifeledger.warehouse.sql_files import WAREHOUSE
-from lifetable_models.findings import InputError
-from orchestration.console import say
-from orchestration.turns import taking_turns
 
 
 def refresh(
@@ -54,12 +54,12 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
     import dagster
     from sqlalchemy.exc import DBAPIError
 
+    from lifeledger.orchestration.assets import asset_key
+    from lifeledger.orchestration.definitions import definitions_of, refresh_job
+    from lifeledger.orchestration.executor import INTERRUPTED, STARTED_BY
+    from lifeledger.orchestration.instance import LOCATION, prepare_environment
+    from lifeledger.orchestration.warehouse_assets import PUBLISH_STEP, warehouse_assets
     from lifeledger.pipeline.runs import all_runs
-    from orchestration.assets import asset_key
-    from orchestration.definitions import definitions_of, refresh_job
-    from orchestration.executor import INTERRUPTED, STARTED_BY
-    from orchestration.instance import LOCATION, prepare_environment
-    from orchestration.warehouse_assets import PUBLISH_STEP, warehouse_assets
 
     definitions_of(project)  # so that bad settings are refused in our words, before any run
     say(f"Refreshing {len(steps)} of {len(project.plan.order)} steps.")

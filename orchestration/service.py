@@ -12,14 +12,14 @@ import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.automation import defining_files
+from lifeledger.orchestration.console import say
+from lifeledger.orchestration.definitions import definitions_of
+from lifeledger.orchestration.instance import LOCATION, prepare_environment, workspace_file
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.settling import signature
 from lifeledger.warehouse.connections import refuse_newer_warehouse
-from lifetable_models.findings import InputError
-from orchestration.automation import defining_files
-from orchestration.console import say
-from orchestration.definitions import definitions_of
-from orchestration.instance import LOCATION, prepare_environment, workspace_file
 
 _RELOAD = f"""mutation {{
   reloadRepositoryLocation(repositoryLocationName: "{LOCATION}") {{ __typename }}
@@ -84,7 +84,7 @@ def serve(project: Project, host: str, port: int) -> int:
 
 def _dagster_command(workspace: Path, host: str, port: int) -> list[str]:
     location = {
-        "module_name": "orchestration.definitions",
+        "module_name": "lifeledger.orchestration.definitions",
         "attribute": "definitions",
         "location_name": LOCATION,
         "working_directory": str(workspace.parent),

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from filelock import Timeout
 
+from lifeledger.orchestration.console import say
 from lifeledger.pipeline.project import Project
-from orchestration.console import say
 
 
 @contextmanager

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import dagster
 
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.assets import Event, asset_key
+from lifeledger.orchestration.console import say
+from lifeledger.orchestration.metadata import column_schema
 from lifeledger.pipeline.disk import StorageError, explain_os_error, file_name
 from lifeledger.pipeline.project import Project
 from lifeledger.settings.sections import SECTIONS
 from lifeledger.warehouse.models import Model, marts, user_models, user_tests
 from lifeledger.warehouse.publish import Publication, publish
-from lifetable_models.findings import InputError
-from orchestration.assets import Event, asset_key
-from orchestration.console import say
-from orchestration.metadata import column_schema
 
 WAREHOUSE_KEY = dagster.AssetKey("warehouse")
 PUBLISH_STEP = "publish"

@@ -1,1 +1,1 @@
-"""The SQL that Lifeledger ships, installed as `lifeledger_sql`."""
+"""The SQL that Lifeledger ships, installed as `lifeledger.sql`."""

@@ -43,7 +43,7 @@ FROM_COUNTS = {
     "excess_hazard.patients",
     "net_survival.patients",
 }
-COMMAND = [sys.executable, "-P", "-m", "orchestration"]
+COMMAND = [sys.executable, "-P", "-m", "lifeledger"]
 
 
 @cache

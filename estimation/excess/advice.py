@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from estimation.excess.cohort import Cohort
-from estimation.excess.corrections.frailty import Frailty
-from estimation.excess.deaths import DeathsByBand
-from estimation.excess.fit import Fit
-from estimation.excess.likelihood import Likelihood
-from estimation.excess.newton import maximise
-from estimation.excess.proportionality import proportionality_tests
-from estimation.excess.uncertainty import TableSpread
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.findings import Diagnostic, listing
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.corrections.frailty import Frailty
+from lifeledger.estimation.excess.deaths import DeathsByBand
+from lifeledger.estimation.excess.fit import Fit
+from lifeledger.estimation.excess.likelihood import Likelihood
+from lifeledger.estimation.excess.newton import maximise
+from lifeledger.estimation.excess.proportionality import proportionality_tests
+from lifeledger.estimation.excess.uncertainty import TableSpread
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.findings import Diagnostic, listing
 
 # Rubio et al. advise against a correction with fewer patients, or with more censoring.
 _FEWEST_PATIENTS = 5000

@@ -9,8 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from estimation.excess.terms import Derivatives, ExcessTerms
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.terms import Derivatives, ExcessTerms
+from lifeledger.lifetable_models.grid import Floats
 
 
 class Chart(Protocol):

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from estimation.expected_mortality import Paths, expected_mortality, walk
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.estimation.expected_mortality import Paths, expected_mortality, walk
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 # Years. A time or an age this close to an edge is on it, and belongs to the side being left.
 ON_THE_EDGE = 1e-10

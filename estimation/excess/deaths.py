@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from estimation.excess.cohort import Cohort, band_left
-from estimation.excess.corrections.frailty import Frailty
-from estimation.excess.fit import Fit
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.cohort import Cohort, band_left
+from lifeledger.estimation.excess.corrections.frailty import Frailty
+from lifeledger.estimation.excess.fit import Fit
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 _DEATHS_IN_A_BAND = 40  # or more, on average
 _MOST_BANDS = 10

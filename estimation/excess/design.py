@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from estimation.excess.cohort import Columns, Covariates
-from estimation.formula import Formula
+from lifeledger.estimation.excess.cohort import Columns, Covariates
+from lifeledger.estimation.formula import Formula
 
 
 @dataclass(frozen=True)

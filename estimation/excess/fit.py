@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from estimation.excess.baselines.baseline import Baseline
-from estimation.excess.cohort import Cohort
-from estimation.excess.corrections.correction import Correction
-from estimation.excess.corrections.none import NoCorrection
-from estimation.excess.likelihood import Likelihood
-from estimation.excess.newton import Maximum, maximise
-from estimation.excess.smoothing import choose_smoothing, degrees_of_freedom_lost
-from lifetable_models.grid import Flags, Floats
+from lifeledger.estimation.excess.baselines.baseline import Baseline
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.corrections.correction import Correction
+from lifeledger.estimation.excess.corrections.none import NoCorrection
+from lifeledger.estimation.excess.likelihood import Likelihood
+from lifeledger.estimation.excess.newton import Maximum, maximise
+from lifeledger.estimation.excess.smoothing import choose_smoothing, degrees_of_freedom_lost
+from lifeledger.lifetable_models.grid import Flags, Floats
 
 _FIRST_LOG_SMOOTHING = 2.0
 _WITHIN_REACH = 8.0  # log-likelihood below the maximum: twice the deviance at a 99.5% limit

@@ -17,12 +17,12 @@ from typing import Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from estimation.excess.baselines.baseline import Baseline
-from estimation.excess.cohort import Cohort
-from estimation.excess.corrections.correction import Correction
-from estimation.excess.terms import ExcessTerms, Parameter, PopulationTerms
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.baselines.baseline import Baseline
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.corrections.correction import Correction
+from lifeledger.estimation.excess.terms import ExcessTerms, Parameter, PopulationTerms
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats
 
 _BLOCK = 1 << 13  # deaths multiplied at a time, so that the products stay in the cache
 

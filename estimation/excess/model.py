@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from estimation.excess.baselines.baseline import Baseline
-from estimation.excess.chart import from_chart, to_chart
-from estimation.excess.cohort import Covariates
-from estimation.excess.corrections.correction import Correction
-from estimation.excess.design import Design
-from lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.estimation.excess.baselines.baseline import Baseline
+from lifeledger.estimation.excess.chart import from_chart, to_chart
+from lifeledger.estimation.excess.cohort import Covariates
+from lifeledger.estimation.excess.corrections.correction import Correction
+from lifeledger.estimation.excess.design import Design
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 _ENDLESS = 1e5  # a variance of a log hazard
 

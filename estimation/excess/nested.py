@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtrc
 
-from estimation.excess.corrections.correction import Correction
-from estimation.excess.fit import Fit, fit_at
-from estimation.excess.newton import maximise
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.corrections.correction import Correction
+from lifeledger.estimation.excess.fit import Fit, fit_at
+from lifeledger.estimation.excess.newton import maximise
+from lifeledger.lifetable_models.grid import Floats
 
 Reference = Literal["chi_square", "boundary_mixture", "bonferroni"]
 

@@ -12,9 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from estimation.excess.chart import charted, from_chart, to_chart
-from estimation.excess.likelihood import Likelihood, Point
-from lifetable_models.grid import Flags, Floats
+from lifeledger.estimation.excess.chart import charted, from_chart, to_chart
+from lifeledger.estimation.excess.likelihood import Likelihood, Point
+from lifeledger.lifetable_models.grid import Flags, Floats
 
 _MOST_ITERATIONS = 150
 _MOST_HALVINGS = 30

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 
 @dataclass(frozen=True)

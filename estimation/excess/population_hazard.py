@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.excess.corrections.correction import Cell
-from estimation.excess.corrections.smooth import Smooth
-from estimation.excess.fit import Fit
-from estimation.excess.uncertainty import Uncertainty
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.corrections.correction import Cell
+from lifeledger.estimation.excess.corrections.smooth import Smooth
+from lifeledger.estimation.excess.fit import Fit
+from lifeledger.estimation.excess.uncertainty import Uncertainty
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 # Nobody spends over a year at one age, so a cell with this much time holds ten patients or more.
 _FEWEST_PERSON_YEARS = 10.0

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.excess.cohort import Covariates
-from estimation.excess.fit import Fit
-from estimation.excess.uncertainty import Uncertainty
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.cohort import Covariates
+from lifeledger.estimation.excess.fit import Fit
+from lifeledger.estimation.excess.uncertainty import Uncertainty
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 _BLOCK = 1 << 12
 

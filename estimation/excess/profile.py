@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from estimation.excess.fit import Fit
-from estimation.excess.newton import Maximum, maximise
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.fit import Fit
+from lifeledger.estimation.excess.newton import Maximum, maximise
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.grid import Floats
 
 _MOST_STEPS = 30
 _MOST_FAILURES = 3

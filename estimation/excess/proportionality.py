@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from estimation.excess.cohort import band_left
-from estimation.excess.fit import Fit
-from estimation.excess.likelihood import cross_product
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.cohort import band_left
+from lifeledger.estimation.excess.fit import Fit
+from lifeledger.estimation.excess.likelihood import cross_product
+from lifeledger.lifetable_models.grid import Floats
 
 
 @dataclass(frozen=True)

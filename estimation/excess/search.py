@@ -6,12 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
-from estimation.excess.cohort import Cohort
-from estimation.excess.corrections.breakpoints import Breakpoints, Tally
-from estimation.excess.corrections.correction import Levels
-from estimation.excess.fit import Fit, fit
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.corrections.breakpoints import Breakpoints, Tally
+from lifeledger.estimation.excess.corrections.correction import Levels
+from lifeledger.estimation.excess.fit import Fit, fit
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats
 
 _TENTHS = np.arange(1, 10) / 10
 

@@ -23,10 +23,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from estimation.excess.chart import from_chart, to_chart
-from estimation.excess.likelihood import Likelihood
-from estimation.excess.newton import Maximum, maximise
-from lifetable_models.grid import Flags, Floats
+from lifeledger.estimation.excess.chart import from_chart, to_chart
+from lifeledger.estimation.excess.likelihood import Likelihood
+from lifeledger.estimation.excess.newton import Maximum, maximise
+from lifeledger.lifetable_models.grid import Flags, Floats
 
 _LOG_SMOOTHING = (-5.0, 14.0)  # from next to no penalty to next to a constraint
 _PROBE = 1e-4  # in log smoothing, for the change in I

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import BSpline
 
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.grid import Floats
 
 
 @dataclass(frozen=True)

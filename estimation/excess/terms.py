@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.grid import Floats
 
 # Given a weight for each death, the weighted sum of their matrices of second derivatives.
 Curvature = Callable[[Floats], Floats]

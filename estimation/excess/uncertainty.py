@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from estimation.excess.fit import Fit
-from estimation.excess.likelihood import Likelihood
-from estimation.excess.newton import maximise
-from estimation.excess.profile import is_profiled, profile_interval
-from estimation.expected_mortality import expected_mortality
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.grid import Floats, RateGrid
+from lifeledger.estimation.excess.fit import Fit
+from lifeledger.estimation.excess.likelihood import Likelihood
+from lifeledger.estimation.excess.newton import maximise
+from lifeledger.estimation.excess.profile import is_profiled, profile_interval
+from lifeledger.estimation.expected_mortality import expected_mortality
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.grid import Floats, RateGrid
 
 
 @dataclass(frozen=True)

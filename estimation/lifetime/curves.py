@@ -8,12 +8,12 @@ from typing import Self
 import numpy as np
 from scipy.special import exprel
 
-from estimation.excess.model import FittedModel
-from estimation.lifetime.projection import Lives, Patients, project
-from estimation.lifetime.tail import Tail
-from lifetable_models.background import cycles
-from lifetable_models.background.population import Adjustment, Population
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.lifetime.projection import Lives, Patients, project
+from lifeledger.estimation.lifetime.tail import Tail
+from lifeledger.lifetable_models.background import cycles
+from lifeledger.lifetable_models.background.population import Adjustment, Population
+from lifeledger.lifetable_models.grid import Floats
 
 # Its first array is the parameters, or a shift of them.
 Hazard = Callable[[Lives, FittedModel, Tail, Floats, Floats], Floats]

@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from estimation.excess.cohort import Covariates
-from estimation.excess.model import FittedModel
-from estimation.expected_mortality import Paths, walk
-from estimation.lifetime.tail import Tail
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.cohort import Covariates
+from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.expected_mortality import Paths, walk
+from lifeledger.estimation.lifetime.tail import Tail
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 # Patients at a time: with some 300 times each, the arrays then take a few megabytes.
 BLOCK = 1000

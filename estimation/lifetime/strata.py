@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from estimation.net.strata import Variable
-from lifetable_models.grid import Integers
+from lifeledger.estimation.net.strata import Variable
+from lifeledger.lifetable_models.grid import Integers
 
 # A model's curve for a smaller stratum would come close to being one patient's.
 FEWEST_IN_A_STRATUM = 5

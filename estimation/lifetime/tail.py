@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats
 
 Rule = Literal["continue", "wane", "cure"]
 

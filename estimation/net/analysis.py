@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from estimation.net.cells import Cell, brenner_cell, direct_cell, plain_cell
-from estimation.net.checks import check_estimates, check_selection, check_standards
-from estimation.net.comparison import compare_curves
-from estimation.net.design import Design, Scenario
-from estimation.net.follow_up import Approach, FollowUp
-from estimation.net.population import Population
-from estimation.net.strata import Stratum, Variable, split, split_with_totals
-from estimation.net.table_uncertainty import table_variance
-from estimation.net.tables import Estimates
-from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import RateGrid
+from lifeledger.estimation.net.cells import Cell, brenner_cell, direct_cell, plain_cell
+from lifeledger.estimation.net.checks import check_estimates, check_selection, check_standards
+from lifeledger.estimation.net.comparison import compare_curves
+from lifeledger.estimation.net.design import Design, Scenario
+from lifeledger.estimation.net.follow_up import Approach, FollowUp
+from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.strata import Stratum, Variable, split, split_with_totals
+from lifeledger.estimation.net.table_uncertainty import table_variance
+from lifeledger.estimation.net.tables import Estimates
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.grid import RateGrid
 
 _MOST_CURVES = 50  # in one test
 

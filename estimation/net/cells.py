@@ -11,13 +11,13 @@ from functools import cache
 
 import numpy as np
 
-from estimation.net.curves import Curves, Quantity, Request, estimate_curves
-from estimation.net.follow_up import FollowUp
-from estimation.net.population import Population
-from estimation.net.small_cells import Limits, SuppressionRules, Texts, first_of
-from estimation.net.standards import Standard
-from estimation.net.strata import Stratum
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.net.curves import Curves, Quantity, Request, estimate_curves
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.small_cells import Limits, SuppressionRules, Texts, first_of
+from lifeledger.estimation.net.standards import Standard
+from lifeledger.estimation.net.strata import Stratum
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 # The first and last of a run of age groups.
 _Run = tuple[int, int]

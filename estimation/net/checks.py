@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from estimation.net.design import Design, Scenario
-from estimation.net.follow_up import FollowUp
-from estimation.net.population import Population
-from estimation.net.strata import Stratum
-from estimation.net.tables import ABOVE_ONE, EMPTY, RISES, UNSEEN
-from lifetable_models.findings import Diagnostic, listing
-from lifetable_models.units import DAYS_PER_YEAR
+from lifeledger.estimation.net.design import Design, Scenario
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.strata import Stratum
+from lifeledger.estimation.net.tables import ABOVE_ONE, EMPTY, RISES, UNSEEN
+from lifeledger.lifetable_models.findings import Diagnostic, listing
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 
 # Shares of an estimate's person-time above which the edges of the table matter.
 _COVERAGE = (

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from lifetable_models.grid import Flags, Integers
+from lifeledger.lifetable_models.grid import Flags, Integers
 
 Columns = TypeVar("Columns")
 

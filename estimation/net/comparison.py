@@ -15,11 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from estimation.net.follow_up import FollowUp
-from estimation.net.population import Population
-from estimation.net.risk_sets import risk_sets
-from estimation.net.timeline import Timeline
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.risk_sets import risk_sets
+from lifeledger.estimation.net.timeline import Timeline
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 # Between exits the shares drift a little. They are taken at the middle of steps at most this long.
 _STEP_YEARS = 1 / 52

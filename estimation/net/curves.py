@@ -13,12 +13,12 @@ from typing import Literal
 
 import numpy as np
 
-from estimation.net.follow_up import FollowUp
-from estimation.net.population import Population
-from estimation.net.risk_sets import RiskSet, RiskSets, risk_sets
-from estimation.net.timeline import Timeline
-from lifetable_models.grid import Floats, Integers
-from lifetable_models.units import DAYS_PER_YEAR
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.risk_sets import RiskSet, RiskSets, risk_sets
+from lifeledger.estimation.net.timeline import Timeline
+from lifeledger.lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 
 Estimator = Literal["pohar_perme", "ederer2"]
 

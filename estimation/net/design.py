@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from estimation.net.curves import Request
-from estimation.net.follow_up import Approach
-from estimation.net.intervals import Intervals
-from estimation.net.population import Population
-from estimation.net.small_cells import SuppressionRules
-from estimation.net.standards import Standardisation
+from lifeledger.estimation.net.curves import Request
+from lifeledger.estimation.net.follow_up import Approach
+from lifeledger.estimation.net.intervals import Intervals
+from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.small_cells import SuppressionRules
+from lifeledger.estimation.net.standards import Standardisation
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from estimation.net.columns import subset
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.units import DAYS_PER_YEAR
+from lifeledger.estimation.net.columns import subset
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 
 Dates = tuple[date, date]  # first and last, both included
 

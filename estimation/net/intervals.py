@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.grid import Flags, Floats
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.grid import Flags, Floats
 
 
 @dataclass(frozen=True)

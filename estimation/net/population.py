@@ -6,9 +6,9 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from estimation.expected_mortality import Paths, Pieces, walk
-from estimation.net.columns import joined, subset
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.expected_mortality import Paths, Pieces, walk
+from lifeledger.estimation.net.columns import joined, subset
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 # Patients walked at a time. Any number gives the same result.
 _BLOCK = 1 << 14

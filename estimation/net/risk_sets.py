@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array
 
-from estimation.expected_mortality import in_carried_year
-from estimation.net.columns import joined, subset
-from estimation.net.follow_up import FollowUp
-from estimation.net.population import Population
-from estimation.net.timeline import Timeline
-from estimation.net.weight_series import GrowingWeights, add_weights
-from lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.estimation.expected_mortality import in_carried_year
+from lifeledger.estimation.net.columns import joined, subset
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.timeline import Timeline
+from lifeledger.estimation.net.weight_series import GrowingWeights, add_weights
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 _WORTHWHILE = 1 << 13  # pieces x tables
 _PATIENTS_PER_SLOT = 8

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lifetable_models.grid import Flags, Floats
+from lifeledger.lifetable_models.grid import Flags, Floats
 
 Texts = NDArray[np.object_]  # of str, empty where there is nothing to say
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from lifetable_models.findings import InputError
+from lifeledger.lifetable_models.findings import InputError
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from estimation.net.follow_up import FollowUp
-from lifetable_models.findings import InputError, listing
-from lifetable_models.grid import Integers
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.grid import Integers
 
 MISSING = "(missing)"
 _FOLLOW_UP_COLUMNS = ("time_years", "entry_years", "status", "pop_rate", "pop_cumhaz")

@@ -9,10 +9,10 @@ from itertools import islice
 
 import numpy as np
 
-from estimation.net.cells import Cell
-from estimation.net.curves import Request
-from estimation.net.population import Population
-from lifetable_models.grid import Floats, RateGrid
+from lifeledger.estimation.net.cells import Cell
+from lifeledger.estimation.net.curves import Request
+from lifeledger.estimation.net.population import Population
+from lifeledger.lifetable_models.grid import Floats, RateGrid
 
 # Draws held at a time, and patients x draws in one pass: passes share their walk through the
 # table, which is most of the work for a small group.

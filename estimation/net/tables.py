@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from estimation.net.cells import Cell
-from estimation.net.curves import Curves, Quantity
-from estimation.net.design import Design, Scenario
-from estimation.net.small_cells import Texts, all_of, first_of
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.units import YEARS_PER_WEEK
+from lifeledger.estimation.net.cells import Cell
+from lifeledger.estimation.net.curves import Curves, Quantity
+from lifeledger.estimation.net.design import Design, Scenario
+from lifeledger.estimation.net.small_cells import Texts, all_of, first_of
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.units import YEARS_PER_WEEK
 
 ABOVE_ONE, RISES, EMPTY = "above 1", "higher than at the time before", "nobody at risk for a while"
 UNSEEN = "nobody at risk at diagnosis"

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from estimation.net.follow_up import FollowUp
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
-from estimation.net.columns import subset
-from lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.estimation.net.columns import subset
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 _ROUNDING = 1e-15
 # For each power k, the largest r (t - c) at which term k is lost in rounding.

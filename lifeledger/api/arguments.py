@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from lifetable_models.findings import InputError
+from lifeledger.lifetable_models.findings import InputError
 
 
 def as_frame(data: Any, argument: str) -> pl.DataFrame:

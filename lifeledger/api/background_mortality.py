@@ -11,13 +11,13 @@ from lifeledger.api import background_mortality_notes as notes
 from lifeledger.api.background_mortality_population import modelled_population
 from lifeledger.api.life_table import LifeTable, as_life_table
 from lifeledger.api.markov import MarkovResult, draws_frame, life_years, summary_frame
+from lifeledger.lifetable_models.background.cycles import Cycles, cycle_edges, lifetime, mix
+from lifeledger.lifetable_models.background.draws import draw_adjustments
+from lifeledger.lifetable_models.background.formulas import deale
+from lifeledger.lifetable_models.background.population import Adjustment, Exposure, Population
+from lifeledger.lifetable_models.grid import Floats
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.background_mortality import BackgroundMortalityOptions
-from lifetable_models.background.cycles import Cycles, cycle_edges, lifetime, mix
-from lifetable_models.background.draws import draw_adjustments
-from lifetable_models.background.formulas import deale
-from lifetable_models.background.population import Adjustment, Exposure, Population
-from lifetable_models.grid import Floats
 
 _TABLES = (
     "background_mortality",

@@ -9,10 +9,10 @@ from lifeledger.api.life_table import LifeTable
 from lifeledger.api.markov import assumptions_frame, cycle_assumptions
 from lifeledger.api.table_lookup import rows_of
 from lifeledger.api.table_uncertainty import TableFlags
+from lifeledger.lifetable_models.background.cycles import LONGEST_LIFETIME, Cycles
+from lifeledger.lifetable_models.background.population import Adjustment, Population
+from lifeledger.lifetable_models.findings import Diagnostic, listing
 from lifeledger.settings.background_mortality import BackgroundMortalityOptions
-from lifetable_models.background.cycles import LONGEST_LIFETIME, Cycles
-from lifetable_models.background.population import Adjustment, Population
-from lifetable_models.findings import Diagnostic, listing
 
 # Years by which life years may differ from the table's life expectancy without a warning.
 _AGREEMENT = 0.05

@@ -6,11 +6,11 @@ import numpy as np
 
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.table_lookup import find_stratum, find_year
+from lifeledger.lifetable_models.background.population import Population, normal_ages
+from lifeledger.lifetable_models.background.table_hazard import hazard_per_rate
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Flags, Floats, RateGrid
 from lifeledger.settings.background_mortality import BackgroundMortalityOptions
-from lifetable_models.background.population import Population, normal_ages
-from lifetable_models.background.table_hazard import hazard_per_rate
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Flags, Floats, RateGrid
 
 
 def modelled_population(

@@ -9,10 +9,10 @@ import polars as pl
 
 from lifeledger.api.arguments import as_frame
 from lifeledger.api.result import Result
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.readers.unpack import local_files
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.staging import cohort as staging
-from lifetable_models.findings import Diagnostic
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from estimation.excess.deaths import DeathsByBand, deaths_by_band
-from estimation.excess.model import FittedModel
 from lifeledger.api.cohort import as_cohort
 from lifeledger.api.expected_mortality import follow, in_rows_of
 from lifeledger.api.life_table import LifeTable, as_life_table
 from lifeledger.api.result import Result
 from lifeledger.api.table_uncertainty import TableFlags, table_draws
+from lifeledger.estimation.excess.deaths import DeathsByBand, deaths_by_band
+from lifeledger.estimation.excess.model import FittedModel
 from lifeledger.excess_hazard import tables
 from lifeledger.excess_hazard.analysis import Analysis, Population, analyse
 from lifeledger.excess_hazard.diagnostics import findings
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.settings.excess_hazard import ExcessHazardOptions
-from lifetable_models.findings import Diagnostic, InputError
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from estimation import expected_mortality as diagonal
-from estimation.expected_mortality import Coverage, ExpectedMortality, Paths
 from lifeledger.api.cohort import Cohort, as_cohort
 from lifeledger.api.life_table import LifeTable, as_life_table
 from lifeledger.api.table_uncertainty import TableFlags
-from lifetable_models.findings import Diagnostic, InputError, listing
-from lifetable_models.grid import NotInTableError
+from lifeledger.estimation import expected_mortality as diagonal
+from lifeledger.estimation.expected_mortality import Coverage, ExpectedMortality, Paths
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
+from lifeledger.lifetable_models.grid import NotInTableError
 
 # Shares of person-time above which an edge of the table is worth a warning. Rates at the last
 # age are some twenty times a cohort's average, so a small share of time there counts for much.

@@ -11,10 +11,10 @@ from lifeledger.api.extrapolation_model import extrapolate_model
 from lifeledger.api.extrapolation_notes import OTHER_LIFE_TABLE
 from lifeledger.api.life_table import as_life_table
 from lifeledger.api.markov import Extrapolated
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers.table import Table
 from lifeledger.settings.extrapolation import ExtrapolationOptions, TailOptions
 from lifeledger.staging.survival_curve import stage_curve
-from lifetable_models.findings import InputError
 
 
 def extrapolate(survival: Any, background: Any, **settings: Any) -> Extrapolated:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from estimation.lifetime.tail import Tail
 from lifeledger.api.background_mortality import BackgroundMortality
 from lifeledger.api.markov import (
     Extrapolated,
@@ -14,11 +13,12 @@ from lifeledger.api.markov import (
     life_years,
     summary_frame,
 )
+from lifeledger.estimation.lifetime.tail import Tail
+from lifeledger.lifetable_models.background.cycles import LARGEST_HAZARD, Cycles
+from lifeledger.lifetable_models.background.floor import Curve, curve_hazard, floored
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.grid import Flags, Floats
 from lifeledger.settings.extrapolation import TailOptions
-from lifetable_models.background.cycles import LARGEST_HAZARD, Cycles
-from lifetable_models.background.floor import Curve, curve_hazard, floored
-from lifetable_models.findings import Diagnostic
-from lifetable_models.grid import Flags, Floats
 
 
 def floor_curve(

@@ -6,22 +6,22 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from estimation.excess.model import FittedModel
-from estimation.expected_mortality import Paths
-from estimation.lifetime.curves import Curves, Extrapolation, longest_life
-from estimation.lifetime.projection import Patients, time_grid
-from estimation.lifetime.strata import FEWEST_IN_A_STRATUM, strata_of
-from estimation.lifetime.tail import Tail
 from lifeledger.api import extrapolation_notes as notes
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.markov import QUANTITIES, Extrapolated, draws_frame
 from lifeledger.api.table_uncertainty import TableFlags
+from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.expected_mortality import Paths
+from lifeledger.estimation.lifetime.curves import Curves, Extrapolation, longest_life
+from lifeledger.estimation.lifetime.projection import Patients, time_grid
+from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM, strata_of
+from lifeledger.estimation.lifetime.tail import Tail
+from lifeledger.lifetable_models.background.cycles import EXTINCT, Cycles, cycle_edges
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.grid import Floats
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.extrapolation import ExtrapolationOptions
-from lifetable_models.background.cycles import EXTINCT, Cycles, cycle_edges
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import Floats
 
 _FOLLOW_UP = {"time_years", "entry_years", "status", "weight", "pop_rate", "pop_cumhaz"}
 

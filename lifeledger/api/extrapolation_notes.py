@@ -5,14 +5,14 @@ from collections.abc import Collection, Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from estimation.excess.model import FittedModel
-from estimation.lifetime.curves import Curves, Extrapolation
-from estimation.lifetime.strata import FEWEST_IN_A_STRATUM
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.markov import assumptions_frame, cycle_assumptions
+from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.lifetime.curves import Curves, Extrapolation
+from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.settings.extrapolation import ExtrapolationOptions
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.findings import Diagnostic
 
 # Findings about a fit's correction, which an extrapolation keeps for life.
 _DOUBTS = ("correction_correlation", "second_peak", "skewed_likelihood")

@@ -12,12 +12,12 @@ from lifeledger.api.arguments import as_frame
 from lifeledger.api.life_table_kept import Kept
 from lifeledger.api.result import Result
 from lifeledger.api.table_years import last_year_with_data
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
+from lifeledger.lifetable_models.grid import RateGrid
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.life_tables import LifeTableOptions
 from lifeledger.settings.sections import SECTIONS
-from lifetable_models.findings import Diagnostic, InputError, listing
-from lifetable_models.grid import RateGrid
 
 if TYPE_CHECKING:
     from lifeledger.api.life_table_fitted import Fitted
@@ -104,7 +104,7 @@ class LifeTable(Result):
         Each is chosen by year and dimensions, such as `{"year": 2019, "sex": "male"}`. A
         dimension that is left out means all groups together.
         """
-        from lifetable_models.inequality import arriaga
+        from lifeledger.lifetable_models.inequality import arriaga
 
         both = self._one(first).join(self._one(second), on="age").sort("age")
         columns = (both[name].to_numpy() for name in ("lx", "ex", "ex_right"))

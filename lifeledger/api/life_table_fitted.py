@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from lifeledger.api.life_table_recipe import Recipe
-from lifetable_models import goodness_of_fit, plausibility
-from lifetable_models.anomalies import anomalies, anomaly_findings
-from lifetable_models.findings import Diagnostic
-from lifetable_models.grid import RateGrid
-from lifetable_models.modelled import ModelledTable
-from lifetable_models.results import Results
+from lifeledger.lifetable_models import goodness_of_fit, plausibility
+from lifeledger.lifetable_models.anomalies import anomalies, anomaly_findings
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.grid import RateGrid
+from lifeledger.lifetable_models.modelled import ModelledTable
+from lifeledger.lifetable_models.results import Results
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.grid import RateGrid
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.life_tables import LifeTableOptions
-from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import RateGrid
 
 if TYPE_CHECKING:
     from lifeledger.api.life_table_fitted import Fitted

@@ -7,9 +7,7 @@ from typing import Any, Self
 
 import polars as pl
 
-from lifeledger.settings.life_tables import DEFAULT_METHOD, LifeTableOptions
-from lifeledger.versions import content_hash, version_of
-from lifetable_models.counts import (
+from lifeledger.lifetable_models.counts import (
     OLDEST_AGE,
     CountGrid,
     in_shared_bands,
@@ -17,16 +15,18 @@ from lifetable_models.counts import (
     select_counts,
     sum_counts,
 )
-from lifetable_models.findings import InputError
-from lifetable_models.methods.catalogue import METHODS
-from lifetable_models.methods.interface import MethodOptions
-from lifetable_models.modelled import ModelledTable
-from lifetable_models.observed import observed_table
-from lifetable_models.ready_made import ready_made_table, stationary_counts
-from lifetable_models.results import Results
-from lifetable_models.schedule import Table
-from lifetable_models.standard import standard_rows, standard_schedules
-from lifetable_models.years import YearOptions
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.methods.catalogue import METHODS
+from lifeledger.lifetable_models.methods.interface import MethodOptions
+from lifeledger.lifetable_models.modelled import ModelledTable
+from lifeledger.lifetable_models.observed import observed_table
+from lifeledger.lifetable_models.ready_made import ready_made_table, stationary_counts
+from lifeledger.lifetable_models.results import Results
+from lifeledger.lifetable_models.schedule import Table
+from lifeledger.lifetable_models.standard import standard_rows, standard_schedules
+from lifeledger.lifetable_models.years import YearOptions
+from lifeledger.settings.life_tables import DEFAULT_METHOD, LifeTableOptions
+from lifeledger.versions import content_hash, version_of
 
 # Raise a method's revision whenever its numbers change, so that its tables get new versions.
 _REVISIONS = {

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from lifeledger.api.result import Result
+from lifeledger.lifetable_models.background.cycles import Cycles
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.settings.background_mortality import CycleSettings
-from lifetable_models.background.cycles import Cycles
-from lifetable_models.findings import Diagnostic
-from lifetable_models.units import DAYS_PER_YEAR
 
 QUANTITIES = (
     "life_expectancy",

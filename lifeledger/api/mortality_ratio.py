@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from estimation.expected_mortality import Paths
-from estimation.lifetime.strata import strata_of
-from estimation.mortality_ratio import Bands, band_totals, group_totals, with_ratio
 from lifeledger.api.cohort import as_cohort
 from lifeledger.api.expected_mortality import follow, in_rows_of
 from lifeledger.api.life_table import as_life_table
 from lifeledger.api.result import Result
 from lifeledger.api.table_uncertainty import TableFlags
+from lifeledger.estimation.expected_mortality import Paths
+from lifeledger.estimation.lifetime.strata import strata_of
+from lifeledger.estimation.mortality_ratio import Bands, band_totals, group_totals, with_ratio
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.grid import Floats
 from lifeledger.settings.mortality_ratio import MortalityRatioOptions
-from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import Floats
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from estimation.expected_mortality import Paths
-from estimation.net.analysis import analyse
-from estimation.net.design import Scenario
-from estimation.net.population import Correction, Population
 from lifeledger.api.cohort import as_cohort, read_cohort
 from lifeledger.api.expected_mortality import follow, in_rows_of
 from lifeledger.api.life_table import LifeTable, as_life_table
 from lifeledger.api.net_survival_design import design_of
 from lifeledger.api.result import Result
 from lifeledger.api.table_uncertainty import table_draws
+from lifeledger.estimation.expected_mortality import Paths
+from lifeledger.estimation.net.analysis import analyse
+from lifeledger.estimation.net.design import Scenario
+from lifeledger.estimation.net.population import Correction, Population
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.settings.net_survival import MAIN_SCENARIO, NetSurvivalSettings
-from lifetable_models.findings import Diagnostic, InputError
 
 if TYPE_CHECKING:
-    from estimation.excess.model import FittedModel
+    from lifeledger.estimation.excess.model import FittedModel
 
 _OWN_TABLE = "life_table"
 

@@ -2,14 +2,14 @@
 
 from datetime import date
 
-from estimation.net.curves import Request
-from estimation.net.design import Design
-from estimation.net.follow_up import Approach, Dates
-from estimation.net.intervals import Intervals
-from estimation.net.small_cells import Limits, SuppressionRules
-from estimation.net.standards import ICSS, Standard, Standardisation
+from lifeledger.estimation.net.curves import Request
+from lifeledger.estimation.net.design import Design
+from lifeledger.estimation.net.follow_up import Approach, Dates
+from lifeledger.estimation.net.intervals import Intervals
+from lifeledger.estimation.net.small_cells import Limits, SuppressionRules
+from lifeledger.estimation.net.standards import ICSS, Standard, Standardisation
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.settings.net_survival import NetSurvivalSettings
-from lifetable_models.findings import InputError
 
 
 def design_of(settings: NetSurvivalSettings, closing_date: date | None) -> Design:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from lifeledger.api.result import Result
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.readers.unpack import local_files
 from lifeledger.settings.counts import CountsSettings
 from lifeledger.settings.source import LifeTableSource
 from lifeledger.staging import counts, life_table
-from lifetable_models.findings import Diagnostic
 
 if TYPE_CHECKING:
     from lifeledger.api.life_table import LifeTable

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.findings import Diagnostic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

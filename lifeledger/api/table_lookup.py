@@ -10,8 +10,8 @@ import polars as pl
 from lifeledger.api.life_table import LifeTable, as_life_table
 from lifeledger.api.table_uncertainty import TableFlags
 from lifeledger.api.table_years import last_year_with_data
-from lifetable_models.findings import InputError, listing
-from lifetable_models.grid import RateGrid
+from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.grid import RateGrid
 
 
 @dataclass(frozen=True)

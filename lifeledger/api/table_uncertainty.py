@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from lifeledger.api.life_table import LifeTable
-from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import RateGrid
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.grid import RateGrid
 
 _NOT_CONVERGED, _AT_BOUNDARY = "life_table_converged", "life_table_at_boundary"
 

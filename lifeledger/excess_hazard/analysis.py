@@ -7,23 +7,28 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from estimation.excess.cohort import Cohort
-from estimation.excess.design import Design
-from estimation.excess.fit import Fit, fit_uncorrected
-from estimation.excess.likelihood import require_deaths
-from estimation.excess.model import FittedModel
-from estimation.excess.nested import no_lower_than
-from estimation.excess.population_hazard import CorrectionEstimate, correction_estimates
-from estimation.excess.search import Candidate, decile_ages, equal_width_ages, search_breakpoints
-from estimation.excess.uncertainty import Uncertainty, table_spreads
-from estimation.expected_mortality import Paths
-from estimation.formula import refuse_collinear
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.design import Design
+from lifeledger.estimation.excess.fit import Fit, fit_uncorrected
+from lifeledger.estimation.excess.likelihood import require_deaths
+from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.excess.nested import no_lower_than
+from lifeledger.estimation.excess.population_hazard import CorrectionEstimate, correction_estimates
+from lifeledger.estimation.excess.search import (
+    Candidate,
+    decile_ages,
+    equal_width_ages,
+    search_breakpoints,
+)
+from lifeledger.estimation.excess.uncertainty import Uncertainty, table_spreads
+from lifeledger.estimation.expected_mortality import Paths
+from lifeledger.estimation.formula import refuse_collinear
 from lifeledger.excess_hazard.kinds import BASELINES, CORRECTIONS, design_of, levels_of
 from lifeledger.excess_hazard.predictions import check_predictions
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats, RateGrid
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.excess_hazard import Breakpoints, CorrectionSettings, ExcessHazardOptions
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats, RateGrid
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.excess.advice import (
+from lifeledger.estimation.excess.advice import (
     baseline_findings,
     cohort_findings,
     fit_findings,
     goodness_findings,
 )
-from estimation.excess.deaths import DeathsByBand
-from estimation.lifetime.strata import FEWEST_IN_A_STRATUM
+from lifeledger.estimation.excess.deaths import DeathsByBand
+from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM
 from lifeledger.excess_hazard.analysis import Analysis, Model
 from lifeledger.excess_hazard.predictions import members_of_strata
-from lifetable_models.findings import Diagnostic, listing
-from lifetable_models.units import YEARS_PER_WEEK
+from lifeledger.lifetable_models.findings import Diagnostic, listing
+from lifeledger.lifetable_models.units import YEARS_PER_WEEK
 
 _SKEWED = 2.0  # the longer arm of a profile interval, over Wald's
 

@@ -5,20 +5,20 @@ from typing import Any
 
 import polars as pl
 
-from estimation.excess.baselines.baseline import Baseline
-from estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
-from estimation.excess.baselines.penalised import penalised
-from estimation.excess.baselines.piecewise import piecewise
-from estimation.excess.baselines.spline import spline
-from estimation.excess.cohort import Cohort
-from estimation.excess.corrections.breakpoints import Breakpoints
-from estimation.excess.corrections.by_level import ByLevel
-from estimation.excess.corrections.correction import Correction, Levels
-from estimation.excess.corrections.frailty import Frailty
-from estimation.excess.corrections.none import NoCorrection
-from estimation.excess.corrections.single import Single
-from estimation.excess.corrections.smooth import Smooth
-from estimation.excess.design import Design
+from lifeledger.estimation.excess.baselines.baseline import Baseline
+from lifeledger.estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
+from lifeledger.estimation.excess.baselines.penalised import penalised
+from lifeledger.estimation.excess.baselines.piecewise import piecewise
+from lifeledger.estimation.excess.baselines.spline import spline
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.corrections.breakpoints import Breakpoints
+from lifeledger.estimation.excess.corrections.by_level import ByLevel
+from lifeledger.estimation.excess.corrections.correction import Correction, Levels
+from lifeledger.estimation.excess.corrections.frailty import Frailty
+from lifeledger.estimation.excess.corrections.none import NoCorrection
+from lifeledger.estimation.excess.corrections.single import Single
+from lifeledger.estimation.excess.corrections.smooth import Smooth
+from lifeledger.estimation.excess.design import Design
 from lifeledger.settings.excess_hazard import CorrectionSettings, ExcessHazardOptions
 
 BASELINES: dict[str, Callable[[Any, Cohort], Baseline]] = {

@@ -7,15 +7,15 @@ from operator import add
 import numpy as np
 import polars as pl
 
-from estimation.excess import predictions
-from estimation.excess.design import Design
-from estimation.excess.predictions import Band, Marginal, sums_over
-from estimation.excess.uncertainty import Uncertainty
-from estimation.lifetime.strata import FEWEST_IN_A_STRATUM, strata_of
+from lifeledger.estimation.excess import predictions
+from lifeledger.estimation.excess.design import Design
+from lifeledger.estimation.excess.predictions import Band, Marginal, sums_over
+from lifeledger.estimation.excess.uncertainty import Uncertainty
+from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM, strata_of
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats, Integers
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.excess_hazard import ExcessHazardOptions, Pattern
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats, Integers
 
 _MOST_STRATA = 1000
 

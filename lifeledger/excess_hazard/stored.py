@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from estimation.excess.corrections.correction import Correction
-from estimation.excess.corrections.smooth import Smooth
-from estimation.excess.model import FittedModel
-from estimation.excess.splines import Splines
+from lifeledger.estimation.excess.corrections.correction import Correction
+from lifeledger.estimation.excess.corrections.smooth import Smooth
+from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.excess.splines import Splines
 from lifeledger.excess_hazard.analysis import Analysis, Population, choose_model, cohort_of
 from lifeledger.excess_hazard.kinds import BASELINES, CORRECTIONS, design_of, levels_of
+from lifeledger.lifetable_models.grid import Floats
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.excess_hazard import ExcessHazardSettings
-from lifetable_models.grid import Floats
 
 
 def to_store(analysis: Analysis) -> tuple[dict[str, Any], dict[str, Floats]]:

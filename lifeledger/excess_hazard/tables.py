@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from estimation.excess.deaths import DeathsByBand
-from estimation.excess.nested import ratio_test
-from estimation.excess.population_hazard import hazard_by_age
-from estimation.excess.predictions import default_times
+from lifeledger.estimation.excess.deaths import DeathsByBand
+from lifeledger.estimation.excess.nested import ratio_test
+from lifeledger.estimation.excess.population_hazard import hazard_by_age
+from lifeledger.estimation.excess.predictions import default_times
 from lifeledger.excess_hazard.analysis import Analysis, Model
 from lifeledger.excess_hazard.predictions import predict
 

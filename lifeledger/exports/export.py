@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.findings import Diagnostic
 
 
 @dataclass(frozen=True)

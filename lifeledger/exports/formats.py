@@ -8,10 +8,10 @@ from pathlib import Path
 from lifeledger.exports import hmd, markov, popmort, ratetable, tables
 from lifeledger.exports.export import Export, Request
 from lifeledger.exports.published import life_table_names, table_names
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
 from lifeledger.pipeline.disk import replacing
 from lifeledger.settings.entry import unknown_name
 from lifeledger.warehouse.connections import reading
-from lifetable_models.findings import Diagnostic, InputError, listing
 
 
 @dataclass(frozen=True)

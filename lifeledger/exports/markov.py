@@ -9,8 +9,8 @@ import polars as pl
 from lifeledger import __version__
 from lifeledger.exports.export import Export
 from lifeledger.exports.workbook import Sheet, workbook_bytes
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.settings.entry import unknown_name
-from lifetable_models.findings import Diagnostic, InputError
 
 # Each section's cycles, summary and draws.
 _TABLES = {

@@ -10,7 +10,7 @@ import polars as pl
 
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
-from lifetable_models.grid import RateGrid
+from lifeledger.lifetable_models.grid import RateGrid
 
 _SEXES = {1: "male", 2: "female"}
 _LABELS = {

@@ -8,9 +8,9 @@ import polars as pl
 
 from lifeledger import __version__
 from lifeledger.exports.export import Request
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, Severity, listing
 from lifeledger.settings.entry import Reference, unknown_name
 from lifeledger.warehouse.catalogue import source_tables
-from lifetable_models.findings import Diagnostic, InputError, Severity, listing
 
 _SHORTEST_PREFIX = 4
 _LIFE_TABLES = "life_tables."

@@ -15,9 +15,9 @@ from rdata.unparser import unparse_data
 
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
-from lifetable_models.findings import Diagnostic
-from lifetable_models.grid import Floats, RateGrid
-from lifetable_models.units import DAYS_PER_YEAR
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.grid import Floats, RateGrid
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 
 _FACTOR, _CONTINUOUS, _DATE = 1, 2, 3
 

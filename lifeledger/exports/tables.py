@@ -13,10 +13,10 @@ from lifeledger import __version__
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
 from lifeledger.exports.workbook import MAX_ROWS, Sheet, workbook_bytes
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.settings.entry import unknown_name
 from lifeledger.suppression import suppress
 from lifeledger.warehouse.catalogue import identifier
-from lifetable_models.findings import Diagnostic, InputError
 
 # What a spreadsheet would run on opening a CSV file.
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001

@@ -10,7 +10,7 @@ from typing import Any
 
 import xlsxwriter
 
-from lifetable_models.findings import InputError
+from lifeledger.lifetable_models.findings import InputError
 
 MAX_ROWS, MAX_COLUMNS, MAX_TEXT = 1_048_576, 16_384, 32_767
 

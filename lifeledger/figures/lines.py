@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from lifeledger.figures.canvas import log_scale
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.grid import Floats
 
 # Okabe and Ito's palette, without its yellow, which is faint on white.
 BLUE, VERMILION, BLACK = "#0072B2", "#D55E00", "#000000"

@@ -10,11 +10,11 @@ import polars as pl
 
 from lifeledger.history.figures import side_by_side
 from lifeledger.history.lookup import entry_of, find_versions
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.pipeline.downloads import without_secrets
 from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.store import Stored
-from lifetable_models.findings import InputError
 
 
 @dataclass(frozen=True)

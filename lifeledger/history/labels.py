@@ -3,10 +3,10 @@
 import re
 
 from lifeledger.history.lookup import entry_of, find_versions
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.store import Stored
-from lifetable_models.findings import InputError
 
 
 def label_versions(project: Project, label: str, target: str | None) -> list[Stored]:

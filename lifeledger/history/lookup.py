@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.ledger import SHORTEST_PREFIX
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.entry import Reference, unknown_name
-from lifetable_models.findings import InputError
 
 
 def entry_of(stored: Stored) -> Reference:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lifetable_models.findings import InputError
+from lifeledger.lifetable_models.findings import InputError
 
 _SECONDS_TO_CONNECT = 15
 

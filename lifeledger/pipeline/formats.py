@@ -7,8 +7,8 @@ function here for the folder and `sql/migrations/NNNN.sql` for the warehouse.
 from collections.abc import Callable
 from pathlib import Path
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.pipeline.disk import DamagedFileError, StorageError, read_json, write_json
-from lifetable_models.findings import InputError
 
 FORMAT = 1
 

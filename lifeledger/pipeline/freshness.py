@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.pipeline.disk import DamagedFileError, checksum
 from lifeledger.pipeline.plan import needs_of
 from lifeledger.pipeline.project import Project, locate_files
 from lifeledger.settings.entry import Reference
-from lifetable_models.findings import InputError
 
 _CHANGES = {
     "settings": "Its settings have changed since it was computed.",
@@ -31,7 +31,12 @@ def digest(*parts: object) -> str:
 @functools.cache
 def software_digest() -> str:
     """After an upgrade every step works out its version again; few then need computing."""
-    packages = ("lifeledger", "lifetable_models", "estimation", "lifeledger_sql")
+    packages = (
+        "lifeledger",
+        "lifeledger.lifetable_models",
+        "lifeledger.estimation",
+        "lifeledger.sql",
+    )
     sources = [
         path
         for package in packages

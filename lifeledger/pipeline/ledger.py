@@ -9,10 +9,10 @@ from typing import Any, Self
 
 from filelock import BaseFileLock, FileLock
 
+from lifeledger.lifetable_models.findings import InputError, listing
 from lifeledger.pipeline.disk import DamagedFileError, file_name, read_json, write_json
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.entry import Reference
-from lifetable_models.findings import InputError, listing
 
 SHORTEST_PREFIX = 6
 

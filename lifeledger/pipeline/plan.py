@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.settings.entry import Entry, Reference, unknown_name
 from lifeledger.settings.expected_mortality import ExpectedMortalitySettings
 from lifeledger.settings.project import FILE_NAME
-from lifetable_models.findings import InputError
 
 
 def needs_of(entry: Entry) -> tuple[Reference, ...]:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.pipeline import downloads, formats
 from lifeledger.pipeline.ledger import Ledger
 from lifeledger.pipeline.plan import Plan
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.project import FILE_NAME, ProjectSettings, read_settings
-from lifetable_models.findings import InputError
 
 
 def locate_files(folder: Path, setting: str) -> list[Path]:

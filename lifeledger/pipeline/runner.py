@@ -11,6 +11,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from lifeledger import __version__
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.pipeline.disk import PARTIAL, DamagedFileError, StorageError, explain_os_error
 from lifeledger.pipeline.freshness import fingerprint
 from lifeledger.pipeline.ledger import State, now
@@ -20,7 +21,6 @@ from lifeledger.pipeline.stamps import stamped
 from lifeledger.pipeline.store import Origin, Stored, as_json, store
 from lifeledger.settings.entry import Entry, Reference
 from lifeledger.steps.step import Output, Prepared
-from lifetable_models.findings import Diagnostic, InputError
 
 Progress = Callable[[str], None]
 

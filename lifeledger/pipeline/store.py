@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.pipeline.disk import (
     DamagedFileError,
     checksum,
@@ -18,7 +19,6 @@ from lifeledger.pipeline.disk import (
     read_json,
     write_json,
 )
-from lifetable_models.findings import Diagnostic
 
 if TYPE_CHECKING:
     import polars as pl

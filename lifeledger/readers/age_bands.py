@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.readers.ages import is_unnamed_open_band, parse_age
 from lifeledger.readers.keys import BARE
 from lifeledger.readers.labels import map_distinct
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, counted, place, quoted
-from lifetable_models.findings import Diagnostic
 
 OPEN = 999  # stands for the last age of an open band
 

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.ages import parse_age
 from lifeledger.readers.header import NUMERIC, Row, find_header, headings_of, refuse_overflow
 from lifeledger.readers.labels import is_total, map_distinct
 from lifeledger.readers.problems import ROW
 from lifeledger.readers.realign import in_header_order, with_indented_labels
-from lifetable_models.findings import InputError
 
 _SEARCHED_ROWS = 200
 _FILLED = " filled"

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, Severity, listing
 from lifeledger.readers import age_bands
 from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
@@ -19,7 +20,6 @@ from lifeledger.readers.selection import filtered, layouts_with
 from lifeledger.readers.table import Table, recoded, refuse_ambiguous
 from lifeledger.readers.totals import check_totals, mark_unlabelled_totals, nested_causes
 from lifeledger.settings.source import CellSource
-from lifetable_models.findings import Diagnostic, InputError, Severity, listing
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from statistics import median_high
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import InputError, listing
 from lifeledger.readers.ages import OLDEST
 from lifeledger.readers.columns import is_usual_heading, plain, squeezed
 from lifeledger.readers.headings import MEASURE, TOTAL, facets, in_sequence
 from lifeledger.readers.labels import is_total, parse_years
 from lifeledger.readers.problems import ROW
-from lifetable_models.findings import InputError, listing
 
 Row = Sequence[str | None]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, listing
 from lifeledger.readers import labels
 from lifeledger.readers.ages import OLDEST, AgeBand, parse_age, resolve_bands
 from lifeledger.readers.labels import ALL, UNKNOWN, map_distinct, parse_years
@@ -13,7 +14,6 @@ from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, quoted
 from lifeledger.settings.source import CellSource
-from lifetable_models.findings import Diagnostic, listing
 
 # Whether an age was written as a bare number, which may hide "and over".
 BARE = " bare"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.readers.ages import parse_age
 from lifeledger.readers.columns import (
     find_heading,
@@ -27,7 +28,6 @@ from lifeledger.readers.recognition import (
 )
 from lifeledger.readers.table import Table
 from lifeledger.settings.source import CellSource, LifeTableSource
-from lifetable_models.findings import Diagnostic
 
 AXES = ("year", "sex", "age", "age_start", "age_end", "deprivation", "region")
 MEASURES = ("deaths", "population", "rate", "qx", "px", "lx")

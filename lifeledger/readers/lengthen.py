@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.readers.columns import (
     find_heading,
 )
@@ -11,7 +12,6 @@ from lifeledger.readers.labels import as_text
 from lifeledger.readers.layout import MEASURES, Layout, outside_labels
 from lifeledger.readers.numbers import is_ambiguous, parse_numbers
 from lifeledger.readers.problems import ORIGIN, ROW
-from lifetable_models.findings import Diagnostic
 
 # Beside `ROW` and `ORIGIN`: the figure, the cell as written, and whether 1.234 left it in doubt.
 VALUE, CELL, IN_DOUBT = " value", " cell", " in doubt"

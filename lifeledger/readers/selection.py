@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.readers.columns import SPELLINGS, life_table_function, missing_column, squeezed
 from lifeledger.readers.headings import measure_named
 from lifeledger.readers.labels import code_of, is_total, map_distinct
@@ -22,7 +23,6 @@ from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, quoted
 from lifeledger.readers.sheet import matches
 from lifeledger.readers.table import Table
 from lifeledger.settings.source import CellSource
-from lifetable_models.findings import Diagnostic, InputError
 
 _NOUNS = {"rate": "rates", "population": "populations"}
 _MOST_FUNCTIONS = 20

@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers.problems import quoted
-from lifetable_models.findings import InputError
 
 _LOOKALIKES = {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 _LOOKALIKES |= {"\uff0e": ".", "\uff0d": "-", "\uff0b": "+", "\u200b": "", "\ufeff": ""}

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
 from lifeledger.readers.blocks import find_blocks
 from lifeledger.readers.formats import read_sheets
 from lifeledger.readers.labels import as_text, code_of, map_distinct
@@ -17,7 +18,6 @@ from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, place, q
 from lifeledger.readers.sheet import File, Sheet, tidied
 from lifeledger.readers.unpack import open_file
 from lifeledger.settings.source import Source
-from lifetable_models.findings import Diagnostic, InputError, listing
 
 
 @dataclass(frozen=True)

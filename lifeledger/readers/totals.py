@@ -6,11 +6,11 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, listing
 from lifeledger.readers.keys import BEFORE_RECODING, special
 from lifeledger.readers.labels import ALL
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import ORIGIN, ROW, counted, place, quoted
-from lifetable_models.findings import Diagnostic, listing
 
 _FEWEST_PARTS = 4  # with fewer, one group can equal the others by design or by chance
 _NEARLY = 0.02  # a total may be rounded, or include people who live elsewhere

@@ -11,10 +11,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.problems import quoted
 from lifeledger.readers.sheet import File
-from lifetable_models.findings import InputError
 
 _OPENERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,

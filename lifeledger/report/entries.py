@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import polars as pl
 
 from lifeledger.figures.tables import Tables
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.settings.entry import Entry, unknown_name
 from lifeledger.settings.sections import SECTIONS
 from lifeledger.warehouse.catalogue import identifier
 from lifeledger.warehouse.connections import Connection
-from lifetable_models.findings import InputError
 
 _Settings = TypeVar("_Settings", bound=Entry)
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.report.entries import Version, is_named
 from lifeledger.report.warnings import condensed
 from lifeledger.warehouse.connections import Connection
-from lifetable_models.findings import Diagnostic
 
 
 @dataclass(frozen=True)

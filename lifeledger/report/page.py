@@ -15,13 +15,13 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from lifeledger import __version__
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.pipeline.disk import replacing
 from lifeledger.report import citations, methods, notices
 from lifeledger.report.blocks import Block, Chart, Listing
 from lifeledger.report.chapters import KINDS
 from lifeledger.report.entries import Version, covered, is_named, tables_of
 from lifeledger.warehouse.connections import Connection, reading
-from lifetable_models.findings import InputError
 
 MOST_FIGURES = 80
 MOST_LINES = 5_000

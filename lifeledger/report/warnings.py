@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from lifetable_models.findings import Diagnostic, listing
+from lifeledger.lifetable_models.findings import Diagnostic, listing
 
 _MOST_WARNINGS = 40
 # The names of findings that put a whole fit in doubt.

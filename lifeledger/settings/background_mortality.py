@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from lifeledger.lifetable_models.background.formulas import require_not_negative
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.settings.entry import Entry, Reference, Settings, rises
-from lifetable_models.background.formulas import require_not_negative
-from lifetable_models.units import DAYS_PER_YEAR
 
 
 def _ratio(value: float) -> float:

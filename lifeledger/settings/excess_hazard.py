@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from estimation.formula_guard import check_formula
+from lifeledger.estimation.formula_guard import check_formula
 from lifeledger.settings.analysis_values import Names, as_list, check_table_draws
 from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, rises, unknown_name
 

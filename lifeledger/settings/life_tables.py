@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from lifeledger.lifetable_models.findings import InputError, listing
 from lifeledger.settings.entry import Reference, Settings, rises, unknown_name
 from lifeledger.settings.source import LifeTableSource
-from lifetable_models.findings import InputError, listing
 
 MethodName = Literal[
     "penalised",

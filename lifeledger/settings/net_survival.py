@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
-from estimation.net.standards import ICSS
+from lifeledger.estimation.net.standards import ICSS
 from lifeledger.settings.analysis_values import Names, as_list, check_table_draws, distinct
 from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, rises, unknown_name
 

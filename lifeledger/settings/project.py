@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.settings.entry import Entry, Reference, Settings, unknown_name
 from lifeledger.settings.sections import SECTIONS
 from lifeledger.settings.service import ScheduleSettings, ServiceSettings
-from lifetable_models.findings import InputError
 
 FILE_NAME = "lifeledger.toml"
 _MOST_BYTES = 5_000_000

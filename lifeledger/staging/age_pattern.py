@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.readers.lengthen import VALUE
-from lifetable_models.findings import Diagnostic
 
 _FEWEST_DEATHS = 30
 

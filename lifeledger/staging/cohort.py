@@ -10,6 +10,8 @@ from typing import NoReturn
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.readers.columns import find_heading
 from lifeledger.readers.problems import ROW, Problems, place
 from lifeledger.readers.table import Table, read_table
@@ -26,8 +28,6 @@ from lifeledger.staging.cohort_columns import (
 )
 from lifeledger.staging.cohort_findings import findings
 from lifeledger.staging.cohort_records import Records
-from lifetable_models.findings import Diagnostic, InputError, listing
-from lifetable_models.units import DAYS_PER_YEAR
 
 _STAGED = (
     *("sex", "diagnosis_date", "age_years", "time_years", "entry_years", "weight", "status"),

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.readers.columns import squeezed
 from lifeledger.readers.dates import AmbiguousDates, Dates, DateSpelling, parse_dates
 from lifeledger.readers.labels import deprivation_level, is_unknown, map_distinct, parse_sex
@@ -14,7 +15,6 @@ from lifeledger.readers.problems import ORIGIN, ROW, Problems
 from lifeledger.readers.table import Table
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.staging import cohort_status
-from lifetable_models.findings import Diagnostic
 
 LEAVE_OUT = 'Correct the rows, or leave them out with "where".'
 

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from lifeledger.lifetable_models.findings import InputError, listing
 from lifeledger.readers.columns import find_heading, match_columns, plain, squeezed
 from lifeledger.readers.problems import Problems
 from lifeledger.readers.table import Table
 from lifeledger.settings.cohorts import CohortSettings
-from lifetable_models.findings import InputError, listing
 
 # "time", "t" and "survival" are absent on purpose: they do not say their unit.
 _USUAL_HEADINGS = {

@@ -5,13 +5,13 @@ from datetime import date
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.readers.problems import counted
 from lifeledger.staging import cohort_follow_up as follow_up
 from lifeledger.staging import cohort_status
 from lifeledger.staging.cohort_cells import Cells, HeldProblems
 from lifeledger.staging.cohort_columns import SPELLINGS, death_date, exit_at_death, headings_like
 from lifeledger.staging.cohort_records import Records
-from lifetable_models.findings import Diagnostic
 
 _NO_DATE = pl.date(1900, 1, 1)  # what many databases store for an empty date
 _NO_NUMBER = (9999, 99999)

@@ -14,7 +14,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from lifetable_models.findings import InputError
+from lifeledger.lifetable_models.findings import InputError
 
 MAX_EXPRESSION_LENGTH = 20_000
 

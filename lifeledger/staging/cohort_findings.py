@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, listing
 from lifeledger.readers.columns import squeezed
 from lifeledger.readers.problems import counted
 from lifeledger.staging.cohort_contradictions import contradictions
 from lifeledger.staging.cohort_records import Records
-from lifetable_models.findings import Diagnostic, listing
 
 # These rules apply with no setting, so their exclusions must not pass unnoticed.
 _UNASKED = {

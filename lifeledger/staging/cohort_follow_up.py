@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.readers.dates import Dates
-from lifetable_models.units import DAYS_PER_YEAR
 
 
 def years_of(days: pl.Series) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers.columns import squeezed
 from lifeledger.readers.dates import Dates
 from lifeledger.readers.problems import place
@@ -9,7 +10,6 @@ from lifeledger.staging import cohort_follow_up as follow_up
 from lifeledger.staging.cohort_cells import Cells
 from lifeledger.staging.cohort_columns import DATES, SPELLINGS, Layout, nearest
 from lifeledger.staging.cohort_expressions import FailedRow, check_expression, evaluate, position_of
-from lifetable_models.findings import InputError
 
 _DEFAULTS = {"entry_years": 0.0, "weight": 1.0}
 

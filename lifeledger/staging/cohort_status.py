@@ -4,11 +4,11 @@ import re
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import listing
 from lifeledger.readers.columns import plain, squeezed
 from lifeledger.readers.labels import as_text
 from lifeledger.readers.numbers import without_exponent
 from lifeledger.settings.cohorts import StatusCodes
-from lifetable_models.findings import listing
 
 DEAD, ALIVE, UNKNOWN = 1, 0, -1
 

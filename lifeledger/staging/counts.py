@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.known import adapted
 from lifeledger.readers.problems import Problems, counted
@@ -17,7 +18,6 @@ from lifeledger.staging.cell_tests import refuse_unused_names, stratum_of
 from lifeledger.staging.counts_join import at_mid_year, common_years, join
 from lifeledger.staging.counts_measure import check_measure, once_for_each_cause, read_measure
 from lifeledger.staging.gradients import check_most_deprived, check_sex_codes
-from lifetable_models.findings import Diagnostic, InputError
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
 from lifeledger.readers.age_bands import OPEN
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, quoted
 from lifeledger.staging.cell_tests import band, run_sql, stratum_of
 from lifeledger.staging.counts_measure import within
-from lifetable_models.findings import Diagnostic, InputError, listing
 
 # The years whose counts, averaged, give the population in the middle of year 0.
 _AROUND = {"1_january": (0, 1), "31_december": (-1, 0), "mid_year": (0,)}

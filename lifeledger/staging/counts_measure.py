@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.readers.cells import Cells, read_cells
 from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BARE, BEFORE_RECODING
@@ -14,7 +15,6 @@ from lifeledger.readers.problems import Problems, counted, quoted
 from lifeledger.readers.table import Table
 from lifeledger.settings.counts import CountsSettings, Measure
 from lifeledger.staging.cell_tests import band, check_cells, check_values
-from lifetable_models.findings import Diagnostic, InputError
 
 _TURN_OF_YEAR = {
     "1_january": r"\b0?1(st|er)? (de )?(jan|enero|gennaio)|\bjanuary 1(st)?\b|^0?1 0?1 \d{4}$"

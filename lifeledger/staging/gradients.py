@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from lifetable_models.findings import Diagnostic, InputError, listing
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
 
 _CLEAR_RATIO = 1.05
 _CLEAR_SEX_RATIO = 1.15

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
 from lifeledger.readers.columns import match_columns, squeezed
 from lifeledger.readers.known import adapted
 from lifeledger.readers.labels import as_text
@@ -25,7 +26,6 @@ from lifeledger.staging.counts import stage_tables as stage_counts
 from lifeledger.staging.counts_measure import check_measure, read_measure
 from lifeledger.staging.life_table import LIFE_TABLE_MEASURES
 from lifeledger.staging.life_table import stage_tables as stage_life_table
-from lifetable_models.findings import Diagnostic, InputError, listing
 
 Kind = Literal["counts", "deaths", "population", "life_table", "cohort"]
 Settings = dict[str, Any]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
 from lifeledger.readers.cells import Cells, read_cells
 from lifeledger.readers.keys import BARE
 from lifeledger.readers.known import adapted
@@ -28,7 +29,6 @@ from lifeledger.staging.life_table_rates import (
     as_rates,
     refuse_other_units,
 )
-from lifetable_models.findings import Diagnostic, InputError, listing
 
 LIFE_TABLE_MEASURES = ("rate", "qx", "px", "lx")  # in order of preference
 

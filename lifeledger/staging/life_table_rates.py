@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.lengthen import CELL, VALUE
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.staging.age_pattern import times_typical
-from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.units import DAYS_PER_YEAR
 
 PER_YEAR = {
     "per_year": 1.0,

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
+from lifeledger.lifetable_models.background.floor import Curve
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.readers.problems import ROW, Problems
 from lifeledger.readers.table import Table
-from lifetable_models.background.floor import Curve
-from lifetable_models.findings import Diagnostic, InputError, listing
-from lifetable_models.units import DAYS_PER_YEAR
 
 # The headings that time may have, and how many of each unit make a year.
 _PER_YEAR = {"time_years": 1.0, "time_months": 12.0, "time_days": DAYS_PER_YEAR, "time": 1.0}

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.settings.project import FILE_NAME
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Flags, Floats, Integers
 
 SEED = 2026
 YEARS = np.arange(2010, 2020)

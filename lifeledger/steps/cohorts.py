@@ -1,10 +1,10 @@
 """The step that stages a cohort. Only its exclusions are published."""
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.staging.cohort import read_cohort
 from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import content_hash, version_of
-from lifetable_models.findings import InputError
 
 REVISION = 1
 

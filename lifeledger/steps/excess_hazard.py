@@ -1,9 +1,9 @@
 """The step that fits the models of an excess-hazard analysis."""
 
-from estimation.expected_mortality import Paths
 from lifeledger.api.excess_hazard import ExcessHazard
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.table_uncertainty import TableFlags, table_draws
+from lifeledger.estimation.expected_mortality import Paths
 from lifeledger.excess_hazard.analysis import Population, analyse
 from lifeledger.excess_hazard.stored import to_store
 from lifeledger.settings.entry import Reference

@@ -5,13 +5,13 @@ import polars as pl
 
 from lifeledger.api.expected_mortality import follow, located
 from lifeledger.api.life_table import LifeTable
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import NotInTableError
 from lifeledger.settings.cohorts import CohortSettings
 from lifeledger.settings.expected_mortality import ExpectedMortalitySettings
 from lifeledger.staging.cohort import read_cohort
 from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
-from lifetable_models.findings import InputError
-from lifetable_models.grid import NotInTableError
 
 _REVISION = 2
 

@@ -12,6 +12,7 @@ from lifeledger.api.extrapolation_notes import OTHER_LIFE_TABLE
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.markov import Extrapolated
 from lifeledger.excess_hazard.stored import stored_model
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.pipeline.store import Stored
 from lifeledger.readers.table import read_table
 from lifeledger.settings.extrapolation import ExtrapolationSettings
@@ -19,7 +20,6 @@ from lifeledger.settings.source import Source
 from lifeledger.staging.survival_curve import stage_curve
 from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
-from lifetable_models.findings import Diagnostic, InputError
 
 _REVISION = 4
 _NAMES_AND_PATHS = {

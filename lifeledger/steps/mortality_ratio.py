@@ -1,9 +1,9 @@
 """A cohort and a life table to standardised mortality ratios."""
 
-from estimation.expected_mortality import Paths
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.mortality_ratio import compare_deaths, given_hazard
 from lifeledger.api.table_uncertainty import TableFlags
+from lifeledger.estimation.expected_mortality import Paths
 from lifeledger.settings.mortality_ratio import MortalityRatioSettings
 from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of

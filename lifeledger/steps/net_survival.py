@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from estimation.net.intervals import Intervals
 from lifeledger.api.life_table import LifeTable
 from lifeledger.api.net_survival import estimate_net_survival
+from lifeledger.estimation.net.intervals import Intervals
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.net_survival import MAIN_SCENARIO, NetSurvivalSettings
 from lifeledger.steps.step import Context, Output, Prepared
 from lifeledger.versions import version_of
-from lifetable_models.findings import Diagnostic, InputError
 
 if TYPE_CHECKING:
-    from estimation.excess.model import FittedModel
+    from lifeledger.estimation.excess.model import FittedModel
 
 _REVISION = 3
 

@@ -12,9 +12,9 @@ from typing import Any, Protocol
 import polars as pl
 from numpy.typing import NDArray
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.pipeline.store import Stored
 from lifeledger.settings.entry import Entry, Reference
-from lifetable_models.findings import Diagnostic
 
 
 @dataclass(frozen=True)

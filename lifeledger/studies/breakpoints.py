@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from estimation.excess.baselines.piecewise import piecewise
-from estimation.excess.corrections.by_level import ByLevel
-from estimation.excess.corrections.correction import Levels
-from estimation.excess.corrections.smooth import Smooth
-from estimation.excess.fit import Fit, fit_uncorrected
-from estimation.excess.search import decile_ages, equal_width_ages, search_breakpoints
+from lifeledger.estimation.excess.baselines.piecewise import piecewise
+from lifeledger.estimation.excess.corrections.by_level import ByLevel
+from lifeledger.estimation.excess.corrections.correction import Levels
+from lifeledger.estimation.excess.corrections.smooth import Smooth
+from lifeledger.estimation.excess.fit import Fit, fit_uncorrected
+from lifeledger.estimation.excess.search import decile_ages, equal_width_ages, search_breakpoints
 from lifeledger.studies.breakpoints_truth import AGE_EFFECT, GROUP_EFFECT, SCENARIOS, simulate
 from lifeledger.studies.corrections import CRITERIA, Target, as_cohort, attempted, run_replicates
 from lifeledger.studies.patients import Patients

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 import polars as pl
 
-from estimation.excess.cohort import Cohort, Columns, Covariates
-from estimation.excess.fit import Fit
-from estimation.excess.profile import is_profiled, profile_deviance
-from estimation.expected_mortality import Paths
+from lifeledger.estimation.excess.cohort import Cohort, Columns, Covariates
+from lifeledger.estimation.excess.fit import Fit
+from lifeledger.estimation.excess.profile import is_profiled, profile_deviance
+from lifeledger.estimation.expected_mortality import Paths
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import RateGrid
 from lifeledger.studies.patients import Patients
 from lifeledger.studies.runner import Running, run_tasks
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.findings import InputError
-from lifetable_models.grid import RateGrid
 
 Result = TypeVar("Result")
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
-from estimation.excess.corrections.frailty import Frailty
-from estimation.excess.corrections.single import Single
-from estimation.excess.fit import Fit, fit_uncorrected
+from lifeledger.estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
+from lifeledger.estimation.excess.corrections.frailty import Frailty
+from lifeledger.estimation.excess.corrections.single import Single
+from lifeledger.estimation.excess.fit import Fit, fit_uncorrected
 from lifeledger.studies import frailty_truth as truth
 from lifeledger.studies.corrections import Target, as_cohort, attempted, run_replicates
 from lifeledger.studies.patients import Patients

@@ -8,15 +8,15 @@ import numpy as np
 import polars as pl
 
 from lifeledger.api.life_table_recipe import Recipe
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.counts import OLDEST_AGE
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.life_columns import complete_columns
+from lifeledger.lifetable_models.modelled import ModelledTable
+from lifeledger.lifetable_models.results import Results
 from lifeledger.settings.life_tables import LifeTableOptions
 from lifeledger.studies.life_table_truth import Truth
 from lifeledger.studies.runner import Running, run_tasks
-from lifetable_models.confidence import normal_quantile
-from lifetable_models.counts import OLDEST_AGE
-from lifetable_models.findings import InputError
-from lifetable_models.life_columns import complete_columns
-from lifetable_models.modelled import ModelledTable
-from lifetable_models.results import Results
 
 _REVISION = 2
 PEOPLE = (50_000, 500_000, 1_000_000)  # in each sex and group: the paper's 1%, 10% and 20%

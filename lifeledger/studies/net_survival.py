@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from estimation.expected_mortality import Paths
-from estimation.net.analysis import Analysis, analyse
-from estimation.net.design import Scenario
-from estimation.net.population import Population
 from lifeledger.api.life_table import LifeTable, as_life_table, fit_life_table
 from lifeledger.api.net_survival_design import design_of
+from lifeledger.estimation.expected_mortality import Paths
+from lifeledger.estimation.net.analysis import Analysis, analyse
+from lifeledger.estimation.net.design import Scenario
+from lifeledger.estimation.net.population import Population
 from lifeledger.settings.net_survival import NetSurvivalSettings
 from lifeledger.studies.net_survival_truth import CLOSING_DATE, LAST_YEAR, World
 from lifeledger.studies.runner import Running, run_tasks

@@ -9,10 +9,10 @@ from typing import Any
 
 import duckdb
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.pipeline import formats
 from lifeledger.pipeline.disk import DamagedFileError
 from lifeledger.warehouse.sql_files import WAREHOUSE, sql_text
-from lifetable_models.findings import InputError
 
 Connection = duckdb.DuckDBPyConnection
 

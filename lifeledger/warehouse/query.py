@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import duckdb
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.warehouse.connections import is_damage, reading
-from lifetable_models.findings import InputError
 
 if TYPE_CHECKING:
     import polars as pl

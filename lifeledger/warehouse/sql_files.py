@@ -17,7 +17,7 @@ def sql_files(folder: str) -> list[Path]:
 
 
 def _root() -> Path:
-    return Path(str(files("lifeledger_sql")))
+    return Path(str(files("lifeledger.sql")))
 
 
 def user_sql_files(

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lifetable_models.background.population import Adjustment, Exposure, Population
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.background.population import Adjustment, Exposure, Population
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats
 
 EXTINCT = 1e-6
 """A lifetime ends when fewer than this share of the cohort are alive."""

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifetable_models.background.population import Adjustment
-from lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.background.population import Adjustment
+from lifeledger.lifetable_models.confidence import normal_quantile
 
 Interval = tuple[float, float] | None
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.grid import Floats
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,12 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lifetable_models.background.formulas import convert, require_not_negative, sorted_points
-from lifetable_models.findings import InputError
+from lifeledger.lifetable_models.background.formulas import (
+    convert,
+    require_not_negative,
+    sorted_points,
+)
+from lifeledger.lifetable_models.findings import InputError
 
 _LARGEST_EXPONENT = 700.0
 

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats, Integers, RateGrid
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats, Integers, RateGrid
 
 
 @dataclass(frozen=True)

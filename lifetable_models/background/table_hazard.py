@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from lifetable_models.grid import Floats, RateGrid
+from lifeledger.lifetable_models.grid import Floats, RateGrid
 
 
 def hazard_per_rate(table: pl.DataFrame, dimensions: Sequence[str]) -> Floats:

@@ -1,12 +1,12 @@
 """The methods that smooth, by their names in the settings."""
 
-from lifetable_models.methods.brass import fit_brass
-from lifetable_models.methods.elandt_johnson import fit_elandt_johnson
-from lifetable_models.methods.ewbank import fit_ewbank
-from lifetable_models.methods.flexible_poisson import fit_flexible_poisson
-from lifetable_models.methods.flexible_relational import fit_flexible_relational
-from lifetable_models.methods.interface import Method
-from lifetable_models.methods.penalised import fit_penalised
+from lifeledger.lifetable_models.methods.brass import fit_brass
+from lifeledger.lifetable_models.methods.elandt_johnson import fit_elandt_johnson
+from lifeledger.lifetable_models.methods.ewbank import fit_ewbank
+from lifeledger.lifetable_models.methods.flexible_poisson import fit_flexible_poisson
+from lifeledger.lifetable_models.methods.flexible_relational import fit_flexible_relational
+from lifeledger.lifetable_models.methods.interface import Method
+from lifeledger.lifetable_models.methods.penalised import fit_penalised
 
 METHODS = {
     "penalised": Method(fit_penalised, by_sex=False),

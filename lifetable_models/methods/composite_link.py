@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.population import Spread, open_shares
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.population import Spread, open_shares
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.methods.interface import Fit, MethodOptions
-from lifetable_models.methods.survivors import Curve, fit_survivors, nodes
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.methods.interface import Fit, MethodOptions
+from lifeledger.lifetable_models.methods.survivors import Curve, fit_survivors, nodes
 
 _GOMPERTZ_FROM = 75
 _USUAL_LOG_SLOPE = 0.1

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import exprel
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.grid import Flags, Floats
-from lifetable_models.methods.brass import straight_line
-from lifetable_models.methods.interface import Fit, MethodOptions
-from lifetable_models.methods.survivors import (
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.grid import Flags, Floats
+from lifeledger.lifetable_models.methods.brass import straight_line
+from lifeledger.lifetable_models.methods.interface import Fit, MethodOptions
+from lifeledger.lifetable_models.methods.survivors import (
     RELATIONAL_REPAIR,
     Curve,
     curve_from_logits,

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.findings import Diagnostic, InputError, listing
-from lifetable_models.grid import Floats
-from lifetable_models.methods import knots as placing
-from lifetable_models.methods.interface import Fit, MethodOptions, unit_deviance
-from lifetable_models.splines import cardinal_spline, orthonormal_spline
-from lifetable_models.standard import built_in_standard
-from lifetable_models.surface.arrow import Root
-from lifetable_models.surface.design import (
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
+from lifeledger.lifetable_models.grid import Floats
+from lifeledger.lifetable_models.methods import knots as placing
+from lifeledger.lifetable_models.methods.interface import Fit, MethodOptions, unit_deviance
+from lifeledger.lifetable_models.splines import cardinal_spline, orthonormal_spline
+from lifeledger.lifetable_models.standard import built_in_standard
+from lifeledger.lifetable_models.surface.arrow import Root
+from lifeledger.lifetable_models.surface.design import (
     Block,
     Design,
     Face,
@@ -25,7 +25,7 @@ from lifetable_models.surface.design import (
     units_of,
     varying_dimensions,
 )
-from lifetable_models.surface.posterior import Posterior
+from lifeledger.lifetable_models.surface.posterior import Posterior
 
 _MOST_STEPS = 30
 # Coefficients are log rates, or log rate ratios, at the knots.

@@ -7,10 +7,10 @@ f and g are restricted cubic splines with six and three knots. Each year is fitt
 
 import numpy as np
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.grid import Floats, Integers
-from lifetable_models.methods.interface import Fit, MethodOptions
-from lifetable_models.methods.survivors import (
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.methods.interface import Fit, MethodOptions
+from lifeledger.lifetable_models.methods.survivors import (
     RELATIONAL_REPAIR,
     Curve,
     curve_from_logits,
@@ -21,8 +21,8 @@ from lifetable_models.methods.survivors import (
     observed_log_survival,
     standard_log_survival,
 )
-from lifetable_models.splines import orthonormal_spline
-from lifetable_models.surface.design import (
+from lifeledger.lifetable_models.splines import orthonormal_spline
+from lifeledger.lifetable_models.surface.design import (
     Block,
     Design,
     Face,

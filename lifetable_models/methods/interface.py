@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.findings import Diagnostic
-from lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 
 @dataclass(frozen=True)

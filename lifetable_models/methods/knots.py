@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.methods.interface import unit_deviance
-from lifetable_models.splines import restricted_cubic
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.methods.interface import unit_deviance
+from lifeledger.lifetable_models.splines import restricted_cubic
 
 _DRAWS = 100
 _NEARLY_BEST_AIC = 3

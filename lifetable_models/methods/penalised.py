@@ -8,20 +8,20 @@ of each term's variance (Wood and Fasiolo 2017).
 import numpy as np
 from scipy.special import logit
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.findings import Diagnostic
-from lifetable_models.grid import Floats
-from lifetable_models.methods.composite_link import CompositeLink, Expectation
-from lifetable_models.methods.interface import (
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.grid import Floats
+from lifeledger.lifetable_models.methods.composite_link import CompositeLink, Expectation
+from lifeledger.lifetable_models.methods.interface import (
     Fit,
     MethodOptions,
     pearson_dispersion,
 )
-from lifetable_models.methods.penalised_prior import Prior, penalised_prior
-from lifetable_models.population import Spread, spread_bands
-from lifetable_models.standard import built_in_standard
-from lifetable_models.surface.design import Design
-from lifetable_models.surface.posterior import Posterior
+from lifeledger.lifetable_models.methods.penalised_prior import Prior, penalised_prior
+from lifeledger.lifetable_models.population import Spread, spread_bands
+from lifeledger.lifetable_models.standard import built_in_standard
+from lifeledger.lifetable_models.surface.design import Design
+from lifeledger.lifetable_models.surface.posterior import Posterior
 
 _MOST_STEPS = 100
 _TOLERANCE = 0.1  # the last step, in standard errors of the function that it moves most

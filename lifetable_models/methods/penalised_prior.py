@@ -12,10 +12,10 @@ from functools import cache
 import numpy as np
 from scipy.special import expit
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.standard import old_age_bend, young_adulthood
-from lifetable_models.surface.design import (
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.standard import old_age_bend, young_adulthood
+from lifeledger.lifetable_models.surface.design import (
     Block,
     Design,
     Face,

@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.findings import Diagnostic, InputError
-from lifetable_models.grid import Flags, Floats, Integers
-from lifetable_models.life_columns import (
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.life_columns import (
     complete_columns,
     probability_of_dying,
     rates_from_log_survival,
 )
-from lifetable_models.methods.interface import Directions, Fit, MethodOptions
-from lifetable_models.methods.penalised import fit_penalised
+from lifeledger.lifetable_models.methods.interface import Directions, Fit, MethodOptions
+from lifeledger.lifetable_models.methods.penalised import fit_penalised
 
 _REPLICATES, _BATCH = 200, 20
 _FEWEST_BANDS = 6

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.grid import Floats
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lifetable_models.grid import Floats, Integers
-from lifetable_models.strata import Strata
-from lifetable_models.surface.arrow import Arrow
+from lifeledger.lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.strata import Strata
+from lifeledger.lifetable_models.surface.arrow import Arrow
 
 _ENTRIES_AT_ONCE = 2_000_000  # of the strata's own information matrices
 

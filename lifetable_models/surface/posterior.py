@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from lifetable_models.grid import Floats, Integers
-from lifetable_models.methods.interface import Directions
-from lifetable_models.surface.arrow import Root
-from lifetable_models.surface.design import Design
+from lifeledger.lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.methods.interface import Directions
+from lifeledger.lifetable_models.surface.arrow import Root
+from lifeledger.lifetable_models.surface.design import Design
 
 _BATCH_CELLS = 1_000_000  # keeps a batch of directions near the size of the processor's cache
 _FEWEST_DIRECTIONS = 32  # they are numpy's inner loop, which is slow when short

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lifeledger import calc
-from lifetable_models.background.formulas import Interpolation
-from lifetable_models.findings import InputError
-from orchestration.commands.calc_arguments import parse_ages, parse_length, parse_points
-from orchestration.commands.options import ProjectFolder, TableFormat
+from lifeledger.lifetable_models.background.formulas import Interpolation
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.commands.calc_arguments import parse_ages, parse_length, parse_points
+from lifeledger.orchestration.commands.options import ProjectFolder, TableFormat
 
 if TYPE_CHECKING:
     from lifeledger.api.table_lookup import MortalityCurve
@@ -168,7 +168,7 @@ def _curve(
         return None
 
     from lifeledger.api.table_lookup import mortality_curve
-    from orchestration.commands.calc_table import open_life_table
+    from lifeledger.orchestration.commands.calc_table import open_life_table
 
     curve = mortality_curve(open_life_table(table, project), year, levels)
     for finding in curve.flags.findings():

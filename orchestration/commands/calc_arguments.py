@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from lifetable_models.findings import InputError
-from lifetable_models.units import DAYS_PER_YEAR, YEARS_PER_WEEK
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR, YEARS_PER_WEEK
 
 _UNITS = {
     "year": 1.0,

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from lifeledger.api.life_table import LifeTable
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.pipeline.project import Project
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.project import FILE_NAME
-from lifetable_models.findings import InputError
 
 
 def open_life_table(name: str, folder: Path) -> LifeTable:

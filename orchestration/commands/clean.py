@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder
+from lifeledger.orchestration.commands.options import ProjectFolder
 
 
 def command(
@@ -18,9 +18,9 @@ def command(
 ) -> None:
     """Remove stored files that nothing published needs."""
     from lifeledger.history import cleaning
+    from lifeledger.orchestration.turns import taking_turns
     from lifeledger.pipeline.project import Project
     from lifeledger.warehouse.connections import refuse_newer_warehouse
-    from orchestration.turns import taking_turns
 
     opened = Project.open(project)
     refuse_newer_warehouse(opened.folder)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder
-from orchestration.console import say, show
+from lifeledger.orchestration.commands.options import ProjectFolder
+from lifeledger.orchestration.console import say, show
 
 _DEFAULT_FOLDER = Path("lifeledger-demo")
 _FITS = ("uncorrected", "corrected", "right table")
@@ -26,9 +26,9 @@ def command(
     project: ProjectFolder = _DEFAULT_FOLDER,
 ) -> None:
     """Make a project on synthetic data, refresh it, and show estimates beside the truth."""
+    from lifeledger.orchestration.refresh import refresh
     from lifeledger.pipeline.project import Project
     from lifeledger.starters.demo import estimates_beside_truth, write_demo
-    from orchestration.refresh import refresh
 
     folder = folder or project
     say(f"Simulating a population and its cancer patients in {folder}.")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder, TableFormat
-from orchestration.console import show
+from lifeledger.orchestration.commands.options import ProjectFolder, TableFormat
+from lifeledger.orchestration.console import show
 
 if TYPE_CHECKING:
     from lifeledger.history.differences import Difference

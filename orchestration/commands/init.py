@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from lifetable_models.findings import InputError
-from orchestration.commands.options import ProjectFolder
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.commands.options import ProjectFolder
 
 
 def command(

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from lifetable_models.findings import InputError
-from orchestration.commands.options import ProjectFolder
-from orchestration.console import say, show
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.commands.options import ProjectFolder
+from lifeledger.orchestration.console import say, show
 
 _HOLDS = {
     "counts": "deaths and populations",

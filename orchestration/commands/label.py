@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder
+from lifeledger.orchestration.commands.options import ProjectFolder
 
 
 def command(
@@ -20,11 +20,11 @@ def command(
     """Label a version. The label can then stand wherever the version can."""
     from lifeledger.history.labels import label_versions, remove_label
     from lifeledger.history.lookup import entry_of
+    from lifeledger.orchestration.console import say
+    from lifeledger.orchestration.turns import taking_turns
     from lifeledger.pipeline.project import Project
     from lifeledger.warehouse.connections import refuse_newer_warehouse
     from lifeledger.warehouse.publish import publish
-    from orchestration.console import say
-    from orchestration.turns import taking_turns
 
     opened = Project.open(project)
     refuse_newer_warehouse(opened.folder)

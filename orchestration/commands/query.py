@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder, TableFormat
-from orchestration.console import show
+from lifeledger.orchestration.commands.options import ProjectFolder, TableFormat
+from lifeledger.orchestration.console import show
 
 
 def command(

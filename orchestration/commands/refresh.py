@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder
+from lifeledger.orchestration.commands.options import ProjectFolder
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
     project: ProjectFolder = Path(),
 ) -> None:
     """Bring the warehouse up to date, computing only what changed."""
+    from lifeledger.orchestration.refresh import refresh
     from lifeledger.pipeline.project import Project
-    from orchestration.refresh import refresh
 
     raise typer.Exit(refresh(Project.open(project), names or ()))

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder
-from orchestration.console import say
+from lifeledger.orchestration.commands.options import ProjectFolder
+from lifeledger.orchestration.console import say
 
 
 def command(

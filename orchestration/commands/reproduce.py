@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder
+from lifeledger.orchestration.commands.options import ProjectFolder
 
 
 def command(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder
+from lifeledger.orchestration.commands.options import ProjectFolder
 
 
 def command(
@@ -16,7 +16,7 @@ def command(
     project: ProjectFolder = Path(),
 ) -> None:
     """Run the Dagster UI, the schedules and the sensor on the inputs."""
+    from lifeledger.orchestration.service import serve
     from lifeledger.pipeline.project import Project
-    from orchestration.service import serve
 
     raise typer.Exit(serve(Project.open(project), host, port))

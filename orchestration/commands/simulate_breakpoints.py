@@ -5,9 +5,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from orchestration.commands.options import TableFormat
-from orchestration.commands.study_options import Dask, Resume, Seed, Workers, running
-from orchestration.commands.study_results import Patients, Replicates, Results, show_results
+from lifeledger.orchestration.commands.options import TableFormat
+from lifeledger.orchestration.commands.study_options import Dask, Resume, Seed, Workers, running
+from lifeledger.orchestration.commands.study_results import (
+    Patients,
+    Replicates,
+    Results,
+    show_results,
+)
 
 
 class Scenario(StrEnum):

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from orchestration.commands.options import ProjectFolder, TableFormat
-from orchestration.commands.study_options import Dask, Resume, Seed, Workers, running
-from orchestration.console import show
+from lifeledger.orchestration.commands.options import ProjectFolder, TableFormat
+from lifeledger.orchestration.commands.study_options import Dask, Resume, Seed, Workers, running
+from lifeledger.orchestration.console import show
 
 if TYPE_CHECKING:
     from lifeledger.studies.life_table_truth import Truth
@@ -79,8 +79,8 @@ def command(
 
 
 def _chosen(kind: str, names: list[str] | None, known: Collection[str]) -> list[str]:
+    from lifeledger.lifetable_models.findings import InputError
     from lifeledger.settings.entry import unknown_name
-    from lifetable_models.findings import InputError
 
     for name in names or ():
         if name not in known:
@@ -90,12 +90,12 @@ def _chosen(kind: str, names: list[str] | None, known: Collection[str]) -> list[
 
 def _truth(name: str | None, year: int | None, folder: Path) -> Truth:
     from lifeledger.api.life_table import LifeTable
+    from lifeledger.lifetable_models.findings import InputError
     from lifeledger.pipeline.project import Project
     from lifeledger.settings.entry import Reference
     from lifeledger.settings.source import LifeTableSource
     from lifeledger.staging.life_table import read_life_table
     from lifeledger.studies.life_table_truth import Truth
-    from lifetable_models.findings import InputError
 
     if name is None:
         if year is not None:

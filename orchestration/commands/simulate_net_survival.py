@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from orchestration.commands.options import TableFormat
-from orchestration.commands.study_options import Dask, Resume, Seed, Workers, running
-from orchestration.console import show
+from lifeledger.orchestration.commands.options import TableFormat
+from lifeledger.orchestration.commands.study_options import Dask, Resume, Seed, Workers, running
+from lifeledger.orchestration.console import show
 
 
 def command(

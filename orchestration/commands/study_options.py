@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from orchestration.console import now_and_then
+from lifeledger.orchestration.console import now_and_then
 
 if TYPE_CHECKING:
     from lifeledger.studies.runner import Running

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from orchestration.console import say, show
+from lifeledger.orchestration.console import say, show
 
 if TYPE_CHECKING:
     from lifeledger.studies.performance import Performance

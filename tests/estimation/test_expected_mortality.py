@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from estimation.expected_mortality import Paths, expected_mortality
-from lifetable_models.grid import NotInTableError, RateGrid
+from lifeledger.estimation.expected_mortality import Paths, expected_mortality
+from lifeledger.lifetable_models.grid import NotInTableError, RateGrid
 
 YEARS, AGES = np.arange(2000, 2005), np.arange(60, 76)
 RANDOM = np.random.default_rng(3).uniform(0.01, 0.2, (1, YEARS.size, AGES.size))

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from estimation.formula import Formula, refuse_collinear
-from estimation.formula_guard import check_formula
-from lifetable_models.findings import InputError
+from lifeledger.estimation.formula import Formula, refuse_collinear
+from lifeledger.estimation.formula_guard import check_formula
+from lifeledger.lifetable_models.findings import InputError
 
 GENERATOR = np.random.default_rng(1)
 PEOPLE = pl.DataFrame(

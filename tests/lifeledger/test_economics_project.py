@@ -13,7 +13,7 @@ from pytest import approx
 
 import lifeledger
 from lifeledger import InputError
-from orchestration.cli import main
+from lifeledger.orchestration.cli import main
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "heart_failure"
 SETTINGS = """

@@ -2,8 +2,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from lifetable_models.findings import InputError
-from lifetable_models.grid import NotInTableError, RateGrid
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import NotInTableError, RateGrid
 
 
 def table(*rows):

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lifetable_models.inequality import arriaga
-from lifetable_models.life_columns import (
+from lifeledger.lifetable_models.inequality import arriaga
+from lifeledger.lifetable_models.life_columns import (
     LifeColumns,
     complete_columns,
     probability_of_dying,

@@ -6,14 +6,14 @@ from types import SimpleNamespace
 import dagster
 import pytest
 
+from lifeledger.orchestration import executor
+from lifeledger.orchestration.automation import input_sensor, schedules
+from lifeledger.orchestration.instance import workspace_file
+from lifeledger.orchestration.metadata import describe
 from lifeledger.pipeline.disk import write_json
 from lifeledger.pipeline.runner import run_step
 from lifeledger.pipeline.runs import Run
 from lifeledger.settings.entry import Reference
-from orchestration import executor
-from orchestration.automation import input_sensor, schedules
-from orchestration.instance import workspace_file
-from orchestration.metadata import describe
 from tests.small_project import SETTINGS, counts, patients, revised_counts
 
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from orchestration.cli import main
+from lifeledger.orchestration.cli import main
 
 
 @pytest.fixture
@@ -114,7 +114,7 @@ def test_bad_arguments_exit_with_2_and_the_reason(calc, arguments, reason):
 
 def test_calc_loads_no_heavy_library():
     script = (
-        "import atexit, sys; from orchestration.cli import main;"
+        "import atexit, sys; from lifeledger.orchestration.cli import main;"
         "heavy = {'dagster', 'scipy', 'polars', 'numpy'};"
         "atexit.register(lambda: print('loaded', sorted(heavy & set(sys.modules))));"
         "main('calc gompertz --point 60=0.008 --point 80=0.065'.split())"

@@ -1,6 +1,6 @@
 import pytest
 
-from orchestration.cli import main
+from lifeledger.orchestration.cli import main
 
 DEATHS = """Deaths by cause, 2018
 Sex;Cause;0;1-4;5-9;10+

@@ -106,7 +106,7 @@ def test_a_step_that_dies_is_a_failure_of_its_run_and_the_status_says_so(
 
     execute = InProcessExecutor.execute
     monkeypatch.setattr(InProcessExecutor, "execute", as_with_processes)
-    monkeypatch.setattr("orchestration.assets.run_step", dies)
+    monkeypatch.setattr("lifeledger.orchestration.assets.run_step", dies)
     small.settings(SETTINGS.replace("times = [1]", "times = [2]"))
     code, _, err = command(small, "refresh")
     assert (code, "[net_survival.patients] Its step was cut short" in err) == (1, True)
@@ -141,7 +141,7 @@ def test_init_writes_settings_once(project, command):
 def test_quick_commands_do_not_import_dagster(small, arguments):
     script = (
         "import atexit, json, sys; atexit.register(lambda: print(json.dumps(list(sys.modules))));"
-        "from orchestration.cli import main; main()"
+        "from lifeledger.orchestration.cli import main; main()"
     )
     old = version(small)
     done = subprocess.run(

@@ -9,7 +9,7 @@ import urllib.request
 
 import pytest
 
-from orchestration.service import exposure_warning
+from lifeledger.orchestration.service import exposure_warning
 from tests.small_project import SETTINGS, fill, revised_counts, run, start, version
 
 SERVICE = "[service]\nsettle_seconds = 4\n[schedules.weekly]\ncron = '0 6 * * 1'\n"

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from estimation.excess.chart import Chart
-from estimation.excess.cohort import Cohort, Covariates
-from estimation.excess.terms import ExcessTerms, Parameter
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.chart import Chart
+from lifeledger.estimation.excess.cohort import Cohort, Covariates
+from lifeledger.estimation.excess.terms import ExcessTerms, Parameter
+from lifeledger.lifetable_models.grid import Floats
 
 
 @dataclass(frozen=True)

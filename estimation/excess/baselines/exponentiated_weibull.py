@@ -16,14 +16,17 @@ from typing import Literal
 
 import numpy as np
 
-from estimation.excess.baselines.baseline import Moment
-from estimation.excess.baselines.log_linear import covariate_parameters, proportional_columns
-from estimation.excess.baselines.weibull_shape import Curve, ShapeChart, psi_and_chi
-from estimation.excess.cohort import Cohort, Covariates
-from estimation.excess.likelihood import cross_product
-from estimation.excess.terms import Derivatives, ExcessTerms, Parameter
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.baselines.baseline import Moment
+from lifeledger.estimation.excess.baselines.log_linear import (
+    covariate_parameters,
+    proportional_columns,
+)
+from lifeledger.estimation.excess.baselines.weibull_shape import Curve, ShapeChart, psi_and_chi
+from lifeledger.estimation.excess.cohort import Cohort, Covariates
+from lifeledger.estimation.excess.likelihood import cross_product
+from lifeledger.estimation.excess.terms import Derivatives, ExcessTerms, Parameter
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 Structure = Literal[
     "general", "proportional_hazards", "accelerated_hazards", "accelerated_failure_time"

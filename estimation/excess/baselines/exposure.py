@@ -14,9 +14,9 @@ from typing import Self
 
 import numpy as np
 
-from estimation.excess.panels import Panels
-from estimation.excess.terms import Derivatives
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.panels import Panels
+from lifeledger.estimation.excess.terms import Derivatives
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 _BLOCK = 1 << 11
 

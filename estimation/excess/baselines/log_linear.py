@@ -12,13 +12,13 @@ from functools import cache
 
 import numpy as np
 
-from estimation.excess.baselines.baseline import Moment
-from estimation.excess.baselines.exposure import Exposure
-from estimation.excess.cohort import Cohort, Columns, Covariates
-from estimation.excess.panels import Panels
-from estimation.excess.terms import Derivatives, ExcessTerms, Parameter
-from lifetable_models.findings import InputError, listing
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.baselines.baseline import Moment
+from lifeledger.estimation.excess.baselines.exposure import Exposure
+from lifeledger.estimation.excess.cohort import Cohort, Columns, Covariates
+from lifeledger.estimation.excess.panels import Panels
+from lifeledger.estimation.excess.terms import Derivatives, ExcessTerms, Parameter
+from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.grid import Floats
 
 _FINER = (1, 4, 16)  # each panel is cut into so many, until its nodes can follow the hazard
 _MOST_DOUBT = 0.02  # in the hazard that a cohort accrues, so in its log-likelihood

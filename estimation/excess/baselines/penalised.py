@@ -12,19 +12,19 @@ from typing import Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from estimation.excess.baselines.log_linear import (
+from lifeledger.estimation.excess.baselines.log_linear import (
     LogLinear,
     checked_edges,
     covariate_parameters,
     proportional_columns,
     spline_parameters,
 )
-from estimation.excess.baselines.spline import knots_among_deaths, panels_for
-from estimation.excess.cohort import Cohort, Columns, Covariates
-from estimation.excess.splines import Splines, difference_penalty
-from estimation.excess.terms import Parameter
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.baselines.spline import knots_among_deaths, panels_for
+from lifeledger.estimation.excess.cohort import Cohort, Columns, Covariates
+from lifeledger.estimation.excess.splines import Splines, difference_penalty
+from lifeledger.estimation.excess.terms import Parameter
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats
 
 _INNER_KNOTS = 8
 _SPLINES_OF_A_COVARIATE = 9

@@ -5,12 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from estimation.excess.baselines.log_linear import LogLinear, checked_edges, covariate_parameters
-from estimation.excess.cohort import Cohort, band_left
-from estimation.excess.panels import Panels
-from estimation.excess.terms import Parameter
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats
+from lifeledger.estimation.excess.baselines.log_linear import (
+    LogLinear,
+    checked_edges,
+    covariate_parameters,
+)
+from lifeledger.estimation.excess.cohort import Cohort, band_left
+from lifeledger.estimation.excess.panels import Panels
+from lifeledger.estimation.excess.terms import Parameter
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats
 
 
 def piecewise(cohort: Cohort, cuts: Sequence[float]) -> LogLinear:

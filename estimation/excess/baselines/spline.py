@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation.excess.baselines.log_linear import (
+from lifeledger.estimation.excess.baselines.log_linear import (
     LogLinear,
     checked_edges,
     covariate_parameters,
     proportional_columns,
     spline_parameters,
 )
-from estimation.excess.cohort import Cohort
-from estimation.excess.panels import Panels
-from estimation.excess.splines import Splines
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.panels import Panels
+from lifeledger.estimation.excess.splines import Splines
 
 
 def spline(cohort: Cohort, knots: Sequence[float] | None = None, degree: int = 3) -> LogLinear:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifetable_models.grid import Floats
+from lifeledger.lifetable_models.grid import Floats
 
 _TAIL = 36.0  # 1 + exp(-36) is 1 to double precision
 _LEAST_SHAPE = 0.002

@@ -12,11 +12,11 @@ from typing import Self
 
 import numpy as np
 
-from estimation.excess.cohort import Cohort, band_left
-from estimation.excess.corrections.correction import Cell, Levels
-from estimation.excess.corrections.factors import bind_factors
-from estimation.excess.terms import Parameter, PopulationTerms
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.cohort import Cohort, band_left
+from lifeledger.estimation.excess.corrections.correction import Cell, Levels
+from lifeledger.estimation.excess.corrections.factors import bind_factors
+from lifeledger.estimation.excess.terms import Parameter, PopulationTerms
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 
 @dataclass(frozen=True)

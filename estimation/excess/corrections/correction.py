@@ -7,10 +7,10 @@ from typing import Protocol, Self
 import numpy as np
 import polars as pl
 
-from estimation.excess.cohort import Cohort
-from estimation.excess.terms import Parameter, PopulationTerms
-from lifetable_models.findings import InputError, listing
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.terms import Parameter, PopulationTerms
+from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 MOST_LEVELS = 100
 

@@ -8,12 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estimation.excess.cohort import Cohort
-from estimation.excess.corrections.correction import Cell
-from estimation.excess.corrections.factors import require_accrued_hazard
-from estimation.excess.terms import Derivatives, Parameter, PopulationTerms
-from lifetable_models.findings import InputError
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.corrections.correction import Cell
+from lifeledger.estimation.excess.corrections.factors import require_accrued_hazard
+from lifeledger.estimation.excess.terms import Derivatives, Parameter, PopulationTerms
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 _SERIES_BELOW = 2e-3  # of b H, where the closed forms lose more digits than the series
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estimation.excess.cohort import Cohort
-from estimation.excess.terms import Derivatives, PopulationTerms
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.terms import Derivatives, PopulationTerms
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 
 class NoCorrection:

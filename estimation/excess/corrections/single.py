@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estimation.excess.cohort import Cohort
-from estimation.excess.corrections.correction import Cell
-from estimation.excess.corrections.factors import bind_factors
-from estimation.excess.terms import Parameter, PopulationTerms
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.corrections.correction import Cell
+from lifeledger.estimation.excess.corrections.factors import bind_factors
+from lifeledger.estimation.excess.terms import Parameter, PopulationTerms
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 
 class Single:

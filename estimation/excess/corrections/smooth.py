@@ -13,14 +13,14 @@ from typing import Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from estimation.excess.cohort import Cohort
-from estimation.excess.corrections.correction import Levels
-from estimation.excess.corrections.factors import require_accrued_hazard
-from estimation.excess.likelihood import cross_product
-from estimation.excess.panels import Panels
-from estimation.excess.splines import Splines, difference_penalty
-from estimation.excess.terms import Derivatives, Parameter, PopulationTerms
-from lifetable_models.grid import Floats, Integers
+from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.corrections.correction import Levels
+from lifeledger.estimation.excess.corrections.factors import require_accrued_hazard
+from lifeledger.estimation.excess.likelihood import cross_product
+from lifeledger.estimation.excess.panels import Panels
+from lifeledger.estimation.excess.splines import Splines, difference_penalty
+from lifeledger.estimation.excess.terms import Derivatives, Parameter, PopulationTerms
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 _YEARS_BETWEEN_KNOTS = 10
 # The prior means of two standard deviations: of a level's mean log factor, and of its change

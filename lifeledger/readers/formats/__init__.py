@@ -4,10 +4,10 @@ from typing import Protocol
 
 from polars.exceptions import PanicException
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers.formats import delimited, parquet, r_data, seerstat, stata, workbook
 from lifeledger.readers.sheet import File, Sheet
 from lifeledger.settings.source import Source
-from lifetable_models.findings import InputError
 
 
 class FileFormat(Protocol):

@@ -9,10 +9,10 @@ from itertools import islice, zip_longest
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import InputError, listing
 from lifeledger.readers import limits
 from lifeledger.readers.sheet import File, Sheet, tidied
 from lifeledger.settings.source import Source
-from lifetable_models.findings import InputError, listing
 
 _SAMPLE_BYTES = 2**18
 _SAMPLE_ROWS = 400

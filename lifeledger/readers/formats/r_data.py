@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.formats.r_objects import RValue
 from lifeledger.readers.formats.r_stream import unserialise
 from lifeledger.readers.formats.ratetable import ratetable_sheet
 from lifeledger.readers.sheet import File, Sheet, chosen_sheets
 from lifeledger.settings.source import Source
-from lifetable_models.findings import InputError
 
 _WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
 _ONE_OBJECT = (b"X\n\x00\x00\x00", b"A\n2\n", b"A\n3\n")

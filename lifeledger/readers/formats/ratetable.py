@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.readers.columns import SPELLINGS, squeezed
 from lifeledger.readers.formats.r_objects import RValue
 from lifeledger.readers.sheet import Sheet
-from lifetable_models.units import DAYS_PER_YEAR
 
 _FACTOR, _CONTINUOUS = 1, 2  # higher types are dates
 

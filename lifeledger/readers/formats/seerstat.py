@@ -6,12 +6,12 @@ from pathlib import Path
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers.formats import delimited
 from lifeledger.readers.labels import code_of, map_distinct
 from lifeledger.readers.sheet import File, Sheet
 from lifeledger.readers.unpack import open_file
 from lifeledger.settings.source import Source, companions
-from lifetable_models.findings import InputError
 
 _SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "semi-colon": ";", "space": " "}
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.lifetable_models.findings import Diagnostic
 from lifeledger.readers.problems import counted
 from lifeledger.readers.table import Table
-from lifetable_models.findings import Diagnostic
 
 _CODES = "SortOrder Notes ISO2_code SDMX_code LocTypeID ParentID VarID MidPeriod SexID AgeGrpStart "
 _CODES += "AgeGrpSpan"

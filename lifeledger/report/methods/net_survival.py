@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from estimation.net.standards import ICSS
+from lifeledger.estimation.net.standards import ICSS
 from lifeledger.figures.tables import Tables
 from lifeledger.report import citations
 from lifeledger.report.blocks import level

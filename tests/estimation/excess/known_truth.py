@@ -5,20 +5,20 @@ import datetime
 import numpy as np
 import polars as pl
 
-from estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
-from estimation.excess.baselines.penalised import penalised
-from estimation.excess.baselines.piecewise import piecewise
-from estimation.excess.baselines.spline import spline
-from estimation.excess.cohort import Cohort, Columns, Covariates
-from estimation.excess.corrections.breakpoints import Breakpoints
-from estimation.excess.corrections.by_level import ByLevel
-from estimation.excess.corrections.correction import Levels
-from estimation.excess.corrections.frailty import Frailty
-from estimation.excess.corrections.none import NoCorrection
-from estimation.excess.corrections.single import Single
-from estimation.excess.corrections.smooth import Smooth
-from estimation.expected_mortality import Paths
-from lifetable_models.grid import RateGrid
+from lifeledger.estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
+from lifeledger.estimation.excess.baselines.penalised import penalised
+from lifeledger.estimation.excess.baselines.piecewise import piecewise
+from lifeledger.estimation.excess.baselines.spline import spline
+from lifeledger.estimation.excess.cohort import Cohort, Columns, Covariates
+from lifeledger.estimation.excess.corrections.breakpoints import Breakpoints
+from lifeledger.estimation.excess.corrections.by_level import ByLevel
+from lifeledger.estimation.excess.corrections.correction import Levels
+from lifeledger.estimation.excess.corrections.frailty import Frailty
+from lifeledger.estimation.excess.corrections.none import NoCorrection
+from lifeledger.estimation.excess.corrections.single import Single
+from lifeledger.estimation.excess.corrections.smooth import Smooth
+from lifeledger.estimation.expected_mortality import Paths
+from lifeledger.lifetable_models.grid import RateGrid
 
 AGES = np.arange(111)
 RATES = 0.02 * np.exp(0.09 * (AGES - 70))

@@ -3,20 +3,20 @@ import polars as pl
 import pytest
 from scipy import optimize, stats
 
-from estimation.excess.advice import fit_findings
-from estimation.excess.baselines.penalised import penalised
-from estimation.excess.baselines.piecewise import piecewise
-from estimation.excess.baselines.spline import spline
-from estimation.excess.corrections.breakpoints import Breakpoints
-from estimation.excess.corrections.correction import Levels
-from estimation.excess.corrections.single import Single
-from estimation.excess.fit import fit_uncorrected
-from estimation.excess.nested import ratio_test
-from estimation.excess.population_hazard import correction_estimates
-from estimation.excess.profile import profile_deviance, profile_interval
-from estimation.excess.proportionality import proportionality_tests
-from estimation.excess.search import decile_ages, equal_width_ages, search_breakpoints
-from estimation.excess.uncertainty import Uncertainty
+from lifeledger.estimation.excess.advice import fit_findings
+from lifeledger.estimation.excess.baselines.penalised import penalised
+from lifeledger.estimation.excess.baselines.piecewise import piecewise
+from lifeledger.estimation.excess.baselines.spline import spline
+from lifeledger.estimation.excess.corrections.breakpoints import Breakpoints
+from lifeledger.estimation.excess.corrections.correction import Levels
+from lifeledger.estimation.excess.corrections.single import Single
+from lifeledger.estimation.excess.fit import fit_uncorrected
+from lifeledger.estimation.excess.nested import ratio_test
+from lifeledger.estimation.excess.population_hazard import correction_estimates
+from lifeledger.estimation.excess.profile import profile_deviance, profile_interval
+from lifeledger.estimation.excess.proportionality import proportionality_tests
+from lifeledger.estimation.excess.search import decile_ages, equal_width_ages, search_breakpoints
+from lifeledger.estimation.excess.uncertainty import Uncertainty
 from lifeledger.studies.breakpoints import BreakpointStudy
 from lifeledger.studies.corrections import patients_of
 from lifeledger.studies.frailty import FrailtyStudy

@@ -9,17 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
-from estimation.excess.baselines.penalised import penalised
-from estimation.excess.baselines.piecewise import piecewise
-from estimation.excess.baselines.spline import spline
-from estimation.excess.chart import charted, from_chart, to_chart
-from estimation.excess.corrections.breakpoints import Breakpoints
-from estimation.excess.corrections.correction import Levels
-from estimation.excess.corrections.frailty import Frailty
-from estimation.excess.corrections.none import NoCorrection
-from estimation.excess.likelihood import Likelihood
-from estimation.excess.smoothing import MarginalLikelihood
+from lifeledger.estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
+from lifeledger.estimation.excess.baselines.penalised import penalised
+from lifeledger.estimation.excess.baselines.piecewise import piecewise
+from lifeledger.estimation.excess.baselines.spline import spline
+from lifeledger.estimation.excess.chart import charted, from_chart, to_chart
+from lifeledger.estimation.excess.corrections.breakpoints import Breakpoints
+from lifeledger.estimation.excess.corrections.correction import Levels
+from lifeledger.estimation.excess.corrections.frailty import Frailty
+from lifeledger.estimation.excess.corrections.none import NoCorrection
+from lifeledger.estimation.excess.likelihood import Likelihood
+from lifeledger.estimation.excess.smoothing import MarginalLikelihood
 from tests.estimation.excess.known_truth import (
     BASELINES,
     FACTORS,

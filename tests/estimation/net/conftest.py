@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from estimation.expected_mortality import Paths
-from estimation.net.population import Population
-from lifetable_models.grid import RateGrid
+from lifeledger.estimation.expected_mortality import Paths
+from lifeledger.estimation.net.population import Population
+from lifeledger.lifetable_models.grid import RateGrid
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from estimation.expected_mortality import expected_mortality
-from estimation.net.comparison import compare_curves
-from estimation.net.follow_up import FollowUp
+from lifeledger.estimation.expected_mortality import expected_mortality
+from lifeledger.estimation.net.comparison import compare_curves
+from lifeledger.estimation.net.follow_up import FollowUp
 
 
 def compare(cohort, population, group, strata=None, horizon=5.0):

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
-from estimation.expected_mortality import Paths, expected_mortality
-from estimation.net import population as population_module
-from estimation.net.curves import Quantity, Request, estimate_curves
-from estimation.net.follow_up import FollowUp
-from estimation.net.population import Correction, Population
-from estimation.net.timeline import Timeline
-from lifetable_models.grid import RateGrid
+from lifeledger.estimation.expected_mortality import Paths, expected_mortality
+from lifeledger.estimation.net import population as population_module
+from lifeledger.estimation.net.curves import Quantity, Request, estimate_curves
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.estimation.net.population import Correction, Population
+from lifeledger.estimation.net.timeline import Timeline
+from lifeledger.lifetable_models.grid import RateGrid
 
 
 def curves(cohort, population, times, estimator="pohar_perme", given=(), draws=None):
@@ -100,7 +100,7 @@ def test_the_series_gives_the_plain_estimate(random_cohort, estimator):
 def test_a_cohort_walked_in_blocks_with_a_few_steep_rates_is_exact(
     random_cohort, monkeypatch, per_slot
 ):
-    monkeypatch.setattr("estimation.net.risk_sets._PATIENTS_PER_SLOT", per_slot)
+    monkeypatch.setattr("lifeledger.estimation.net.risk_sets._PATIENTS_PER_SLOT", per_slot)
     monkeypatch.setattr(population_module, "_BLOCK", 1000)
     cohort, population = random_cohort(1, 6000, highest_rate=0.02, tied=True, delayed=True)
     population.paths.grid.rates[:, :, 45:] = [0.3, 0.6, 0.9, 2, 6]

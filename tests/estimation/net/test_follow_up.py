@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from estimation.net.follow_up import Approach, FollowUp
+from lifeledger.estimation.net.follow_up import Approach, FollowUp
 
 
 def years(first, last):

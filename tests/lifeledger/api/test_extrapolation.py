@@ -129,7 +129,7 @@ def test_draws_are_seeded_and_spread_as_the_interval_says(table, baseline):
 
 def test_the_sample_behind_an_interval_stands_for_the_whole_cohort(table, fit, monkeypatch):
     sampled = row(extrapolate(fit, table, rule="continue"))
-    monkeypatch.setattr("estimation.lifetime.projection.BLOCK", 3000)
+    monkeypatch.setattr("lifeledger.estimation.lifetime.projection.BLOCK", 3000)
     whole = row(extrapolate(fit, table, rule="continue"))
     assert sampled["estimate"] == approx(whole["estimate"], rel=1e-9)
     assert sampled["upper"] - sampled["lower"] == approx(whole["upper"] - whole["lower"], rel=0.02)

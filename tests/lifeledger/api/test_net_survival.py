@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 
-from estimation.expected_mortality import Paths
-from estimation.net.curves import Quantity, Request, estimate_curves
-from estimation.net.follow_up import FollowUp
-from estimation.net.population import Population
 from lifeledger import InputError, fit_excess_hazard, fit_life_table, net_survival, read_cohort
+from lifeledger.estimation.expected_mortality import Paths
+from lifeledger.estimation.net.curves import Quantity, Request, estimate_curves
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.estimation.net.population import Population
 from lifeledger.studies.net_survival_truth import World
 
 WORLD = World(severity=0.2, trend=0.0, last_diagnosis=2004)

@@ -7,12 +7,12 @@ import polars as pl
 import pytest
 from scipy.integrate import quad
 
-from estimation.excess import profile
-from estimation.excess.baselines.spline import spline
-from estimation.excess.fit import fit_uncorrected
-from estimation.excess.nested import is_nested, no_lower_than
 from lifeledger import fit_excess_hazard
 from lifeledger.api.life_table import as_life_table
+from lifeledger.estimation.excess import profile
+from lifeledger.estimation.excess.baselines.spline import spline
+from lifeledger.estimation.excess.fit import fit_uncorrected
+from lifeledger.estimation.excess.nested import is_nested, no_lower_than
 from tests.estimation.excess.known_truth import BASELINES, TABLE, as_cohort, correction_of, patients
 
 

@@ -7,7 +7,7 @@ import pytest
 from lifeledger import InputError
 from lifeledger.exports.formats import export
 from lifeledger.exports.workbook import Formula, Sheet, workbook_bytes
-from orchestration.cli import main
+from lifeledger.orchestration.cli import main
 
 TEXTS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "{=1+1}", "mailto:a", "<r>a</r>", "007", "-5"]
 SETTINGS = """

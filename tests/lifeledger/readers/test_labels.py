@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers.headings import facets
 from lifeledger.readers.labels import deprivation_level, is_total, parse_sex, parse_years
 from lifeledger.readers.problems import Problems
 from lifeledger.readers.table import Table
-from lifetable_models.findings import InputError
 
 
 def sexes(labels, codes=None):

@@ -12,12 +12,12 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.numbers import parse_numbers
 from lifeledger.readers.problems import ROW, Problems
 from lifeledger.readers.table import read_table
 from lifeledger.settings.source import Source
-from lifetable_models.findings import InputError
 
 CLEAN = "sex,region,rate\nmale,Zürich,0.25\nfemale,Bern,1250.5\n"
 ROWS = [("male", "Zürich", 0.25), ("female", "Bern", 1250.5)]

@@ -11,14 +11,14 @@ import numpy as np
 import polars as pl
 import pytest
 
+from lifeledger.lifetable_models.findings import InputError
+from lifeledger.orchestration.cli import main
 from lifeledger.report import page
 from lifeledger.report.chapters import KINDS
 from lifeledger.report.entries import covered, tables_of
 from lifeledger.report.page import write_report
 from lifeledger.starters.demo import simulate_counts, simulate_patients
 from lifeledger.warehouse.connections import reading
-from lifetable_models.findings import InputError
-from orchestration.cli import main
 
 HOSTILE = "</title><img src=x onerror=document.title=1><script>document.title=1</script>'\"{{7*7}}"
 SITE = "<b>$x$ & 肺"

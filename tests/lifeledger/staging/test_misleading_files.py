@@ -9,8 +9,8 @@ import pytest
 import xlsxwriter
 
 from lifeledger import read_cohort
+from lifeledger.lifetable_models.findings import InputError
 from lifeledger.staging.inspection import inspect_file
-from lifetable_models.findings import InputError
 
 STARTS = range(0, 90, 5)
 BANDS = [*(f"{age}-{age + 4}" for age in STARTS[:-1]), "85+"]

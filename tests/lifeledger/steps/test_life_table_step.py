@@ -64,7 +64,7 @@ def test_a_stored_table_gives_the_rates_and_draws_of_the_api(project):
 
 
 def test_a_ready_made_table_keeps_its_rates_and_can_be_the_truth_of_a_study(project):
-    from orchestration.cli import application
+    from lifeledger.orchestration.cli import application
 
     rows = fit_life_table(counts(2001), by=["sex"]).frame.drop_nulls("sex")
     project.write("t.csv", rows.select("year", "sex", "age", "qx").filter(pl.col("age") < 100))

@@ -7,14 +7,14 @@ import pytest
 from polars.testing import assert_frame_equal
 from pytest import approx
 
-from estimation.excess.uncertainty import Uncertainty
+from lifeledger.estimation.excess.uncertainty import Uncertainty
+from lifeledger.orchestration.cli import main
+from lifeledger.orchestration.commands import simulate_breakpoints, simulate_frailty
 from lifeledger.studies import breakpoints_truth, frailty_truth
 from lifeledger.studies.breakpoints import BreakpointStudy
 from lifeledger.studies.corrections import Target, covers, patients_of, run_replicates
 from lifeledger.studies.frailty import FrailtyStudy
 from lifeledger.studies.runner import Running
-from orchestration.cli import main
-from orchestration.commands import simulate_breakpoints, simulate_frailty
 
 HERE = Running(workers=1)
 

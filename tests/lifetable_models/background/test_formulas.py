@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from lifetable_models.background.formulas import convert, deale, interpolate, smr
-from lifetable_models.background.gompertz import gompertz
-from lifetable_models.findings import InputError
+from lifeledger.lifetable_models.background.formulas import convert, deale, interpolate, smr
+from lifeledger.lifetable_models.background.gompertz import gompertz
+from lifeledger.lifetable_models.findings import InputError
 
 
 def test_the_heart_failure_example_of_the_source():

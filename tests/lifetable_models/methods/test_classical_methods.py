@@ -5,12 +5,12 @@ import polars as pl
 import pytest
 from scipy.special import expit, logit
 
-from lifetable_models.counts import CountGrid
-from lifetable_models.life_columns import complete_columns
-from lifetable_models.methods.catalogue import METHODS
-from lifetable_models.methods.elandt_johnson import lagrange_weights
-from lifetable_models.methods.interface import MethodOptions
-from lifetable_models.standard import built_in_standard
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.life_columns import complete_columns
+from lifeledger.lifetable_models.methods.catalogue import METHODS
+from lifeledger.lifetable_models.methods.elandt_johnson import lagrange_weights
+from lifeledger.lifetable_models.methods.interface import MethodOptions
+from lifeledger.lifetable_models.standard import built_in_standard
 
 KNOTS = np.array([0, 1, *range(5, 86, 5)])
 AGES = np.arange(111)

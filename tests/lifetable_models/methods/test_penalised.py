@@ -6,16 +6,16 @@ import pytest
 
 from benchmarks.thinned_counts import thinned_scores
 from lifeledger import fit_life_table
+from lifeledger.lifetable_models.counts import CountGrid
+from lifeledger.lifetable_models.methods import penalised_prior as prior
+from lifeledger.lifetable_models.methods.composite_link import CompositeLink
+from lifeledger.lifetable_models.methods.interface import MethodOptions
+from lifeledger.lifetable_models.methods.penalised import fit_penalised
+from lifeledger.lifetable_models.methods.penalised_prior import age_basis
+from lifeledger.lifetable_models.population import spread_bands
 from lifeledger.studies.life_table_truth import Truth
 from lifeledger.studies.life_tables import ARRANGEMENTS, run_study
 from lifeledger.studies.runner import Running
-from lifetable_models.counts import CountGrid
-from lifetable_models.methods import penalised_prior as prior
-from lifetable_models.methods.composite_link import CompositeLink
-from lifetable_models.methods.interface import MethodOptions
-from lifetable_models.methods.penalised import fit_penalised
-from lifetable_models.methods.penalised_prior import age_basis
-from lifetable_models.population import spread_bands
 
 TRUTH = Truth.parametric()
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from lifetable_models.surface import design
-from lifetable_models.surface.design import Block, Design, Face
+from lifeledger.lifetable_models.surface import design
+from lifeledger.lifetable_models.surface.design import Block, Design, Face
 
 RANDOM = np.random.default_rng(0)
 STRATA, YEARS, FUNCTIONS = 6, 4, 3

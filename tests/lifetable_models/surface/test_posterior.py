@@ -4,7 +4,7 @@ from polars.testing import assert_frame_equal
 
 from benchmarks.inputs import regional_counts
 from lifeledger import fit_life_table
-from lifetable_models.surface import posterior
+from lifeledger.lifetable_models.surface import posterior
 
 
 @pytest.mark.parametrize("method", ["penalised", "flexible_poisson"])
