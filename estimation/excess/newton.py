@@ -5,6 +5,10 @@ and stay there. A log rate or log hazard ratio whose maximum is at infinity neve
 gain dies away while Newton's step stays near 1, and that is how it is recognised. A spline's
 coefficient can instead go on gaining by making a cliff ever steeper, so it is stopped once the
 hazard at the foot of the cliff has vanished.
+
+Where the likelihood is flat, the last step's length and the sign of a curvature are rounding
+error. So two verdicts rest on sizes instead. An excess hazard that explains no deaths is on the
+boundary, and a maximum with a standard error over 1,000 in a log hazard is not identified.
 """
 
 from dataclasses import dataclass, replace
@@ -22,6 +26,7 @@ _LONGEST_STEP = 5.0  # in the log excess hazard of any death
 _NEAR_THE_LIMIT = 0.05  # of a chart, which is not leapt to from further off
 _NO_HAZARD = 50.0  # a fall in a log hazard after which nothing of it is left
 _NO_INFORMATION = 1e-3  # about a log hazard, in deaths
+_ABSURD_ERROR = 1e3  # a standard error of a log hazard
 # Eigenvalues of an information matrix that is scaled to a unit diagonal.
 _FLAT = 1e-12
 _CONVEX = -1e-7
@@ -192,15 +197,41 @@ def _arrival(point: Point, step: _Step, space: _Space, stationary: bool) -> Maxi
     spread = np.where(space.bounded, 1 / np.maximum(point.parameters, 1), space.spread)
     heading = np.sign(step.change) * (np.abs(step.change) * spread > long)
     converged = stationary and step.flattest > _CONVEX
+    # A profile holds a parameter at extreme values on purpose, and wants only the height there.
+    whole_fit = not space.held.any()
+    if stationary and whole_fit and _has_no_excess(point):
+        converged = True
+        if not (heading * space.in_baseline).any():
+            heading = np.where(space.in_baseline, -1.0, heading)
     parameters = point.parameters
     if converged and not heading.any():
         converged = _is_identified(point, step)
+        if whole_fit and not (step.at_zero | step.vanished | step.inert).any():
+            converged = converged and not _has_absurd_errors(point, step.inverse, spread)
         parameters = space.inside(parameters + step.change)
     heading = np.where(step.vanished, np.sign(point.gradient), heading) * converged
     return Maximum(
         parameters, point.loglik, point.objective, point.gradient, step.inverse, converged,
         step.at_zero, heading, step.inert,
     )  # fmt: skip
+
+
+def _has_no_excess(point: Point) -> bool:
+    """Whether the excess hazard neither explains nor predicts a thousandth of one death."""
+    deaths = max(float(point.weight @ point.excess_share), point.excess.accrued.value)
+    return deaths < _NO_INFORMATION * float(point.weight.mean())
+
+
+def _has_absurd_errors(point: Point, covariance: Floats, spread: Floats) -> bool:
+    """Whether the data leave some parameter free to move a hazard by any amount."""
+    absurd = covariance.diagonal() * spread**2 > _ABSURD_ERROR**2
+    slope = point.excess.slope
+    split = len(slope)
+    if point.excess.curvature is None and not absurd[split:].any() and absurd.any():
+        # An uncentred covariate inflates a linear predictor's errors, but no fitted hazard's.
+        variances = np.sum(slope * (covariance[:split, :split] @ slope), axis=0)
+        return bool(variances.max() > _ABSURD_ERROR**2)
+    return bool(absurd.any())
 
 
 def _is_identified(point: Point, step: _Step) -> bool:
