@@ -4,13 +4,16 @@ BIN := .venv/bin
 DEVELOPMENT := .[test,lint]
 LINKS := $(addprefix lifeledger/,estimation lifetable_models orchestration sql)
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test quick lint docs benchmark
 
 demo: .venv/.product
 	$(BIN)/lifeledger demo
 
 test: .venv/.development
 	$(BIN)/pytest -n auto --dist loadfile $(PYTEST_OPTIONS)
+
+quick: .venv/.development
+	$(BIN)/pytest -n auto --dist loadfile -m "not slow" $(PYTEST_OPTIONS)
 
 lint: .venv/.development | $(LINKS)
 	$(BIN)/ruff check .

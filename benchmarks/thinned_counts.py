@@ -8,8 +8,8 @@ import argparse
 import numpy as np
 import polars as pl
 
-from lifeledger.api.life_table_recipe import Recipe
-from lifeledger.settings.life_tables import LifeTableOptions
+from lifeledger.sections.life_tables.settings import LifeTableOptions
+from lifeledger.sections.life_tables.specification import Specification
 from lifeledger.studies.life_tables import CONTENDERS
 
 METHODS = ("penalised", "flexible_poisson", "flexible_poisson_percentiles")
@@ -61,7 +61,7 @@ def _banded(counts: pl.DataFrame, groups: list[str]) -> pl.DataFrame:
 
 
 def _rates(counts: pl.DataFrame, groups: list[str], settings: dict[str, str]) -> pl.DataFrame:
-    rows = Recipe.of(counts, groups, None, LifeTableOptions.checked(settings)).make().rows()
+    rows = Specification.of(counts, groups, None, LifeTableOptions.checked(settings)).make().rows()
     return rows.drop_nulls(groups).select(*groups, "age", "rate", "ex")
 
 

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers, NotInTableError, RateGrid
 from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 
@@ -49,8 +49,8 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class Pieces:
-    """Stretches of follow-up, each inside one cell. No patient appears twice in one `Pieces`."""
+class LexisCells:
+    """Episodes of follow-up, each in one cell of the Lexis diagram. No patient appears twice."""
 
     patient: Integers  # position in the cohort
     start: Floats  # years since diagnosis
@@ -61,10 +61,10 @@ class Pieces:
     rate: Floats
 
 
-def walk(paths: Paths, start: Floats, stop: Floats) -> Iterator[Pieces]:
+def walk(paths: Paths, start: Floats, stop: Floats) -> Iterator[LexisCells]:
     """Cut each patient's time from `start` to `stop` at birthdays and new years.
 
-    A patient's pieces come in order of time. With `start` equal to `stop` there is one, of no
+    A patient's episodes come in order of time. With `start` equal to `stop` there is one, of no
     length. An exit on a cell's edge stays in the cell being left.
     """
     if not paths.age.size:
@@ -79,7 +79,7 @@ def walk(paths: Paths, start: Floats, stop: Floats) -> Iterator[Pieces]:
 
 def _walk_block(
     paths: Paths, patient: Integers, now: Floats, stop: Floats, new_years: Integers, first: int
-) -> Iterator[Pieces]:
+) -> Iterator[LexisCells]:
     grid = paths.grid
     _, n_years, n_ages = grid.rates.shape
     age = np.floor(paths.age[patient] + now + _ON_THE_EDGE).astype(np.int64)
@@ -108,7 +108,7 @@ def _walk_block(
             raise _no_rate(grid, cell[absent], patient[absent])
         all_go_on = goes_on.all()
         end = edge if all_go_on else np.where(goes_on, edge, stop)
-        yield Pieces(patient, now, end, age, year, cell, rate)
+        yield LexisCells(patient, now, end, age, year, cell, rate)
 
         now, reached = edge, edge + _ON_THE_EDGE
         age, year = age + (birthday <= reached), year + (new_year <= reached)
@@ -156,15 +156,15 @@ def expected_mortality(paths: Paths, start: Floats, stop: Floats) -> ExpectedMor
     grid = paths.grid
     at_exit, cumulative = np.zeros(start.size), np.zeros(start.size)
     person_years = np.zeros(4)
-    for pieces in walk(paths, start, stop):
-        length = pieces.stop - pieces.start
-        at_exit[pieces.patient] = pieces.rate
-        cumulative[pieces.patient] += pieces.rate * length
+    for episodes in walk(paths, start, stop):
+        length = episodes.stop - episodes.start
+        at_exit[episodes.patient] = episodes.rate
+        cumulative[episodes.patient] += episodes.rate * length
         person_years += (
             length.sum(),
-            length @ in_carried_year(grid, pieces.year),
-            length @ (pieces.year < grid.first_year),
-            length @ (pieces.age >= grid.last_age),
+            length @ in_carried_year(grid, episodes.year),
+            length @ (episodes.year < grid.first_year),
+            length @ (episodes.age >= grid.last_age),
         )
     return ExpectedMortality(at_exit, cumulative, Coverage(*person_years.tolist()))
 

@@ -22,7 +22,7 @@ from patsy.categorical import categorical_to_int, guess_categorical
 from lifeledger.estimation.excess.cohort import Columns
 from lifeledger.estimation.formula_guard import MATHEMATICS, check_factor, check_formula
 from lifeledger.estimation.net.strata import singles_out
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Floats
 
 _MOST_LEVELS = 100
@@ -86,7 +86,7 @@ class _Factor(patsy.EvalFactor):  # type: ignore[misc]
 
 
 @dataclass(frozen=True)
-class Formula:
+class ModelFormula:
     """A formula with what it learnt from a cohort (levels, knots, means), for use on any rows."""
 
     text: str

@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Collection
 
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 
 MATHEMATICS = ("log", "log10", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
 

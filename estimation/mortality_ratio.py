@@ -57,17 +57,19 @@ def band_totals(cohort: pl.DataFrame, paths: Paths, group: Integers, bands: Band
         rows = np.flatnonzero(dies_here | ((entry < closes) & (leaves > opens)))
         here = Paths(paths.grid, paths.stratum[rows], paths.age[rows], paths.day[rows])
         previous = np.full(rows.size, -1)
-        for pieces in walk(here, np.maximum(entry[rows], opens), np.minimum(leaves[rows], closes)):
-            patient = rows[pieces.patient]
-            age = np.searchsorted(bands.age, pieces.age, side="right")
-            year = np.searchsorted(bands.year, pieces.year, side="right")
+        for episodes in walk(
+            here, np.maximum(entry[rows], opens), np.minimum(leaves[rows], closes)
+        ):
+            patient = rows[episodes.patient]
+            age = np.searchsorted(bands.age, episodes.age, side="right")
+            year = np.searchsorted(bands.year, episodes.year, side="right")
             cell = np.ravel_multi_index((group[patient], age, year, band), shape)
-            years = weight[patient] * (pieces.stop - pieces.start)
-            deaths = weight[patient] * status[patient] * (pieces.stop == leaves[patient])
-            arrives = cell != previous[pieces.patient]
-            previous[pieces.patient] = cell
+            years = weight[patient] * (episodes.stop - episodes.start)
+            deaths = weight[patient] * status[patient] * (episodes.stop == leaves[patient])
+            arrives = cell != previous[episodes.patient]
+            previous[episodes.patient] = cell
             for total, each in zip(
-                totals, (arrives, years, deaths, years * pieces.rate), strict=True
+                totals, (arrives, years, deaths, years * episodes.rate), strict=True
             ):
                 total += np.bincount(cell, each, minlength=total.size)
     return pl.DataFrame(dict(zip(_TOTALS, totals, strict=True))).cast({"n": pl.Int64})

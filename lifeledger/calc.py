@@ -24,6 +24,6 @@ def fit_gompertz(
     `life_table` is a `LifeTable` or a frame of rates, and `levels` pick its stratum, as in
     `sex="male"`. The cell "age 60" stands at 60, and the band 60-64 at 62.
     """
-    from lifeledger.api.table_lookup import mortality_curve
+    from lifeledger.sections.life_tables.lookup import mortality_curve
 
     return gompertz(*mortality_curve(life_table, year, levels).points(*ages), makeham=makeham)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Flags
 from lifeledger.lifetable_models.schedule import Schedule
 from lifeledger.lifetable_models.strata import deprivation_sets
@@ -39,11 +39,11 @@ def _runs(schedule: Schedule, found: Flags, kind: str) -> pl.DataFrame:
     )
 
 
-def anomaly_findings(found: pl.DataFrame, smoothed: bool) -> list[Diagnostic]:
+def anomaly_diagnostics(found: pl.DataFrame, smoothed: bool) -> list[Diagnostic]:
     """Noise makes both kinds in a table that is not smoothed, so there they are only counted."""
     keys = [name for name in found.columns if not name.startswith("age_")]
     falling = found.filter(pl.col("kind") == "falling", pl.col("age_from") < _PLATEAU_FROM)
-    findings = [
+    diagnostics = [
         (
             "falling_rates",
             falling,
@@ -55,9 +55,9 @@ def anomaly_findings(found: pl.DataFrame, smoothed: bool) -> list[Diagnostic]:
         what = (
             f"the most deprived have lower rates than the least at an age under {_CONVERGING_FROM}"
         )
-        findings.append(("crossing_groups", early, what))
+        diagnostics.append(("crossing_groups", early, what))
     result = []
-    for name, runs, what in findings:
+    for name, runs, what in diagnostics:
         tables = runs.select(keys).n_unique()
         message = f"In {tables:,} combinations of group and year, {what}."
         message += " See life_table_anomalies." * bool(tables)

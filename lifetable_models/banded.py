@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaincinv
 
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.inequality import Contrasts
 from lifeledger.lifetable_models.kannisto import USUAL_SLOPE, fit_kannisto, stationary_person_years
@@ -70,13 +70,13 @@ class BandedTable:
             rates[np.ix_(tables, old)] = curves.rates(self.ages[old])
             closed[np.ix_(tables, old)] = True
             fell_back += int(curves.fell_back.sum())
-        notes = [_fallback(fell_back)] if fell_back else []
+        diagnostics = [_fallback(fell_back)] if fell_back else []
         return replace(
             self,
             rates=rates.reshape(self.rates.shape),
             starts=(starts | closed).reshape(self.rates.shape),
             closed=closed.reshape(self.rates.shape),
-            diagnostics=[*self.diagnostics, *notes],
+            diagnostics=[*self.diagnostics, *diagnostics],
         )
 
     @cached_property

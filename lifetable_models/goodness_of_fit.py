@@ -1,4 +1,4 @@
-"""How well a model fits its counts: a summary of each fit, residuals, and findings from them."""
+"""How well a model fits its counts: a summary of each fit, residuals, and diagnostics from them."""
 
 import json
 from collections.abc import Sequence
@@ -8,11 +8,11 @@ import polars as pl
 from scipy.special import chdtrc, gammaln, ndtri, xlogy
 
 from lifeledger.lifetable_models.counts import CountGrid, band_name
-from lifeledger.lifetable_models.findings import Diagnostic, Severity, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, Severity, listing
 from lifeledger.lifetable_models.grid import Floats
 from lifeledger.lifetable_models.life_columns import complete_columns
 from lifeledger.lifetable_models.methods.interface import pearson_dispersion, unit_deviance
-from lifeledger.lifetable_models.modelled import ModelledTable, Piece
+from lifeledger.lifetable_models.modelled import ModelledTable, Submodel
 
 _NOTABLE_DISPERSION = 1.5
 _NOTABLE_MISFIT = 0.05  # relative; large populations make any smaller one significant
@@ -32,7 +32,7 @@ _FITS = pl.Schema(
 
 
 def fit_summaries(table: ModelledTable) -> pl.DataFrame:
-    return pl.DataFrame([_summary(table, piece) for piece in table.pieces], schema=_FITS)
+    return pl.DataFrame([_summary(table, submodel) for submodel in table.submodels], schema=_FITS)
 
 
 def observed_summaries(counts: CountGrid) -> pl.DataFrame:
@@ -46,11 +46,11 @@ def observed_summaries(counts: CountGrid) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=_FITS)
 
 
-def _summary(table: ModelledTable, piece: Piece) -> dict[str, object]:
-    fit, counts = piece.fit, table.counts.part(piece.strata, piece.years)
-    fitted = table.fitted_deaths[np.ix_(piece.strata, piece.years)]
+def _summary(table: ModelledTable, submodel: Submodel) -> dict[str, object]:
+    fit, counts = submodel.fit, table.counts.part(submodel.strata, submodel.years)
+    fitted = table.fitted_deaths[np.ix_(submodel.strata, submodel.years)]
     return {
-        "sex": piece.sex,
+        "sex": submodel.sex,
         **(_likelihood(counts, fitted, fit.n_parameters) if table.has_counts else {}),
         "knots": _text(fit.knots),
         "interaction_knots": _text(fit.interaction_knots),
@@ -106,22 +106,22 @@ def residuals(table: ModelledTable) -> pl.DataFrame:
     )
 
 
-def fit_findings(table: ModelledTable) -> list[Diagnostic]:
-    findings = [_convergence(piece) for piece in table.pieces]
+def fit_diagnostics(table: ModelledTable) -> list[Diagnostic]:
+    diagnostics = [_convergence(submodel) for submodel in table.submodels]
     if not table.has_counts:
-        return findings
+        return diagnostics
     summaries = fit_summaries(table).iter_rows(named=True)
-    for piece, row in zip(table.pieces, summaries, strict=True):
+    for submodel, row in zip(table.submodels, summaries, strict=True):
         if row["dispersion"] is not None:
             freedom = row["n_cells"] - row["n_parameters"]
-            findings.append(_dispersion(row["dispersion"], freedom, piece))
+            diagnostics.append(_dispersion(row["dispersion"], freedom, submodel))
     counts, fitted = table.counts, table.fitted_deaths
     for name, what, axes, labels in [
         ("residuals_by_age", "age bands", (0, 1), _band_names(counts)),
         ("residuals_by_group", "groups", (1, 2), counts.strata.labels()),
         ("residuals_by_year", "years", (0, 2), [str(year) for year in counts.years]),
     ]:
-        findings.append(
+        diagnostics.append(
             _misfit(name, what, counts.usable_deaths.sum(axes), fitted.sum(axes), labels)
         )
     cells = [
@@ -130,20 +130,20 @@ def fit_findings(table: ModelledTable) -> list[Diagnostic]:
     observed, expected = counts.usable_deaths.sum(axis=1).ravel(), fitted.sum(axis=1).ravel()
     what = "age bands of single groups"
     # Groups can miss in opposite directions, which their sum hides.
-    findings.append(
+    diagnostics.append(
         _misfit("residuals_by_group_and_age", what, observed, expected, cells, 3 * _NOTABLE_MISFIT)
     )
-    return [*findings, _total(counts.usable_deaths.sum(), fitted.sum()), *_within_bands(table)]
+    return [*diagnostics, _total(counts.usable_deaths.sum(), fitted.sum()), *_within_bands(table)]
 
 
-def count_findings(counts: CountGrid) -> list[Diagnostic]:
+def count_diagnostics(counts: CountGrid) -> list[Diagnostic]:
     """What the counts lack."""
     empty = counts.present & (counts.person_years == 0)
     lost = float(counts.deaths[empty].sum())
     message = f"{empty.sum():,} cells have no population."
     if lost:
         message += f" They hold {lost:,.0f} deaths, which give no rate of their own."
-    findings = [
+    diagnostics = [
         Diagnostic("empty_cells", int(empty.sum()), "warning" if lost else "ok", message),
         _top_band(counts),
     ]
@@ -154,8 +154,8 @@ def count_findings(counts: CountGrid) -> list[Diagnostic]:
             f"There is no population in {names}. The methods that model groups predict their "
             'rates, with status "predicted"; the others give them no rows.'
         )
-        findings.append(Diagnostic("empty_groups", int(unpeopled.sum()), "warning", message))
-    return findings
+        diagnostics.append(Diagnostic("empty_groups", int(unpeopled.sum()), "warning", message))
+    return diagnostics
 
 
 def _top_band(counts: CountGrid) -> Diagnostic:
@@ -171,23 +171,23 @@ def _band_names(counts: CountGrid) -> list[str]:
     return [band_name(start, None if is_open else stop - 1) for start, stop, is_open in bands]
 
 
-def _convergence(piece: Piece) -> Diagnostic:
-    if piece.fit.converged:
-        return Diagnostic("converged", 1, "ok", "The fit converged.", piece.label)
+def _convergence(submodel: Submodel) -> Diagnostic:
+    if submodel.fit.converged:
+        return Diagnostic("converged", 1, "ok", "The fit converged.", submodel.label)
     message = "The fit did not converge. Do not rely on its rates: pool years or groups."
-    return Diagnostic("converged", 0, "warning", message, piece.label)
+    return Diagnostic("converged", 0, "warning", message, submodel.label)
 
 
-def _dispersion(dispersion: float, freedom: float, piece: Piece) -> Diagnostic:
+def _dispersion(dispersion: float, freedom: float, submodel: Submodel) -> Diagnostic:
     notable = dispersion > _NOTABLE_DISPERSION
     notable = notable and chdtrc(freedom, dispersion * freedom) < _FALSE_ALARMS
     message = f"Deaths vary {dispersion:.2f} times as much as Poisson counts would."
-    if notable and piece.fit.allows_overdispersion:
+    if notable and submodel.fit.allows_overdispersion:
         message += " Intervals are widened for it. Look for shock years or heaped ages."
     elif notable:
         message += ' Intervals are too narrow. Method "penalised" allows for it.'
     severity: Severity = "warning" if notable else "ok"
-    return Diagnostic("overdispersion", dispersion, severity, message, piece.label)
+    return Diagnostic("overdispersion", dispersion, severity, message, submodel.label)
 
 
 def _misfit(

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

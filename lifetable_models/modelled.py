@@ -10,11 +10,11 @@ from scipy import sparse
 
 from lifeledger.lifetable_models.counts import CountGrid
 from lifeledger.lifetable_models.delta_method import Propagation
-from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.grid import Floats, Integers
 from lifeledger.lifetable_models.inequality import Contrasts
 from lifeledger.lifetable_models.life_columns import fraction_lived, single_ages
-from lifeledger.lifetable_models.methods.interface import Fit, Method, MethodOptions
+from lifeledger.lifetable_models.methods.interface import Method, MethodOptions, RateFit
 from lifeledger.lifetable_models.population import person_years_by_age
 from lifeledger.lifetable_models.schedule import Errors, Schedule
 from lifeledger.lifetable_models.strata import Strata, sum_strata
@@ -22,21 +22,21 @@ from lifeledger.lifetable_models.years import Calendar, Status, YearOptions, ord
 
 
 @dataclass(frozen=True)
-class Piece:
+class Submodel:
     """One fit, and the strata and years of the counts that it covers."""
 
     strata: Integers
     years: Integers
     sex: str | None
     label: str | None
-    fit: Fit
+    fit: RateFit
 
 
 @dataclass(frozen=True)
 class ModelledTable:
     counts: CountGrid
     method: Method
-    pieces: Sequence[Piece]
+    submodels: Sequence[Submodel]
     calendar: Calendar
     has_counts: bool = True  # false if the counts were made up from a ready-made table
 
@@ -49,7 +49,7 @@ class ModelledTable:
         ordinary = ordinary_years(counts.years, years)
         periods = [np.flatnonzero(ordinary), *np.flatnonzero(~ordinary)[:, None]]
         sexes = counts.strata.column("sex").to_list()
-        pieces = []
+        submodels = []
         for sex in dict.fromkeys(sexes) if method.by_sex else [None]:
             strata = np.flatnonzero([sex in (None, each) for each in sexes])
             for period in periods:
@@ -61,22 +61,24 @@ class ModelledTable:
                         f"The counts{f' ({label})' if label else ''} have no deaths to fit. "
                         "Add years or ages, or check the column of deaths."
                     )
-                pieces.append(Piece(strata, period, sex, label, method.fit(part, options)))
-        return cls(counts, method, pieces, calendar)
+                submodels.append(Submodel(strata, period, sex, label, method.fit(part, options)))
+        return cls(counts, method, submodels, calendar)
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        return [replace(d, model=each.label) for each in self.pieces for d in each.fit.diagnostics]
+        return [
+            replace(d, model=each.label) for each in self.submodels for d in each.fit.diagnostics
+        ]
 
     @cached_property
     def fitted_rates(self) -> Floats:
         """The rates of the counts' own strata and years."""
-        return self._joined([piece.fit.model.rates for piece in self.pieces])
+        return self._joined([each.fit.model.rates for each in self.submodels])
 
     @cached_property
     def fitted_deaths(self) -> Floats:
         """The deaths that the fit expects in each cell of the counts."""
-        if (given := [piece.fit.fitted_deaths for piece in self.pieces])[0] is not None:
+        if (given := [each.fit.fitted_deaths for each in self.submodels])[0] is not None:
             return self._joined([each for each in given if each is not None])
         return self.implied_deaths
 
@@ -107,16 +109,16 @@ class ModelledTable:
         )
 
     def draw(self, random: np.random.Generator) -> Floats:
-        return self._with_totals(self._joined([p.fit.model.draw(random) for p in self.pieces]))
+        return self._with_totals(self._joined([p.fit.model.draw(random) for p in self.submodels]))
 
     def errors(self, confidence: float, contrasts: Contrasts | None) -> Errors | None:
         if not self.has_counts:
             return None
         propagation = Propagation(self.schedule, self._totals[1], self._weights, contrasts)
-        for piece in self.pieces:
-            for directions in piece.fit.model.directions():
-                weights = self.calendar.weights[:, piece.years]
-                parts = [piece.strata[part] for part in directions.parts]
+        for submodel in self.submodels:
+            for directions in submodel.fit.model.directions():
+                weights = self.calendar.weights[:, submodel.years]
+                parts = [submodel.strata[part] for part in directions.parts]
                 propagation.add(parts, weights, directions.changes)
         return propagation.errors(confidence, log_scale=not self.method.from_survivors)
 
@@ -152,6 +154,6 @@ class ModelledTable:
 
     def _joined(self, parts: Sequence[Floats]) -> Floats:
         joined = np.empty((*self.counts.deaths.shape[:2], parts[0].shape[-1]))
-        for piece, part in zip(self.pieces, parts, strict=True):
-            joined[np.ix_(piece.strata, piece.years)] = part
+        for submodel, part in zip(self.submodels, parts, strict=True):
+            joined[np.ix_(submodel.strata, submodel.years)] = part
         return joined

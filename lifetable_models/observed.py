@@ -4,7 +4,7 @@ import numpy as np
 
 from lifeledger.lifetable_models.banded import BandedTable, Tally, sum_in_bands
 from lifeledger.lifetable_models.counts import CountGrid
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Flags, Floats
 from lifeledger.lifetable_models.strata import sum_strata
 from lifeledger.lifetable_models.years import Calendar, YearOptions
@@ -36,10 +36,10 @@ def observed_table(counts: CountGrid, years: YearOptions, closure: bool) -> Band
     own = slice(len(counts.strata))
     joined = int((given & ~starts & starts[..., :1])[own].sum())
     dropped = int((given[..., 0] & ~starts[..., 0])[own].sum())
-    notes = [_joined(joined)] * bool(joined) + [_dropped(dropped)] * bool(dropped)
+    diagnostics = [_joined(joined)] * bool(joined) + [_dropped(dropped)] * bool(dropped)
     stop = None if counts.is_open.any() else int(counts.stops.max())
     if stop is not None and not closure:
-        notes.append(_no_open_band(stop))
+        diagnostics.append(_no_open_band(stop))
     table = BandedTable(
         strata,
         counts.ages,
@@ -47,7 +47,7 @@ def observed_table(counts: CountGrid, years: YearOptions, closure: bool) -> Band
         starts,
         Calendar.plan(counts.years, years, fill_gaps=False),
         Tally(deaths, people, starts, cell_deaths, members),
-        notes,
+        diagnostics,
     )
     return table.with_closure(stop) if closure else table
 

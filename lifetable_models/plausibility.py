@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifeledger.lifetable_models.counts import CountGrid, band_name
-from lifeledger.lifetable_models.findings import Diagnostic, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.lifetable_models.grid import Flags, Integers
 from lifeledger.lifetable_models.methods.interface import unit_deviance
 from lifeledger.lifetable_models.schedule import Schedule

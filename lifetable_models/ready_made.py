@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from lifeledger.lifetable_models.banded import BandedTable, band_widths, sum_in_bands
-from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.kannisto import too_low_to_be_open
 from lifeledger.lifetable_models.life_columns import LifeColumns
 from lifeledger.lifetable_models.strata import Strata

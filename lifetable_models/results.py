@@ -13,7 +13,7 @@ from lifeledger.lifetable_models.inequality import MEASURES, Contrasts, arriaga
 from lifeledger.lifetable_models.life_columns import LifeColumns
 from lifeledger.lifetable_models.observed import cautions
 from lifeledger.lifetable_models.plausibility import implausible
-from lifeledger.lifetable_models.schedule import Errors, Schedule, Table
+from lifeledger.lifetable_models.schedule import AnyLifeTable, Errors, Schedule
 from lifeledger.lifetable_models.years import Status
 
 RADIX = 100_000
@@ -23,7 +23,7 @@ RADIX = 100_000
 class Results:
     """Intervals cost more than most fits do, so they are worked out when first asked for."""
 
-    table: Table
+    table: AnyLifeTable
     top_age: int
     confidence: float
     lowest_is_most_deprived: bool

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.life_columns import LifeColumns
 from lifeledger.lifetable_models.strata import Strata
@@ -55,7 +55,7 @@ class Errors:
     contrasts: Floats | None  # standard errors: [measure, set of groups, year]
 
 
-class Table(Protocol):
+class AnyLifeTable(Protocol):
     """A modelled, observed or ready-made table."""
 
     @property

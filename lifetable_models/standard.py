@@ -7,7 +7,7 @@ import polars as pl
 from scipy.interpolate import PchipInterpolator
 from scipy.special import expit
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats, Integers
 from lifeledger.lifetable_models.kannisto import close_rates
 

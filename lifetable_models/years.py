@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 

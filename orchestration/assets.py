@@ -6,16 +6,16 @@ from pathlib import Path
 
 import dagster
 
-from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.display.diagnostics import condensed
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.orchestration.console import now_and_then, say
 from lifeledger.orchestration.metadata import column_schema, describe
 from lifeledger.pipeline.cluster import dask_client
-from lifeledger.pipeline.disk import file_name
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import Outcome, StepError, record_stop, run_step, run_step_in
-from lifeledger.report.warnings import condensed
+from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.entry import Reference
-from lifeledger.settings.sections import SECTIONS
+from lifeledger.store.disk import file_name
 
 _PUBLISHABLE = "publishable"
 _NO_WARNINGS = "no_warnings"
@@ -114,21 +114,23 @@ def _run(
 def _tell(reference: Reference, outcome: Outcome) -> None:
     verb = "computed" if outcome.computed else "kept"
     say(f"[{reference}] {verb} version {outcome.stored.version}")
-    for finding in condensed(outcome.diagnostics):
-        model = f" {finding.model}:" if finding.model else ""
-        say(f"Warning: [{reference}]{model} {finding.message}")
+    for diagnostic in condensed(outcome.diagnostics):
+        model = f" {diagnostic.model}:" if diagnostic.model else ""
+        say(f"Warning: [{reference}]{model} {diagnostic.message}")
 
 
-def _check(name: str, findings: Sequence[Diagnostic]) -> dagster.AssetCheckResult:
-    lines = [f"{each.model}: {each.message}" if each.model else each.message for each in findings]
+def _check(name: str, diagnostics: Sequence[Diagnostic]) -> dagster.AssetCheckResult:
+    lines = [
+        f"{each.model}: {each.message}" if each.model else each.message for each in diagnostics
+    ]
     values = {  # the UI plots these over time
         each.model or "value": float(each.value)
-        for each in findings
+        for each in diagnostics
         if each.name == name and each.value is not None and math.isfinite(each.value)
     }
     return dagster.AssetCheckResult(
         check_name=name,
-        passed=all(each.severity == "ok" for each in findings),
+        passed=all(each.severity == "ok" for each in diagnostics),
         severity=dagster.AssetCheckSeverity.WARN,
         metadata={**values, "findings": "\n".join(lines[:50]) or "None."},
     )

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import dagster
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.assets import asset_key
 from lifeledger.orchestration.executor import STARTED_BY
 from lifeledger.orchestration.instance import workspace_file
 from lifeledger.orchestration.warehouse_assets import WAREHOUSE_KEY
-from lifeledger.pipeline.disk import file_name
-from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.settling import local_inputs, signature
+from lifeledger.pipeline.snapshot import Snapshot
 from lifeledger.settings.project import FILE_NAME
-from lifeledger.warehouse.sql_files import user_sql_files
+from lifeledger.settings.project_files import user_sql_files
+from lifeledger.store.disk import file_name
 
 JOB = "refresh"
 _SECONDS_BETWEEN_LOOKS = 5
@@ -82,7 +82,7 @@ def input_sensor(project: Project) -> dagster.SensorDefinition:
         if time.time() - since < project.settings.service.settle_seconds:
             return dagster.SkipReason("Waiting for the files to stop changing.")
         context.update_cursor(json.dumps([found, since, True]))
-        if Edition.of(project).is_up_to_date(project):
+        if Snapshot.of(project).is_up_to_date(project):
             return dagster.SkipReason("Files were touched, but their content is the same.")
         return dagster.RunRequest(tags={STARTED_BY: "sensor"})
 

@@ -7,7 +7,7 @@ import dagster
 
 from lifeledger.orchestration.assets import entry_asset
 from lifeledger.orchestration.automation import JOB, input_sensor, schedules
-from lifeledger.orchestration.commands.options import PROJECT_VARIABLE
+from lifeledger.orchestration.cli.options import PROJECT_VARIABLE
 from lifeledger.orchestration.executor import project_executor
 from lifeledger.orchestration.warehouse_assets import warehouse_assets
 from lifeledger.pipeline.project import Project

@@ -14,9 +14,16 @@ from typing import Any
 
 import dagster
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.assets import step_name
 from lifeledger.orchestration.console import say
+from lifeledger.orchestration.internals import (
+    built_in_executor,
+    fail_run,
+    failure_in,
+    run_of,
+    steps_of,
+)
 from lifeledger.orchestration.turns import taking_turns
 from lifeledger.orchestration.warehouse_assets import PUBLISH_STEP, publish_and_tell
 from lifeledger.pipeline.freshness import input_files, stale_entries
@@ -24,12 +31,11 @@ from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import record_stop
 from lifeledger.pipeline.runs import all_runs, start_run
 from lifeledger.pipeline.settling import wait_until_settled
+from lifeledger.sections.registry import SECTIONS
 
 STARTED_BY = "lifeledger/started_by"
 INTERRUPTED = "DagsterExecutionInterruptedError"
 
-# Quicker than starting a process, so no reason to start one.
-_LIGHT_SECTIONS = ("counts", "cohorts", "expected_mortality", "background_mortality")
 # Processes cost seconds to start, which is more than all the fits of a small project take.
 _BYTES_WORTH_PROCESSES = 3_000_000
 _TIME_WORTH_PROCESSES = timedelta(minutes=1)
@@ -42,18 +48,18 @@ class ProjectExecutor(dagster.Executor):
 
     @property
     def retries(self) -> Any:
-        return self._inner(dagster.in_process_executor, {}).retries
+        return built_in_executor(dagster.in_process_executor, self._init_context, {}).retries
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dagster.DagsterEvent]:
-        project, run = Project.open(self._folder), plan_context.dagster_run
+        project, (run, instance) = Project.open(self._folder), run_of(plan_context)
         started_by = run.tags.get(STARTED_BY, "UI")
         with taking_turns(project):
             if started_by == "schedule":  # its time may fall in the middle of a copy
                 wait_until_settled(project)
-            _close_killed_runs(project, plan_context.instance)
+            _close_killed_runs(project, instance)
             start_run(project.ledger, run.run_id, started_by)
             reached_publication = False
-            executor = self._choose(project, execution_plan.step_keys_to_execute)
+            executor = self._choose(project, steps_of(execution_plan))
             # Raised after the last step if a process died. That step has been failed already.
             with suppress(dagster.DagsterSubprocessError):
                 for event in executor.execute(plan_context, execution_plan):
@@ -71,17 +77,13 @@ class ProjectExecutor(dagster.Executor):
         service = project.settings.service
         workers = service.workers or (cores if service.dask or _is_large(project) else 1)
         if workers == 1 or not _has_independent_work(project, steps):
-            return self._inner(dagster.in_process_executor, {})
+            return built_in_executor(dagster.in_process_executor, self._init_context, {})
         os.environ.setdefault("POLARS_MAX_THREADS", str(max(cores // workers, 1)))
         start: dict[str, Any] = {"spawn": {}}
         if "forkserver" in multiprocessing.get_all_start_methods():
             start = {"forkserver": {"preload_modules": _modules_of(project, steps)}}
         settings = {"max_concurrent": workers, "start_method": start}
-        return self._inner(dagster.multiprocess_executor, settings)
-
-    def _inner(self, kind: Any, settings: dict[str, Any]) -> dagster.Executor:
-        configuration = {"retries": {"disabled": {}}, **settings}
-        return kind.executor_creation_fn(self._init_context._replace(executor_config=configuration))
+        return built_in_executor(dagster.multiprocess_executor, self._init_context, settings)
 
 
 def project_executor(project: Project) -> dagster.ExecutorDefinition:
@@ -94,7 +96,7 @@ def project_executor(project: Project) -> dagster.ExecutorDefinition:
 
 def _record_crash(project: Project, run_id: str, event: dagster.DagsterEvent) -> None:
     """A step whose process or Dask worker died has recorded nothing itself."""
-    error = event.step_failure_data.error
+    error = failure_in(event)
     kind = error and (error.cause or error).cls_name
     if kind in (INTERRUPTED, "Failure"):
         return
@@ -120,14 +122,12 @@ def _is_large(project: Project) -> bool:
 
 def _modules_of(project: Project, steps: Collection[str]) -> list[str]:
     """What the steps import, so that it is loaded once and not in each step's process."""
-    sections = {each.section for each in project.plan.order if step_name(each) in steps}
+    names = {each.section for each in project.plan.order if step_name(each) in steps}
+    sections = [SECTIONS[name] for name in sorted(names)]
     return [
-        *(
-            "lifeledger.orchestration.definitions",
-            "lifeledger.orchestration.event_log",
-            "lifeledger.figures",
-        ),
-        *(f"lifeledger.steps.{section}" for section in sorted(sections)),
+        "lifeledger.orchestration.definitions",
+        *(section.module_name("step") for section in sections),
+        *(section.module_name("figures") for section in sections if section.pictured),
     ]
 
 
@@ -135,7 +135,7 @@ def _has_independent_work(project: Project, steps: Collection[str]) -> bool:
     heavy = {
         reference: project.plan.upstream([reference])
         for reference in stale_entries(project)
-        if step_name(reference) in steps and reference.section not in _LIGHT_SECTIONS
+        if step_name(reference) in steps and not SECTIONS[reference.section].quick
     }
     pairs = itertools.combinations(heavy, 2)
     return any(one not in heavy[other] and other not in heavy[one] for one, other in pairs)
@@ -147,4 +147,4 @@ def _close_killed_runs(project: Project, instance: dagster.DagsterInstance) -> N
         if run.finished_at is None:
             killed = instance.get_run_by_id(run.run_id)
             if killed is not None and not killed.is_finished:
-                instance.report_run_failed(killed, "The run was killed. Nothing stored was lost.")
+                fail_run(instance, killed, "The run was killed. Nothing stored was lost.")

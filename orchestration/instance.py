@@ -9,28 +9,22 @@ from pathlib import Path
 
 import dagster
 
-from lifeledger.orchestration.commands.options import PROJECT_VARIABLE
+from lifeledger.orchestration.cli.options import PROJECT_VARIABLE
 from lifeledger.orchestration.console import say
-from lifeledger.pipeline.disk import PARTIAL, partial_beside, replacing
+from lifeledger.orchestration.internals import STORAGE_CLASSES, create_databases
 from lifeledger.pipeline.project import Project
+from lifeledger.store.disk import PARTIAL, partial_beside, replacing
 
 LOCATION = "lifeledger"  # the code location that `serve` loads
 
-_CONFIGURATION = """\
+_CONFIGURATION = (
+    """\
 # Lifeledger writes this file whenever it starts.
 # This is health data: nothing is sent anywhere.
 telemetry:
   enabled: false
 nux:
   enabled: false
-# Refreshes queue on the project's lock, which a killed run cannot keep.
-run_coordinator:
-  module: dagster._core.run_coordinator
-  class: DefaultRunCoordinator
-# What libraries print is not kept, since it could quote a patient's row.
-compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
-  class: NoOpComputeLogManager
 python_logs:
   python_log_level: INFO
 retention:
@@ -38,9 +32,11 @@ retention:
     purge_after_days:
       skipped: 1
 """
+    + STORAGE_CLASSES
+)
 _EVENT_LOG = """\
 event_log_storage:
-  module: lifeledger.orchestration.event_log
+  module: lifeledger.orchestration.internals
   class: EventLog
   config:
     base_dir: {folder}
@@ -84,9 +80,7 @@ def _create(home: Path) -> None:
     partial.mkdir()
     (partial / "dagster.yaml").write_text(_CONFIGURATION)
     with dagster.DagsterInstance.from_config(str(partial)) as instance:
-        instance.get_runs_count()
-        instance.all_asset_keys()
-        instance.all_instigator_state()
+        create_databases(instance)
     partial.rename(home)
 
 

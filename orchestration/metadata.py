@@ -5,15 +5,15 @@ from typing import Any
 
 import dagster
 
-from lifeledger.pipeline.disk import replacing
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import Outcome
-from lifeledger.pipeline.store import Stored
-from lifeledger.settings.sections import SECTIONS
-from lifeledger.warehouse.catalogue import Table, source_tables
+from lifeledger.schema.catalogue import TableSchema, source_tables
+from lifeledger.sections.registry import SECTIONS
+from lifeledger.store.disk import replacing
+from lifeledger.store.stored import Stored
 
 
-def column_schema(table: Table | str) -> dict[str, Any]:
+def column_schema(table: TableSchema | str) -> dict[str, Any]:
     table = source_tables()[table] if isinstance(table, str) else table
     columns = [
         dagster.TableColumn(column.name, column.type or "ANY", column.description)
@@ -46,9 +46,8 @@ def _picture(project: Project, stored: Stored) -> bytes:
     """Drawn once for each version, since every scheduled run shows it again."""
     path = project.ledger.folder / "pictures" / f"{stored.origin.section}_{stored.version}.png"
     if not path.exists():
-        from lifeledger.figures import chief_figure
-
-        figure = chief_figure({name: stored.table(name) for name in stored.row_counts})
+        tables = {name: stored.table(name) for name in stored.row_counts}
+        figure = SECTIONS[stored.origin.section].chief_figure(tables)
         with replacing(path) as partial:
             figure.savefig(partial, format="png", dpi=80)
     return path.read_bytes()

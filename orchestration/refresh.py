@@ -4,16 +4,16 @@ import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.console import say
 from lifeledger.orchestration.turns import taking_turns
-from lifeledger.pipeline.disk import StorageError
-from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.snapshot import Snapshot
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.project import FILE_NAME
+from lifeledger.settings.project_files import WAREHOUSE
+from lifeledger.store.disk import StorageError
 from lifeledger.warehouse.connections import refuse_newer_warehouse
-from lifeledger.warehouse.sql_files import WAREHOUSE
 
 
 def refresh(
@@ -29,11 +29,11 @@ def refresh(
     refuse_newer_warehouse(project.folder)
     with taking_turns(project):
         unreachable = {each for each in chosen if not _fetched(project, each)}
-        edition = Edition.of(project)
-        behind = {*edition.stale, *unreachable}
+        snapshot = Snapshot.of(project)
+        behind = {*snapshot.stale, *unreachable}
         steps = [each for each in chosen if project.plan.upstream([each]) & behind]
-        if not steps and edition.is_published(project):
-            if edition.stale:
+        if not steps and snapshot.is_published(project):
+            if snapshot.stale:
                 summarise(f"Nothing to compute for {', '.join(names)}.")
                 say('Warning: other entries are stale. The table "status" says which and why.')
             else:
@@ -58,6 +58,7 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
     from lifeledger.orchestration.definitions import definitions_of, refresh_job
     from lifeledger.orchestration.executor import INTERRUPTED, STARTED_BY
     from lifeledger.orchestration.instance import LOCATION, prepare_environment
+    from lifeledger.orchestration.internals import failure_in, location_tag
     from lifeledger.orchestration.warehouse_assets import PUBLISH_STEP, warehouse_assets
     from lifeledger.pipeline.runs import all_runs
 
@@ -69,11 +70,7 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
             result = dagster.execute_job(
                 dagster.reconstructable(refresh_job),
                 instance,
-                # The job's page in the UI lists only the runs of its own location.
-                tags={
-                    STARTED_BY: "command line",
-                    ".dagster/repository": f"__repository__@{LOCATION}",
-                },
+                tags={STARTED_BY: "command line", **location_tag(LOCATION)},
                 asset_selection=[*map(asset_key, steps), *warehouse_assets(project).keys],
             )
     except DBAPIError as error:
@@ -86,7 +83,7 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
 
     of_steps = [each for each in result.all_events if each.is_step_failure]
     for event in of_steps or [each for each in result.all_events if each.is_job_failure]:
-        failure = getattr(event.event_specific_data, "error", None)
+        failure = failure_in(event)
         if failure is None or failure.cls_name == "Failure":  # ours have been printed
             continue
         cause = failure.cause or failure

@@ -12,7 +12,7 @@ import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.automation import defining_files
 from lifeledger.orchestration.console import say
 from lifeledger.orchestration.definitions import definitions_of

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import dagster
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.assets import Event, asset_key
 from lifeledger.orchestration.console import say
 from lifeledger.orchestration.metadata import column_schema
-from lifeledger.pipeline.disk import StorageError, explain_os_error, file_name
 from lifeledger.pipeline.project import Project
-from lifeledger.settings.sections import SECTIONS
-from lifeledger.warehouse.models import Model, marts, user_models, user_tests
+from lifeledger.sections.registry import SECTIONS
+from lifeledger.store.disk import StorageError, explain_os_error, file_name
+from lifeledger.warehouse.models import SqlModel, marts, user_models, user_tests
 from lifeledger.warehouse.publish import Publication, publish
 
 WAREHOUSE_KEY = dagster.AssetKey("warehouse")
@@ -59,7 +59,7 @@ def warehouse_assets(project: Project) -> dagster.AssetsDefinition:
         published = publish_and_tell(project.folder, context.run.run_id)
         if isinstance(published, str):
             raise dagster.Failure(published, allow_retries=False)
-        for notice in published.notices:
+        for notice in published.diagnostics:
             context.log.warning(notice)
         yield from _events(context, published, models)
         if problems := [each.problem or "" for each in published.verdicts if each.fails]:
@@ -76,21 +76,23 @@ def publish_and_tell(folder: Path, run_id: str) -> Publication | str:
         problem = explain_os_error(error, folder) if isinstance(error, OSError) else str(error)
         say(f"Error: {problem}")
         return problem
-    for notice in published.notices:
+    for notice in published.diagnostics:
         say(f"Warning: {notice}")
     for verdict in published.verdicts:
         if verdict.problem:
             say(f"{'Error' if verdict.fails else 'Warning'}: {verdict.problem}")
     if published.held_back:
         say('The warehouse keeps its last good results. The table "status" says why.')
-    elif stale := len(published.edition.stale):
+    elif stale := len(published.snapshot.stale):
         say(f'Published the warehouse, with {stale} stale: the table "status" says which and why.')
     else:
         say("Published the warehouse.")
     return published
 
 
-def _parents(project: Project, model: Model, models: Sequence[Model]) -> list[dagster.AssetKey]:
+def _parents(
+    project: Project, model: SqlModel, models: Sequence[SqlModel]
+) -> list[dagster.AssetKey]:
     entries = [
         asset_key(reference)
         for reference in project.plan.order
@@ -100,7 +102,7 @@ def _parents(project: Project, model: Model, models: Sequence[Model]) -> list[da
 
 
 def _events(
-    context: dagster.AssetExecutionContext, published: Publication, models: Sequence[Model]
+    context: dagster.AssetExecutionContext, published: Publication, models: Sequence[SqlModel]
 ) -> Iterator[Event]:
     verdicts = {(each.section, each.model.name): each for each in published.verdicts}
     for model in () if published.held_back else models:
@@ -109,11 +111,11 @@ def _events(
             rows = {"dagster/row_count": verdict.rows} if verdict else None
             yield dagster.MaterializeResult(asset_key=key, metadata=rows)
     if WAREHOUSE_KEY in context.selected_asset_keys and not published.held_back:
-        edition = published.edition
+        snapshot = published.snapshot
         yield dagster.MaterializeResult(
             asset_key=WAREHOUSE_KEY,
-            data_version=dagster.DataVersion(edition.digest[:12]),
-            metadata={"versions": len(edition.versions), "stale entries": len(edition.stale)},
+            data_version=dagster.DataVersion(snapshot.digest[:12]),
+            metadata={"versions": len(snapshot.versions), "stale entries": len(snapshot.stale)},
         )
     selected = {key.name for key in context.selected_asset_check_keys}
     for (section, name), verdict in verdicts.items():

@@ -119,7 +119,7 @@ def small(_refreshed_once, tmp_path):
 @pytest.fixture
 def command(capsys, monkeypatch):
     """Run a command in this process. Gives its exit code, standard output and standard error."""
-    from lifeledger.orchestration.cli import main
+    from lifeledger.orchestration.cli.app import main
 
     def call(project, *arguments):
         monkeypatch.chdir(project.folder)

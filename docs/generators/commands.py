@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 import typer.main
 
 from docs.generators.markdown import link, names, paragraph, table
-from lifeledger.orchestration.cli import application
+from lifeledger.orchestration.cli.app import application
 
 # An option is listed once if this many commands take it in the same words.
 _COMMON = 3

@@ -3,12 +3,15 @@
 import inspect
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from types import FunctionType
 from typing import Any
 
 import lifeledger
 from docs.generators.markdown import docstring, link, paragraph, table
 from lifeledger import calc
-from lifeledger.api.result import Result
+from lifeledger.sections.keywords import KEYWORDS_HEADING
+from lifeledger.sections.registry import SECTIONS
+from lifeledger.sections.result import Result
 
 _FLAGS = {
     "converged": "Whether every fit behind it converged.",
@@ -16,43 +19,22 @@ _FLAGS = {
 }
 
 
-def _rows_of(name: str) -> str:
-    return f"The rows of {link(name, 'tables.md')}."
+_RESULTS = [
+    kind
+    for section in SECTIONS.values()
+    for name in section.public
+    if inspect.isclass(kind := getattr(lifeledger, name)) and issubclass(kind, Result)
+]
 
-
-_MARKOV = {"assumptions": _rows_of("economic_assumptions"), "write_xlsx": None}
-
-# Every member that is promised, with its meaning, or None to take its docstring. To add one here
-# is to keep it in every later release.
+# Every member that is promised, with its meaning, or None to take its docstring. To add one is to
+# keep it in every later release.
 PROMISED: Mapping[type, Mapping[str, str | None]] = {
     Result: {
-        "diagnostics": f"Its findings, each a {link('Diagnostic')}.",
+        "diagnostics": f"Its diagnostics, each a {link('Diagnostic')}.",
         "tables": None,
         "plot": None,
     },
-    lifeledger.Counts: {
-        "frame": _rows_of("counts"),
-        "dimensions": "The columns that divide the population, sex first.",
-        "most_deprived": "The most deprived level, or None.",
-    },
-    lifeledger.Cohort: {
-        "frame": "The patients, under our column names and in an order of our own.",
-        "rows": "Each patient's row number in the input.",
-        "exclusions": _rows_of("exclusions"),
-    },
-    lifeledger.LifeTable: {
-        **dict.fromkeys(("frame", "life_expectancy", "inequality", "fits", "residuals")),
-        "dimensions": "The columns that divide the table, sex first.",
-        "most_deprived": "The most deprived level, or None.",
-        **_FLAGS,
-        "split_gap": None,
-    },
-    lifeledger.ExcessHazard: dict.fromkeys(
-        (
-            *("fits", "coefficients", "corrections", "predictions", "candidates", "tests"),
-            *("population_hazard", "deaths", "selected", "converged", "at_boundary", "model"),
-        )
-    ),
+    **{kind: kind._promised for kind in _RESULTS},
     lifeledger.FittedModel: {
         "name": "Its key under `corrections`.",
         **_FLAGS,
@@ -61,28 +43,6 @@ PROMISED: Mapping[type, Mapping[str, str | None]] = {
         "excess": "The excess hazard and its integral from diagnosis: two arrays, with a row for "
         "each person and a column for each time. `parameters` is private.",
     },
-    lifeledger.NetSurvival: {
-        "frame": _rows_of("net_survival"),
-        "curves": _rows_of("net_survival_curves"),
-        "crude": _rows_of("crude_probabilities"),
-        "conditional": _rows_of("conditional_survival"),
-        "tests": _rows_of("net_survival_tests"),
-        "sensitivity": _rows_of("net_survival_sensitivity"),
-        "strata": _rows_of("net_survival_strata"),
-    },
-    lifeledger.BackgroundMortality: {
-        "cycles": _rows_of("background_mortality"),
-        "summary": _rows_of("background_life_years"),
-        "draws": _rows_of("background_mortality_draws"),
-        **_MARKOV,
-    },
-    lifeledger.Extrapolated: {
-        "cycles": _rows_of("extrapolation_cycles"),
-        "summary": _rows_of("extrapolation"),
-        "draws": _rows_of("extrapolation_draws"),
-        **_MARKOV,
-    },
-    lifeledger.MortalityRatio: {"frame": _rows_of("mortality_ratio")},
     lifeledger.Diagnostic: {
         "name": "What was checked.",
         "value": "The figure found, or None.",
@@ -135,9 +95,8 @@ def blocks() -> Iterator[str]:
     yield "## Functions"
     yield from _functions(lifeledger, "")
     yield "## Results"
-    results = [kind for kind in PROMISED if issubclass(kind, Result) and kind is not Result]
     yield paragraph(
-        f"""{", ".join(link(kind.__name__) for kind in results)} cannot be changed, show as tables
+        f"""{", ".join(link(kind.__name__) for kind in _RESULTS)} cannot be changed, show as tables
         at a prompt and in a notebook, and all have these members."""
     )
     yield _members(Result)
@@ -155,7 +114,20 @@ def _functions(module: Any, prefix: str) -> Iterator[str]:
             kind = re.sub(r".*\.", "", getattr(returned, "__name__", str(returned)))
             yield f"### {prefix}{name}"
             yield f"    {_call(name, function)} -> {kind}"
-            yield docstring(function)
+            yield from _described(function)
+
+
+def _described(function: Any) -> Iterator[str]:
+    """Its keywords have a page of their own."""
+    text = (inspect.getdoc(function) or "").partition(KEYWORDS_HEADING)[0]
+    text, _, example = text.partition("Example:")
+    text, _, references = text.partition("References:")
+    yield from map(paragraph, text.strip().split("\n\n"))
+    if example:
+        lines = (line.strip()[4:] for line in example.strip().splitlines())
+        yield "\n".join(["```python", *lines, "```"])
+    if references:
+        yield paragraph(f"See {references}")
 
 
 def _classes(module: Any, prefix: str) -> Iterator[str]:
@@ -180,7 +152,14 @@ def _call(name: str, function: Any) -> str:
     """A signature without `self` or types."""
     parameters = [
         parameter.replace(annotation=parameter.empty)
-        for parameter in inspect.signature(function).parameters.values()
+        for parameter in _declared(function).parameters.values()
         if parameter.name != "self"
     ]
     return f"{name}{inspect.Signature(parameters)}"
+
+
+def _declared(function: Any) -> inspect.Signature:
+    """With `**settings` as it is written, and not spelt out."""
+    plain = FunctionType(function.__code__, {}, argdefs=function.__defaults__)
+    plain.__kwdefaults__ = function.__kwdefaults__
+    return inspect.signature(plain)

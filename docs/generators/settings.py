@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from docs.generators.markdown import docstring, link, paragraph, table
-from lifeledger.settings.background_mortality import CycleSettings
+from lifeledger.sections.background_mortality.settings import CycleSettings
+from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.entry import Settings
-from lifeledger.settings.sections import SECTIONS
 from lifeledger.settings.service import ScheduleSettings, ServiceSettings
 from lifeledger.settings.source import CellSource, Source
 

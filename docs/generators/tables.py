@@ -9,11 +9,11 @@ from pathlib import Path
 import duckdb
 
 from docs.generators.markdown import link, names, paragraph, table
-from lifeledger.settings.sections import SECTIONS
-from lifeledger.warehouse.build import empty_warehouse, run_marts
-from lifeledger.warehouse.catalogue import Column, Table
+from lifeledger.schema.catalogue import Column, TableSchema
+from lifeledger.schema.sql_files import sql_files
+from lifeledger.sections.registry import SECTIONS
 from lifeledger.warehouse.models import marts
-from lifeledger.warehouse.sql_files import sql_files
+from lifeledger.warehouse.structure import empty_warehouse, run_marts
 
 # These name a row's origin, and mean the same wherever they stand.
 _NAMING = {
@@ -61,7 +61,7 @@ def blocks() -> Iterator[str]:
     yield table(("Macro", "Gives"), map(_macro_row, sql_files("macros")))
 
 
-def published_tables() -> dict[str, Table]:
+def published_tables() -> dict[str, TableSchema]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "empty.duckdb"
         path.write_bytes(empty_warehouse())
@@ -69,12 +69,12 @@ def published_tables() -> dict[str, Table]:
             run_marts(connection)
             found = connection.sql(_COLUMNS).fetchall()
     return {
-        name: Table(name, comment, tuple(Column(*column) for column in columns), "")
+        name: TableSchema(name, comment, tuple(Column(*column) for column in columns), "")
         for name, comment, columns in found
     }
 
 
-def _groups(tables: Mapping[str, Table]) -> dict[str, list[str]]:
+def _groups(tables: Mapping[str, TableSchema]) -> dict[str, list[str]]:
     """Each table once: under the section that fills it, or else fills what it is made from."""
     groups = {}
     left = dict.fromkeys(tables)
@@ -86,7 +86,7 @@ def _groups(tables: Mapping[str, Table]) -> dict[str, list[str]]:
     return groups | {"The whole project": list(left)}
 
 
-def _shared_columns(tables: Mapping[str, Table]) -> dict[str, Column]:
+def _shared_columns(tables: Mapping[str, TableSchema]) -> dict[str, Column]:
     shared = {name: Column(name, meaning, "VARCHAR") for name, meaning in _NAMING.items()}
     uses = Counter(column for each in tables.values() for column in each.columns)
     for column, count in uses.most_common():

@@ -12,8 +12,8 @@ import polars as pl
 from matplotlib.artist import Artist
 
 import lifeledger
-from lifeledger.figures import canvas
-from lifeledger.figures.lines import BLUE, VERMILION
+from lifeledger.display import canvas
+from lifeledger.display.lines import BLUE, VERMILION
 from lifeledger.starters import demo
 
 MODELS = {

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from lifeledger.estimation.expected_mortality import Paths, expected_mortality, walk
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 # Years. A time or an age this close to an edge is on it, and belongs to the side being left.
@@ -39,7 +39,7 @@ class Covariates:
     """The columns of `formula` and of `time_formula`."""
 
     main: Columns
-    timed: Columns
+    time_dependent: Columns
 
     @classmethod
     def proportional(cls, main: Columns) -> Self:
@@ -50,12 +50,12 @@ class Covariates:
         return self.main.values.shape[1]
 
     def take(self, rows: Integers | slice) -> "Covariates":
-        return Covariates(self.main.take(rows), self.timed.take(rows))
+        return Covariates(self.main.take(rows), self.time_dependent.take(rows))
 
 
 @dataclass(frozen=True)
-class Stretches:
-    """Stretches of follow-up with a constant population hazard. No patient appears twice."""
+class Episodes:
+    """Episodes of follow-up with a constant population hazard. No patient appears twice."""
 
     patient: Integers
     start: Floats  # years since diagnosis
@@ -63,7 +63,7 @@ class Stretches:
     rate: Floats
     accrued: Floats  # population hazard from diagnosis to `start`
 
-    def split(self, edges: Floats, origin: Floats | None) -> Iterator[tuple[Integers, "Stretches"]]:
+    def split(self, edges: Floats, origin: Floats | None) -> Iterator[tuple[Integers, "Episodes"]]:
         """Cut at each edge, and give each part's band: the number of edges below it.
 
         The edges are times since diagnosis, or attained ages if `origin` holds the cohort's
@@ -77,11 +77,11 @@ class Stretches:
             yield band, replace(rest, stop=cut)
             on = np.flatnonzero(cut < rest.stop)
             accrued = rest.accrued[on] + rest.rate[on] * (cut[on] - rest.start[on])
-            rest = Stretches(rest.patient[on], cut[on], rest.stop[on], rest.rate[on], accrued)
+            rest = Episodes(rest.patient[on], cut[on], rest.stop[on], rest.rate[on], accrued)
 
 
 @dataclass(frozen=True)
-class Cohort:
+class ExcessCohort:
     """Patients followed from `entry` to `exit`, in years since diagnosis.
 
     A weight counts its row that many times. `paths` is absent when the population hazard came
@@ -146,6 +146,18 @@ class Cohort:
             return zeros
         return expected_mortality(self.paths, zeros, self.entry).cumulative
 
+    def before_entry(self) -> Self:
+        """The same patients from diagnosis to entry, which all of them survived."""
+        nothing = np.zeros(self.entry.size)
+        return replace(
+            self,
+            entry=nothing,
+            exit=self.entry,
+            died=np.zeros(self.entry.size, bool),
+            population_rate=nothing,
+            population_cumulative=self.population_before_entry,
+        )
+
     def age_at_diagnosis(self, needed_by: str) -> Floats:
         if self.paths is None:
             raise InputError(
@@ -166,18 +178,18 @@ class Cohort:
         )
         return below + (above - below) * (rank % 1)
 
-    def stretches(self) -> Iterator[Stretches]:
+    def episodes(self) -> Iterator[Episodes]:
         """All follow-up. Without a table, each patient's hazard is spread evenly over time."""
         if self.paths is None:
             at_risk = np.flatnonzero(self.exit > self.entry)
             start, stop = self.entry[at_risk], self.exit[at_risk]
             rate = self.population_cumulative[at_risk] / (stop - start)
-            yield Stretches(at_risk, start, stop, rate, np.zeros(at_risk.size))
+            yield Episodes(at_risk, start, stop, rate, np.zeros(at_risk.size))
             return
         accrued = self.population_before_entry.copy()
         for each in walk(self.paths, self.entry, self.exit):
             before = accrued[each.patient]
-            yield Stretches(each.patient, each.start, each.stop, each.rate, before)
+            yield Episodes(each.patient, each.start, each.stop, each.rate, before)
             accrued[each.patient] = before + each.rate * (each.stop - each.start)
 
 

@@ -6,8 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from lifeledger.estimation.excess.cohort import Cohort, band_left
-from lifeledger.estimation.excess.corrections.frailty import Frailty
+from lifeledger.estimation.excess.cohort import ExcessCohort, band_left
 from lifeledger.estimation.excess.fit import Fit
 from lifeledger.lifetable_models.grid import Floats, Integers
 
@@ -53,7 +52,7 @@ def _tabulate(fit: Fit, axis: Literal["time", "age"], origin: Floats | None) -> 
     return DeathsByBand(axis, edges, observed, excess, _population(fit, edges, origin))
 
 
-def _round_quantiles(cohort: Cohort, at_exit: Floats, whole: bool) -> Floats:
+def _round_quantiles(cohort: ExcessCohort, at_exit: Floats, whole: bool) -> Floats:
     """Edges with about as many deaths in each band, rounded so that none is one patient's."""
     bands = int(np.clip(cohort.deaths.size // _DEATHS_IN_A_BAND, 1, _MOST_BANDS))
     quantiles = cohort.quantiles_at_death(at_exit, np.arange(1, bands) / bands)
@@ -87,16 +86,13 @@ def _population(fit: Fit, edges: Floats, origin: Floats | None) -> Floats:
     age = np.zeros(cohort.exit.size) if cohort.paths is None else cohort.paths.age
     level = np.zeros(age.size, np.int64) if correction.levels is None else correction.levels.codes
     jumps, expected = np.array(correction.ages, float), np.zeros(edges.size + 1)
-    for stretches in cohort.stretches():
-        unbroken = [part for _, part in stretches.split(jumps, age)] if jumps.size else [stretches]
+    for episodes in cohort.episodes():
+        unbroken = [part for _, part in episodes.split(jumps, age)] if jumps.size else [episodes]
         for band, part in (each for whole in unbroken for each in whole.split(edges, origin)):
             who, length = part.patient, part.stop - part.start
-            from_table = part.rate * length
-            if isinstance(correction, Frailty):
-                accrued = correction.accrued(parameters, part.accrued, from_table)
-            else:
-                # A stretch is under a year, over which a smooth factor is all but a line.
-                midway = age[who] + part.start + length / 2
-                accrued = from_table * correction.factor(parameters, level[who], midway, from_table)
+            midway = age[who] + part.start + length / 2
+            accrued = correction.accrued(
+                parameters, level[who], midway, part.accrued, part.rate * length
+            )
             expected += np.bincount(band, cohort.weight[who] * accrued, expected.size)
     return expected

@@ -7,27 +7,33 @@ import numpy as np
 import polars as pl
 
 from lifeledger.estimation.excess.cohort import Columns, Covariates
-from lifeledger.estimation.formula import Formula
+from lifeledger.estimation.formula import ModelFormula
 
 
 @dataclass(frozen=True)
-class Design:
-    main: Formula
-    timed: Formula
-    borrowed: tuple[int, ...] = ()  # timed columns that are main ones too
+class CovariateDesign:
+    main: ModelFormula
+    time_dependent: ModelFormula
+    borrowed: tuple[int, ...] = ()  # time-dependent columns that are main ones too
 
     @classmethod
     def learn(
         cls, formula: str, time_formula: str, cohort: pl.DataFrame, rows: pl.Series | None = None
     ) -> Self:
-        return cls(Formula.learn(formula, cohort, rows), Formula.learn(time_formula, cohort, rows))
+        return cls(
+            ModelFormula.learn(formula, cohort, rows),
+            ModelFormula.learn(time_formula, cohort, rows),
+        )
 
     def with_main_effects(self, cohort: pl.DataFrame) -> Self:
-        """Give each timed column an effect at diagnosis, unless the formula already spans it."""
-        if not self.timed.variables:
+        """Give each time-dependent column an effect at diagnosis, unless the formula spans it."""
+        if not self.time_dependent.variables:
             return self
-        main, timed = self.main.columns(cohort).values, self.timed.columns(cohort).values
-        centred = np.vstack([main, timed])
+        main, time_dependent = (
+            self.main.columns(cohort).values,
+            self.time_dependent.columns(cohort).values,
+        )
+        centred = np.vstack([main, time_dependent])
         centred -= centred.mean(axis=1, keepdims=True)
         centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-300)
         correlations, kept = centred @ centred.T, list(range(len(main)))
@@ -40,14 +46,14 @@ class Design:
 
     @property
     def variables(self) -> list[str]:
-        return list(dict.fromkeys((*self.main.variables, *self.timed.variables)))
+        return list(dict.fromkeys((*self.main.variables, *self.time_dependent.variables)))
 
     def covariates(self, people: pl.DataFrame) -> Covariates:
-        main, timed = self.main.columns(people), self.timed.columns(people)
+        main, time_dependent = self.main.columns(people), self.time_dependent.columns(people)
         if self.borrowed:
             main = Columns(
-                (*main.names, *(timed.names[each] for each in self.borrowed)),
-                np.vstack([main.values, timed.values[list(self.borrowed)]]),
-                (*main.terms, *(timed.terms[each] for each in self.borrowed)),
+                (*main.names, *(time_dependent.names[each] for each in self.borrowed)),
+                np.vstack([main.values, time_dependent.values[list(self.borrowed)]]),
+                (*main.terms, *(time_dependent.terms[each] for each in self.borrowed)),
             )
-        return Covariates(main, timed)
+        return Covariates(main, time_dependent)

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from lifeledger.estimation.excess.baselines.baseline import Baseline
-from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.cohort import ExcessCohort
 from lifeledger.estimation.excess.corrections.correction import Correction
-from lifeledger.estimation.excess.corrections.none import NoCorrection
+from lifeledger.estimation.excess.corrections.none import Uncorrected
 from lifeledger.estimation.excess.likelihood import Likelihood
 from lifeledger.estimation.excess.newton import Maximum, maximise
 from lifeledger.estimation.excess.smoothing import choose_smoothing, degrees_of_freedom_lost
@@ -70,10 +70,10 @@ class Fit:
         return self.likelihood.penalty(self.log_smoothing)
 
     @cached_property
-    def rivals(self) -> list[Floats]:
-        """Points that fit nearly as well with frailty's b held at its starting values.
+    def other_starts(self) -> list[Floats]:
+        """Points that fit nearly as well with any `held_at_first` parameter at its starts.
 
-        The likelihood can be all but flat in b, and a profile that sets out from the maximum
+        The likelihood can be all but flat in one, and a profile that sets out from the maximum
         alone would miss the ridges on which these lie.
         """
         likelihood = self.likelihood
@@ -97,9 +97,9 @@ class Fit:
         return fit(self.likelihood.corrected(correction), near=self)
 
 
-def fit_uncorrected(cohort: Cohort, baseline: Baseline) -> Fit:
+def fit_uncorrected(cohort: ExcessCohort, baseline: Baseline) -> Fit:
     """Esteve's model. Every other starts from it: see `Fit.corrected`."""
-    return fit(Likelihood.of(cohort, baseline, NoCorrection()))
+    return fit(Likelihood.of(cohort, baseline, Uncorrected()))
 
 
 def fit(likelihood: Likelihood, near: Fit | None = None, guess: Floats | None = None) -> Fit:
@@ -117,7 +117,7 @@ def fit(likelihood: Likelihood, near: Fit | None = None, guess: Floats | None = 
     for starts in _rounds_of_starts(likelihood, penalty, near, guess):
         found += [maximise(likelihood, start, penalty) for start in starts]
         best = _best(found)
-        if best.converged and not best.runaway.any():
+        if best.converged and not best.infinite.any():
             break
 
     n_parameters = _informed(likelihood, best)
@@ -145,8 +145,8 @@ def _rounds_of_starts(
             return starts
         return [maximise(likelihood, each, penalty, held, 0.2).parameters for each in starts]
 
-    # From a parameter that has run away there is no gradient to come back by.
-    if near is not None and near.converged and not near.maximum.runaway[:split].any():
+    # From a parameter that is infinite there is no gradient to come back by.
+    if near is not None and near.converged and not near.maximum.infinite[:split].any():
         yield settled(near.parameters[:split], corrections if guess is None else [guess], held)
     # Effects on the time scale are not identified until the baseline has a shape.
     held = held | [each.part == "time_scale" for each in likelihood.parameters]
@@ -163,7 +163,9 @@ def _best(found: list[Maximum]) -> Maximum:
 
 def _informed(likelihood: Likelihood, found: Maximum) -> float:
     """The parameters that a criterion counts: not those of cells that nobody passed through."""
-    names = [each.name for each in likelihood.parameters]
-    # Frailty's b is inert only because mu came out as zero, so it was fitted all the same.
-    pairs = zip(names, found.inert, strict=True)
-    return float(sum(not inert or name == "b" for name, inert in pairs))
+    return float(counted(likelihood, found).sum())
+
+
+def counted(likelihood: Likelihood, found: Maximum) -> Flags:
+    """The parameters that were fitted, for criteria and degrees of freedom."""
+    return ~found.unidentified | np.array([each.always_counted for each in likelihood.parameters])

@@ -18,11 +18,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from lifeledger.estimation.excess.baselines.baseline import Baseline
-from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.cohort import ExcessCohort
 from lifeledger.estimation.excess.corrections.correction import Correction
+from lifeledger.estimation.excess.cumulative import CumulativeFunction
 from lifeledger.estimation.excess.terms import ExcessTerms, Parameter, PopulationTerms
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.lifetable_models.grid import Floats
+from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 _BLOCK = 1 << 13  # deaths multiplied at a time, so that the products stay in the cache
 
@@ -101,14 +102,14 @@ def cross_product(left: Floats, weight: Floats, right: Floats) -> Floats:
 class Likelihood:
     """A baseline and a correction on one cohort. The baseline's parameters come first."""
 
-    cohort: Cohort
+    cohort: ExcessCohort
     baseline: Baseline
     correction: Correction
     excess: Callable[[Floats], ExcessTerms]
     population: Callable[[Floats], PopulationTerms]
 
     @classmethod
-    def of(cls, cohort: Cohort, baseline: Baseline, correction: Correction) -> Self:
+    def of(cls, cohort: ExcessCohort, baseline: Baseline, correction: Correction) -> Self:
         require_deaths(cohort)
         return cls(cohort, baseline, correction, baseline.bind(cohort), correction.bind(cohort))
 
@@ -148,6 +149,42 @@ class Likelihood:
     def _death_weight(self) -> Floats:
         return self.cohort.weight[self.cohort.deaths]
 
+    def cumulative_excess(
+        self, cluster: Integers | None = None, *, before_entry: bool = False
+    ) -> CumulativeFunction:
+        """The excess hazard accrued from entry to exit, given the baseline's parameters.
+
+        It is each patient's own, whatever their weight, or else the weighted sum in each
+        `cluster`. With `before_entry` it runs from diagnosis to entry instead, for a model that
+        conditions on survival to entry. Call this once, and its result at each iteration.
+        """
+        cohort = self.cohort.before_entry() if before_entry else self.cohort
+        to_exit = self.baseline.bind_cumulative(cohort.covariates, cohort.exit)
+        if not cohort.entry.any():
+            return self._summed(to_exit, cluster)
+        to_entry = self.baseline.bind_cumulative(cohort.covariates, cohort.entry)
+        return self._summed(lambda parameters: to_exit(parameters) - to_entry(parameters), cluster)
+
+    def cumulative_population(
+        self, cluster: Integers | None = None, *, before_entry: bool = False
+    ) -> CumulativeFunction:
+        """The same for the corrected population hazard, given the correction's parameters."""
+        cohort = self.cohort
+        if before_entry and cohort.paths is None and cohort.entry.any():
+            raise InputError(
+                "With delayed entry, this model needs the population hazard from diagnosis to "
+                'entry, which pop_cumhaz does not give. Set "life_table".'
+            )
+        cohort = cohort.before_entry() if before_entry else cohort
+        return self._summed(self.correction.bind_cumulative(cohort), cluster)
+
+    def _summed(
+        self, by_patient: CumulativeFunction, cluster: Integers | None
+    ) -> CumulativeFunction:
+        if cluster is None:
+            return by_patient
+        return lambda parameters: by_patient(parameters).by_cluster(cluster, self.cohort.weight)
+
     def at(self, parameters: Floats, penalty: Floats) -> Point:
         """The likelihood at `parameters`. Where it cannot be computed it is minus infinity."""
         with np.errstate(all="ignore"):
@@ -167,7 +204,7 @@ class Likelihood:
         )  # fmt: skip
 
 
-def require_deaths(cohort: Cohort) -> None:
+def require_deaths(cohort: ExcessCohort) -> None:
     """Refuse a cohort in which no hazard can be estimated."""
     if not cohort.deaths.size:
         raise InputError(

@@ -8,10 +8,10 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from lifeledger.estimation.excess.baselines.baseline import Baseline
-from lifeledger.estimation.excess.chart import from_chart, to_chart
 from lifeledger.estimation.excess.cohort import Covariates
 from lifeledger.estimation.excess.corrections.correction import Correction
-from lifeledger.estimation.excess.design import Design
+from lifeledger.estimation.excess.design import CovariateDesign
+from lifeledger.estimation.excess.reparameterisation import from_coordinates, to_coordinates
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 _ENDLESS = 1e5  # a variance of a log hazard
@@ -25,7 +25,7 @@ class FittedModel:
     """
 
     name: str
-    design: Design
+    design: CovariateDesign
     baseline: Baseline
     correction: Correction
     parameters: Floats
@@ -60,13 +60,15 @@ class FittedModel:
         return np.array([each.spread or 1.0 for each in both])
 
     def moved(self, shift: Floats) -> Floats:
-        """The parameters after a shift, which is in the baseline's chart if it has one.
+        """The parameters after a shift, taken in the baseline's reparameterisation if it has one.
 
         A Weibull's own parameters lie along so thin a ridge that even a small step leaves it.
         """
-        if (chart := self.baseline.chart) is None:
+        if (reparameterisation := self.baseline.reparameterisation) is None:
             return self.parameters + shift
-        return from_chart(chart, to_chart(chart, self.parameters) + shift)[0]
+        return from_coordinates(
+            reparameterisation, to_coordinates(reparameterisation, self.parameters) + shift
+        )[0]
 
     @cached_property
     def shift_covariance(self) -> Floats:
@@ -74,9 +76,13 @@ class FittedModel:
 
         There the normal approximation means nothing: half its draws would be infinite hazards.
         """
-        covariance, chart = self.covariance, self.baseline.chart
-        if chart is not None:
-            inverse = np.linalg.inv(from_chart(chart, to_chart(chart, self.parameters))[1])
+        covariance, reparameterisation = self.covariance, self.baseline.reparameterisation
+        if reparameterisation is not None:
+            inverse = np.linalg.inv(
+                from_coordinates(
+                    reparameterisation, to_coordinates(reparameterisation, self.parameters)
+                )[1]
+            )
             covariance = inverse @ covariance @ inverse.T
         if not (self.at_boundary and np.isfinite(covariance).all()):
             return covariance
@@ -94,9 +100,9 @@ class FittedModel:
         """The excess hazard and its integral from diagnosis, each [patient, time]."""
         distinct, order = np.unique(np.atleast_1d(np.asarray(times, float)), return_inverse=True)
         hazard, cumulative = np.empty((2, distinct.size, covariates.size))
-        moments = self.baseline.moments(self._split(parameters)[0], covariates, distinct, False)
-        for index, moment in enumerate(moments):
-            hazard[index], cumulative[index] = moment.hazard, moment.cumulative
+        hazards = self.baseline.at_times(self._split(parameters)[0], covariates, distinct, False)
+        for index, at_time in enumerate(hazards):
+            hazard[index], cumulative[index] = at_time.hazard, at_time.cumulative
         return hazard[order].T, cumulative[order].T
 
     def levels(self, people: pl.DataFrame) -> Integers:
@@ -113,12 +119,11 @@ class FittedModel:
         flat = self.correction.factor(own, level.ravel(), age.ravel(), accrued.ravel())
         return flat.reshape(level.shape)
 
-    def frailty(self, parameters: Floats | None = None) -> tuple[float, float] | None:
-        """The mean mu and scale b of a frailty correction."""
-        if self.kind != "frailty":
-            return None
-        mu, b = self._split(parameters)[1]
-        return float(mu), float(b)
+    @property
+    def correction_parameters(self) -> dict[str, float]:
+        """The correction's estimates, by name."""
+        pairs = zip(self.correction.parameters, self._split(None)[1].tolist(), strict=True)
+        return {parameter.name: estimate for parameter, estimate in pairs}
 
     def _split(self, parameters: Floats | None) -> tuple[Floats, Floats]:
         parameters = self.parameters if parameters is None else parameters

@@ -16,14 +16,18 @@ from typing import Self
 
 import numpy as np
 
-from lifeledger.estimation.excess.chart import charted, from_chart, to_chart
 from lifeledger.estimation.excess.likelihood import Likelihood, Point
+from lifeledger.estimation.excess.reparameterisation import (
+    from_coordinates,
+    reparameterised,
+    to_coordinates,
+)
 from lifeledger.lifetable_models.grid import Flags, Floats
 
 _MOST_ITERATIONS = 150
 _MOST_HALVINGS = 30
 _LONGEST_STEP = 5.0  # in the log excess hazard of any death
-_NEAR_THE_LIMIT = 0.05  # of a chart, which is not leapt to from further off
+_NEAR_THE_LIMIT = 0.05  # of a reparameterisation, which is not leapt to from further off
 _NO_HAZARD = 50.0  # a fall in a log hazard after which nothing of it is left
 _NO_INFORMATION = 1e-3  # about a log hazard, in deaths
 _ABSURD_ERROR = 1e3  # a standard error of a log hazard
@@ -43,16 +47,16 @@ class Maximum:
     covariance: Floats
     converged: bool
     at_zero: Flags  # a non-negative parameter on its bound
-    heading: Floats  # 1 or -1 where the maximum is at that infinity, otherwise 0
-    inert: Flags  # the likelihood does not depend on it
+    divergence: Floats  # 1 or -1 where the maximum is at that infinity, otherwise 0
+    unidentified: Flags  # the likelihood does not depend on it
 
     @property
-    def runaway(self) -> Flags:
-        return self.heading != 0
+    def infinite(self) -> Flags:
+        return self.divergence != 0
 
     @property
     def on_boundary(self) -> Flags:
-        return self.at_zero | self.runaway | self.inert
+        return self.at_zero | self.infinite | self.unidentified
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ class _Step:
     inverse: Floats  # of the information of the free parameters; zero elsewhere
     at_zero: Flags
     vanished: Flags
-    inert: Flags
+    unidentified: Flags
     flattest: float
 
 
@@ -95,31 +99,37 @@ def maximise(
     held: Flags | None = None,
     tolerance: float = 1e-9,
 ) -> Maximum:
-    """Climb from `start`, with the `held` parameters fixed, until the gain left is `tolerance`."""
-    space, chart = _Space.of(likelihood, held), likelihood.baseline.chart
-    if chart is None or space.held[: chart.limit.size].any():
-        return _climb(likelihood, start, penalty, space, tolerance)
+    """Iterate from `start`, with `held` parameters fixed, until the gain left is `tolerance`."""
+    space, reparameterisation = _Space.of(likelihood, held), likelihood.baseline.reparameterisation
+    if reparameterisation is None or space.held[: reparameterisation.limit.size].any():
+        return _iterate(likelihood, start, penalty, space, tolerance)
 
     position = np.arange(start.size)
     space = replace(space, bounded=space.bounded | (position == 0))
-    straightened = replace(likelihood, excess=charted(chart, likelihood.excess))
+    straightened = replace(
+        likelihood, excess=reparameterised(reparameterisation, likelihood.excess)
+    )
     with np.errstate(all="ignore"):
-        found = _climb(straightened, to_chart(chart, start), penalty, space, tolerance)
-        parameters, jacobian, _ = from_chart(chart, found.parameters)
+        found = _iterate(
+            straightened, to_coordinates(reparameterisation, start), penalty, space, tolerance
+        )
+        parameters, jacobian, _ = from_coordinates(reparameterisation, found.parameters)
         covariance = jacobian @ found.covariance @ jacobian.T
-    heading, size = found.heading.copy(), chart.limit.size
+    divergence, size = found.divergence.copy(), reparameterisation.limit.size
     if found.on_boundary[:size].any():
-        heading[:size] = chart.limit if found.at_zero[0] else np.where(parameters[:size] < 0, -1, 1)
+        divergence[:size] = (
+            reparameterisation.limit if found.at_zero[0] else np.where(parameters[:size] < 0, -1, 1)
+        )
     return replace(
         found,
         parameters=parameters,
         covariance=covariance,
         at_zero=found.at_zero & (position >= size),
-        heading=heading * found.converged,
+        divergence=divergence * found.converged,
     )
 
 
-def _climb(
+def _iterate(
     likelihood: Likelihood, start: Floats, penalty: Floats, space: _Space, tolerance: float
 ) -> Maximum:
     point, last_gain = likelihood.at(space.inside(start), penalty), np.inf
@@ -132,22 +142,26 @@ def _climb(
             # Towards infinity the gain shrinks by a constant ratio, and is not worth waiting for.
             spent = gain < tolerance or last_gain / 10 < gain < 1e-6
             if (spent and step.flattest > _CONVEX) or gain < 1e-14:
-                return _arrival(point, step, space, stationary=True)
+                return _check_convergence(point, step, space, stationary=True)
             if iteration == _MOST_ITERATIONS:
                 break
             if (better := _line_search(likelihood, point, step.change, space.bounded)) is None:
-                return _arrival(point, step, space, stationary=gain < 1e-5)
+                return _check_convergence(point, step, space, stationary=gain < 1e-5)
             point, last_gain = better, gain
-        return _arrival(point, step, space, stationary=False)
+        return _check_convergence(point, step, space, stationary=False)
 
 
 def _newton_step(point: Point, space: _Space) -> _Step:
-    """Newton's step, with each curvature taken as its absolute value so that it climbs."""
+    """Newton's step with eigenvalue modification (Nocedal and Wright 2006, section 3.4).
+
+    Each eigenvalue of the information is replaced by its absolute value, so that the step ascends.
+    Parameters that press on a bound are held there, as in an active-set method.
+    """
     parameters, gradient, information = point.parameters, point.gradient, point.information
     size, movable = np.abs(information.diagonal()), ~space.held
-    inert = movable & (size == 0) & (gradient == 0)
+    unidentified = movable & (size == 0) & (gradient == 0)
     on_bound = movable & space.bounded & (parameters == 0)
-    at_zero = on_bound & (gradient <= 0) & ~inert
+    at_zero = on_bound & (gradient <= 0) & ~unidentified
     # With no death to hold it up, the likelihood of a factor is a line that falls from zero.
     falling = movable & space.bounded & (size == 0) & (gradient < 0) & ~at_zero
     extent = (parameters - space.in_baseline * parameters[space.in_baseline].max()) * space.spread
@@ -155,7 +169,7 @@ def _newton_step(point: Point, space: _Space) -> _Step:
     vanished &= size < _NO_INFORMATION * space.spread**2
     size = np.where(size > 0, size, np.abs(gradient))
     while True:
-        free = np.flatnonzero(movable & ~(inert | at_zero | falling | vanished))
+        free = np.flatnonzero(movable & ~(unidentified | at_zero | falling | vanished))
         scale, block = 1 / np.sqrt(size[free]), (free[:, None], free)
         values, vectors = np.linalg.eigh(information[block] * scale * scale[:, None])
         vectors = vectors * scale[:, None]
@@ -163,14 +177,19 @@ def _newton_step(point: Point, space: _Space) -> _Step:
         inverse[block] = (vectors / np.maximum(np.abs(values), _FLAT / 100)) @ vectors.T
         change = np.where(falling, -parameters, inverse @ gradient)
         if not (blocked := on_bound & (change < 0)).any():
-            return _Step(change, inverse, at_zero, vanished, inert, float(values.min(initial=1)))
+            return _Step(
+                change, inverse, at_zero, vanished, unidentified, float(values.min(initial=1))
+            )
         at_zero = at_zero | blocked
 
 
 def _line_search(
     likelihood: Likelihood, point: Point, change: Floats, bounded: Flags
 ) -> Point | None:
-    """The first of ever shorter steps that gains enough. None crosses a bound."""
+    """Backtracking line search with Armijo's condition (Nocedal and Wright 2006, section 3.1).
+
+    No step crosses a bound.
+    """
     reaches = np.abs(change[: likelihood.split] @ point.excess.slope)
     if point.excess.curvature is not None:
         # Far into a tail the slope is huge, and says nothing of a hazard that is nil either way.
@@ -178,8 +197,8 @@ def _line_search(
     reach = float(reaches.max())
     room = np.where(bounded & (change < 0), -point.parameters / change, np.inf)
     length = min(1.0, _LONGEST_STEP / max(reach, _LONGEST_STEP), float(room.min()))
-    in_a_chart = bounded[0]  # no baseline's own first parameter has a bound
-    if in_a_chart and point.parameters[0] > _NEAR_THE_LIMIT:
+    limited = bounded[0]  # only a reparameterisation bounds the first coordinate
+    if limited and point.parameters[0] > _NEAR_THE_LIMIT:
         length = min(length, float(room[0]) / 2)
     slope, rounding = float(point.gradient @ change), 1e-14 * abs(point.objective)
     for _ in range(_MOST_HALVINGS):
@@ -191,28 +210,28 @@ def _line_search(
     return None
 
 
-def _arrival(point: Point, step: _Step, space: _Space, stationary: bool) -> Maximum:
+def _check_convergence(point: Point, step: _Step, space: _Space, stationary: bool) -> Maximum:
     # A step that is long although it gains nothing implies a standard error in the hundreds.
     long = max(0.02, 100 * abs(float(point.gradient @ step.change)) ** 0.5)
     spread = np.where(space.bounded, 1 / np.maximum(point.parameters, 1), space.spread)
-    heading = np.sign(step.change) * (np.abs(step.change) * spread > long)
+    divergence = np.sign(step.change) * (np.abs(step.change) * spread > long)
     converged = stationary and step.flattest > _CONVEX
     # A profile holds a parameter at extreme values on purpose, and wants only the height there.
     whole_fit = not space.held.any()
     if stationary and whole_fit and _has_no_excess(point):
         converged = True
-        if not (heading * space.in_baseline).any():
-            heading = np.where(space.in_baseline, -1.0, heading)
+        if not (divergence * space.in_baseline).any():
+            divergence = np.where(space.in_baseline, -1.0, divergence)
     parameters = point.parameters
-    if converged and not heading.any():
+    if converged and not divergence.any():
         converged = _is_identified(point, step)
-        if whole_fit and not (step.at_zero | step.vanished | step.inert).any():
+        if whole_fit and not (step.at_zero | step.vanished | step.unidentified).any():
             converged = converged and not _has_absurd_errors(point, step.inverse, spread)
         parameters = space.inside(parameters + step.change)
-    heading = np.where(step.vanished, np.sign(point.gradient), heading) * converged
+    divergence = np.where(step.vanished, np.sign(point.gradient), divergence) * converged
     return Maximum(
         parameters, point.loglik, point.objective, point.gradient, step.inverse, converged,
-        step.at_zero, heading, step.inert,
+        step.at_zero, divergence, step.unidentified,
     )  # fmt: skip
 
 

@@ -48,7 +48,7 @@ class Panels:
     def weights(self) -> Floats:
         return np.outer(self._half_width, _rule(self.order)[1]).ravel()
 
-    def doubt(self, at_nodes: Floats, panel: int) -> Floats:
+    def quadrature_error(self, at_nodes: Floats, panel: int) -> Floats:
         """Roughly, the error of an integral over part of a panel, from values [node, function].
 
         It is the integral of the highest Legendre term of the polynomial through the nodes.

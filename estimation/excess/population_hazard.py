@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifeledger.estimation.excess.corrections.correction import Cell
-from lifeledger.estimation.excess.corrections.smooth import Smooth
+from lifeledger.estimation.excess.corrections.correction import CorrectionCell
 from lifeledger.estimation.excess.fit import Fit
 from lifeledger.estimation.excess.uncertainty import Uncertainty
 from lifeledger.lifetable_models.grid import Floats, Integers
@@ -16,7 +15,7 @@ _FEWEST_PERSON_YEARS = 10.0
 
 @dataclass(frozen=True)
 class CorrectionEstimate:
-    cell: Cell
+    cell: CorrectionCell
     estimate: float
     se: float
     lower: float
@@ -25,22 +24,23 @@ class CorrectionEstimate:
 
 
 def correction_estimates(uncertainty: Uncertainty) -> list[CorrectionEstimate]:
-    """Each parameter with its profile interval; for `smooth`, the factor at each year of age."""
+    """Each parameter with its profile interval; for a curve, the factor at each year of age."""
     fit = uncertainty.fit
     correction, maximum = fit.likelihood.correction, fit.maximum
-    if isinstance(correction, Smooth):
-        ages = np.arange(round(correction.splines.knots[0]), round(correction.splines.knots[-1]))
-        level, age = (each.ravel() for each in np.indices((correction.levels.count, ages.size)))
-        numbers = _factor_band(uncertainty, level, ages[age] + 0.5, np.zeros(age.size))
-        names = correction.levels.names
+    if (ages := correction.reported_ages) is not None:
+        names = [None] if correction.levels is None else correction.levels.names
+        level, age = (each.ravel() for each in np.indices((len(names), ages.size)))
+        numbers = _factor_band(
+            uncertainty, level, ages[age].astype(np.float64) + 0.5, np.zeros(age.size)
+        )
         return [
-            CorrectionEstimate(Cell("factor", names[code], start, start + 1), *row)
+            CorrectionEstimate(CorrectionCell("factor", names[code], start, start + 1), *row)
             for code, start, row in zip(level, ages[age].tolist(), numbers.T.tolist(), strict=True)
         ]
     return [
         CorrectionEstimate(
             cell,
-            np.nan if maximum.inert[position] else float(fit.parameters[position]),
+            np.nan if maximum.unidentified[position] else float(fit.parameters[position]),
             float(uncertainty.standard_errors[position]),
             *uncertainty.interval(position),
             bool(maximum.on_boundary[position]),
@@ -63,17 +63,13 @@ class HazardByAge:
 
 
 def hazard_by_age(uncertainty: Uncertainty, estimates: list[CorrectionEstimate]) -> HazardByAge:
-    """The factor is that at mid-year; for frailty, at the mean hazard accrued by those at risk."""
+    """The factor is that at mid-year, and at the mean hazard accrued by those at risk."""
     fit = uncertainty.fit
     correction = fit.likelihood.correction
     level, age, person_years, expected, accrued = _exposure(fit)
     at = (level, age.astype(np.float64) + 0.5, accrued)
     factor, _, lower, upper = _factor_band(uncertainty, *at)
-    if (
-        estimates
-        and all(each.cell.parameter == "factor" for each in estimates)
-        and correction.cells
-    ):
+    if estimates and correction.is_stepwise:
         numbers = np.array([(each.estimate, each.lower, each.upper) for each in estimates])
         factor, lower, upper = (correction.factor(each, *at) for each in numbers.T)
     return HazardByAge(level, age, person_years, expected / person_years, factor, lower, upper)
@@ -84,7 +80,7 @@ def _exposure(fit: Fit) -> tuple[Integers, Integers, Floats, Floats, Floats]:
     origin = cohort.age_at_diagnosis("The population hazard by age")
     ages = int((origin + cohort.exit).max()) + 1
     sums = np.zeros((4, ages * (1 if levels is None else levels.count)))
-    for each in cohort.stretches():
+    for each in cohort.episodes():
         cell = (origin[each.patient] + (each.start + each.stop) / 2).astype(np.int64)
         if levels is not None:
             cell += ages * levels.codes[each.patient]

@@ -71,14 +71,14 @@ def sums_over(
     with np.errstate(all="ignore"):
         for rows in np.split(members, range(_BLOCK, members.size, _BLOCK)):
             own = weight[rows]
-            moments = baseline.moments(fit.parameters[:split], covariates.take(rows), times)
-            for at, moment in enumerate(moments):
-                survival = own * np.exp(-moment.cumulative)
-                density = survival * moment.hazard
-                values[:, at] += -own @ np.expm1(-moment.cumulative), survival.sum(), density.sum()
-                gradients[0, at, :split] -= moment.cumulative_slope @ survival
+            hazards = baseline.at_times(fit.parameters[:split], covariates.take(rows), times)
+            for at, at_time in enumerate(hazards):
+                survival = own * np.exp(-at_time.cumulative)
+                density = survival * at_time.hazard
+                values[:, at] += -own @ np.expm1(-at_time.cumulative), survival.sum(), density.sum()
+                gradients[0, at, :split] -= at_time.cumulative_slope @ survival
                 gradients[1, at, :split] += (
-                    moment.hazard_slope @ survival - moment.cumulative_slope @ density
+                    at_time.hazard_slope @ survival - at_time.cumulative_slope @ density
                 )
     return Sums(float(weight[members].sum()), values, gradients)
 

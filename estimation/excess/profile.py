@@ -20,16 +20,12 @@ _STRIDE = 4.0  # the longest move in a log hazard before the limit is bracketed
 
 
 def is_profiled(fit: Fit, position: int) -> bool:
-    """Whether a parameter's likelihood is too far from quadratic for Wald's interval.
-
-    Under a frailty that goes for every effect. The curvature at a large b, where the correction
-    does little, says nothing of how far the effects move as b falls, at almost no loss.
-    """
+    """Whether a parameter's likelihood is too far from quadratic for Wald's interval."""
     parameter = fit.likelihood.parameters[position]
     if parameter.of_a_curve:
         return False
-    with_frailty = fit.likelihood.correction.kind == "frailty" and parameter.part != "baseline"
-    return parameter.non_negative or with_frailty or bool(fit.maximum.on_boundary[position])
+    skewed = fit.likelihood.correction.profiles_effects and parameter.part != "baseline"
+    return parameter.non_negative or skewed or bool(fit.maximum.on_boundary[position])
 
 
 def profile_interval(fit: Fit, position: int, confidence: float = 0.95) -> tuple[float, float]:
@@ -51,7 +47,7 @@ def profile_deviance(fit: Fit, position: int, value: float, enough: float = 0.0)
     """
     top, found = fit.maximum.objective, _held_at(fit, position, value, fit.parameters)
     if 2 * (top - found.objective) >= enough:
-        found = _highest(fit, position, value, found, fit.rivals)
+        found = _highest(fit, position, value, found, fit.other_starts)
     return 2 * (top - found.objective)
 
 
@@ -64,7 +60,7 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
     else:
         farthest = _FARTHEST_LOG_HAZARD / parameter.spread
     unbounded = 0.0 if parameter.non_negative and side < 0 else side * np.inf
-    if farthest == 0 or top.inert[position] or top.heading[position] == side:
+    if farthest == 0 or top.unidentified[position] or top.divergence[position] == side:
         return unbounded
 
     # The other parameters follow this one along a line, at first the one the covariance gives.
@@ -82,15 +78,15 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
         value = estimate + side * distance
         found = _held_at(fit, position, value, last + trend * (value - last[position]))
         if top.objective - found.objective > _FAR_BELOW * target**2 / 2:
-            # A line leaves a curved ridge, and the climb from there can end on a far lower one.
+            # A line leaves a curved ridge, and the search from there can end on a far lower one.
             again = _held_at(fit, position, value, last)
             found = max(found, again, key=lambda each: each.objective)
-        if fit.rivals and top.objective - found.objective > (target - _NEAR) ** 2 / 2:
-            found = _highest(fit, position, value, found, [kept, *fit.rivals])
+        if fit.other_starts and top.objective - found.objective > (target - _NEAR) ** 2 / 2:
+            found = _highest(fit, position, value, found, [kept, *fit.other_starts])
         if (failures := failures + (not found.converged)) > _MOST_FAILURES:
             break
         root = np.sqrt(max(2 * (top.objective - found.objective), 1e-12))
-        # With mu at zero, b has no effect however large it is.
+        # Another's estimate of zero can leave this parameter no effect, however large it is.
         if root < target and (distance == farthest or found.gradient[position] == 0):
             return unbounded
         inside, outside = (distance, outside) if root < target else (inside, distance)
@@ -99,7 +95,7 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
         proposal = distance + (target - root) / slope if slope > 0 and root > 0.01 else np.inf
         if found.converged and abs(root - target) < _NEAR and proposal < farthest:
             return float(estimate + side * proposal)  # Newton's step squares the error
-        if fit.rivals and root < target and _CLOSE * outside < inside and outside < proposal:
+        if fit.other_starts and root < target and _CLOSE * outside < inside and outside < proposal:
             outside = np.inf  # it was ruled out on a lower ridge than this one
         if outside - inside < 1e-6 * inside:
             # A jump across the target is a change of peak, and so no limit.
@@ -122,22 +118,24 @@ def _highest(
 ) -> Maximum:
     """A value is ruled out only if it is so on every ridge."""
     for start in starts:
-        other = _climb(fit, position, value, start)
+        other = _maximise_held(fit, position, value, start)
         if other.converged and other.objective > found.objective + 1e-3:
             found = other
     return found
 
 
 def _held_at(fit: Fit, position: int, value: float, start: Floats) -> Maximum:
-    likelihood, climb = fit.likelihood, partial(_climb, fit, position, value)
-    found = climb(start)
+    likelihood, maximise_from = fit.likelihood, partial(_maximise_held, fit, position, value)
+    found = maximise_from(start)
     if found.converged:
         return found
     baseline = likelihood.baseline.starts(likelihood.cohort)[0]
     afresh = np.concatenate([baseline, likelihood.correction.starts()[0]])
-    return max(found, climb(fit.parameters), climb(afresh), key=lambda each: each.objective)
+    return max(
+        found, maximise_from(fit.parameters), maximise_from(afresh), key=lambda each: each.objective
+    )
 
 
-def _climb(fit: Fit, position: int, value: float, start: Floats) -> Maximum:
+def _maximise_held(fit: Fit, position: int, value: float, start: Floats) -> Maximum:
     held = np.arange(start.size) == position
     return maximise(fit.likelihood, np.where(held, value, start), fit.penalty, held, 1e-4)

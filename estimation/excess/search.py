@@ -6,11 +6,14 @@ from itertools import combinations
 
 import numpy as np
 
-from lifeledger.estimation.excess.cohort import Cohort
-from lifeledger.estimation.excess.corrections.breakpoints import Breakpoints, Tally
+from lifeledger.estimation.excess.cohort import ExcessCohort
+from lifeledger.estimation.excess.corrections.breakpoints import (
+    BreakpointFactors,
+    ExpectedBySegment,
+)
 from lifeledger.estimation.excess.corrections.correction import Levels
 from lifeledger.estimation.excess.fit import Fit, fit
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats
 
 _TENTHS = np.arange(1, 10) / 10
@@ -45,13 +48,13 @@ class Search:
         return replace(min(self.winners.values(), key=_rank), candidates=len(self.candidates))
 
 
-def decile_ages(cohort: Cohort) -> Floats:
+def decile_ages(cohort: ExcessCohort) -> Floats:
     """The deciles of age at death."""
     at_exit = cohort.age_at_diagnosis('The correction "breakpoints"') + cohort.exit
     return np.unique(cohort.quantiles_at_death(at_exit, _TENTHS))
 
 
-def equal_width_ages(cohort: Cohort) -> Floats:
+def equal_width_ages(cohort: ExcessCohort) -> Floats:
     """The paper's candidates: the range of attained age, cut into ten."""
     age = cohort.age_at_diagnosis('The correction "breakpoints"')
     youngest, oldest = (age + cohort.entry).min(), (age + cohort.exit).max()
@@ -72,14 +75,14 @@ def search_breakpoints(
             f"A search for {max(numbers)} breakpoints has only {ages.size} distinct ages to try. "
             'Give more "candidates", or search for fewer.'
         )
-    tally = Tally.of(cohort, levels, ages)
+    tally = ExpectedBySegment.of(cohort, levels, ages)
     candidates: list[Candidate] = []
     winners: dict[int, Fit] = {}
     for number in numbers:
         previous, best = None, None
         sets = list(combinations(ages.tolist(), number))
         for chosen in sets:
-            likelihood = near.likelihood.corrected(Breakpoints(levels, chosen, tally))
+            likelihood = near.likelihood.corrected(BreakpointFactors(levels, chosen, tally))
             guess = None
             if previous is not None and previous.converged:
                 guess = np.maximum(previous.parameters[likelihood.split :], 0.1)

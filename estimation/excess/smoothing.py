@@ -23,9 +23,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from lifeledger.estimation.excess.chart import from_chart, to_chart
 from lifeledger.estimation.excess.likelihood import Likelihood
 from lifeledger.estimation.excess.newton import Maximum, maximise
+from lifeledger.estimation.excess.reparameterisation import from_coordinates, to_coordinates
 from lifeledger.lifetable_models.grid import Flags, Floats
 
 _LOG_SMOOTHING = (-5.0, 14.0)  # from next to no penalty to next to a constraint
@@ -55,7 +55,7 @@ class MarginalLikelihood:
             if self.best is None:
                 self.best = (np.inf, log_smoothing.copy(), found)
             return 1e300, np.zeros(log_smoothing.size)
-        free, estimate = ~(found.at_zero | found.inert), found.parameters
+        free, estimate = ~(found.at_zero | found.unidentified), found.parameters
         information = _information(likelihood, estimate, penalty, free)
         block = np.ix_(free, free)
         posterior, prior = information + penalty[block], span.T @ penalty @ span
@@ -72,7 +72,7 @@ class MarginalLikelihood:
         value = -found.objective - determinants / 2 + float(np.sum(size - np.log(size)))
         if self.best is None or value < self.best[0]:
             self.best = (value, log_smoothing.copy(), found)
-            self._start = self._start if found.runaway.any() else estimate
+            self._start = self._start if found.infinite.any() else estimate
 
         gradient = np.empty(log_smoothing.size)
         for which, matrix in enumerate(likelihood.penalties):
@@ -125,7 +125,7 @@ def _from_smoothing(likelihood: Likelihood, found: Maximum, log_smoothing: Float
 
 def degrees_of_freedom_lost(likelihood: Likelihood, found: Maximum, penalty: Floats) -> float:
     """The number of parameters less the effective number: the trace of (I + S)^-1 S."""
-    free = ~(found.at_zero | found.inert)
+    free = ~(found.at_zero | found.unidentified)
     information = _information(likelihood, found.parameters, penalty, free)
     penalty = penalty[np.ix_(free, free)]
     return float(np.trace(np.linalg.solve(information + penalty, penalty)))
@@ -135,14 +135,14 @@ def _change_along(
     step: Floats, likelihood: Likelihood, start: Floats, penalty: Floats, free: Flags, here: Floats
 ) -> Floats:
     """The change in the information, which is `here` at `start`, over a short step."""
-    if (chart := likelihood.baseline.chart) is None:
+    if (reparameterisation := likelihood.baseline.reparameterisation) is None:
         return _information(likelihood, start + step, penalty, free) - here
     # On a curved ridge the information is near singular, and a straight, one-sided step's
     # second-order error would swamp the change.
-    centre = to_chart(chart, start)
-    step = np.linalg.solve(from_chart(chart, centre)[1], step).astype(np.float64)
+    centre = to_coordinates(reparameterisation, start)
+    step = np.linalg.solve(from_coordinates(reparameterisation, centre)[1], step).astype(np.float64)
     ahead, behind = (
-        _information(likelihood, from_chart(chart, each)[0], penalty, free)
+        _information(likelihood, from_coordinates(reparameterisation, each)[0], penalty, free)
         for each in (centre + step, centre - step)
     )
     return (ahead - behind) / 2

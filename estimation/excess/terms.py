@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from lifeledger.lifetable_models.grid import Floats
 
-# Given a weight for each death, the weighted sum of their matrices of second derivatives.
+# Given a weight for each death or patient, the weighted sum of their second derivatives.
 Curvature = Callable[[Floats], Floats]
 
 
@@ -52,3 +52,7 @@ class Parameter:
     non_negative: bool = False
     held_at_first: bool = False  # until the others have settled round its starting value
     of_a_curve: bool = False  # has a meaning only as part of a curve
+    always_counted: bool = False  # as fitted, even where another's estimate leaves it no effect
+    # Warnings in place of the general ones. The parameters' names go in the {}.
+    if_zero: str | None = None
+    if_infinite: str | None = None

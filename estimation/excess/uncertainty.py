@@ -48,8 +48,8 @@ def table_spreads(fits: Sequence[Fit], grids: Iterable[RateGrid]) -> list[TableS
             population = correction.bind(redrawn)
             likelihood = Likelihood(redrawn, shared.baseline, correction, shared.excess, population)
             found = maximise(likelihood, fit.parameters, fit.penalty, tolerance=1e-7)
-            if found.converged and not (found.runaway & ~fit.maximum.runaway).any():
-                own.append(np.where(fit.maximum.runaway, 0, found.parameters - fit.parameters))
+            if found.converged and not (found.infinite & ~fit.maximum.infinite).any():
+                own.append(np.where(fit.maximum.infinite, 0, found.parameters - fit.parameters))
     return [
         TableSpread(_covariance(own, fit.parameters.size), len(own), draws - len(own))
         for fit, own in zip(fits, changes, strict=True)

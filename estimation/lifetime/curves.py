@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import exprel
 
 from lifeledger.estimation.excess.model import FittedModel
-from lifeledger.estimation.lifetime.projection import Lives, Patients, project
+from lifeledger.estimation.lifetime.projection import Lives, ProjectedPatients, project
 from lifeledger.estimation.lifetime.tail import Tail
 from lifeledger.lifetable_models.background import cycles
-from lifeledger.lifetable_models.background.population import Adjustment, Population
+from lifeledger.lifetable_models.background.population import Adjustment, StartingGroups
 from lifeledger.lifetable_models.grid import Floats
 
 # Its first array is the parameters, or a shift of them.
@@ -24,7 +24,7 @@ _STREAM = 0xE7
 
 
 @dataclass(frozen=True)
-class Curves:
+class LifetimeCurves:
     """The hazard of each curve's mean survival, accrued between each of `times` and the next."""
 
     times: Floats
@@ -61,16 +61,18 @@ class Extrapolation:
     a sample of each stratum, as a ratio of hazards, so uncertainty costs the same for any cohort.
     """
 
-    strata: Sequence[Patients]
+    strata: Sequence[ProjectedPatients]
     model: FittedModel
     tail: Tail
     times: Floats
 
     @cached_property
-    def estimates(self) -> tuple[Curves, Curves]:
+    def estimates(self) -> tuple[LifetimeCurves, LifetimeCurves]:
         """The patients' curves, and the general population's."""
         alive = np.array([project(each, self.model, self.tail, self.times) for each in self.strata])
-        return Curves.of(self.times, alive[:, 0]), Curves.of(self.times, alive[:, 1])
+        return LifetimeCurves.of(self.times, alive[:, 0]), LifetimeCurves.of(
+            self.times, alive[:, 1]
+        )
 
     def standard_errors(self, discount_rates: Sequence[float]) -> Floats:
         """Of life years, [discount rate, curve], by the delta method. The table counts as known."""
@@ -83,7 +85,7 @@ class Extrapolation:
         variance = np.einsum("prc,pq,qrc->rc", gradient, self.model.shift_covariance, gradient)
         return np.sqrt(np.maximum(variance, 0))
 
-    def with_last_hazard_raised(self, errors: float) -> Curves:
+    def with_last_hazard_raised(self, errors: float) -> LifetimeCurves:
         """Under the likeliest parameters that raise the log of the hazard that the tail carries.
 
         They raise it by so many standard `errors`.
@@ -103,7 +105,7 @@ class Extrapolation:
         shift = direction * (errors / variance**0.5 if variance > 0 else 0)
         return self._moved(Lives.drawn_hazard, shift, self._tables)
 
-    def draws(self, rates: Iterable[Floats | None], seed: int) -> Iterator[Curves]:
+    def draws(self, rates: Iterable[Floats | None], seed: int) -> Iterator[LifetimeCurves]:
         """Curves for normal draws of the parameters, one with each draw of the table."""
         root = _square_root(self.model.shift_covariance)
         generator = np.random.default_rng([seed, _STREAM])
@@ -119,15 +121,15 @@ class Extrapolation:
         moved = (function(self.model.moved(each)) for each in np.diag(steps))
         return np.array([(each - centre) / step for each, step in zip(moved, steps, strict=True)])
 
-    def _moved(self, hazard: Hazard, values: Floats, tables: Sequence[Floats]) -> Curves:
-        return Curves(self.times, self._sampled(hazard, values, tables) * self._scale)
+    def _moved(self, hazard: Hazard, values: Floats, tables: Sequence[Floats]) -> LifetimeCurves:
+        return LifetimeCurves(self.times, self._sampled(hazard, values, tables) * self._scale)
 
     def _sampled(self, hazard: Hazard, values: Floats, tables: Sequence[Floats]) -> Floats:
         alive = [
             lives.alive(hazard(lives, self.model, self.tail, values, table))
             for lives, table in zip(self._samples, tables, strict=True)
         ]
-        return Curves.of(self.times, np.array(alive)).hazard
+        return LifetimeCurves.of(self.times, np.array(alive)).hazard
 
     def _table_hazards(self, rates: Floats) -> list[Floats]:
         return [lives.table_hazard(rates) for lives in self._samples]
@@ -147,13 +149,13 @@ class Extrapolation:
         return np.divide(whole, sampled, out=np.ones_like(whole), where=sampled > 0)
 
 
-def longest_life(patients: Patients) -> float:
+def longest_life(patients: ProjectedPatients) -> float:
     """Years until the youngest of each of the table's strata have died out, at its last rates."""
     paths = patients.paths
     strata = np.unique(paths.stratum)
     youngest = np.array([paths.age[paths.stratum == each].min() for each in strata])
     share = np.full(strata.size, 1 / strata.size)
-    population = Population(paths.grid, strata, youngest, share, paths.grid.last_year)
+    population = StartingGroups(paths.grid, strata, youngest, share, paths.grid.last_year)
     return cycles.lifetime(population, Adjustment())
 
 

@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-9  # a step's excess hazard, below which that slope is rounding
 
 
 @dataclass(frozen=True)
-class Patients:
+class ProjectedPatients:
     """Those whose survival is averaged."""
 
     paths: Paths
@@ -46,7 +46,8 @@ class Patients:
         paths, covariates = self.paths, self.covariates
         values = (paths.stratum, paths.age, paths.day, self.level)
         if any(
-            np.ptp(each) for each in (*values, *covariates.main.values, *covariates.timed.values)
+            np.ptp(each)
+            for each in (*values, *covariates.main.values, *covariates.time_dependent.values)
         ):
             return self
         return replace(self.take(np.array([0])), weight=self.weight.sum(keepdims=True))
@@ -66,18 +67,18 @@ class Patients:
 class Lives:
     """Patients' paths through the table's cells, laid end to end on one axis of time."""
 
-    patients: Patients
+    patients: ProjectedPatients
     times: Floats
-    ends: Floats  # of the pieces, on that axis, after a first 0
+    ends: Floats  # of the episodes, on that axis, after a first 0
     cell: Integers
 
     @classmethod
-    def of(cls, patients: Patients, times: Floats) -> Self:
+    def of(cls, patients: ProjectedPatients, times: Floats) -> Self:
         size, horizon = patients.weight.size, times[-1]
-        pieces = list(walk(patients.paths, np.zeros(size), np.full(size, horizon)))
-        ends = np.concatenate([each.patient * horizon + each.stop for each in pieces])
+        episodes = list(walk(patients.paths, np.zeros(size), np.full(size, horizon)))
+        ends = np.concatenate([each.patient * horizon + each.stop for each in episodes])
         order = np.argsort(ends, kind="stable")
-        cell = np.concatenate([each.cell for each in pieces])
+        cell = np.concatenate([each.cell for each in episodes])
         return cls(patients, times, np.append(0, ends[order]), cell[order])
 
     def table_hazard(self, rates: Floats) -> Floats:
@@ -102,7 +103,7 @@ class Lives:
         as 0: on the log scale, one that is small beside its standard error would now and then be
         drawn a thousand times too large.
         """
-        # Only the correction is read from these, and no chart reaches that.
+        # Only the correction is read from these, and no reparameterisation reaches that.
         parameters = np.maximum(model.parameters + shift, np.where(model.non_negative, 0, -np.inf))
         steps, near = (
             np.diff(self._excess(model, tail, model.moved(part * shift)), axis=1)
@@ -114,7 +115,7 @@ class Lives:
 
     def _corrected(self, model: FittedModel, parameters: Floats, table: Floats) -> Floats:
         """The factor is taken at the middle of each step."""
-        if model.kind == "none":
+        if not model.correction.parameters:
             return table
         steps = np.diff(table, axis=1)
         age = self.patients.paths.age[:, None] + (self.times[:-1] + self.times[1:]) / 2
@@ -130,7 +131,7 @@ class Lives:
         return excess
 
 
-def project(patients: Patients, model: FittedModel, tail: Tail, times: Floats) -> Floats:
+def project(patients: ProjectedPatients, model: FittedModel, tail: Tail, times: Floats) -> Floats:
     """The weighted number alive at each time: under the model, and under the table alone."""
     alive = np.zeros((2, times.size))
     for first in range(0, patients.weight.size, BLOCK):

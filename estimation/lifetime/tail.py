@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats
 
 Rule = Literal["continue", "wane", "cure"]

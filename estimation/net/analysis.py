@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from lifeledger.estimation.net.cells import Cell, brenner_cell, direct_cell, plain_cell
+from lifeledger.estimation.net.cells import NetCell, brenner_cell, direct_cell, plain_cell
 from lifeledger.estimation.net.checks import check_estimates, check_selection, check_standards
 from lifeledger.estimation.net.comparison import compare_curves
-from lifeledger.estimation.net.design import Design, Scenario
+from lifeledger.estimation.net.design import MortalityScenario, NetDesign
 from lifeledger.estimation.net.follow_up import Approach, FollowUp
-from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.estimation.net.strata import Stratum, Variable, split, split_with_totals
 from lifeledger.estimation.net.table_uncertainty import table_variance
 from lifeledger.estimation.net.tables import Estimates
-from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.grid import RateGrid
 
 _MOST_CURVES = 50  # in one test
 
 
 @dataclass(frozen=True)
-class Analysis:
+class NetAnalysis:
     """`conditional` and `tests` are None unless the design asks for them."""
 
     estimates: pl.DataFrame
@@ -37,11 +37,11 @@ class Analysis:
 
 def analyse(
     cohort: pl.DataFrame,
-    design: Design,
-    main: Scenario,
-    others: Sequence[Scenario] = (),
+    design: NetDesign,
+    main: MortalityScenario,
+    others: Sequence[MortalityScenario] = (),
     draws: Iterable[RateGrid] | None = None,
-) -> Analysis:
+) -> NetAnalysis:
     """Estimate every cell under the `main` scenario, with `draws` of its table, then the others."""
     population, request = main.population, design.request
     by = [Variable.of(cohort, name, "by") for name in design.by]
@@ -70,7 +70,7 @@ def analyse(
         return table.with_columns(converged=main.converged, at_boundary=main.at_boundary)
 
     chief, conditional = marked(estimates.net_survival()), estimates.conditional_survival()
-    return Analysis(
+    return NetAnalysis(
         chief,
         marked(estimates.curves()),
         marked(estimates.crude_probabilities()),
@@ -87,7 +87,7 @@ def analyse(
 
 
 def _select(
-    everyone: FollowUp, approach: Approach, population: Population, horizon: float
+    everyone: FollowUp, approach: Approach, population: PopulationMortality, horizon: float
 ) -> Stratum:
     follow_up = approach.select(everyone, population.paths.day, horizon)
     if not follow_up.size:
@@ -100,7 +100,9 @@ def _select(
     return Stratum({"window": approach.label} if approach.label else {}, follow_up)
 
 
-def _cells(stratum: Stratum, design: Design, population: Population) -> Iterator[Cell]:
+def _cells(
+    stratum: Stratum, design: NetDesign, population: PopulationMortality
+) -> Iterator[NetCell]:
     yield plain_cell(stratum, population, design.request, design.suppression)
     if standardisation := design.standardisation:
         method = brenner_cell if standardisation.brenner else direct_cell
@@ -112,8 +114,8 @@ def _tests(
     cohort: pl.DataFrame,
     whole: Stratum,
     by: Sequence[Variable],
-    design: Design,
-    population: Population,
+    design: NetDesign,
+    population: PopulationMortality,
 ) -> Iterator[pl.DataFrame]:
     """Test each variable to compare, within the strata of the other `by` variables."""
     within = [Variable.of(cohort, name, "compare_strata") for name in design.compare_strata]

@@ -11,9 +11,9 @@ from functools import cache
 
 import numpy as np
 
-from lifeledger.estimation.net.curves import Curves, Quantity, Request, estimate_curves
+from lifeledger.estimation.net.curves import CurveRequest, NetCurves, Quantity, estimate_curves
 from lifeledger.estimation.net.follow_up import FollowUp
-from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.estimation.net.small_cells import Limits, SuppressionRules, Texts, first_of
 from lifeledger.estimation.net.standards import Standard
 from lifeledger.estimation.net.strata import Stratum
@@ -30,17 +30,17 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Cell:
+class NetCell:
     stratum: Stratum  # without those too young for the standard
     standard: Standard | None
     parts: tuple[Part, ...]
-    curves: Curves  # under the analysis's own table
+    curves: NetCurves  # under the analysis's own table
     suppression: Texts  # the reason, at each time
     note: Texts
 
     def under(
-        self, population: Population, request: Request, draws: Floats | None = None
-    ) -> Curves:
+        self, population: PopulationMortality, request: CurveRequest, draws: Floats | None = None
+    ) -> NetCurves:
         """The same patients and age groups, under other rates."""
         curves = [_curves(part.follow_up, population, request, draws) for part in self.parts]
         return _combine(self.parts, curves, request)
@@ -56,25 +56,28 @@ class Cell:
 
 
 def plain_cell(
-    stratum: Stratum, population: Population, request: Request, rules: SuppressionRules
-) -> Cell:
+    stratum: Stratum,
+    population: PopulationMortality,
+    request: CurveRequest,
+    rules: SuppressionRules,
+) -> NetCell:
     curves = _curves(stratum.follow_up, population, request)
     reasons = _reasons(rules.whole, stratum.follow_up, curves, request)
     part = Part(stratum.follow_up, np.ones(request.times.size))
-    return Cell(stratum, None, (part,), curves, reasons, np.full(reasons.shape, "", object))
+    return NetCell(stratum, None, (part,), curves, reasons, np.full(reasons.shape, "", object))
 
 
 def direct_cell(
     stratum: Stratum,
     standard: Standard,
-    population: Population,
-    request: Request,
+    population: PopulationMortality,
+    request: CurveRequest,
     rules: SuppressionRules,
-) -> Cell:
+) -> NetCell:
     stratum, group = _age_groups(stratum, standard, population)
 
     @cache
-    def estimated(run: _Run) -> tuple[FollowUp, Curves, Texts]:
+    def estimated(run: _Run) -> tuple[FollowUp, NetCurves, Texts]:
         follow_up = stratum.follow_up.take((run[0] <= group) & (group <= run[1]))
         curves = _curves(follow_up, population, request)
         return follow_up, curves, _reasons(rules.age_group, follow_up, curves, request)
@@ -104,25 +107,25 @@ def direct_cell(
         for run, share in shares.items()
     ]
     reasons = _with_age_groups(_reasons(rules.whole, stratum.follow_up, curves, request), in_groups)
-    return Cell(stratum, standard, parts, curves, reasons, note)
+    return NetCell(stratum, standard, parts, curves, reasons, note)
 
 
 def brenner_cell(
     stratum: Stratum,
     standard: Standard,
-    population: Population,
-    request: Request,
+    population: PopulationMortality,
+    request: CurveRequest,
     rules: SuppressionRules,
-) -> Cell:
+) -> NetCell:
     stratum, group = _age_groups(stratum, standard, population)
     follow_up, groups = stratum.follow_up, len(standard.ages)
     # Late entrants have already survived, so they do not show the mix of ages at diagnosis.
     everyone = np.bincount(group, follow_up.count, groups)
     sizes = np.bincount(group, follow_up.count * (follow_up.entry == 0), groups)
-    notes = ["an age group has no patients"] if (everyone == 0).any() else []
+    diagnostics = ["an age group has no patients"] if (everyone == 0).any() else []
     if (sizes[everyone > 0] == 0).any():
         sizes = everyone
-        notes.append("age weights rest on late entrants")
+        diagnostics.append("age weights rest on late entrants")
     weighted = replace(
         follow_up, weight=np.array(standard.shares)[group] * sizes.sum() / sizes[group]
     )
@@ -137,12 +140,12 @@ def brenner_cell(
     ]
     reasons = _with_age_groups(_reasons(rules.whole, follow_up, curves, request), in_groups)
     part = Part(weighted, np.ones(request.times.size))
-    note = np.full(reasons.shape, "; ".join(notes), object)
-    return Cell(stratum, standard, (part,), curves, reasons, note)
+    note = np.full(reasons.shape, "; ".join(diagnostics), object)
+    return NetCell(stratum, standard, (part,), curves, reasons, note)
 
 
 def _age_groups(
-    stratum: Stratum, standard: Standard, population: Population
+    stratum: Stratum, standard: Standard, population: PopulationMortality
 ) -> tuple[Stratum, Integers]:
     """The patients old enough for the standard, and the group of each."""
     age = population.paths.age[stratum.follow_up.patient]
@@ -162,19 +165,24 @@ def _pair_to_merge(failing: Sequence[int], sizes: Sequence[float]) -> _Run | Non
 
 
 def _curves(
-    follow_up: FollowUp, population: Population, request: Request, draws: Floats | None = None
-) -> Curves:
+    follow_up: FollowUp,
+    population: PopulationMortality,
+    request: CurveRequest,
+    draws: Floats | None = None,
+) -> NetCurves:
     if follow_up.size:
         return estimate_curves(follow_up, population, request, draws)
     unknown = np.full((Quantity.CONDITIONAL + len(request.given), request.times.size), np.nan)
     nothing = np.zeros(request.times.size), np.zeros((2, len(request.reported)))
-    return Curves(unknown[..., None], unknown, *nothing)
+    return NetCurves(unknown[..., None], unknown, *nothing)
 
 
-def _combine(parts: Sequence[Part], curves: Sequence[Curves], request: Request) -> Curves:
+def _combine(
+    parts: Sequence[Part], curves: Sequence[NetCurves], request: CurveRequest
+) -> NetCurves:
     reported = request.index(request.reported)
     pairs = [(part.share, each) for part, each in zip(parts, curves, strict=True)]
-    return Curves(
+    return NetCurves(
         np.asarray(
             sum(
                 np.where(share[:, None] > 0, share[:, None] * each.value, 0)
@@ -187,7 +195,9 @@ def _combine(parts: Sequence[Part], curves: Sequence[Curves], request: Request) 
     )
 
 
-def _reasons(limits: Limits, follow_up: FollowUp, curves: Curves | None, request: Request) -> Texts:
+def _reasons(
+    limits: Limits, follow_up: FollowUp, curves: NetCurves | None, request: CurveRequest
+) -> Texts:
     """Without curves, only the counts are judged."""
     return limits.reasons(
         follow_up.count.sum(),

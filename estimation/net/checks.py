@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from lifeledger.estimation.net.design import Design, Scenario
+from lifeledger.estimation.net.design import MortalityScenario, NetDesign
 from lifeledger.estimation.net.follow_up import FollowUp
-from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.estimation.net.strata import Stratum
 from lifeledger.estimation.net.tables import ABOVE_ONE, EMPTY, RISES, UNSEEN
-from lifeledger.lifetable_models.findings import Diagnostic, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 
 # Shares of an estimate's person-time above which the edges of the table matter.
@@ -41,7 +41,10 @@ _NOTES = (
 
 
 def check_selection(
-    everyone: FollowUp, selections: Sequence[Stratum], design: Design, population: Population
+    everyone: FollowUp,
+    selections: Sequence[Stratum],
+    design: NetDesign,
+    population: PopulationMortality,
 ) -> Iterator[Diagnostic]:
     """Count the cohort's rows that each approach leaves out."""
     latest = int(population.paths.day.max())
@@ -66,7 +69,7 @@ def check_selection(
 
 
 def check_standards(
-    strata: Sequence[Stratum], design: Design, population: Population
+    strata: Sequence[Stratum], design: NetDesign, population: PopulationMortality
 ) -> Iterator[Diagnostic]:
     if not (standardisation := design.standardisation):
         return
@@ -90,7 +93,9 @@ def check_standards(
         yield Diagnostic("unused_standard_levels", len(unused), "warning", message)
 
 
-def check_estimates(estimates: pl.DataFrame, scenarios: Sequence[Scenario]) -> Iterator[Diagnostic]:
+def check_estimates(
+    estimates: pl.DataFrame, scenarios: Sequence[MortalityScenario]
+) -> Iterator[Diagnostic]:
     """Messages reach reports, so they speak only of estimates that are not suppressed."""
     shown = estimates.filter(~pl.col("suppressed"))
     hidden = estimates.height - shown.height

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from lifeledger.estimation.net.follow_up import FollowUp
-from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.estimation.net.risk_sets import risk_sets
 from lifeledger.estimation.net.timeline import Timeline
 from lifeledger.lifetable_models.grid import Floats, Integers
@@ -26,7 +26,7 @@ _STEP_YEARS = 1 / 52
 
 
 @dataclass(frozen=True)
-class Comparison:
+class LogRankTest:
     """The test on follow-up to one time. With no degrees of freedom there is nothing to test."""
 
     chi_square: float
@@ -38,8 +38,11 @@ class Comparison:
 
 
 def compare_curves(
-    strata: Iterable[FollowUp], group: Integers, population: Population, times: Sequence[float]
-) -> list[Comparison]:
+    strata: Iterable[FollowUp],
+    group: Integers,
+    population: PopulationMortality,
+    times: Sequence[float],
+) -> list[LogRankTest]:
     """`group` numbers the curve of every patient in the cohort, from 0."""
     groups = int(group.max()) + 1
     score, covariance = np.zeros((len(times), groups)), np.zeros((len(times), groups, groups))
@@ -56,7 +59,10 @@ def compare_curves(
 
 
 def _score(
-    members: Sequence[FollowUp], population: Population, timeline: Timeline, times: Sequence[float]
+    members: Sequence[FollowUp],
+    population: PopulationMortality,
+    timeline: Timeline,
+    times: Sequence[float],
 ) -> tuple[Floats, Floats]:
     at_risk, deaths, squared, expected = np.zeros((4, len(members), timeline.size))
     for index, follow_up in enumerate(members):
@@ -86,12 +92,12 @@ def _shares(amounts: Floats) -> Floats:
     return amounts / np.where(total == 0, 1, total)
 
 
-def _chi_square(score: Floats, covariance: Floats) -> Comparison:
+def _chi_square(score: Floats, covariance: Floats) -> LogRankTest:
     if not np.isfinite(covariance).all():
-        return Comparison(np.nan, 0)
+        return LogRankTest(np.nan, 0)
     variances, directions = np.linalg.eigh(covariance)
     informative = variances > 1e-10 * max(variances.max(), 0)
     if not informative.any():
-        return Comparison(np.nan, 0)
+        return LogRankTest(np.nan, 0)
     contrasts = score @ directions[:, informative]
-    return Comparison(float(contrasts**2 @ (1 / variances[informative])), contrasts.size)
+    return LogRankTest(float(contrasts**2 @ (1 / variances[informative])), contrasts.size)

@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 
 from lifeledger.estimation.net.follow_up import FollowUp
-from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.estimation.net.risk_sets import RiskSet, RiskSets, risk_sets
 from lifeledger.estimation.net.timeline import Timeline
 from lifeledger.lifetable_models.grid import Floats, Integers
@@ -40,7 +40,7 @@ class Quantity(IntEnum):
 
 
 @dataclass(frozen=True)
-class Request:
+class CurveRequest:
     """What to estimate, and when. Times are years since diagnosis, in order."""
 
     estimator: Estimator
@@ -57,8 +57,8 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Curves:
-    """Estimates at `Request.times`. They are NaN where follow-up does not reach."""
+class NetCurves:
+    """Estimates at `CurveRequest.times`. They are NaN where follow-up does not reach."""
 
     value: Floats  # [quantity, time, table]
     variance: Floats  # [quantity, time]; of the crude quantities, at reported times only
@@ -67,8 +67,11 @@ class Curves:
 
 
 def estimate_curves(
-    follow_up: FollowUp, population: Population, request: Request, draws: Floats | None = None
-) -> Curves:
+    follow_up: FollowUp,
+    population: PopulationMortality,
+    request: CurveRequest,
+    draws: Floats | None = None,
+) -> NetCurves:
     """Follow-up must end by the last time asked for. With `draws`, only values are computed."""
     timeline = Timeline.of(follow_up, request.times)
     sums = risk_sets(
@@ -129,7 +132,7 @@ def estimate_curves(
 
     empty = np.diff(timeline.times, prepend=0) * (opening[:, 0] == 0)
     empty[timeline.times > follow_up.exit.max()] = 0
-    return Curves(value, variance, np.cumsum(empty)[wanted], sums.edge_years)
+    return NetCurves(value, variance, np.cumsum(empty)[wanted], sums.edge_years)
 
 
 def _product_after(steps: Floats, slot: int) -> Floats:

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 
-from lifeledger.estimation.net.curves import Request
+from lifeledger.estimation.net.curves import CurveRequest
 from lifeledger.estimation.net.follow_up import Approach
 from lifeledger.estimation.net.intervals import Intervals
-from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.estimation.net.small_cells import SuppressionRules
 from lifeledger.estimation.net.standards import Standardisation
 
 
 @dataclass(frozen=True)
-class Design:
-    request: Request
+class NetDesign:
+    request: CurveRequest
     approaches: tuple[Approach, ...]  # one for each window
     by: tuple[str, ...]
     totals: tuple[str, ...]  # of `by`: also pooled
@@ -24,11 +24,11 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Scenario:
+class MortalityScenario:
     """One assumption about population mortality, and the state of the fits behind it."""
 
     name: str
-    population: Population
+    population: PopulationMortality
     by_deprivation: bool = False  # whether patients take their own deprivation group's rates
     converged: bool = True
     at_boundary: bool = False

@@ -12,12 +12,12 @@ from scipy.sparse import csc_array
 from lifeledger.estimation.expected_mortality import in_carried_year
 from lifeledger.estimation.net.columns import joined, subset
 from lifeledger.estimation.net.follow_up import FollowUp
-from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.estimation.net.timeline import Timeline
 from lifeledger.estimation.net.weight_series import GrowingWeights, add_weights
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
-_WORTHWHILE = 1 << 13  # pieces x tables
+_WORTHWHILE = 1 << 13  # episodes x tables
 _PATIENTS_PER_SLOT = 8
 
 
@@ -43,22 +43,22 @@ class RiskSets:
 
 @dataclass(frozen=True)
 class _AtRisk:
-    """Pieces of follow-up after entry. A patient may have several."""
+    """Episodes of follow-up after entry. A patient may have several."""
 
     patient: Integers
     start: Floats
     stop: Floats
     first: Integers  # the slots at or after `start`, and at or after `stop`
     last: Integers
-    rate: Floats  # [piece, table]
+    rate: Floats  # [episode, table]
     jump: Floats  # from the patient's rate before, or from 0 at entry
     accrued: Floats  # from diagnosis to `start`
-    on_edge: Flags  # [piece, edge of the table]
+    on_edge: Flags  # [episode, edge of the table]
 
 
 def risk_sets(
     follow_up: FollowUp,
-    population: Population,
+    population: PopulationMortality,
     timeline: Timeline,
     *,
     weighted: bool,
@@ -72,20 +72,20 @@ def risk_sets(
     weights_after = np.zeros((timeline.size, walk.tables))
     hazard = _SummedHazard(timeline, walk.tables)
     edge_years = np.zeros((2, len(coverage_at)))
-    for pieces in _gathered(walk.through(population)):
-        jump, log_weight = pieces.jump, pieces.accrued
+    for episodes in _gathered(walk.through(population)):
+        jump, log_weight = episodes.jump, episodes.accrued
         if not uniform:
             jump, log_weight = (
-                jump * mass[pieces.patient],
-                log_weight + np.log(mass[pieces.patient]),
+                jump * mass[episodes.patient],
+                log_weight + np.log(mass[episodes.patient]),
             )
-        hazard.change(pieces.first, pieces.start, jump)
+        hazard.change(episodes.first, episodes.start, jump)
         if weighted:
             growing = GrowingWeights(
-                pieces.first, pieces.last, pieces.start, log_weight, pieces.rate
+                episodes.first, episodes.last, episodes.start, log_weight, episodes.rate
             )
             add_weights(weights_after, timeline.times, growing)
-        edge_years += _edge_years(pieces, follow_up, coverage_at)
+        edge_years += _edge_years(episodes, follow_up, coverage_at)
     left = timeline.slot(follow_up.exit)
     hazard.change(left, follow_up.exit, -walk.latest_rate * mass)
 
@@ -109,32 +109,36 @@ class _Walk:
         self.entered = timeline.slot(follow_up.entry)
         self.accrued, self.at_entry, self.latest_rate = np.zeros((3, follow_up.size, self.tables))
 
-    def through(self, population: Population) -> Iterator[_AtRisk]:
+    def through(self, population: PopulationMortality) -> Iterator[_AtRisk]:
         grid, draws = population.paths.grid, self.draws
         delayed, reached = self.entered.any(), self.entered.copy()
         # A step costs a pass over its slots, which enough patients must share.
         together = _PATIENTS_PER_SLOT * self.timeline.size
-        for pieces in population.steps(self.follow_up.patient, self.follow_up.exit, together):
-            rate = pieces.rate[:, None] if draws is None else draws.take(pieces.cell, axis=0)
-            who, start = pieces.patient, pieces.start
+        for episodes in population.steps(self.follow_up.patient, self.follow_up.exit, together):
+            rate = episodes.rate[:, None] if draws is None else draws.take(episodes.cell, axis=0)
+            who, start = episodes.patient, episodes.start
             accrued = self.accrued.take(who, axis=0)
-            self.accrued[who] = accrued + rate * (pieces.stop - start)[:, None]
+            self.accrued[who] = accrued + rate * (episodes.stop - start)[:, None]
             if delayed:
                 entry = self.follow_up.entry[who]
-                waiting = rate * (np.clip(entry, start, pieces.stop) - start)[:, None]
+                waiting = rate * (np.clip(entry, start, episodes.stop) - start)[:, None]
                 self.at_entry[who] += waiting
-                rows = np.flatnonzero(pieces.stop > entry)
+                rows = np.flatnonzero(episodes.stop > entry)
                 if not rows.size:
                     continue
-                pieces, rate, accrued = subset(pieces, rows), rate[rows], (accrued + waiting)[rows]
-                who, start = pieces.patient, np.maximum(pieces.start, entry[rows])
+                episodes, rate, accrued = (
+                    subset(episodes, rows),
+                    rate[rows],
+                    (accrued + waiting)[rows],
+                )
+                who, start = episodes.patient, np.maximum(episodes.start, entry[rows])
 
-            first, last = reached[who], self.timeline.slot(pieces.stop)
+            first, last = reached[who], self.timeline.slot(episodes.stop)
             jump = rate - self.latest_rate.take(who, axis=0)
             reached[who], self.latest_rate[who] = last, rate
-            other_year = in_carried_year(grid, pieces.year) | (pieces.year < grid.first_year)
-            on_edge = np.column_stack([other_year, pieces.age >= grid.last_age])
-            yield _AtRisk(who, start, pieces.stop, first, last, rate, jump, accrued, on_edge)
+            other_year = in_carried_year(grid, episodes.year) | (episodes.year < grid.first_year)
+            on_edge = np.column_stack([other_year, episodes.age >= grid.last_age])
+            yield _AtRisk(who, start, episodes.stop, first, last, rate, jump, accrued, on_edge)
 
 
 def _gathered(steps: Iterator[_AtRisk]) -> Iterator[_AtRisk]:
@@ -212,12 +216,12 @@ def _by_slot(slot: Integers, slots: int) -> csc_array:
     return csc_array((np.ones(slot.size), slot.astype(np.int32), columns), shape=(slots, slot.size))
 
 
-def _edge_years(pieces: _AtRisk, follow_up: FollowUp, times: tuple[float, ...]) -> Floats:
+def _edge_years(episodes: _AtRisk, follow_up: FollowUp, times: tuple[float, ...]) -> Floats:
     """The person-years, up to each time, that the table covers only by each of its edges."""
     years = []
-    for on_edge in pieces.on_edge.T:
+    for on_edge in episodes.on_edge.T:
         rows = np.flatnonzero(on_edge)
-        start, stop = pieces.start[rows], pieces.stop[rows]
-        count = follow_up.count[pieces.patient[rows]]
+        start, stop = episodes.start[rows], episodes.stop[rows]
+        count = follow_up.count[episodes.patient[rows]]
         years.append([count @ (np.clip(time, start, stop) - start) for time in times])
     return np.array(years)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lifeledger.estimation.net.follow_up import FollowUp
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Integers
 
 MISSING = "(missing)"

@@ -9,9 +9,9 @@ from itertools import islice
 
 import numpy as np
 
-from lifeledger.estimation.net.cells import Cell
-from lifeledger.estimation.net.curves import Request
-from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.cells import NetCell
+from lifeledger.estimation.net.curves import CurveRequest
+from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.lifetable_models.grid import Floats, RateGrid
 
 # Draws held at a time, and patients x draws in one pass: passes share their walk through the
@@ -20,7 +20,10 @@ _BATCH, _PASS = 50, 1 << 18
 
 
 def table_variance(
-    cells: Sequence[Cell], population: Population, request: Request, draws: Iterable[RateGrid]
+    cells: Sequence[NetCell],
+    population: PopulationMortality,
+    request: CurveRequest,
+    draws: Iterable[RateGrid],
 ) -> Floats:
     """The variance over the draws, [cell, quantity, time]."""
     total, squares = np.zeros((2, len(cells), *cells[0].curves.variance.shape))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from lifeledger.estimation.net.cells import Cell
-from lifeledger.estimation.net.curves import Curves, Quantity
-from lifeledger.estimation.net.design import Design, Scenario
+from lifeledger.estimation.net.cells import NetCell
+from lifeledger.estimation.net.curves import NetCurves, Quantity
+from lifeledger.estimation.net.design import MortalityScenario, NetDesign
 from lifeledger.estimation.net.small_cells import Texts, all_of, first_of
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.units import YEARS_PER_WEEK
@@ -24,8 +24,8 @@ _CRUDE = [Quantity(each) for each in range(Quantity.DEATH_FROM_DISEASE, Quantity
 class Estimates:
     """All the cells of an analysis. Arrays are [cell, time] or [cell, quantity, time]."""
 
-    design: Design
-    cells: Sequence[Cell]
+    design: NetDesign
+    cells: Sequence[NetCell]
     table_variance: Floats | None
 
     def net_survival(self) -> pl.DataFrame:
@@ -55,7 +55,7 @@ class Estimates:
             person_years=person_years,
             share_carried_year=edge_share[:, 0],
             share_last_age=edge_share[:, 1],
-            note=self._notes(net["estimate"], at, empty_since=0),
+            note=self._diagnostics(net["estimate"], at, empty_since=0),
             suppression_reason=self._reasons[:, at],
         )
 
@@ -86,7 +86,7 @@ class Estimates:
             at = self._reported[request.times[self._reported] > given]
             survival = self._survival(Quantity.CONDITIONAL + index, at)
             since = self._empty_years[:, request.index((given,))]
-            note = self._notes(survival["estimate"], at, empty_since=since)
+            note = self._diagnostics(survival["estimate"], at, empty_since=since)
             table = self._table(at, given=given, n_at_risk=self._at_risk(at), **survival, note=note)
             hidden = self._too_thin_given(index, at) | (self._small[:, at] != "")
             hidden |= self._unseen_from(given)[:, at]
@@ -105,7 +105,7 @@ class Estimates:
             rows.append(limits.reasons(group.count.sum(), group.at_risk(times), deaths, se) != "")
         return np.array(rows)
 
-    def sensitivity(self, scenario: Scenario, curves: Sequence[Curves]) -> pl.DataFrame:
+    def sensitivity(self, scenario: MortalityScenario, curves: Sequence[NetCurves]) -> pl.DataFrame:
         """Standard errors are for sampling alone, so that every scenario's mean the same."""
         at = self._reported
         estimate = np.array([each.value[Quantity.NET, at, 0] for each in curves])
@@ -182,7 +182,7 @@ class Estimates:
         lower, upper = self.design.intervals.of_survival(estimate, se)
         return {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
 
-    def _notes(self, estimate: Floats, at: Integers, empty_since: Floats | float) -> Texts:
+    def _diagnostics(self, estimate: Floats, at: Integers, empty_since: Floats | float) -> Texts:
         own = np.array([cell.note[at] for cell in self.cells], object)
         return all_of(
             [

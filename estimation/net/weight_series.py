@@ -4,7 +4,7 @@ Inside one cell of the table a weight is w(t) = w(c) exp(r (t - c)), for any cen
 
     sum of w(t) = sum over k of (t - c)^k / k! x [sum of w(c) r^k]
 
-and each bracket changes only where a piece starts or stops: it is a cumulative sum. The series
+and each bracket changes only where a episode starts or stops: it is a cumulative sum. The series
 runs until its terms are below rounding error, so the result is exact and its cost is linear.
 """
 
@@ -33,8 +33,8 @@ class GrowingWeights:
     first: Integers
     last: Integers
     start: Floats  # years since diagnosis
-    log_weight: Floats  # at `start`; [piece, table]
-    rate: Floats  # [piece, table]
+    log_weight: Floats  # at `start`; [episode, table]
+    rate: Floats  # [episode, table]
 
     def take(self, rows: Flags) -> Self:
         return self if rows.all() else subset(self, rows)
@@ -86,7 +86,7 @@ def _series(times: Floats, last: int, weights: GrowingWeights, growth: Floats) -
 
 
 def _changes(edges: NDArray[np.int32], slots: int) -> csc_array:
-    """The matrix that adds each piece at one of its edges and takes it away at the other."""
+    """The matrix that adds each episode at one of its edges and takes it away at the other."""
     signs = np.empty(edges.shape)
     signs[:, 0], signs[:, 1] = 1, -1
     columns = np.arange(0, edges.size + 1, 2, dtype=np.int32)

@@ -44,9 +44,12 @@ def write_workbook(path, random):
     with xlsxwriter.Workbook(path) as workbook:
         for name, table in rows.items():
             title = f"{name} by sex, deprivation and age, {YEARS[0]} to {YEARS[-1]}"
-            notes = [["Note 1: Quintile 1 is the most deprived."], ["Source: synthetic data."]]
+            diagnostics = [
+                ["Note 1: Quintile 1 is the most deprived."],
+                ["Source: synthetic data."],
+            ]
             sheet = workbook.add_worksheet(name)
-            for number, row in enumerate([[title], [], headings, *table, [], *notes]):
+            for number, row in enumerate([[title], [], headings, *table, [], *diagnostics]):
                 sheet.write_row(number, 0, row)
 
 

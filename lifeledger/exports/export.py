@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 
 
 @dataclass(frozen=True)
@@ -24,4 +24,4 @@ class Export:
     """The files to write, and what their user should know."""
 
     files: Mapping[Path, bytes]
-    notes: Sequence[Diagnostic] = ()
+    diagnostics: Sequence[Diagnostic] = ()

@@ -8,9 +8,9 @@ from pathlib import Path
 from lifeledger.exports import hmd, markov, popmort, ratetable, tables
 from lifeledger.exports.export import Export, Request
 from lifeledger.exports.published import life_table_names, table_names
-from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
-from lifeledger.pipeline.disk import replacing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.settings.entry import unknown_name
+from lifeledger.store.disk import replacing
 from lifeledger.warehouse.connections import reading
 
 
@@ -54,7 +54,7 @@ def export(
             'See the table "status" before you publish this export.'
         )
         note = Diagnostic("stale", len(stale), "warning", message)
-        result = replace(result, notes=(*result.notes, note))
+        result = replace(result, diagnostics=(*result.diagnostics, note))
     return result
 
 

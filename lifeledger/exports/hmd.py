@@ -6,7 +6,7 @@ import polars as pl
 
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
-from lifeledger.pipeline.disk import file_name
+from lifeledger.store.disk import file_name
 
 _SEXES = {"male": ("m", "Males"), "female": ("f", "Females"), None: ("b", "Total")}
 _RADIX = 100_000
@@ -42,7 +42,7 @@ def export(request: Request) -> Export:
         )
         text = "\n".join([title, "", *_lines(rows), ""])
         files[request.target / folder / f"{letter}ltper_{shape}.txt"] = text.encode()
-    return Export(files, table.notes)
+    return Export(files, table.diagnostics)
 
 
 def _lines(rows: pl.DataFrame) -> list[str]:

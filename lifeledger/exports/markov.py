@@ -1,15 +1,13 @@
-"""A workbook of cycles, ready to paste into a Markov model."""
+"""The workbook of a published background mortality or extrapolation."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
-from lifeledger import __version__
 from lifeledger.exports.export import Export
-from lifeledger.exports.workbook import Sheet, workbook_bytes
-from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.sections.background_mortality.workbook import markov_workbook
 from lifeledger.settings.entry import unknown_name
 
 # Each section's cycles, summary and draws.
@@ -44,58 +42,19 @@ def export(warehouse: duckdb.DuckDBPyConnection, name: str, target: Path) -> Exp
         origin.insert(
             0, ("Warning", "This result is out of date: its last refresh did not finish.")
         )
-    findings = warehouse.execute(
+    rows_found = warehouse.execute(
         "SELECT name, value, severity, message FROM diagnostics "
         "WHERE section = ? AND subject = ? AND severity <> 'ok'",
         [section, analysis],
     ).fetchall()
-    notes = [Diagnostic(*finding) for finding in findings]
+    diagnostics = [Diagnostic(*row) for row in rows_found]
     content = markov_workbook(
         *(frame.drop(*_ORIGIN) for frame in (cycles, summary, draws)),
         assumptions=rows("economic_assumptions").filter(section=section),
-        findings=notes,
+        diagnostics=diagnostics,
         origin=origin,
     )
-    return Export({target: content}, notes)
-
-
-def markov_workbook(
-    cycles: pl.DataFrame,
-    summary: pl.DataFrame,
-    draws: pl.DataFrame,
-    *,
-    assumptions: pl.DataFrame,
-    findings: Sequence[Diagnostic],
-    origin: Sequence[tuple[str, str]] = (),
-) -> bytes:
-    """Sheets of plain values: Cycles, Assumptions, Summary and, if there are any, Draws."""
-    strata = ["stratum"] if "stratum" in cycles.columns else []
-    stated = [
-        *(("Warning", each.message) for each in findings if each.severity != "ok"),
-        *origin,
-        *assumptions.sort("position").select("assumption", "value").iter_rows(),
-        ("Software", f"Lifeledger {__version__}"),
-    ]
-    sheets = {
-        "Cycles": _sheet(cycles.sort(*strata, "cycle")),
-        "Assumptions": Sheet(["assumption", "value"], stated),
-        "Summary": _sheet(summary),
-    }
-    if draws.height:
-        sheets["Draws"] = _draws(draws, strata)
-    return workbook_bytes(sheets)
-
-
-def _sheet(frame: pl.DataFrame) -> Sheet:
-    return Sheet(frame.columns, frame.iter_rows())
-
-
-def _draws(draws: pl.DataFrame, strata: list[str]) -> Sheet:
-    """Probabilities, with the rows of the Cycles sheet and a column for each draw."""
-    wide = draws.group_by(*strata, "cycle").agg(pl.col("probability").sort_by("draw"))
-    header = [*strata, "cycle", *(f"draw_{draw}" for draw in draws["draw"].unique().sort())]
-    rows = ([*keys, *values] for *keys, values in wide.sort(*strata, "cycle").iter_rows())
-    return Sheet(header, rows)
+    return Export({target: content}, diagnostics)
 
 
 def _find(warehouse: duckdb.DuckDBPyConnection, name: str) -> tuple[str, str]:

@@ -60,7 +60,7 @@ def export(request: Request) -> Export:
         variable_labels=_LABELS,
         value_labels={"sex": _SEXES} if "sex" in levels else None,
     )
-    return Export({request.target: file.getvalue()}, table.notes)
+    return Export({request.target: file.getvalue()}, table.diagnostics)
 
 
 def _variable(name: str) -> str:

@@ -8,9 +8,9 @@ import polars as pl
 
 from lifeledger import __version__
 from lifeledger.exports.export import Request
-from lifeledger.lifetable_models.findings import Diagnostic, InputError, Severity, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, Severity, listing
+from lifeledger.schema.catalogue import source_tables
 from lifeledger.settings.entry import Reference, unknown_name
-from lifeledger.warehouse.catalogue import source_tables
 
 _SHORTEST_PREFIX = 4
 _LIFE_TABLES = "life_tables."
@@ -31,7 +31,7 @@ class PublishedLifeTable:
     version: str
     frame: pl.DataFrame
     dimensions: tuple[str, ...]
-    notes: tuple[Diagnostic, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
     @property
     def converged(self) -> bool:
@@ -91,19 +91,19 @@ def life_table(request: Request) -> PublishedLifeTable:
     frame = _pooled(frame, dimensions, request.all_groups)
     dimensions = [name for name in dimensions if name not in request.all_groups]
     frame = frame.drop(name for name in further if name not in dimensions)
-    findings = warehouse.sql(
+    warnings = warehouse.sql(
         "SELECT DISTINCT name, value, severity, message, model FROM history.diagnostics "
         "WHERE section = 'life_tables' AND subject = ? AND version = ? AND severity <> 'ok' "
         "ORDER BY ALL",
         params=key,
     ).fetchall()
-    notes = tuple(Diagnostic(*finding) for finding in findings)
-    notes += tuple(flag_notes(frame))
+    diagnostics = tuple(Diagnostic(*row) for row in warnings)
+    diagnostics += tuple(flag_diagnostics(frame))
     frame = frame.sort(*dimensions, "year", "age")
-    return PublishedLifeTable(key[0], key[1], frame, tuple(dimensions), notes)
+    return PublishedLifeTable(key[0], key[1], frame, tuple(dimensions), diagnostics)
 
 
-def flag_notes(frame: pl.DataFrame) -> Iterator[Diagnostic]:
+def flag_diagnostics(frame: pl.DataFrame) -> Iterator[Diagnostic]:
     """Say how many rows carry each flag that qualifies their figures."""
     for column, (value, severity, meaning) in _FLAGS.items():
         if frame.schema.get(column) == pl.Boolean and (n := int((frame[column] == value).sum())):

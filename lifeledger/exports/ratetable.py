@@ -15,7 +15,7 @@ from rdata.unparser import unparse_data
 
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Floats, RateGrid
 from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 
@@ -69,15 +69,15 @@ def export(request: Request) -> Export:
             "class": "ratetable",
         },
     )
-    notes = table.notes
+    diagnostics = table.diagnostics
     if absent := int(np.isnan(rates).sum()):
         message = f"A ratetable has every combination, so {absent:,} cells with no rate are NaN."
-        notes = (*notes, Diagnostic("absent_cells", absent, "warning", message))
+        diagnostics = (*diagnostics, Diagnostic("absent_cells", absent, "warning", message))
     kind: Literal["rds", "rda"] = "rds" if request.target.suffix.lower() == ".rds" else "rda"
     content = ratetable if kind == "rds" else {table.name: ratetable}
     data = convert_python_to_r_data(content, constructor_dict={_Classed: _in_r}, file_type=kind)
     file = gzip.compress(unparse_data(data, file_type=kind), compresslevel=6, mtime=0)
-    return Export({request.target: file}, notes)
+    return Export({request.target: file}, diagnostics)
 
 
 def _in_r(vector: _Classed, converter: Any) -> RObject:

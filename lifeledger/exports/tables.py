@@ -10,13 +10,13 @@ import polars as pl
 import polars.selectors as cs
 
 from lifeledger import __version__
+from lifeledger.display.workbook import MAX_ROWS, Worksheet, workbook_bytes
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
-from lifeledger.exports.workbook import MAX_ROWS, Sheet, workbook_bytes
-from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.schema.catalogue import identifier
+from lifeledger.schema.suppression import suppress
 from lifeledger.settings.entry import unknown_name
-from lifeledger.suppression import suppress
-from lifeledger.warehouse.catalogue import identifier
 
 # What a spreadsheet would run on opening a CSV file.
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001
@@ -28,7 +28,7 @@ class _Table:
     schema: str
     name: str
     frame: pl.DataFrame
-    notes: tuple[Diagnostic, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
 
 def export_csv(request: Request) -> Export:
@@ -38,20 +38,20 @@ def export_csv(request: Request) -> Export:
     guarded = [_as_text(column) if column.dtype == pl.String else column for column in frame]
     headings = _as_text(pl.Series(frame.columns))
     result = pl.DataFrame(dict(zip(headings, guarded, strict=True)))
-    notes = table.notes
+    diagnostics = table.diagnostics
     if not result.equals(frame):
         message = (
             "Text that a spreadsheet would run as a formula has an apostrophe in front. "
             "Parquet and xlsx keep it as it is."
         )
-        notes = (*notes, Diagnostic("formula_text", None, "ok", message))
-    return Export({request.target: result.write_csv().encode()}, notes)
+        diagnostics = (*diagnostics, Diagnostic("formula_text", None, "ok", message))
+    return Export({request.target: result.write_csv().encode()}, diagnostics)
 
 
 def export_parquet(request: Request) -> Export:
     table, file = _load(request), io.BytesIO()
     table.frame.write_parquet(file)
-    return Export({request.target: file.getvalue()}, table.notes)
+    return Export({request.target: file.getvalue()}, table.diagnostics)
 
 
 def export_xlsx(request: Request) -> Export:
@@ -69,14 +69,17 @@ def export_xlsx(request: Request) -> Export:
     ).fetchall()
     about = [
         ("Exported", f"{request.name}, by Lifeledger {__version__}"),
-        *(("Note" if note.severity == "ok" else "Warning", note.message) for note in table.notes),
+        *(
+            ("Note" if note.severity == "ok" else "Warning", note.message)
+            for note in table.diagnostics
+        ),
         *(row for row in described if row[0] in table.frame.columns),
     ]
     sheets = {
-        "Table": Sheet(table.frame.columns, _flat(table.frame).iter_rows()),
-        "About": Sheet(["Item", "Meaning"], about),
+        "Table": Worksheet(table.frame.columns, _flat(table.frame).iter_rows()),
+        "About": Worksheet(["Item", "Meaning"], about),
     }
-    return Export({request.target: workbook_bytes(sheets)}, table.notes)
+    return Export({request.target: workbook_bytes(sheets)}, table.diagnostics)
 
 
 def _load(request: Request) -> _Table:
@@ -87,15 +90,20 @@ def _load(request: Request) -> _Table:
             raise InputError(f'--all-groups is for a life table, but "{request.name}" is a table.')
         schema, name = tables[request.name]
         frame = _as_frame(request.warehouse.sql(f"FROM {identifier(schema)}.{identifier(name)}"))
-        notes = tuple(published.flag_notes(frame))
+        diagnostics = tuple(published.flag_diagnostics(frame))
     elif published.names_life_table(request):
         life_table = published.life_table(request)
-        schema, name, frame, notes = "history", "life_tables", life_table.frame, life_table.notes
+        schema, name, frame, diagnostics = (
+            "history",
+            "life_tables",
+            life_table.frame,
+            life_table.diagnostics,
+        )
     else:
         known = [name for name in tables if "." not in name]
         known += published.life_table_names(request.warehouse)
         raise InputError(unknown_name("table or life table", request.name, known))
-    return _Table(schema, name, suppress(frame), notes)
+    return _Table(schema, name, suppress(frame, name), diagnostics)
 
 
 def _as_frame(rows: duckdb.DuckDBPyRelation) -> pl.DataFrame:

@@ -3,23 +3,23 @@
 import shutil
 from pathlib import Path
 
-from lifeledger.pipeline.disk import PARTIAL
 from lifeledger.pipeline.downloads import is_url
-from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.snapshot import Snapshot
+from lifeledger.store.disk import PARTIAL
 
 
 def unneeded(project: Project) -> list[Path]:
     """Versions that were never published, half-written files, old downloads and drawn pictures."""
-    storage, edition = project.ledger.folder, Edition.of(project)
-    needed = {stored.folder for stored in edition.versions} | set(edition.damaged)
+    storage, snapshot = project.ledger.folder, Snapshot.of(project)
+    needed = {stored.folder for stored in snapshot.versions} | set(snapshot.damaged)
     downloads = {
         project.locate(setting)[0].parent
         for entry in project.plan.entries.values()
         for setting in filter(is_url, entry.files())
     }
     # An unreadable version cannot say what it was computed from, so then every version stays.
-    versions = [] if edition.damaged else project.ledger.stored_folders()
+    versions = [] if snapshot.damaged else project.ledger.stored_folders()
     return [
         *(folder for folder in versions if folder not in needed),
         *sorted(storage.glob(f"store/*/*/*{PARTIAL}")),
@@ -48,7 +48,7 @@ def remove(folder: Path) -> None:
 
 def give_up_lost(project: Project) -> list[Path]:
     """Stop requiring the published versions whose stored files are damaged."""
-    lost = list(Edition.of(project).damaged)
+    lost = list(Snapshot.of(project).damaged)
     for folder in lost:
         project.ledger.unmark_published(folder)
     return lost

@@ -10,11 +10,11 @@ import polars as pl
 
 from lifeledger.history.figures import side_by_side
 from lifeledger.history.lookup import entry_of, find_versions
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.pipeline.downloads import without_secrets
-from lifeledger.pipeline.edition import Edition
 from lifeledger.pipeline.project import Project
-from lifeledger.pipeline.store import Stored
+from lifeledger.pipeline.snapshot import Snapshot
+from lifeledger.store.stored import Stored
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,15 @@ class Difference:
 
 def differences(project: Project, first: str, second: str) -> list[Difference]:
     """The named versions, their inputs that differ, and the results computed from each."""
-    edition = Edition.of(project)
-    before, after = (find_versions(project, edition, text) for text in (first, second))
+    snapshot = Snapshot.of(project)
+    before, after = (find_versions(project, snapshot, text) for text in (first, second))
     if len(before) == len(after) == 1:
         if before[0].origin.section != after[0].origin.section:
             raise InputError(
                 f"[{entry_of(before[0])}] and [{entry_of(after[0])}] are different kinds of entry. "
                 "Compare two versions of one kind."
             )
-        pairs = [(before[0], after[0]), *_downstream(edition, before[0], after[0])]
+        pairs = [(before[0], after[0]), *_downstream(snapshot, before[0], after[0])]
     else:
         pairs = [(old, new) for old in before for new in after if entry_of(old) == entry_of(new)]
         if not pairs:
@@ -72,9 +72,11 @@ def _by_role(inputs: Mapping[str, Stored]) -> dict[tuple[str, int], Stored]:
     return roles
 
 
-def _downstream(edition: Edition, before: Stored, after: Stored) -> Iterator[tuple[Stored, Stored]]:
+def _downstream(
+    snapshot: Snapshot, before: Stored, after: Stored
+) -> Iterator[tuple[Stored, Stored]]:
     """For each entry computed from both, the two versions that differ least in other ways."""
-    olds, news = (_computed_from(edition, each) for each in (before, after))
+    olds, news = (_computed_from(snapshot, each) for each in (before, after))
     for entry in dict.fromkeys(map(entry_of, news)):
         pairs = [
             (old, new)
@@ -86,11 +88,11 @@ def _downstream(edition: Edition, before: Stored, after: Stored) -> Iterator[tup
             yield min(pairs, key=lambda pair: len(_causes(*pair)))
 
 
-def _computed_from(edition: Edition, source: Stored) -> list[Stored]:
+def _computed_from(snapshot: Snapshot, source: Stored) -> list[Stored]:
     """By version alone, since an input may have been renamed."""
     reached = {source.version}
     found = []
-    for stored in edition.versions:  # oldest first, so each comes after its inputs
+    for stored in snapshot.versions:  # oldest first, so each comes after its inputs
         if any(version in reached for *_, version in stored.origin.inputs.values()):
             reached.add(stored.version)
             found.append(stored)

@@ -2,33 +2,10 @@
 
 import polars as pl
 
-from lifeledger.pipeline.store import Stored
-from lifeledger.suppression import suppress
+from lifeledger.schema.catalogue import source_tables
+from lifeledger.schema.suppression import suppress
+from lifeledger.store.stored import Stored
 
-_NAMES = {"counts", "cohort", "analysis", "life_table", "version", "result_version"}
-_NOT_KEYS = _NAMES | {
-    "life_table_version",
-    "message",
-    "knots",
-    "breakpoints",
-    "status",
-    "caution",
-    "note",
-    "suppression_reason",
-    # How a row was computed. A change to one of these is what the two sides are compared for.
-    *("estimator", "baseline", "correction", "criterion", "rule"),
-}
-_NUMERIC_KEYS = {
-    *("year", "deprivation", "age", "age_start", "age_end", "age_from", "age_to"),
-    *("time", "given", "cycle", "draw"),
-}
-_FIGURES = {
-    "counts": ("deaths", "population"),
-    "life_tables": ("rate",),
-    "exclusions": ("n",),
-    "excess_fits": ("n", "deaths", "loglik"),
-    "background_mortality": ("probability",),
-}
 COLUMNS = {"figure": pl.String, "row": pl.String, "before": pl.Float64, "after": pl.Float64}
 
 
@@ -42,28 +19,32 @@ def side_by_side(table: str, before: Stored, after: Stored) -> pl.DataFrame:
     return joined.select("figure", "row", before="value", after="value_right")
 
 
-def _long(table: str, stored: Stored) -> pl.DataFrame:
-    frame = suppress(stored.table(table)) if table in stored.row_counts else pl.DataFrame()
-    figures = [name for name in _FIGURES.get(table, ("estimate",)) if name in frame.columns]
-    if not figures:
-        schema = {"figure": pl.String, "row": pl.String, "value": pl.Float64, "repeat": pl.Int64}
-        return pl.DataFrame(schema=schema)
-    # An extrapolation is of one model, which a revision may change.
-    not_keys = _NOT_KEYS | ({"model"} if stored.origin.section == "extrapolation" else set())
+def row_labels(table: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """`row`, such as "stratum=all time=5", and `repeat`, which numbers rows of the same label.
+
+    A key that is NULL is left out, so a row keeps its label when its table gains a key.
+    """
     keys = [
-        pl.lit(f"{name}=") + _as_text(name, kind)
-        for name, kind in frame.schema.items()
-        if name in _NUMERIC_KEYS or (kind == pl.String and name not in not_keys)
+        pl.lit(f"{name}=") + _as_text(frame[name])
+        for name in source_tables()[table].keys_in(frame.columns)
     ]
-    row = pl.concat_str(keys or [pl.lit("all")], separator=" ", ignore_nulls=True)
-    return (
-        frame.select(pl.col(figures).cast(pl.Float64), row=row)
-        .unpivot(index="row", variable_name="figure")
-        .with_columns(repeat=pl.int_range(pl.len()).over("figure", "row"))
-    )
+    row = pl.concat_str(keys or [pl.repeat("all", frame.height)], separator=" ", ignore_nulls=True)
+    return frame.select(row=row).with_columns(repeat=pl.int_range(pl.len()).over("row"))
 
 
-def _as_text(name: str, kind: pl.DataType) -> pl.Expr:
-    if kind.is_float():
-        return pl.col(name).round(6).cast(pl.String).str.strip_suffix(".0")
-    return pl.col(name).cast(pl.String)
+def _long(table: str, stored: Stored) -> pl.DataFrame:
+    frame = suppress(stored.table(table), table) if table in stored.row_counts else pl.DataFrame()
+    declared = source_tables()[table].columns
+    if not (figures := [each.name for each in declared if each.chief and each.name in frame]):
+        schema = {"row": pl.String, "repeat": pl.Int64, "figure": pl.String, "value": pl.Float64}
+        return pl.DataFrame(schema=schema)
+    wide = row_labels(table, frame).hstack(frame.select(pl.col(figures).cast(pl.Float64)))
+    return wide.unpivot(index=["row", "repeat"], variable_name="figure")
+
+
+def _as_text(key: pl.Series) -> pl.Series:
+    if key.dtype == pl.List:
+        return key.list.eval(pl.element().round(6).cast(pl.String)).list.join(",")
+    if key.dtype.is_float():
+        return key.round(6).cast(pl.String).str.strip_suffix(".0")
+    return key.cast(pl.String)

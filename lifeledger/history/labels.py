@@ -3,10 +3,10 @@
 import re
 
 from lifeledger.history.lookup import entry_of, find_versions
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.pipeline.edition import Edition
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.pipeline.project import Project
-from lifeledger.pipeline.store import Stored
+from lifeledger.pipeline.snapshot import Snapshot
+from lifeledger.store.stored import Stored
 
 
 def label_versions(project: Project, label: str, target: str | None) -> list[Stored]:
@@ -15,13 +15,13 @@ def label_versions(project: Project, label: str, target: str | None) -> list[Sto
         raise InputError(
             f'"{label}" is empty, has "@" in it or looks like a version. Choose another label.'
         )
-    edition = Edition.of(project)
+    snapshot = Snapshot.of(project)
     if target is not None:
-        chosen = find_versions(project, edition, target)
-    elif edition.stale or not edition.current:
+        chosen = find_versions(project, snapshot, target)
+    elif snapshot.stale or not snapshot.current:
         raise InputError("The project is not up to date. Refresh it first, or name a version.")
     else:
-        chosen = [each for each in edition.versions if each.folder in edition.current]
+        chosen = [each for each in snapshot.versions if each.folder in snapshot.current]
     taken, published = _versions_with(project, label), set(project.ledger.published_folders())
     for stored in chosen:
         if stored.folder not in published:
@@ -42,7 +42,7 @@ def label_versions(project: Project, label: str, target: str | None) -> list[Sto
 
 def remove_label(project: Project, label: str, target: str | None) -> list[Stored]:
     taken = _versions_with(project, label)
-    chosen = find_versions(project, Edition.of(project), target or label)
+    chosen = find_versions(project, Snapshot.of(project), target or label)
     if not (found := [each for each in chosen if taken.get(str(entry_of(each))) == each.version]):
         raise InputError(f'No such version has the label "{label}". See the table "versions".')
     for stored in found:

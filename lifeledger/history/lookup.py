@@ -2,33 +2,33 @@
 
 from collections.abc import Sequence
 
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.pipeline.edition import Edition
-from lifeledger.pipeline.ledger import SHORTEST_PREFIX
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.pipeline.project import Project
-from lifeledger.pipeline.store import Stored
+from lifeledger.pipeline.snapshot import Snapshot
 from lifeledger.settings.entry import Reference, unknown_name
+from lifeledger.store.ledger import SHORTEST_PREFIX
+from lifeledger.store.stored import Stored
 
 
 def entry_of(stored: Stored) -> Reference:
     return Reference(stored.origin.section, stored.name)
 
 
-def find_versions(project: Project, edition: Edition, text: str) -> list[Stored]:
+def find_versions(project: Project, snapshot: Snapshot, text: str) -> list[Stored]:
     """One version for `NAME`, `NAME@VERSION` or a bare version; for a bare label, all that have it.
 
     Where entries share a name, it means the life table, or else the one furthest downstream.
     """
     name, pinned, wanted = text.partition("@")
-    entries = {entry_of(each) for each in edition.versions}
+    entries = {entry_of(each) for each in snapshot.versions}
     named = [each for each in entries if name in (each.name, str(each))]
     if not named:
-        if not pinned and (found := _by_version_or_label(project, edition.versions, text)):
+        if not pinned and (found := _by_version_or_label(project, snapshot.versions, text)):
             return found
         raise InputError(unknown_name("entry, version or label", name, {e.name for e in entries}))
 
     inputs = {
-        (kind, of) for each in edition.versions for kind, of, _ in each.origin.inputs.values()
+        (kind, of) for each in snapshot.versions for kind, of, _ in each.origin.inputs.values()
     }
     tables = [each for each in named if each.section == "life_tables"]
     choices = tables or [each for each in named if (each.section, each.name) not in inputs] or named

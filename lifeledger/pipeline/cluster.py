@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 
 _SECONDS_TO_CONNECT = 15
 

@@ -10,9 +10,9 @@ import urllib.parse
 import urllib.request
 from pathlib import Path
 
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.pipeline.disk import checksum, replacing
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.settings.service import ServiceSettings
+from lifeledger.store.disk import checksum, replacing
 
 MOST_BYTES = 4 << 30
 _FIRST_WAIT = 0.5  # seconds; it doubles with each try

@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.pipeline.disk import DamagedFileError, checksum
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.pipeline.plan import needs_of
 from lifeledger.pipeline.project import Project, locate_files
 from lifeledger.settings.entry import Reference
+from lifeledger.store.disk import DamagedFileError, checksum
 
 _CHANGES = {
     "settings": "Its settings have changed since it was computed.",

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.sections.expected_mortality.settings import ExpectedMortalitySettings
 from lifeledger.settings.entry import Entry, Reference, unknown_name
-from lifeledger.settings.expected_mortality import ExpectedMortalitySettings
 from lifeledger.settings.project import FILE_NAME
 
 

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.pipeline import downloads, formats
-from lifeledger.pipeline.ledger import Ledger
+from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.pipeline import downloads
 from lifeledger.pipeline.plan import Plan
+from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.project import FILE_NAME, ProjectSettings, read_settings
+from lifeledger.store import formats
+from lifeledger.store.ledger import Ledger
 
 
 def locate_files(folder: Path, setting: str) -> list[Path]:
@@ -33,6 +35,11 @@ def locate_files(folder: Path, setting: str) -> list[Path]:
     return []
 
 
+def project_settings(path: Path) -> ProjectSettings:
+    written = {name: each.entry_class for name, each in SECTIONS.items() if each.written_by_user}
+    return read_settings(path, written)
+
+
 @dataclass(frozen=True)
 class Project:
     folder: Path
@@ -44,7 +51,7 @@ class Project:
     def open(cls, folder: Path | str) -> Self:
         """Read and check the settings. Nothing is written."""
         folder = Path(folder).resolve()
-        settings = read_settings(folder / FILE_NAME)
+        settings = project_settings(folder / FILE_NAME)
         ledger = Ledger(folder / ".lifeledger")
         formats.format_of(ledger.folder)
         return cls(folder, settings, Plan.of(settings.entries), ledger)

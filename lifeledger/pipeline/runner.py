@@ -5,22 +5,22 @@ import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from lifeledger import __version__
-from lifeledger.lifetable_models.findings import Diagnostic, InputError
-from lifeledger.pipeline.disk import PARTIAL, DamagedFileError, StorageError, explain_os_error
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.pipeline.freshness import fingerprint
-from lifeledger.pipeline.ledger import State, now
 from lifeledger.pipeline.plan import needs_of
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.stamps import stamped
-from lifeledger.pipeline.store import Origin, Stored, as_json, store
+from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.entry import Entry, Reference
-from lifeledger.steps.step import Output, Prepared
+from lifeledger.store.disk import PARTIAL, DamagedFileError, StorageError, explain_os_error
+from lifeledger.store.ledger import State, now
+from lifeledger.store.step import Output, Prepared
+from lifeledger.store.stored import Origin, Stored, as_json, store
 
 Progress = Callable[[str], None]
 
@@ -105,7 +105,7 @@ def run_step_in(folder: Path, reference: Reference, run_id: str) -> Outcome:
 
 
 def prepare_step(section: str, entry: Entry, context: StepContext) -> Prepared:
-    return import_module(f"lifeledger.steps.{section}").prepare(entry, context)
+    return SECTIONS[section].part("step").prepare(entry, context)
 
 
 def compute(prepared: Prepared, origin: Origin) -> Output:
@@ -125,8 +125,8 @@ def _bring_up_to_date(
     if unchanged and state.version and (stored := _intact(project, reference, state.version)):
         if state.problem is not None:
             ledger.record(reference, replace(state, problem=None, run_id=run_id))
-        notes = tuple(Diagnostic(**note) for note in state.notes)
-        return Outcome(stored, False, notes + stored.diagnostics)
+        of_reading = tuple(Diagnostic(**each) for each in state.notes)
+        return Outcome(stored, False, of_reading + stored.diagnostics)
 
     files = {setting: project.locate(setting) for setting in entry.files()}
     context = StepContext(project, reference.name, inputs, files, progress)
@@ -160,11 +160,11 @@ def _bring_up_to_date(
     if fingerprint(project, reference)["files"] != before["files"]:
         raise InputError("A file changed while it was being read. Refresh again once it is copied.")
 
-    diagnostics = (*prepared.notes, *repairs, *stored.diagnostics)
+    diagnostics = (*prepared.diagnostics, *repairs, *stored.diagnostics)
     if errors := [each.message for each in diagnostics if each.severity == "error"]:
         raise InputError("A check kept the new version from being published. " + " ".join(errors))
-    kept_notes = [as_json(note) for note in prepared.notes]
-    current = State(stored.version, before, kept_notes, settings=settings, inputs=sources)
+    kept_diagnostics = [as_json(note) for note in prepared.diagnostics]
+    current = State(stored.version, before, kept_diagnostics, settings=settings, inputs=sources)
     ledger.record(reference, replace(current, run_id=run_id, computed=computed))
     return Outcome(stored, computed, diagnostics)
 
@@ -211,9 +211,7 @@ def _explain(error: Exception, project: Project, reference: Reference) -> str:
         return explain_os_error(error, project.ledger.folder)
     # A library's message may quote a value from a patient's row.
     entry = project.plan.entries[reference]
-    private = any(
-        each.section in ("cohorts", "excess_hazard") for each in (reference, *needs_of(entry))
-    )
+    private = any(SECTIONS[each.section].holds_patients for each in (reference, *needs_of(entry)))
     frames = traceback.extract_tb(error.__traceback__)[2:]
     places = " > ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in frames)
     detail = "" if private else f": {error}"

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from lifeledger.pipeline.disk import DamagedFileError, file_name, read_json, write_json
-from lifeledger.pipeline.ledger import Ledger, now
 from lifeledger.pipeline.project import Project
+from lifeledger.store.disk import DamagedFileError, file_name, read_json, write_json
+from lifeledger.store.ledger import Ledger, now
 
 
 @dataclass(frozen=True)

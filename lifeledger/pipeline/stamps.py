@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from lifeledger.pipeline.store import Origin, Stored
-from lifeledger.settings.sections import SECTIONS
-from lifeledger.steps.step import Output
-from lifeledger.warehouse.catalogue import source_tables
+from lifeledger.schema.catalogue import source_tables
+from lifeledger.sections.registry import SECTIONS
+from lifeledger.store.step import Output
+from lifeledger.store.stored import Origin, Stored
 
 
 def stamps(origin: Origin, facts: Mapping[str, Any]) -> dict[str, str | None]:

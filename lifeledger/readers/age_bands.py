@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.readers.ages import is_unnamed_open_band, parse_age
 from lifeledger.readers.keys import BARE
 from lifeledger.readers.labels import map_distinct
@@ -82,15 +82,15 @@ def without_subtotals(
         f"{origin}: left out {counted(subtotals.height, 'subtotal')} of ages that are also given "
         f"in finer bands ({quoted(subtotals['age'], most=3)})."
     )
-    notes = [Diagnostic("age_subtotals", subtotals.height, "ok", said)]
+    diagnostics = [Diagnostic("age_subtotals", subtotals.height, "ok", said)]
     if (wrong := subtotals.filter(off > 0.5)).height:
         said = (
             f"{place(wrong)}: the parts do not add up to {counted(wrong.height, 'subtotal')} over "
             f"age; the first is {wrong[VALUE][0]:,.10g} and its parts come to "
             f"{wrong[' sum'][0]:,.10g}. The parts were used. Check the labels."
         )
-        notes.append(Diagnostic("totals_disagree", wrong.height, "warning", said))
-    return cells.filter(rows.select(~is_subtotal).to_series()), notes
+        diagnostics.append(Diagnostic("totals_disagree", wrong.height, "warning", said))
+    return cells.filter(rows.select(~is_subtotal).to_series()), diagnostics
 
 
 def refuse_middle_ages(cells: pl.DataFrame, origin: str, problems: Problems) -> None:

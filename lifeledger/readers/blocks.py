@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.ages import parse_age
 from lifeledger.readers.header import NUMERIC, Row, find_header, headings_of, refuse_overflow

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic, InputError, Severity, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, Severity, listing
 from lifeledger.readers import age_bands
 from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
@@ -37,7 +37,7 @@ class Cells:
     layouts: Sequence[Layout]
     named: frozenset[str]  # the columns named in the settings that this file has
     most_deprived: int | None  # if a label says so
-    notes: tuple[Diagnostic, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
     def implied(self, setting: str) -> Any:
         """A setting as the file's format implies it, or None."""
@@ -54,7 +54,7 @@ def read_cells(
     sum_over: Sequence[str] = (),
 ) -> Cells:
     """Read the first of `measures` that the tables hold. Faulty rows go to `problems`."""
-    measure, layouts, notes = layouts_with(tables, source, measures, assume)
+    measure, layouts, diagnostics = layouts_with(tables, source, measures, assume)
     is_count = measure in ("deaths", "population")
     implied = layouts[0].table.found
     origin = listing(dict.fromkeys(each.table.file_name or each.table.name for each in layouts), 2)
@@ -62,7 +62,7 @@ def read_cells(
     for layout in layouts:
         part, said = lengthen(layout, layout.figures(measure, assume=True))
         parts.append(part)
-        notes += said
+        diagnostics += said
     long = pl.concat(parts, how="diagonal")
     if not is_count and long[VALUE].has_nulls():  # a spreadsheet shows a probability as 0.52%
         percent = pl.col(CELL).str.extract(r"^([\d.,]+) ?%$").str.replace(",", ".")
@@ -82,7 +82,7 @@ def read_cells(
         ("drop", implied.get("drop", {}) | source.drop),
     ):
         long, said, columns = filtered(long, layouts, setting, patterns)
-        notes += said
+        diagnostics += said
         incomplete |= {name.removesuffix("_start") for name in columns}
 
     recode = {c: labels for name, labels in source.recode.items() if (c := column(name))}
@@ -100,14 +100,14 @@ def read_cells(
     for name in groups:
         if name != "deprivation" and layouts[0].table.format != "frame":
             labels, said = without_footnote_marks(long[name], origin)
-            long, notes = long.with_columns(labels), notes + said
+            long, diagnostics = long.with_columns(labels), diagnostics + said
     most_deprived = _labelled_most_deprived(long)
     long, said = age_bands.with_open_band_named(long, ["year", "sex", *groups], origin)
-    notes += said
+    diagnostics += said
     long, said = read_keys(
         _with_marks(long, source.marks), groups, source, problems, origin, is_count
     )
-    notes += said
+    diagnostics += said
     refuse_ambiguous(long.filter(IN_DOUBT), CELL, measure, problems)
     axes = {"year": ["year"], "sex": ["sex"], "age": ["age_start", "age_end"]}
     axes |= {name: [name] for name in groups}
@@ -117,14 +117,14 @@ def read_cells(
     if is_count:
         strata = [key for axis in axes if axis != "age" for key in (axis, special(axis))]
         long, said = age_bands.without_subtotals(long, strata, origin)
-        notes += said
+        diagnostics += said
     if is_count and not problems:
         for name in groups:
             others = [key for axis in axes if axis != name for key in (*axes[axis], special(axis))]
             long, said = mark_unlabelled_totals(long, name, others, origin)
-            notes += said
-        notes += check_totals(long, axes, incomplete)
-        notes += [note for name in summed for note in nested_causes(long[name], origin)]
+            diagnostics += said
+        diagnostics += check_totals(long, axes, incomplete)
+        diagnostics += [note for name in summed for note in nested_causes(long[name], origin)]
     # A group with nothing but its total does not divide the population.
     groups = [name for name in groups if long[name].null_count() < long.height or problems]
     long, said = _ordinary_rows(long, groups, summed, measure, origin)
@@ -136,7 +136,15 @@ def read_cells(
         dimensions, said = dimensions[1:], [*said, Diagnostic("both_sexes", None, "warning", both)]
     kept = tuple(name for name in groups if name in summed)
     return Cells(
-        long, measure, origin, dimensions, kept, layouts, named, most_deprived, (*notes, *said)
+        long,
+        measure,
+        origin,
+        dimensions,
+        kept,
+        layouts,
+        named,
+        most_deprived,
+        (*diagnostics, *said),
     )
 
 
@@ -213,7 +221,7 @@ def _ordinary_rows(
 ) -> tuple[pl.DataFrame, list[Diagnostic]]:
     """Without totals and rows whose age, say, is unknown. A life table keeps all-groups rows."""
     is_count = measure in ("deaths", "population")
-    notes, axes = [], ["year", "sex", "age", *groups]
+    diagnostics, axes = [], ["year", "sex", "age", *groups]
     is_total = pl.any_horizontal(
         pl.col(special(axis)).eq_missing(ALL) for axis in (axes if is_count else ("year", "age"))
     )
@@ -224,7 +232,7 @@ def _ordinary_rows(
                 "Get the figures by sex and age."
             )
         said = f"{origin}: left out {counted(totals, 'total')} ({measure})."
-        notes.append(Diagnostic("totals_left_out", totals, "ok", said))
+        diagnostics.append(Diagnostic("totals_left_out", totals, "ok", said))
         long = long.filter(~is_total)
     for axis in axes:
         is_unknown = pl.col(special(axis)).eq_missing(UNKNOWN)
@@ -242,7 +250,7 @@ def _ordinary_rows(
                     f": {measure} of {lost:,.10g}, or {lost / float(long[VALUE].sum()):.3%} of all"
                 )
             severity: Severity = "warning" if lost else "ok"
-            notes.append(Diagnostic(f"{axis}_not_stated", lost, severity, f"{said}."))
+            diagnostics.append(Diagnostic(f"{axis}_not_stated", lost, severity, f"{said}."))
             if (long := long.filter(~is_unknown)).is_empty():
                 raise InputError(f"{origin}: {axis} is not stated in any row. Check the column.")
-    return long.select(pl.exclude("^ special .*$", IN_DOUBT)), notes
+    return long.select(pl.exclude("^ special .*$", IN_DOUBT)), diagnostics

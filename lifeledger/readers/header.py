@@ -7,7 +7,7 @@ from statistics import median_high
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.readers.ages import OLDEST
 from lifeledger.readers.columns import is_usual_heading, plain, squeezed
 from lifeledger.readers.headings import MEASURE, TOTAL, facets, in_sequence

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.readers import labels
 from lifeledger.readers.ages import OLDEST, AgeBand, parse_age, resolve_bands
 from lifeledger.readers.labels import ALL, UNKNOWN, map_distinct, parse_years
@@ -36,7 +36,7 @@ def read_keys(
     is_count: bool,
 ) -> tuple[pl.DataFrame, list[Diagnostic]]:
     """Parse year, sex, age and the `groups`. A key is null where it is special or unreadable."""
-    notes: list[Diagnostic] = []
+    diagnostics: list[Diagnostic] = []
     age = "age" if "age" in long.columns else "age_start"
     long = _with_specials(
         long, {"year": "year", "sex": "sex", "age": age}, groups, problems, is_count
@@ -64,7 +64,7 @@ def read_keys(
     if periods:
         examples = quoted(sorted(periods), most=2)
         said = f"{origin}: periods ({examples}) are filed under their middle year."
-        notes.append(Diagnostic("periods", len(periods), "ok", said))
+        diagnostics.append(Diagnostic("periods", len(periods), "ok", said))
     if is_count:
         _refuse_sums_of_years(long, problems)
 
@@ -74,10 +74,10 @@ def read_keys(
     is_sex = sexes.is_in(["male", "female"]).fill_null(False)
     if source.sex_codes is None and (long["sex"] == "2").any():
         said = f'{origin}: sex 1 is taken as male and 2 as female. If not, set "sex_codes".'
-        notes.append(Diagnostic("sex_codes", None, "ok", said))
+        diagnostics.append(Diagnostic("sex_codes", None, "ok", said))
     elif source.sex_codes is not None:
         codes = listing(f"{code} as {sex}" for sex, code in source.sex_codes.items())
-        notes.append(Diagnostic("sex_codes", None, "ok", f"{origin}: read sex {codes}."))
+        diagnostics.append(Diagnostic("sex_codes", None, "ok", f"{origin}: read sex {codes}."))
 
     read("age", age, lambda label: parse_age(label) and True, pl.Boolean, "5, 5-9 or 90+")
     keys = [
@@ -91,7 +91,7 @@ def read_keys(
             keys.append(read(group, group, labels.deprivation_level, pl.Int64, "1 or Q1"))
         else:
             keys.append(ordinary(group, group))
-    return long.with_columns(*keys), notes
+    return long.with_columns(*keys), diagnostics
 
 
 def _with_specials(

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.readers.columns import (
     find_heading,
 )
@@ -31,13 +31,13 @@ def lengthen(
     ours.pop("value", None)
     used = {*layout.columns.values(), *layout.across}
     others = {other_column(heading): heading for heading in table.columns if heading not in used}
-    labels, notes = {}, []
+    labels, diagnostics = {}, []
     for name, heading in (ours | others).items():
         labels[name] = as_text(table.frame[heading])
         if name != "age_end" and table.format != "frame" and _is_merged(labels[name], name in ours):
             blanks, labels[name] = labels[name].null_count(), labels[name].forward_fill()
             said = f'{table.name}: {blanks:,} blank cells of "{heading}" took the label above them.'
-            notes.append(Diagnostic("labels_filled_down", blanks, "ok", said))
+            diagnostics.append(Diagnostic("labels_filled_down", blanks, "ok", said))
 
     # A totals row may say so in the first column, whatever that column is for.
     if "age" in labels and (first := other_column(table.columns[0])) in labels:
@@ -47,11 +47,11 @@ def lengthen(
     height, headings = table.frame.height, list(figures)
     is_text = all(table.frame[heading].dtype == pl.String for heading in headings)
     cells = pl.concat([as_text(table.frame[heading]) for heading in headings])
-    in_doubt = pl.zeros(len(cells), pl.Boolean, eager=True)
+    in_diagnostics = pl.zeros(len(cells), pl.Boolean, eager=True)
     if is_text:
         decimal = table.decimal_of(cells)
         values = parse_numbers(cells, decimal or ".")
-        in_doubt = in_doubt if decimal else is_ambiguous(cells)
+        in_diagnostics = in_diagnostics if decimal else is_ambiguous(cells)
     else:
         values = pl.concat([parse_numbers(table.frame[heading], ".") for heading in headings])
 
@@ -65,9 +65,9 @@ def lengthen(
     constants = {name: label for name, label in outside.items() if name not in labels}
     long = (by_row if len(headings) == 1 else by_row[position % height]).with_columns(
         **{name: pl.lit(label, pl.String) for name, label in {**constants, **layout.given}.items()},
-        **{VALUE: values, CELL: cells, IN_DOUBT: in_doubt},
+        **{VALUE: values, CELL: cells, IN_DOUBT: in_diagnostics},
     )
-    return long.with_columns(**by_column), notes
+    return long.with_columns(**by_column), diagnostics
 
 
 def _is_merged(labels: pl.Series, is_ours: bool) -> bool:

@@ -1,6 +1,6 @@
 """Limits on input, far above real use, so that a wrong or damaged file is refused quickly."""
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 
 FILE_BYTES = 2 * 2**30
 UNPACKED_BYTES = 2 * 2**30

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 
 # Headings are stripped, so none can start with a space.
 ROW = " row"

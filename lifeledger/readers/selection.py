@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.columns import SPELLINGS, life_table_function, missing_column, squeezed
 from lifeledger.readers.headings import measure_named
 from lifeledger.readers.labels import code_of, is_total, map_distinct
@@ -72,15 +72,15 @@ def layouts_with(
                 problems.likely |= likely_year(layout.table)
     problems.raise_if_any()
 
-    notes = _condensed([note for layout in chosen for note in layout.table.notes])
-    notes += unread_figures(chosen[0], measure) if measure not in chosen[0].columns else []
+    diagnostics = _condensed([note for layout in chosen for note in layout.table.diagnostics])
+    diagnostics += unread_figures(chosen[0], measure) if measure not in chosen[0].columns else []
     used = {(layout.table.file_name, layout.table.sheet) for layout in chosen}
     if any((table.file_name, table.sheet) not in used for table in tables):
         sheets_read = quoted([str(layout.table.sheet) for layout in chosen])
         said = (
             f"{tables[0].file_name}: read {_NOUNS.get(measure, measure)} from {sheets_read} only."
         )
-        notes.append(Diagnostic("sheets_read", len(used), "ok", said))
+        diagnostics.append(Diagnostic("sheets_read", len(used), "ok", said))
     headings = {tuple(layout.table.columns) for layout in chosen}
     if untitled := [
         str(layout.table.sheet)
@@ -93,8 +93,8 @@ def layouts_with(
             f"{tables[0].file_name}: left out {quoted(untitled)}, with the same headings but no "
             f'word of {_NOUNS.get(measure, measure)}. List the sheets to read under "sheet".'
         )
-        notes.append(Diagnostic("sheets_not_read", len(untitled), "warning", said))
-    return measure, chosen, notes
+        diagnostics.append(Diagnostic("sheets_not_read", len(untitled), "warning", said))
+    return measure, chosen, diagnostics
 
 
 def _only(layout: Layout, measure: str) -> Layout:
@@ -124,9 +124,9 @@ def _function_named(label: str) -> str | None:
     return symbol or next(spelt, None) or measure_named(label)
 
 
-def _condensed(notes: Sequence[Diagnostic]) -> list[Diagnostic]:
+def _condensed(diagnostics: Sequence[Diagnostic]) -> list[Diagnostic]:
     """One note for the titles of forty sheets, not forty."""
-    distinct = list(dict.fromkeys(notes))
+    distinct = list(dict.fromkeys(diagnostics))
     titles = [note for note in distinct if note.name == "rows_without_data"]
     if len(titles) <= 3:
         return distinct
@@ -175,7 +175,7 @@ def filtered(
     patterns_by_column: Mapping[str, Sequence[str]],
 ) -> tuple[pl.DataFrame, list[Diagnostic], set[str]]:
     """Apply `keep` or `drop`. Also gives the columns that lost labels."""
-    notes, columns = [], set()
+    diagnostics, columns = [], set()
     origin = layouts[0].table.file_name or layouts[0].table.name
     for name, patterns in patterns_by_column.items():
         if (column := column_named(name, long, layouts)) is None:
@@ -198,10 +198,10 @@ def filtered(
                 f'{origin}: "{setting}" left out {counted(int(gone.sum()), "figure")} in '
                 f"{counted(rows, 'row')}, where {name} is {quoted(labels.filter(gone), most=3)}."
             )
-            notes.append(Diagnostic("rows_filtered", rows, "ok", said))
+            diagnostics.append(Diagnostic("rows_filtered", rows, "ok", said))
             long = long.filter(~gone)
             columns.add(column)
-    return long, notes, columns
+    return long, diagnostics, columns
 
 
 def _matching(labels: pl.Series, patterns: Sequence[str]) -> pl.Series:

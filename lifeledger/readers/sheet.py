@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers.problems import quoted
 
 _LOOKALIKES = {chr(0xFF10 + digit): str(digit) for digit in range(10)}

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.readers.blocks import find_blocks
 from lifeledger.readers.formats import read_sheets
 from lifeledger.readers.labels import as_text, code_of, map_distinct
@@ -34,7 +34,7 @@ class Table:
     usual_decimal: str | None = "."
     repeats: Mapping[str, str] = field(default_factory=dict)  # a renamed heading: its first use
     found: Mapping[str, Any] = field(default_factory=dict)  # settings that the file implies
-    notes: tuple[Diagnostic, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
     @classmethod
     def of_frame(cls, frame: pl.DataFrame, name: str = "the frame") -> Self:
@@ -158,7 +158,9 @@ def read_table(paths: Sequence[Path], source: Source, *, private: bool = True) -
                     f'({quoted([str(table.sheet) for table in rivals])}). Choose with "sheet".'
                 )
             said = f'{file_name}: read sheet "{largest.sheet}", and left out the smaller ones.'
-            chosen = replace(largest, notes=(*largest.notes, Diagnostic("sheet", None, "ok", said)))
+            chosen = replace(
+                largest, diagnostics=(*largest.diagnostics, Diagnostic("sheet", None, "ok", said))
+            )
             tables = [
                 chosen if t is largest else t
                 for t in tables
@@ -176,9 +178,11 @@ def read_table(paths: Sequence[Path], source: Source, *, private: bool = True) -
                 "Files that are read together need the same headings."
             )
     frames = [table.frame.select(first.frame.columns) for table in tables]
-    notes = tuple(note for table in tables for note in table.notes)
+    diagnostics = tuple(note for table in tables for note in table.diagnostics)
     name = listing([table.name for table in tables], most=2)
-    return replace(first, frame=pl.concat(frames, how="vertical_relaxed"), name=name, notes=notes)
+    return replace(
+        first, frame=pl.concat(frames, how="vertical_relaxed"), name=name, diagnostics=diagnostics
+    )
 
 
 def _tables_of(file: File, source: Source) -> list[Table]:
@@ -197,7 +201,7 @@ def _tables_of(file: File, source: Source) -> list[Table]:
         unread = [str(sheet.name) for sheet in sheets if sheet.name not in read]
         said = f"{file.name}: found no table on {quoted(unread)}."
         note = Diagnostic("sheets_without_table", len(unread), "ok", said)
-        tables = [replace(table, notes=(*table.notes, note)) for table in tables]
+        tables = [replace(table, diagnostics=(*table.diagnostics, note)) for table in tables]
     return tables
 
 
@@ -205,12 +209,12 @@ def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: boo
     kind = "object" if format == "r_data" else "sheet"
     is_plain = sheet.name is None or (alone and not source.sheet)
     name = file.name if is_plain else f'{file.name}, {kind} "{sheet.name}"'
-    notes = []
+    diagnostics = []
     if sheet.found.get("encoding") == "cp1252" and source.encoding is None:
         said = (
             f'{name}: not Unicode, so read as Windows-1252. If letters are wrong, set "encoding".'
         )
-        notes.append(Diagnostic("encoding", None, "ok", said))
+        diagnostics.append(Diagnostic("encoding", None, "ok", said))
 
     def table(frame: pl.DataFrame, headings: Sequence[str | None], **more: Any) -> Table:
         named, repeats = _named(frame, headings, name)
@@ -227,7 +231,7 @@ def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: boo
             decimal=source.decimal,
             usual_decimal=sheet.decimal,
             repeats=repeats,
-            notes=tuple(notes),
+            diagnostics=tuple(diagnostics),
             **more,
         )
 
@@ -244,7 +248,9 @@ def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: boo
     }
     if total := sum(left_out.values()):
         kinds = listing(counted(count, kind) for kind, count in left_out.items() if count)
-        notes.append(Diagnostic("rows_without_data", total, "ok", f"{name}: left out {kinds}."))
+        diagnostics.append(
+            Diagnostic("rows_without_data", total, "ok", f"{name}: left out {kinds}.")
+        )
     return [
         table(
             block.frame,

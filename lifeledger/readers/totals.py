@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.readers.keys import BEFORE_RECODING, special
 from lifeledger.readers.labels import ALL
 from lifeledger.readers.lengthen import VALUE
@@ -114,7 +114,7 @@ def check_totals(
     flags = cells.select(pl.col(special(axis)).eq_missing(ALL) for axis in axes)
     kinds = [kind for kind in flags.unique().sort(flags.columns).rows() if any(kind)]
     parts = cells.filter(~flags.select(pl.any_horizontal(pl.all())).to_series()) if kinds else cells
-    notes = []
+    diagnostics = []
     for kind in kinds:
         over = [axis for axis, is_summed in zip(axes, kind, strict=True) if is_summed]
         if set(over) & set(incomplete):
@@ -148,6 +148,6 @@ def check_totals(
                 f"{wrong[VALUE][0]:,.10g} and its parts come to "
                 f"{wrong[' sum'][0]:,.10g}. The parts were used. Check that none is missing."
             )
-            notes.append(Diagnostic("totals_disagree", wrong.height, "warning", said))
+            diagnostics.append(Diagnostic("totals_disagree", wrong.height, "warning", said))
     # One wrong figure upsets the totals of every kind.
-    return notes[:3]
+    return diagnostics[:3]

@@ -2,49 +2,18 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
-from lifeledger.figures.tables import Tables
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.settings.entry import Entry, unknown_name
-from lifeledger.settings.sections import SECTIONS
-from lifeledger.warehouse.catalogue import identifier
+from lifeledger.display.tables import Tables
+from lifeledger.display.version import Version
+from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.schema.catalogue import identifier
+from lifeledger.sections.registry import SECTIONS
+from lifeledger.settings.entry import unknown_name
 from lifeledger.warehouse.connections import Connection
-
-_Settings = TypeVar("_Settings", bound=Entry)
-
-
-@dataclass(frozen=True)
-class Version:
-    """One published version of an entry."""
-
-    section: str
-    name: str
-    version: str
-    created_at: datetime
-    is_current: bool
-    labels: Sequence[str]
-    method: str | None
-    written: Mapping[str, Any]  # the settings that the user wrote; of a cohort, only its rules
-    inputs: Mapping[str, str]  # versions, by "section.name"
-    software: str
-    most_deprived: int | None = None  # as stated for the entry, or for its counts
-
-    @property
-    def key(self) -> tuple[str, str, str]:
-        return self.section, self.name, self.version
-
-    def settings(self, kind: type[_Settings]) -> _Settings:
-        """The settings with their defaults filled in."""
-        return kind.checked(dict(self.written), f"The warehouse's [{self.section}.{self.name}]")
-
-    def input_keys(self) -> list[tuple[str, str, str]]:
-        named = ((*place.split(".", 1), version) for place, version in self.inputs.items())
-        return [(section, name, version) for section, name, version in named]
 
 
 def covered(connection: Connection, names: Sequence[str]) -> list[Version]:
@@ -58,7 +27,8 @@ def covered(connection: Connection, names: Sequence[str]) -> list[Version]:
     known = connection.sql("SELECT section, name FROM status").fetchall()
     for name in names:
         if not any(is_named(each, [name]) for each in known):
-            choices = sorted({each for section, each in known if section != "expected_mortality"})
+            added = [name for name, section in SECTIONS.items() if not section.written_by_user]
+            choices = sorted({each for section, each in known if section not in added})
             raise InputError(unknown_name("entry", name, choices))
     waiting = [key for key, each in every.items() if each.is_current and is_named(key, names)]
     found: dict[tuple[str, str, str], Version] = {}

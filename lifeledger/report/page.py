@@ -15,12 +15,14 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from lifeledger import __version__
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.pipeline.disk import replacing
-from lifeledger.report import citations, methods, notices
-from lifeledger.report.blocks import Block, Chart, Listing
-from lifeledger.report.chapters import KINDS
-from lifeledger.report.entries import Version, covered, is_named, tables_of
+from lifeledger.display import citations
+from lifeledger.display.blocks import Block, Chart, Listing
+from lifeledger.display.version import Version
+from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.report import cautions
+from lifeledger.report.entries import covered, is_named, tables_of
+from lifeledger.sections.registry import SECTIONS
+from lifeledger.store.disk import replacing
 from lifeledger.warehouse.connections import Connection, reading
 
 MOST_FIGURES = 80
@@ -87,8 +89,8 @@ def write_report(
     with reading(folder) as connection:
         ((published_at,),) = connection.sql("SELECT published_at FROM warehouse_info").fetchall()
         entries = covered(connection, names)
-        stale = notices.stale_entries(connection, entries, names)
-        findings = [(each, notices.warnings_of(connection, each)) for each in entries]
+        stale = cautions.stale_entries(connection, entries, names)
+        diagnostics = [(each, cautions.warnings_of(connection, each)) for each in entries]
         chapters = _chapters(connection, entries, names, progress)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lifeledger.report"),
@@ -105,19 +107,19 @@ def write_report(
         names=names,
         stale=stale,
         stale_keys={(each.section, each.name, each.version) for each in stale},
-        findings=[each for each in findings if each[1]],
-        warned={entry.key: (n, len(own)) for n, (entry, own) in enumerate(findings) if own},
+        diagnostics=[each for each in diagnostics if each[1]],
+        warned={entry.key: (n, len(own)) for n, (entry, own) in enumerate(diagnostics) if own},
         chapters=chapters,
         anchors={each.entry.key: f"entry-{n}" for n, each in enumerate(chapters, start=1)},
         references=citations.cited_in(each.methods for each in chapters),
-        entries=[each for each in entries if each.section != "expected_mortality"],
+        entries=[each for each in entries if SECTIONS[each.section].written_by_user],
         releases=sorted({each.software for each in entries}),
         as_toml=_as_toml,
     )
     with replacing(target) as partial:
         partial.write_text(page, encoding="utf-8", errors="replace")
     abridged = sum(each.is_abridged for each in chapters)
-    return Written(len(stale), sum(len(own) for _, own in findings), abridged)
+    return Written(len(stale), sum(len(own) for _, own in diagnostics), abridged)
 
 
 def _check_target(target: Path, overwrite: bool) -> None:
@@ -142,17 +144,18 @@ def _chapters(
     progress: Callable[[str], None],
 ) -> list[Chapter]:
     room, chapters = _Room(MOST_FIGURES, MOST_LINES), {}
-    shown = [each for each in entries if each.section in KINDS]
+    shown = [each for each in entries if SECTIONS[each.section].heading]
     with matplotlib.style.context(_DRAWING), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         # Entries that were asked for by name have the first claim on the room.
         for entry in sorted(shown, key=lambda each: not is_named(each.key, names)):
-            kind = KINDS[entry.section]
-            progress(f"{kind.heading} {entry.name}")
-            tables = tables_of(connection, entry, kind.tables)
-            blocks, is_abridged = room.fill(kind.blocks(entry, tables))
-            paragraph = methods.paragraph(entry, tables)
-            chapters[entry.key] = Chapter(kind.heading, entry, blocks, is_abridged, paragraph)
+            section = SECTIONS[entry.section]
+            heading, chapter = str(section.heading), section.part("chapter")
+            progress(f"{heading} {entry.name}")
+            tables = tables_of(connection, entry, chapter.TABLES)
+            blocks, is_abridged = room.fill(chapter.blocks(entry, tables))
+            paragraph = " ".join(section.part("methods_text").sentences(entry, tables))
+            chapters[entry.key] = Chapter(heading, entry, blocks, is_abridged, paragraph)
     return [chapters[each.key] for each in shown]
 
 

@@ -2,14 +2,13 @@
 
 import codecs
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.settings.entry import Entry, Reference, Settings, unknown_name
-from lifeledger.settings.sections import SECTIONS
 from lifeledger.settings.service import ScheduleSettings, ServiceSettings
 
 FILE_NAME = "lifeledger.toml"
@@ -25,8 +24,11 @@ class ProjectSettings:
     service: ServiceSettings
 
 
-def read_settings(path: Path) -> ProjectSettings:
-    """Check the whole file, and report all of its problems at once."""
+def read_settings(path: Path, sections: Mapping[str, Callable[[], type[Entry]]]) -> ProjectSettings:
+    """Check the whole file, and report all of its problems at once.
+
+    `sections` load each section's class of entry, which only those in the file are asked for.
+    """
     document = _parse(path)
     problems: list[str] = []
 
@@ -51,7 +53,6 @@ def read_settings(path: Path) -> ProjectSettings:
         found = {name: checked(kind, each, f"{section}.{name}") for name, each in tables.items()}
         return {name: each for name, each in found.items() if each is not None}
 
-    sections = [name for name, section in SECTIONS.items() if section.written_by_user]
     known = [*sections, "schedules", "service"]
     problems.extend(
         f"{path.name}: {unknown_name('section', key, known)}"
@@ -62,7 +63,7 @@ def read_settings(path: Path) -> ProjectSettings:
         Reference(section, name): entry
         for section in sections
         if section in document
-        for name, entry in named(section, SECTIONS[section].entry_class()).items()
+        for name, entry in named(section, sections[section]()).items()
     }
     schedules = named("schedules", ScheduleSettings)
     service = checked(ServiceSettings, document.get("service", {}), "service")

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from lifeledger.estimation.excess.baselines.piecewise import piecewise
-from lifeledger.estimation.excess.corrections.by_level import ByLevel
+from lifeledger.estimation.excess.corrections.by_level import LevelFactors
 from lifeledger.estimation.excess.corrections.correction import Levels
-from lifeledger.estimation.excess.corrections.smooth import Smooth
+from lifeledger.estimation.excess.corrections.smooth import SmoothFactor
 from lifeledger.estimation.excess.fit import Fit, fit_uncorrected
 from lifeledger.estimation.excess.search import decile_ages, equal_width_ages, search_breakpoints
 from lifeledger.studies.breakpoints_truth import AGE_EFFECT, GROUP_EFFECT, SCENARIOS, simulate
@@ -64,9 +64,9 @@ class BreakpointStudy:
         search = attempted(lambda: search_breakpoints(none, levels, (1, 2), ages))
         return {
             "none": none,
-            "by_level": attempted(lambda: none.corrected(ByLevel(levels))),
+            "by_level": attempted(lambda: none.corrected(LevelFactors(levels))),
             "one_breakpoint": search.winners[1] if search else None,
             "two_breakpoints": search.winners[2] if search else None,
             "one_or_two": search.best if search else None,
-            "smooth": attempted(lambda: none.corrected(Smooth.of(cohort, levels))),
+            "smooth": attempted(lambda: none.corrected(SmoothFactor.of(cohort, levels))),
         }

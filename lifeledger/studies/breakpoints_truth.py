@@ -23,7 +23,7 @@ _SHAPE, _RATE, _LOCATION = 2.0, 0.2, 0.5
 
 
 @dataclass(frozen=True)
-class Scenario:
+class BreakpointScenario:
     """Each group's true mortality is the table's times a factor that is log-linear in age."""
 
     at_65: tuple[float, ...]  # each group's factor
@@ -38,17 +38,21 @@ class Scenario:
 # The paper draws its curves and gives no numbers. Each shape here follows its text, and in B to E
 # the two free numbers are those that give the UNCORRECTED model the paper's two biases.
 SCENARIOS = {
-    "A": Scenario((1.0, 1.0), (1.0, 1.0)),  # no mismatch
-    "B": Scenario((1.12, 0.44), (1.12, 0.44)),  # proportional
-    "C": Scenario((1.76, 4.39), (2.78, 2.78)),  # equal and opposite slopes, crossing at 85
-    "D": Scenario((1.64, 0.168), (1.24, 0.466)),  # converging on the table at 100
-    "E": Scenario((1.24, 0.178), (1.41, 0.066)),  # diverging from the table at 30
-    "F": Scenario((1.76, 1.24, 4.39), (2.78, 1.41, 2.78)),  # C's two groups, and E's first
+    "A": BreakpointScenario((1.0, 1.0), (1.0, 1.0)),  # no mismatch
+    "B": BreakpointScenario((1.12, 0.44), (1.12, 0.44)),  # proportional
+    "C": BreakpointScenario(
+        (1.76, 4.39), (2.78, 2.78)
+    ),  # equal and opposite slopes, crossing at 85
+    "D": BreakpointScenario((1.64, 0.168), (1.24, 0.466)),  # converging on the table at 100
+    "E": BreakpointScenario((1.24, 0.178), (1.41, 0.066)),  # diverging from the table at 30
+    "F": BreakpointScenario(
+        (1.76, 1.24, 4.39), (2.78, 1.41, 2.78)
+    ),  # C's two groups, and E's first
 }
 
 
 def simulate(
-    scenario: Scenario, size: int, share: float, generator: np.random.Generator
+    scenario: BreakpointScenario, size: int, share: float, generator: np.random.Generator
 ) -> Patients:
     """A cohort with `share` in group 1. With three groups they have 10%, 10% and 80%."""
     shares = [1 - share, share] if len(scenario.at_65) == 2 else [0.1, 0.1, 0.8]

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 import polars as pl
 
-from lifeledger.estimation.excess.cohort import Cohort, Columns, Covariates
+from lifeledger.estimation.excess.cohort import Columns, Covariates, ExcessCohort
 from lifeledger.estimation.excess.fit import Fit
 from lifeledger.estimation.excess.profile import is_profiled, profile_deviance
 from lifeledger.estimation.expected_mortality import Paths
 from lifeledger.lifetable_models.confidence import normal_quantile
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import RateGrid
 from lifeledger.studies.patients import Patients
 from lifeledger.studies.runner import Running, run_tasks
@@ -86,14 +86,14 @@ def patients_of(study: Study, scenario: str, replicate: int) -> Patients:
     return study.simulate(scenario, generator)
 
 
-def as_cohort(patients: Patients, general_hazard: bool = False) -> Cohort:
+def as_cohort(patients: Patients, general_hazard: bool = False) -> ExcessCohort:
     """The cohort as the estimators take it. Its table has one year, which serves for all."""
     size, strata = patients.age.size, pl.DataFrame({"stratum": range(len(patients.table))})
     grid = RateGrid(strata, 1970, 0, patients.table[:, None, :], np.zeros(1, bool))
     paths = Paths(grid, patients.stratum, patients.age, np.zeros(size, np.int64))
     columns = Columns.of(size, **patients.covariates)
     design = Covariates(columns, columns) if general_hazard else Covariates.proportional(columns)
-    return Cohort.along(paths, patients.time, patients.died, design)
+    return ExcessCohort.along(paths, patients.time, patients.died, design)
 
 
 def attempted(fitting: Callable[[], Result]) -> Result | None:
@@ -133,7 +133,7 @@ def _rows(fit: Fit | None, targets: Sequence[Target]) -> Iterator[dict[str, Any]
             "covered": covers(fit, target),
             "converged": True,
             "at_boundary": fit.at_boundary,
-            "infinite": bool(fit.maximum.runaway[position]),
+            "infinite": bool(fit.maximum.infinite[position]),
         }
 
 

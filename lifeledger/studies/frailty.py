@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifeledger.estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
-from lifeledger.estimation.excess.corrections.frailty import Frailty
-from lifeledger.estimation.excess.corrections.single import Single
+from lifeledger.estimation.excess.corrections.frailty import GammaFrailty
+from lifeledger.estimation.excess.corrections.single import SingleFactor
 from lifeledger.estimation.excess.fit import Fit, fit_uncorrected
 from lifeledger.studies import frailty_truth as truth
 from lifeledger.studies.corrections import Target, as_cohort, attempted, run_replicates
@@ -67,6 +67,6 @@ class FrailtyStudy:
             return {}
         return {
             "none": none,
-            "single": attempted(lambda: none.corrected(Single())),
-            "frailty": attempted(lambda: none.corrected(Frailty())),
+            "single": attempted(lambda: none.corrected(SingleFactor())),
+            "frailty": attempted(lambda: none.corrected(GammaFrailty())),
         }

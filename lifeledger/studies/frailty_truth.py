@@ -22,7 +22,7 @@ TABLE = np.array([makeham(0, 0.024, 0.102), makeham(0, 0.044, 0.090)])
 
 
 @dataclass(frozen=True)
-class Scenario:
+class FrailtyScenario:
     """The factor has mean `mu` and variance `mu * b`."""
 
     mu: float
@@ -30,14 +30,14 @@ class Scenario:
 
 
 SCENARIOS = {
-    "none": Scenario(1.0, 0.0),
-    "moderate": Scenario(1.2, 0.02),
-    "severe": Scenario(1.875, 0.075),
-    "wide": Scenario(6.5, 10.0),
+    "none": FrailtyScenario(1.0, 0.0),
+    "moderate": FrailtyScenario(1.2, 0.02),
+    "severe": FrailtyScenario(1.875, 0.075),
+    "wide": FrailtyScenario(6.5, 10.0),
 }
 
 
-def simulate(scenario: Scenario, size: int, generator: np.random.Generator) -> Patients:
+def simulate(scenario: FrailtyScenario, size: int, generator: np.random.Generator) -> Patients:
     age = ages_at_diagnosis(generator, size)
     sex, treated = generator.integers(2, size=(2, size))
     covariates = {"age": age - 70, "sex": 1.0 * sex, "treated": 1.0 * treated}

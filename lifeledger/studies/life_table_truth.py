@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from lifeledger.lifetable_models.counts import OLDEST_AGE
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats
 from lifeledger.lifetable_models.standard import standard_schedules
 from lifeledger.lifetable_models.strata import Strata
-from lifeledger.versions import version_of
+from lifeledger.store.versions import version_of
 
 _AGES = np.arange(OLDEST_AGE + 1)
 _YEAR = 2001

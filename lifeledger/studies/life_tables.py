@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from lifeledger.api.life_table_recipe import Recipe
 from lifeledger.lifetable_models.confidence import normal_quantile
 from lifeledger.lifetable_models.counts import OLDEST_AGE
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.life_columns import complete_columns
 from lifeledger.lifetable_models.modelled import ModelledTable
 from lifeledger.lifetable_models.results import Results
-from lifeledger.settings.life_tables import LifeTableOptions
+from lifeledger.sections.life_tables.settings import LifeTableOptions
+from lifeledger.sections.life_tables.specification import Specification
 from lifeledger.studies.life_table_truth import Truth
 from lifeledger.studies.runner import Running, run_tasks
 
@@ -44,7 +44,7 @@ _SAMPLES_PER_TASK = 5
 
 
 @dataclass(frozen=True)
-class _Task:
+class _TableTask:
     people: int
     arrangement: str
     samples: range
@@ -62,7 +62,7 @@ def run_study(
 ) -> pl.DataFrame:
     """One row of scores for each size, arrangement of ages and method."""
     tasks = [
-        _Task(size, arrangement, range(first, min(first + _SAMPLES_PER_TASK, samples)), seed)
+        _TableTask(size, arrangement, range(first, min(first + _SAMPLES_PER_TASK, samples)), seed)
         for size in people
         for arrangement in arrangements
         for first in range(0, samples, _SAMPLES_PER_TASK)
@@ -71,7 +71,7 @@ def run_study(
     return _summary(run_tasks(partial(_run, truth, methods), tasks, running or Running(), study))
 
 
-def _run(truth: Truth, methods: Sequence[str], task: _Task) -> pl.DataFrame:
+def _run(truth: Truth, methods: Sequence[str], task: _TableTask) -> pl.DataFrame:
     rows = []
     for sample in task.samples:
         # The seed leaves out the arrangement, so all four band the same sample, as in the paper.
@@ -82,11 +82,11 @@ def _run(truth: Truth, methods: Sequence[str], task: _Task) -> pl.DataFrame:
             options = LifeTableOptions.checked(CONTENDERS[method])
             case = {"people": task.people, "ages": task.arrangement, "method": method}
             try:
-                recipe = Recipe.of(counts, dimensions, None, options)
+                specification = Specification.of(counts, dimensions, None, options)
                 if method in _RELATIONAL:
                     standard = _national(counts, dimensions) if standard is None else standard
-                    recipe = replace(recipe, standard=standard)
-                scores = score(truth, recipe.make(), options.method in _WITH_INTERVALS)
+                    specification = replace(specification, standard=standard)
+                scores = score(truth, specification.make(), options.method in _WITH_INTERVALS)
             except InputError:  # a sample too thin for the method
                 scores = {"failed": True}
             rows.append({**case, "sample": sample, **_BLANK, **scores})
@@ -96,8 +96,8 @@ def _run(truth: Truth, methods: Sequence[str], task: _Task) -> pl.DataFrame:
 def _national(counts: pl.DataFrame, dimensions: list[str]) -> pl.DataFrame:
     """The relational methods' standard: the sample's own table by sex, smoothed."""
     by = [name for name in dimensions if name == "sex"]
-    recipe = Recipe.of(counts, dimensions, None, LifeTableOptions.checked({"by": by}))
-    schedule = recipe.make().table.schedule
+    specification = Specification.of(counts, dimensions, None, LifeTableOptions.checked({"by": by}))
+    schedule = specification.make().table.schedule
     cells = schedule.rows(OLDEST_AGE)
     rows = schedule.keys(cells).with_columns(rate=schedule.rates[cells])
     return rows if by else rows.with_columns(sex=None)
@@ -130,8 +130,8 @@ def score(truth: Truth, results: Results, intervals: bool) -> dict[str, float | 
         )
     return {
         "failed": False,
-        "not_converged": not all(piece.fit.converged for piece in table.pieces),
-        "at_boundary": any(piece.fit.at_boundary for piece in table.pieces),
+        "not_converged": not all(each.fit.converged for each in table.submodels),
+        "at_boundary": any(each.fit.at_boundary for each in table.submodels),
         "rss": squares.sum(axis=1).mean(),
         "rss_min": squares.sum(axis=1).min(),
         "rss_max": squares.sum(axis=1).max(),

@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from lifeledger.api.life_table import LifeTable, as_life_table, fit_life_table
-from lifeledger.api.net_survival_design import design_of
 from lifeledger.estimation.expected_mortality import Paths
-from lifeledger.estimation.net.analysis import Analysis, analyse
-from lifeledger.estimation.net.design import Scenario
-from lifeledger.estimation.net.population import Population
-from lifeledger.settings.net_survival import NetSurvivalSettings
+from lifeledger.estimation.net.analysis import NetAnalysis, analyse
+from lifeledger.estimation.net.design import MortalityScenario
+from lifeledger.estimation.net.population import PopulationMortality
+from lifeledger.sections.life_tables.api import LifeTable, as_life_table, fit_life_table
+from lifeledger.sections.net_survival.design import design_of
+from lifeledger.sections.net_survival.settings import NetSurvivalSettings
 from lifeledger.studies.net_survival_truth import CLOSING_DATE, LAST_YEAR, World
 from lifeledger.studies.runner import Running, run_tasks
 
@@ -33,7 +33,7 @@ _DRAWS = 50
 
 
 @dataclass(frozen=True)
-class Plan:
+class NetStudyPlan:
     study: Study
     replicates: int = 1000
     patients: int = 3000
@@ -41,7 +41,7 @@ class Plan:
     seed: int = 1
 
 
-def run_study(plan: Plan, running: Running) -> pl.DataFrame:
+def run_study(plan: NetStudyPlan, running: Running) -> pl.DataFrame:
     """A row for each method and time: the truth, the bias, and how often intervals hold the truth.
 
     For the test between curves, `coverage` is how often it keeps a true null hypothesis at 5%.
@@ -72,7 +72,7 @@ def run_study(plan: Plan, running: Running) -> pl.DataFrame:
     )
 
 
-def _replicates(plan: Plan, numbers: range) -> pl.DataFrame:
+def _replicates(plan: NetStudyPlan, numbers: range) -> pl.DataFrame:
     generators = [np.random.default_rng([plan.seed, number]) for number in numbers]
     if plan.study == "estimators":
         table = as_life_table(_REGISTRY.life_table())
@@ -83,7 +83,9 @@ def _replicates(plan: Plan, numbers: range) -> pl.DataFrame:
     return pl.concat(frames, how="diagonal_relaxed")
 
 
-def _estimators(plan: Plan, rng: np.random.Generator, table: LifeTable) -> list[pl.DataFrame]:
+def _estimators(
+    plan: NetStudyPlan, rng: np.random.Generator, table: LifeTable
+) -> list[pl.DataFrame]:
     run = partial(_analyse, _REGISTRY.patients(rng, plan.patients), table)
     net = [_REGISTRY.net_survival(time) for time in _TIMES]
     icss1 = [_REGISTRY.icss1_survival(time) for time in _TIMES]
@@ -103,7 +105,9 @@ def _estimators(plan: Plan, rng: np.random.Generator, table: LifeTable) -> list[
     ]
 
 
-def _table_uncertainty(plan: Plan, rng: np.random.Generator, true: LifeTable) -> list[pl.DataFrame]:
+def _table_uncertainty(
+    plan: NetStudyPlan, rng: np.random.Generator, true: LifeTable
+) -> list[pl.DataFrame]:
     cohort = _SMALL_REGION.patients(rng, plan.patients)
     counts = _SMALL_REGION.counts(rng, plan.people)
     fitted = fit_life_table(counts, method="flexible_poisson", knots=_KNOTS)
@@ -116,11 +120,13 @@ def _table_uncertainty(plan: Plan, rng: np.random.Generator, true: LifeTable) ->
     ]
 
 
-def _analyse(cohort: pl.DataFrame, table: LifeTable, **options: Any) -> Analysis:
+def _analyse(cohort: pl.DataFrame, table: LifeTable, **options: Any) -> NetAnalysis:
     settings = NetSurvivalSettings.checked(
         {"cohort": "", "life_table": "", "times": _TIMES, "curve_points_per_year": 1, **options}
     )
-    main = Scenario("main", Population(Paths.of(table.grid(), cohort)), converged=table.converged)
+    main = MortalityScenario(
+        "main", PopulationMortality(Paths.of(table.grid(), cohort)), converged=table.converged
+    )
     draws = table.draw_grids(settings.table_draws, settings.seed) if settings.table_draws else None
     return analyse(cohort, design_of(settings, CLOSING_DATE), main, draws=draws)
 

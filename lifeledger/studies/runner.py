@@ -13,8 +13,8 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from lifeledger.pipeline.cluster import dask_client
-from lifeledger.pipeline.disk import replacing
-from lifeledger.versions import version_of
+from lifeledger.store.disk import replacing
+from lifeledger.store.versions import version_of
 
 Task = TypeVar("Task")
 

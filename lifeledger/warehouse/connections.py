@@ -9,10 +9,11 @@ from typing import Any
 
 import duckdb
 
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.pipeline import formats
-from lifeledger.pipeline.disk import DamagedFileError
-from lifeledger.warehouse.sql_files import WAREHOUSE, sql_text
+from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.schema.sql_files import sql_text
+from lifeledger.settings.project_files import WAREHOUSE
+from lifeledger.store import formats
+from lifeledger.store.disk import DamagedFileError
 
 Connection = duckdb.DuckDBPyConnection
 

@@ -9,12 +9,12 @@ from pathlib import Path
 import duckdb
 
 from lifeledger import __version__
-from lifeledger.pipeline.disk import PARTIAL, DamagedFileError, StorageError, checksum, replacing
-from lifeledger.pipeline.edition import Edition, published_files, record_publication
-from lifeledger.pipeline.ledger import now
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runs import all_runs, finish_run
-from lifeledger.warehouse import build
+from lifeledger.pipeline.snapshot import Snapshot, published_files, record_publication
+from lifeledger.settings.project_files import WAREHOUSE
+from lifeledger.store.disk import PARTIAL, DamagedFileError, StorageError, checksum, replacing
+from lifeledger.store.ledger import now
 from lifeledger.warehouse.connections import (
     SEALED,
     WRITING,
@@ -23,16 +23,19 @@ from lifeledger.warehouse.connections import (
     upgrade,
     write_ahead_log,
 )
+from lifeledger.warehouse.inserts import insert_rows
+from lifeledger.warehouse.loading import load_versions
 from lifeledger.warehouse.models import user_models, user_tests
-from lifeledger.warehouse.sql_files import WAREHOUSE
+from lifeledger.warehouse.salvage import salvage_labels, salvage_versions
+from lifeledger.warehouse.structure import SCHEMAS, empty_warehouse, run_marts
 from lifeledger.warehouse.user_sql import Verdict, run_models, run_test
 
 
 @dataclass(frozen=True)
 class Publication:
-    edition: Edition
+    snapshot: Snapshot
     verdicts: Sequence[Verdict]  # on the project's own SQL
-    notices: Sequence[str]  # for the user
+    diagnostics: Sequence[str]  # for the user
 
     @property
     def held_back(self) -> bool:
@@ -59,10 +62,10 @@ def _replace(project: Project, run_id: str | None) -> Publication:
         try:
             with replacing(path) as built:
                 publication = _build(project, built, run_id)
-                notices = _set_edits_aside(project)
+                diagnostics = _set_edits_aside(project)
                 clean = not any(verdict.fails for verdict in publication.verdicts)
-                record_publication(project, built, publication.edition.digest if clean else None)
-                for stored in () if publication.held_back else publication.edition.versions:
+                record_publication(project, built, publication.snapshot.digest if clean else None)
+                for stored in () if publication.held_back else publication.snapshot.versions:
                     project.ledger.mark_published(stored.folder)
         except PermissionError as error:
             raise StorageError(
@@ -76,7 +79,9 @@ def _replace(project: Project, run_id: str | None) -> Publication:
                 f"A new {path} could not be written, and the old one is unchanged: {error}. "
                 "If the disk is full, free some space and refresh again."
             ) from None
-    return Publication(publication.edition, publication.verdicts, [*publication.notices, *notices])
+    return Publication(
+        publication.snapshot, publication.verdicts, [*publication.diagnostics, *diagnostics]
+    )
 
 
 def _remove_leftovers(project: Project) -> None:
@@ -98,19 +103,19 @@ def _build(project: Project, built: Path, run_id: str | None) -> Publication:
 def _fill(
     project: Project, built: Path, run_id: str | None, previous: Connection | None
 ) -> Publication:
-    notices = build.salvage_labels(previous, project.ledger)
-    edition = Edition.of(project)
-    built.write_bytes(build.empty_warehouse())
+    diagnostics = salvage_labels(previous, project.ledger)
+    snapshot = Snapshot.of(project)
+    built.write_bytes(empty_warehouse())
     with duckdb.connect(built, config=WRITING | SEALED) as new:
         new.begin()
-        build.load_versions(new, project.ledger, edition)
-        notices += build.salvage_versions(new, previous, project.ledger, edition)
-        _write_status(new, project, Publication(edition, (), notices), None)
-        build.run_marts(new)
+        load_versions(new, project.ledger, snapshot)
+        diagnostics += salvage_versions(new, previous, project.ledger, snapshot)
+        _write_status(new, project, Publication(snapshot, (), diagnostics), None)
+        run_marts(new)
         new.commit()
         verdicts = run_models(new, previous, user_models(project.folder))
         verdicts += [run_test(new, test, verdicts) for test in user_tests(project.folder)]
-        publication = Publication(edition, verdicts, notices)
+        publication = Publication(snapshot, verdicts, diagnostics)
         if not publication.held_back:
             _write_status(new, project, publication, run_id)
             new.checkpoint()
@@ -121,15 +126,15 @@ def _fill(
         shutil.copyfile(project.folder / WAREHOUSE, built)
         upgrade(built, project.folder / WAREHOUSE)
     else:
-        built.write_bytes(build.empty_warehouse())
+        built.write_bytes(empty_warehouse())
     with duckdb.connect(built, config=WRITING | SEALED) as kept:
         if previous is None:
             # Only the lost file knew which versions stood, but history can be had again.
             published = set(project.ledger.published_folders())
-            past = tuple(each for each in edition.versions if each.folder in published)
-            none_current = replace(edition, versions=past, current=frozenset())
-            build.load_versions(kept, project.ledger, none_current)
-            build.run_marts(kept)
+            past = tuple(each for each in snapshot.versions if each.folder in published)
+            none_current = replace(snapshot, versions=past, current=frozenset())
+            load_versions(kept, project.ledger, none_current)
+            run_marts(kept)
         _write_status(kept, project, publication, run_id)
         kept.checkpoint()
     return publication
@@ -139,15 +144,15 @@ def _write_status(
     connection: Connection, project: Project, publication: Publication, run_id: str | None
 ) -> None:
     """Fill `status`, `runs` and `warehouse_info`, which describe this file as a whole."""
-    edition, verdicts = publication.edition, publication.verdicts
+    snapshot, verdicts = publication.snapshot, publication.verdicts
     holding = next((each.problem for each in verdicts if each.holds_back), None)
     held = holding and f"A test kept the new version from being published. {holding}"
     current = "SELECT section, name, version FROM main.versions WHERE is_current"
     shown = {row[:2]: row[2] for row in connection.sql(current).fetchall()}
     rows = []
-    for entry, state in edition.states.items():
+    for entry, state in snapshot.states.items():
         version = shown.get((entry.section, entry.name))
-        reason = edition.stale.get(entry) or (held if version != state.version else None)
+        reason = snapshot.stale.get(entry) or (held if version != state.version else None)
         rows.append((entry.section, entry.name, version, reason))
     for each in verdicts:
         reason = each.problem or (held if each.section == "sql_models" else None)
@@ -160,9 +165,9 @@ def _write_status(
         for section, name, version, why in rows
     ]
     for table, content in (("status", status), ("runs", [*map(asdict, all_runs(project.ledger))])):
-        for schema in build.SCHEMAS:
+        for schema in SCHEMAS:
             connection.sql(f"DELETE FROM {schema}.{table}")
-        build.insert_rows(connection, build.SCHEMAS, table, content)
+        insert_rows(connection, SCHEMAS, table, content)
     connection.sql(
         "UPDATE main.warehouse_info SET software = ?, published_at = ?", params=[__version__, now()]
     )

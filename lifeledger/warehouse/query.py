@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import duckdb
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.warehouse.connections import is_damage, reading
 
 if TYPE_CHECKING:
@@ -22,7 +22,11 @@ _READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.Stat
 def query(
     sql: str, parameters: Sequence[object] = (), *, project: Path | str = "."
 ) -> pl.DataFrame:
-    """Run one read-only SQL statement on a project's warehouse. `parameters` fill its `?` marks."""
+    """Run one read-only SQL statement on a project's warehouse. `parameters` fill its `?` marks.
+
+    Example:
+        >>> rows = lifeledger.query("FROM life_expectancy WHERE age = ?", [65])
+    """
     with answering(sql, parameters, Path(project)) as answer:
         return answer.pl()
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import duckdb
 
-from lifeledger.warehouse.build import comment
-from lifeledger.warehouse.catalogue import identifier
+from lifeledger.schema.catalogue import identifier
 from lifeledger.warehouse.connections import Connection
-from lifeledger.warehouse.models import Model
+from lifeledger.warehouse.models import SqlModel
+from lifeledger.warehouse.structure import comment
 
 # The machine's failures, not the SQL's.
 _NOT_THE_SQL = (duckdb.IOException, duckdb.FatalException)
@@ -19,7 +19,7 @@ class Verdict:
     """What came of one model or test. `rows` are a model's rows, or a test's failing ones."""
 
     section: str  # sql_models or sql_tests
-    model: Model
+    model: SqlModel
     rows: int | None
     problem: str | None
 
@@ -34,7 +34,7 @@ class Verdict:
 
 
 def run_models(
-    connection: Connection, previous: Connection | None, models: Sequence[Model]
+    connection: Connection, previous: Connection | None, models: Sequence[SqlModel]
 ) -> list[Verdict]:
     """Build each model. One that fails keeps its last good rows, as do those that read it."""
     verdicts: list[Verdict] = []
@@ -57,7 +57,7 @@ def run_models(
     return verdicts
 
 
-def run_test(connection: Connection, test: Model, models: Sequence[Verdict]) -> Verdict:
+def run_test(connection: Connection, test: SqlModel, models: Sequence[Verdict]) -> Verdict:
     rows, problem = None, _obstacle(test, models)
     if problem is None:
         try:
@@ -70,7 +70,7 @@ def run_test(connection: Connection, test: Model, models: Sequence[Verdict]) -> 
     return Verdict("sql_tests", test, rows, problem and f"{test.place}: {problem}")
 
 
-def _obstacle(model: Model, earlier: Sequence[Verdict]) -> str | None:
+def _obstacle(model: SqlModel, earlier: Sequence[Verdict]) -> str | None:
     """Why it cannot run. A model that failed has old rows, which say nothing of the new."""
     failed = [each.model for each in earlier if each.problem and each.model.name in model.reads]
     return f"It reads {failed[0].place}, which failed." if failed else model.problem

@@ -6,8 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lifeledger.lifetable_models.background.population import Adjustment, Exposure, Population
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.background.population import (
+    Adjustment,
+    CycleExposure,
+    StartingGroups,
+)
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats
 
 EXTINCT = 1e-6
@@ -80,12 +84,12 @@ def mix(hazard: Floats, share: Floats) -> tuple[Floats, Floats]:
     return least - np.log((alive * np.exp(least - hazard)).sum(axis=0) / alive.sum(axis=0)), alive
 
 
-def lifetime(population: Population, adjustment: Adjustment) -> float:
+def lifetime(population: StartingGroups, adjustment: Adjustment) -> float:
     """Whole years until the cohort has died out, both with its adjustment and without.
 
     So the cycles are the same for every ratio from 1 up, and scenarios line up in a spreadsheet.
     """
-    exposure = Exposure.of(population, adjustment, np.arange(LONGEST_LIFETIME + 1.0))
+    exposure = CycleExposure.of(population, adjustment, np.arange(LONGEST_LIFETIME + 1.0))
     years = 0
     for each in (None, adjustment):
         hazard, _ = mix(exposure.hazard(population.grid.rates, each), population.share)

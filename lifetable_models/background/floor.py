@@ -8,7 +8,7 @@ from lifeledger.lifetable_models.grid import Floats
 
 
 @dataclass(frozen=True)
-class Curve:
+class SurvivalCurve:
     """Survival at rising times, from 1 at time 0. Only the last point may be 0."""
 
     time: Floats
@@ -23,12 +23,12 @@ class Curve:
         with np.errstate(divide="ignore"):
             return cumulative - np.log(np.interp(times, self.time[-2:], [1, 0]))
 
-    def until(self, end: float) -> "Curve":
+    def until(self, end: float) -> "SurvivalCurve":
         """The curve cut short at `end`."""
         if end >= self.time[-1]:
             return self
         kept, last = self.time < end, np.exp(-self.cumulative_hazard(np.array([end])))
-        return Curve(np.append(self.time[kept], end), np.append(self.survival[kept], last))
+        return SurvivalCurve(np.append(self.time[kept], end), np.append(self.survival[kept], last))
 
     @property
     def last_rate(self) -> float:
@@ -41,7 +41,9 @@ class Curve:
         return float(np.diff(self.cumulative_hazard(np.array([end - window, end])))[0] / window)
 
 
-def curve_hazard(curve: Curve, edges: Floats, population: Floats, carried: Floats) -> Floats:
+def curve_hazard(
+    curve: SurvivalCurve, edges: Floats, population: Floats, carried: Floats
+) -> Floats:
     """The curve's hazard in each cycle, before any floor.
 
     Past its end, its last rate holds for `carried` years of each cycle, and the population's

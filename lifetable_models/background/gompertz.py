@@ -10,7 +10,7 @@ from lifeledger.lifetable_models.background.formulas import (
     require_not_negative,
     sorted_points,
 )
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 
 _LARGEST_EXPONENT = 700.0
 

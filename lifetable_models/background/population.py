@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats, Integers, RateGrid
 
 
 @dataclass(frozen=True)
-class Population:
+class StartingGroups:
     """Groups who start together on 1 January of `year`, each with its own age and stratum."""
 
     grid: RateGrid
@@ -33,8 +33,8 @@ class Adjustment:
 
 
 @dataclass(frozen=True)
-class Exposure:
-    """Each group's time, cut into pieces that lie in one cycle and one cell of the table.
+class CycleExposure:
+    """Each group's time, cut into episodes that lie in one cycle and one cell of the table.
 
     The hazard is linear in time within a piece, so its midpoint gives its exact integral.
     """
@@ -47,7 +47,7 @@ class Exposure:
     adjusted_years: Floats  # the years times the share of the adjustment that has not waned
 
     @classmethod
-    def of(cls, population: Population, adjustment: Adjustment, edges: Floats) -> Self:
+    def of(cls, population: StartingGroups, adjustment: Adjustment, edges: Floats) -> Self:
         """Cut at the cycles' `edges`, birthdays, new years and every change of adjustment."""
         grid, start_age, end = population.grid, population.age[:, None], edges[-1]
         _, n_years, n_ages = grid.rates.shape

@@ -4,10 +4,10 @@ import numpy as np
 
 from lifeledger.lifetable_models.counts import CountGrid
 from lifeledger.lifetable_models.grid import Flags, Floats
-from lifeledger.lifetable_models.methods.interface import Fit, MethodOptions
+from lifeledger.lifetable_models.methods.interface import MethodOptions, RateFit
 from lifeledger.lifetable_models.methods.survivors import (
     RELATIONAL_REPAIR,
-    Curve,
+    LogSurvivors,
     curve_from_logits,
     fit_survivors,
     logit_of,
@@ -16,11 +16,11 @@ from lifeledger.lifetable_models.methods.survivors import (
 )
 
 
-def fit_brass(counts: CountGrid, options: MethodOptions) -> Fit:
+def fit_brass(counts: CountGrid, options: MethodOptions) -> RateFit:
     standard = standard_log_survival(counts, options)
     logits, at_nodes = logit_of(standard[1:]), nodes(counts)[1:] - counts.ages[0] - 1
 
-    def expand(observed: Floats) -> Curve:
+    def expand(observed: Floats) -> LogSurvivors:
         alpha, beta = straight_line(
             logits[at_nodes], logit_of(observed[..., 1:]), observed[..., 1:] < 0
         )

@@ -3,10 +3,10 @@
 import numpy as np
 
 from lifeledger.lifetable_models.counts import CountGrid
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
-from lifeledger.lifetable_models.methods.interface import Fit, MethodOptions
-from lifeledger.lifetable_models.methods.survivors import Curve, fit_survivors, nodes
+from lifeledger.lifetable_models.methods.interface import MethodOptions, RateFit
+from lifeledger.lifetable_models.methods.survivors import LogSurvivors, fit_survivors, nodes
 
 _GOMPERTZ_FROM = 75
 _USUAL_LOG_SLOPE = 0.1
@@ -16,7 +16,7 @@ _REPAIR = (
 )
 
 
-def fit_elandt_johnson(counts: CountGrid, options: MethodOptions) -> Fit:
+def fit_elandt_johnson(counts: CountGrid, options: MethodOptions) -> RateFit:
     """Single ages are abridged first, to 0, 1, 5, 10 and so on."""
     given, ages = nodes(counts), np.append(counts.ages, counts.ages[-1] + 1)
     used = ((given <= 1) | (given % 5 == 0) | (given == given[0])) & (given <= 85)
@@ -32,7 +32,7 @@ def fit_elandt_johnson(counts: CountGrid, options: MethodOptions) -> Fit:
     band = np.searchsorted(knots, young[:-1], side="right") - 1
     covers = (band == np.arange(band[-1] + 1)[:, None]) * 1.0
 
-    def expand(observed: Floats) -> Curve:
+    def expand(observed: Floats) -> LogSurvivors:
         at_knots = observed[..., used]
         level = -np.diff(at_knots, axis=-1) / np.diff(knots)
         survivors = np.exp(at_knots) @ weights.T
@@ -42,7 +42,7 @@ def fit_elandt_johnson(counts: CountGrid, options: MethodOptions) -> Fit:
         old, fell_back = _gompertz_hazards(knots, level, ages[ages >= join])
         total = np.cumsum(np.concatenate([hazard, old], axis=-1), axis=-1)
         repaired = (rises & (level[..., : len(covers)] > 0)).any(axis=-1) | fell_back
-        return Curve(np.pad(-total, [(0, 0), (0, 0), (1, 0)]), repaired)
+        return LogSurvivors(np.pad(-total, [(0, 0), (0, 0), (1, 0)]), repaired)
 
     return fit_survivors(counts, options, expand, _REPAIR)
 

@@ -6,10 +6,10 @@ from scipy.special import exprel
 from lifeledger.lifetable_models.counts import CountGrid
 from lifeledger.lifetable_models.grid import Flags, Floats
 from lifeledger.lifetable_models.methods.brass import straight_line
-from lifeledger.lifetable_models.methods.interface import Fit, MethodOptions
+from lifeledger.lifetable_models.methods.interface import MethodOptions, RateFit
 from lifeledger.lifetable_models.methods.survivors import (
     RELATIONAL_REPAIR,
-    Curve,
+    LogSurvivors,
     curve_from_logits,
     fit_survivors,
     logit_of,
@@ -24,11 +24,11 @@ _FURTHEST_BEND = 1.0
 _MOST_STEPS = 60
 
 
-def fit_ewbank(counts: CountGrid, options: MethodOptions) -> Fit:
+def fit_ewbank(counts: CountGrid, options: MethodOptions) -> RateFit:
     standard = standard_log_survival(counts, options)
     logits, at_nodes = logit_of(standard[1:]), nodes(counts)[1:] - counts.ages[0] - 1
 
-    def expand(observed: Floats) -> Curve:
+    def expand(observed: Floats) -> LogSurvivors:
         target, used = logit_of(observed[..., 1:]), observed[..., 1:] < 0
         flat = (-1, len(at_nodes))
         bends, converged = _bends(logits[at_nodes], target.reshape(flat), used.reshape(flat))
@@ -39,7 +39,7 @@ def fit_ewbank(counts: CountGrid, options: MethodOptions) -> Fit:
         slope = np.exp(last * (bends[..., :1] if last >= 0 else -bends[..., 1:]))
         shape = bent(np.maximum(logits, last), bends) + slope * np.minimum(logits - last, 0)
         curve = curve_from_logits(alpha + beta * shape, standard)
-        return Curve(curve.log_survival, curve.repaired, converged)
+        return LogSurvivors(curve.log_survival, curve.repaired, converged)
 
     return fit_survivors(counts, options, expand, RELATIONAL_REPAIR)
 

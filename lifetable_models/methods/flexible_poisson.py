@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifeledger.lifetable_models.counts import CountGrid
-from lifeledger.lifetable_models.findings import Diagnostic, InputError, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.lifetable_models.grid import Floats
 from lifeledger.lifetable_models.methods import knots as placing
-from lifeledger.lifetable_models.methods.interface import Fit, MethodOptions, unit_deviance
+from lifeledger.lifetable_models.methods.interface import MethodOptions, RateFit, unit_deviance
 from lifeledger.lifetable_models.splines import cardinal_spline, orthonormal_spline
 from lifeledger.lifetable_models.standard import built_in_standard
 from lifeledger.lifetable_models.surface.arrow import Root
 from lifeledger.lifetable_models.surface.design import (
-    Block,
-    Design,
+    CoefficientBlock,
     Face,
+    SurfaceDesign,
     indicators,
     units_of,
     varying_dimensions,
@@ -35,7 +35,7 @@ _RIDGE_ERROR = 1.0  # the standard deviation of the prior that bounds it
 
 @dataclass(frozen=True)
 class _Solution:
-    design: Design
+    design: SurfaceDesign
     coefficients: Floats
     root: Root
     expected: Floats
@@ -55,7 +55,7 @@ class _Curves:
     offset: Floats  # a curve that f can make, so it changes the start and not the fit
 
 
-def fit_flexible_poisson(counts: CountGrid, options: MethodOptions) -> Fit:
+def fit_flexible_poisson(counts: CountGrid, options: MethodOptions) -> RateFit:
     ages, positions = counts.ages.astype(float), placing.band_positions(counts)
     if options.young_ages == "coale_demeny":
         ages[0], child = placing.coale_demeny_ages(counts)
@@ -73,7 +73,7 @@ def fit_flexible_poisson(counts: CountGrid, options: MethodOptions) -> Fit:
 
     year_knots = _year_knots(counts, curves, options)
     solution = _solve(counts, curves, year_knots)
-    return Fit(
+    return RateFit(
         model=Posterior(
             solution.design,
             basis[: len(ages)],
@@ -167,23 +167,25 @@ def _solve(counts: CountGrid, curves: _Curves, year_knots: Floats) -> _Solution:
     return _newton(counts, curves, year_knots, ridged=True)
 
 
-def _design(counts: CountGrid, curves: _Curves, year_knots: Floats, ridged: bool) -> Design:
+def _design(counts: CountGrid, curves: _Curves, year_knots: Floats, ridged: bool) -> SurfaceDesign:
     """Each dimension's first level is its reference, unless a ridge treats all levels alike."""
     ones = np.ones((len(counts.strata), 1))
     faces = [Face(slice(0, curves.basis.shape[1]), np.ones((len(counts.years), 1)))]
-    blocks = [Block(ones, np.arange(curves.main.stop))]
+    blocks = [CoefficientBlock(ones, np.arange(curves.main.stop))]
     if len(year_knots):
         years = counts.years.astype(float)
         faces.append(Face(curves.interaction, orthonormal_spline(years, year_knots, years)[:, 1:]))
-        blocks.append(Block(ones, faces[0].size + np.arange(faces[1].size)))
+        blocks.append(CoefficientBlock(ones, faces[0].size + np.arange(faces[1].size)))
     dimensions = varying_dimensions(counts.strata)
     columns = np.arange(curves.interaction.start, curves.interaction.stop)
     for name in dimensions:
         levels = indicators(counts.strata.code(name))[:, 0 if ridged else 1 :]
         local = name == dimensions[-1]
-        blocks.append(Block(levels.sum(axis=1, keepdims=True) if local else levels, columns, local))
+        blocks.append(
+            CoefficientBlock(levels.sum(axis=1, keepdims=True) if local else levels, columns, local)
+        )
     units = units_of(counts.strata, dimensions[-1] if dimensions else None)
-    return Design(tuple(faces), tuple(blocks), units)
+    return SurfaceDesign(tuple(faces), tuple(blocks), units)
 
 
 def _newton(counts: CountGrid, curves: _Curves, year_knots: Floats, ridged: bool) -> _Solution:

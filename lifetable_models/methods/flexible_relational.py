@@ -9,10 +9,10 @@ import numpy as np
 
 from lifeledger.lifetable_models.counts import CountGrid
 from lifeledger.lifetable_models.grid import Floats, Integers
-from lifeledger.lifetable_models.methods.interface import Fit, MethodOptions
+from lifeledger.lifetable_models.methods.interface import MethodOptions, RateFit
 from lifeledger.lifetable_models.methods.survivors import (
     RELATIONAL_REPAIR,
-    Curve,
+    LogSurvivors,
     curve_from_logits,
     fit_survivors,
     has_deaths,
@@ -23,16 +23,16 @@ from lifeledger.lifetable_models.methods.survivors import (
 )
 from lifeledger.lifetable_models.splines import orthonormal_spline
 from lifeledger.lifetable_models.surface.design import (
-    Block,
-    Design,
+    CoefficientBlock,
     Face,
+    SurfaceDesign,
     indicators,
     units_of,
     varying_dimensions,
 )
 
 
-def fit_flexible_relational(counts: CountGrid, options: MethodOptions) -> Fit:
+def fit_flexible_relational(counts: CountGrid, options: MethodOptions) -> RateFit:
     standard = standard_log_survival(counts, options)
     at_nodes = nodes(counts)[1:] - counts.ages[0] - 1
     main = _spline(logit_of(standard[1:]), at_nodes, 6)
@@ -46,7 +46,7 @@ def fit_flexible_relational(counts: CountGrid, options: MethodOptions) -> Fit:
     years = [slice(year, year + 1) for year in range(len(counts.years))]
     roots = [design.information(information[:, year]).root(precision) for year in years]
 
-    def expand(observed: Floats) -> Curve:
+    def expand(observed: Floats) -> LogSurvivors:
         score = (logit_of(observed[..., 1:]) * used) @ rows
         coefficients = [
             design.age_coefficients(root.solve(design.score(score[:, year])))
@@ -62,14 +62,14 @@ def _spline(x: Floats, at_nodes: Integers, size: int) -> Floats:
     return orthonormal_spline(x, knots, x[at_nodes])
 
 
-def _design(counts: CountGrid, main: int, functions: int) -> tuple[Design, Floats]:
+def _design(counts: CountGrid, main: int, functions: int) -> tuple[SurfaceDesign, Floats]:
     """Each dimension's first level is its reference. A trace of ridge covers empty levels."""
-    blocks = [Block(np.ones((len(counts.strata), 1)), np.arange(main))]
+    blocks = [CoefficientBlock(np.ones((len(counts.strata), 1)), np.arange(main))]
     dimensions = varying_dimensions(counts.strata)
     for name in dimensions:
         levels, local = indicators(counts.strata.code(name))[:, 1:], name == dimensions[-1]
         groups = levels.sum(axis=1, keepdims=True) if local else levels
-        blocks.append(Block(groups, np.arange(main, functions), local))
+        blocks.append(CoefficientBlock(groups, np.arange(main, functions), local))
     units = units_of(counts.strata, dimensions[-1] if dimensions else None)
-    design = Design((Face(slice(0, functions), np.ones((1, 1))),), tuple(blocks), units)
+    design = SurfaceDesign((Face(slice(0, functions), np.ones((1, 1))),), tuple(blocks), units)
     return design, np.full(design.size, 1e-8)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import xlogy
 
 from lifeledger.lifetable_models.counts import CountGrid
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 
@@ -34,7 +34,7 @@ class Directions:
     changes: Iterable[NDArray[Any]]  # for each part: [stratum, age, year, direction]
 
 
-class Model(Protocol):
+class RateModel(Protocol):
     """Rates at single ages, [stratum, year, age], and their uncertainty."""
 
     @property
@@ -48,8 +48,8 @@ class Model(Protocol):
 
 
 @dataclass(frozen=True)
-class Fit:
-    model: Model
+class RateFit:
+    model: RateModel
     n_parameters: float | None
     fitted_deaths: Floats | None = None  # [stratum, year, band]; by default from the rates
     converged: bool = True
@@ -64,7 +64,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Method:
-    fit: Callable[[CountGrid, MethodOptions], Fit]
+    fit: Callable[[CountGrid, MethodOptions], RateFit]
     by_sex: bool = True  # each sex is fitted on its own
     from_survivors: bool = False  # works on l(x), so it has no likelihood and is bootstrapped
 

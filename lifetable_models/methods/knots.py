@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from lifeledger.lifetable_models.counts import CountGrid
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.methods.interface import unit_deviance
 from lifeledger.lifetable_models.splines import restricted_cubic

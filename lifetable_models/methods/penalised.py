@@ -9,18 +9,18 @@ import numpy as np
 from scipy.special import logit
 
 from lifeledger.lifetable_models.counts import CountGrid
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Floats
 from lifeledger.lifetable_models.methods.composite_link import CompositeLink, Expectation
 from lifeledger.lifetable_models.methods.interface import (
-    Fit,
     MethodOptions,
+    RateFit,
     pearson_dispersion,
 )
 from lifeledger.lifetable_models.methods.penalised_prior import Prior, penalised_prior
 from lifeledger.lifetable_models.population import Spread, spread_bands
 from lifeledger.lifetable_models.standard import built_in_standard
-from lifeledger.lifetable_models.surface.design import Design
+from lifeledger.lifetable_models.surface.design import SurfaceDesign
 from lifeledger.lifetable_models.surface.posterior import Posterior
 
 _MOST_STEPS = 100
@@ -37,7 +37,7 @@ _PRIOR_WEIGHT = 1.0
 _HIGHEST_RATE = 0.95
 
 
-def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
+def fit_penalised(counts: CountGrid, options: MethodOptions) -> RateFit:
     prior = penalised_prior(counts)
     link = CompositeLink(counts, prior.basis, _offset(counts, options))
     design, deaths = prior.design, counts.usable_deaths
@@ -70,7 +70,7 @@ def fit_penalised(counts: CountGrid, options: MethodOptions) -> Fit:
             dispersion = max(pearson_dispersion(deaths, expected.deaths, freedom.sum()) or 1, 1)
 
     at_ceiling = bool(rates[..., counts.ages < 100].max(initial=0) > _HIGHEST_RATE)
-    return Fit(
+    return RateFit(
         model=Posterior(design, prior.basis, link.offset, "logit", coefficients, root),
         n_parameters=float(freedom.sum()),
         fitted_deaths=expected.deaths,
@@ -100,14 +100,14 @@ def _offset(counts: CountGrid, options: MethodOptions) -> Floats:
 
 def _descend(
     link: CompositeLink,
-    design: Design,
+    design: SurfaceDesign,
     spread: Spread,
     coefficients: Floats,
     expected: Expectation,
     step: Floats,
     penalty: Floats,
 ) -> tuple[Floats, Expectation]:
-    """Take the step, halved until the penalised deviance falls."""
+    """Step-halving: a backtracking line search until the penalised deviance falls."""
     start = link.loss(expected) + penalty @ coefficients**2
     here, along = expected.coefficients, design.age_coefficients(step)
     length = min(1, _LONGEST_STEP / (np.abs(link.logits(along)).max() + 1e-300))

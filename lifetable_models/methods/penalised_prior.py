@@ -16,9 +16,9 @@ from lifeledger.lifetable_models.counts import CountGrid
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.standard import old_age_bend, young_adulthood
 from lifeledger.lifetable_models.surface.design import (
-    Block,
-    Design,
+    CoefficientBlock,
     Face,
+    SurfaceDesign,
     indicators,
     units_of,
     varying_dimensions,
@@ -51,7 +51,7 @@ class Term:
 
 @dataclass(frozen=True)
 class Prior:
-    design: Design
+    design: SurfaceDesign
     basis: Floats  # [age, function]
     term_of: Integers  # [coefficient]
     typical_variance: Floats  # [term]
@@ -72,10 +72,10 @@ def penalised_prior(counts: CountGrid) -> Prior:
             first, last = (age - face.ages.start for age in (term.ages.start, term.ages.stop))
             functions = face.years.shape[1]
             columns.append(offsets[term.face] + np.arange(first * functions, last * functions))
-        blocks.append(Block(groups, np.concatenate(columns), local))
+        blocks.append(CoefficientBlock(groups, np.concatenate(columns), local))
         numbers.append(len(used) + np.repeat(np.arange(len(terms)), [len(c) for c in columns]))
         used += terms
-    design = Design(faces, tuple(blocks), units_of(counts.strata, unit))
+    design = SurfaceDesign(faces, tuple(blocks), units_of(counts.strata, unit))
     return Prior(
         design,
         age_basis(counts.ages),

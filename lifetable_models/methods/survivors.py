@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from lifeledger.lifetable_models.counts import CountGrid
-from lifeledger.lifetable_models.findings import Diagnostic, InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.life_columns import (
     complete_columns,
     probability_of_dying,
     rates_from_log_survival,
 )
-from lifeledger.lifetable_models.methods.interface import Directions, Fit, MethodOptions
+from lifeledger.lifetable_models.methods.interface import Directions, MethodOptions, RateFit
 from lifeledger.lifetable_models.methods.penalised import fit_penalised
 
 _REPLICATES, _BATCH = 200, 20
@@ -23,7 +23,7 @@ _LEVEL = 1e-9  # a hazard below this is the rounding error of an l(x) that does 
 
 
 @dataclass(frozen=True)
-class Curve:
+class LogSurvivors:
     """Log l(x) at every age of the table and one more: [stratum, year, age]."""
 
     log_survival: Floats
@@ -31,7 +31,7 @@ class Curve:
     converged: bool = True
 
 
-Expansion = Callable[[Floats], Curve]  # from observed log l(x) at the nodes
+Expansion = Callable[[Floats], LogSurvivors]  # from observed log l(x) at the nodes
 
 
 def nodes(counts: CountGrid) -> Integers:
@@ -80,13 +80,13 @@ def logit_of(log_survival: Floats) -> Floats:
     return log_survival - np.log(dead)
 
 
-def curve_from_logits(logits: Floats, standard: Floats) -> Curve:
+def curve_from_logits(logits: Floats, standard: Floats) -> LogSurvivors:
     """From logit l after the first age. Where l does not fall, use the standard's hazard."""
     log_survival = np.pad(-np.logaddexp(0, -logits), [(0, 0), (0, 0), (1, 0)])
     hazard = -np.diff(log_survival, axis=-1)
     rising = ~(hazard > _LEVEL)
     hazard = np.where(rising, -np.diff(standard), hazard)
-    return Curve(
+    return LogSurvivors(
         np.pad(-np.cumsum(hazard, axis=-1), [(0, 0), (0, 0), (1, 0)]),
         np.asarray(rising.any(axis=-1)),
     )
@@ -101,7 +101,7 @@ class Bootstrap:
     seed: int
 
     @cached_property
-    def curve(self) -> Curve:
+    def curve(self) -> LogSurvivors:
         return self.expand(observed_log_survival(self.counts, self.counts.usable_deaths))
 
     @cached_property
@@ -120,7 +120,7 @@ class Bootstrap:
             changes = (ratio - 1).transpose(0, 2, 1, 3) / np.sqrt(_REPLICATES)
             yield Directions([np.arange(len(rates))], [np.ascontiguousarray(changes, np.float32)])
 
-    def _rates(self, curve: Curve) -> Floats:
+    def _rates(self, curve: LogSurvivors) -> Floats:
         counts = self.counts
         rates = rates_from_log_survival(
             curve.log_survival, counts.ages[0], counts.strata.male_share()
@@ -133,19 +133,21 @@ def has_deaths(counts: CountGrid) -> Flags:
     return counts.usable_deaths[..., ~counts.is_open].sum(axis=-1) > 0
 
 
-def fit_survivors(counts: CountGrid, options: MethodOptions, expand: Expansion, repair: str) -> Fit:
+def fit_survivors(
+    counts: CountGrid, options: MethodOptions, expand: Expansion, repair: str
+) -> RateFit:
     model = Bootstrap(counts, expand, options.seed)
-    findings = []
+    diagnostics = []
     if repaired := int((model.curve.repaired & has_deaths(counts)).sum()):
         message = f"In {repaired:,} combinations of group and year, {repair}"
-        findings.append(Diagnostic("repaired_survivors", repaired, "warning", message))
+        diagnostics.append(Diagnostic("repaired_survivors", repaired, "warning", message))
     if lacking := int((counts.person_years.any(axis=-1) & ~has_deaths(counts)).sum()):
         message = (
             f"{lacking:,} combinations of group and year have no deaths in closed bands, so they "
             'have no rows, and are not in the totals. Method "penalised" predicts their rates.'
         )
-        findings.append(Diagnostic("tables_without_deaths", lacking, "warning", message))
-    return Fit(model, None, converged=model.curve.converged, diagnostics=findings)
+        diagnostics.append(Diagnostic("tables_without_deaths", lacking, "warning", message))
+    return RateFit(model, None, converged=model.curve.converged, diagnostics=diagnostics)
 
 
 RELATIONAL_REPAIR = (

@@ -33,7 +33,7 @@ class Face:
 
 
 @dataclass(frozen=True)
-class Block:
+class CoefficientBlock:
     """A coefficient for each column of `groups` and each of these columns of the surface."""
 
     groups: Floats  # [stratum, contrast]
@@ -46,11 +46,11 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Design:
+class SurfaceDesign:
     """Coefficients are one vector: the shared blocks', then each unit's local blocks'."""
 
     faces: tuple[Face, ...]
-    blocks: tuple[Block, ...]
+    blocks: tuple[CoefficientBlock, ...]
     units: Integers  # [unit, member]: the strata of each unit
 
     @cached_property
@@ -66,7 +66,7 @@ class Design:
         return self.shared_size + len(self.units) * self.local_size
 
     @cached_property
-    def _placed(self) -> list[tuple[Block, slice]]:
+    def _placed(self) -> list[tuple[CoefficientBlock, slice]]:
         """Each block and its place among the shared, or one unit's local, coefficients."""
         placed, used = [], {False: 0, True: 0}
         for block in sorted(self.blocks, key=lambda block: not block.local):

@@ -12,7 +12,7 @@ from scipy.special import expit
 from lifeledger.lifetable_models.grid import Floats, Integers
 from lifeledger.lifetable_models.methods.interface import Directions
 from lifeledger.lifetable_models.surface.arrow import Root
-from lifeledger.lifetable_models.surface.design import Design
+from lifeledger.lifetable_models.surface.design import SurfaceDesign
 
 _BATCH_CELLS = 1_000_000  # keeps a batch of directions near the size of the processor's cache
 _FEWEST_DIRECTIONS = 32  # they are numpy's inner loop, which is slow when short
@@ -20,7 +20,7 @@ _FEWEST_DIRECTIONS = 32  # they are numpy's inner loop, which is slow when short
 
 @dataclass(frozen=True)
 class Posterior:
-    design: Design
+    design: SurfaceDesign
     basis: Floats  # [age, function]
     offset: Floats  # broadcasts to [stratum, year, age]
     link: Literal["log", "logit"]

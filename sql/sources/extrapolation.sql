@@ -1,16 +1,16 @@
 -- Life years from diagnosis to the horizon, under a fitted model or a floored curve.
 CREATE TABLE extrapolation (
-    analysis VARCHAR, -- The entry's name in the settings.
-    life_table VARCHAR, -- The life table's name.
-    life_table_version VARCHAR, -- The life table's version.
-    result_version VARCHAR, -- A hash of the inputs' versions and the settings.
-    stratum VARCHAR, -- all, or like sex=male.
-    quantity VARCHAR, -- life_expectancy, discounted_life_years, population_life_expectancy or years_of_life_lost.
-    estimate DOUBLE, -- Years, for each patient on average.
-    lower DOUBLE, -- The lower limit, from the model's uncertainty; NULL for a user's own curve.
-    upper DOUBLE, -- The upper limit, likewise.
-    model VARCHAR, -- The excess-hazard model, or NULL for a user's own curve.
-    rule VARCHAR, -- The excess hazard after the data end: continue, wane or cure.
-    converged BOOLEAN, -- Whether both the model's fit and the life table's converged.
-    at_boundary BOOLEAN -- Whether either of those fits sits on a boundary.
+    analysis VARCHAR, -- key: The entry's name in the settings.
+    life_table VARCHAR, -- key: The life table's name.
+    life_table_version VARCHAR, -- key: The life table's version.
+    result_version VARCHAR, -- key: A hash of the inputs' versions and the settings.
+    stratum VARCHAR, -- key: all, or like sex=male.
+    quantity VARCHAR, -- key: life_expectancy, discounted_life_years, population_life_expectancy or years_of_life_lost.
+    estimate DOUBLE, -- chief figure: Years, for each patient on average.
+    lower DOUBLE, -- figure: The lower limit, from the model's uncertainty; NULL for a user's own curve.
+    upper DOUBLE, -- figure: The upper limit, likewise.
+    model VARCHAR, -- flag: The excess-hazard model, or NULL for a user's own curve.
+    rule VARCHAR, -- flag: The excess hazard after the data end: continue, wane or cure.
+    converged BOOLEAN, -- flag: Whether both the model's fit and the life table's converged.
+    at_boundary BOOLEAN -- flag: Whether either of those fits sits on a boundary.
 );

@@ -1,20 +1,20 @@
 -- Death rates and the columns of the life table, by year, group and age. Further dimensions are further columns.
 CREATE TABLE life_tables (
-    life_table VARCHAR, -- The table's name in the settings.
-    version VARCHAR, -- The table's version.
-    life_table_version VARCHAR, -- The same as version, to join with results.
-    year INTEGER, -- The calendar year.
-    sex VARCHAR, -- male or female, or NULL for both together.
-    age INTEGER, -- Where the row starts, in completed years. It runs to the next age; the last is open.
-    deprivation INTEGER, -- The level as the source numbers it, or NULL for all together.
-    region VARCHAR, -- The region, or NULL for all together.
-    rate DOUBLE, -- Deaths per person-year.
-    rate_lower DOUBLE, -- The rate's lower limit. NULL for a ready-made table.
-    rate_upper DOUBLE, -- The rate's upper limit.
-    qx DOUBLE, -- The probability of dying before the next row's age.
-    lx DOUBLE, -- Survivors to this age, of 100,000 at the first age.
-    ex DOUBLE, -- Life expectancy at this age, in years.
-    status VARCHAR, -- fitted, observed or given (ready-made); extrapolated, past the closed age bands or along a trend; predicted, for a group with no people; or carried from an earlier year.
-    converged BOOLEAN, -- Whether every fit behind the table converged.
-    at_boundary BOOLEAN -- Whether an estimate of the life table was infinite, and had to be bounded.
+    life_table VARCHAR, -- key: The table's name in the settings.
+    version VARCHAR, -- key: The table's version.
+    life_table_version VARCHAR, -- key: The same as version, to join with results.
+    year INTEGER, -- key: The calendar year.
+    sex VARCHAR, -- key: male or female, or NULL for both together.
+    age INTEGER, -- key: Where the row starts, in completed years. It runs to the next age; the last is open.
+    deprivation INTEGER, -- key: The level as the source numbers it, or NULL for all together.
+    region VARCHAR, -- key: The region, or NULL for all together.
+    rate DOUBLE, -- chief figure: Deaths per person-year.
+    rate_lower DOUBLE, -- figure: The rate's lower limit. NULL for a ready-made table.
+    rate_upper DOUBLE, -- figure: The rate's upper limit.
+    qx DOUBLE, -- figure: The probability of dying before the next row's age.
+    lx DOUBLE, -- figure: Survivors to this age, of 100,000 at the first age.
+    ex DOUBLE, -- figure: Life expectancy at this age, in years.
+    status VARCHAR, -- flag: fitted, observed or given (ready-made); extrapolated, past the closed age bands or along a trend; predicted, for a group with no people; or carried from an earlier year.
+    converged BOOLEAN, -- flag: Whether every fit behind the table converged.
+    at_boundary BOOLEAN -- flag: Whether an estimate of the life table was infinite, and had to be bounded.
 );

@@ -10,8 +10,8 @@ import pytest
 import lifeledger
 from docs.generators.commands import every_command
 from docs.generators.python import PROMISED
-from lifeledger.api.result import Result
-from lifeledger.settings.sections import SECTIONS
+from lifeledger.sections.registry import SECTIONS
+from lifeledger.sections.result import Result
 from lifeledger.settings.service import ScheduleSettings, ServiceSettings
 from lifeledger.warehouse.connections import reading
 from tests.conftest import ScratchProject

@@ -5,7 +5,7 @@ import pytest
 from docs.generators.commands import every_command
 from docs.generators.tables import published_tables
 from lifeledger import read_cohort
-from lifeledger.settings.project import read_settings
+from lifeledger.pipeline.project import project_settings
 
 COMMANDS = {
     "demo": "",
@@ -137,7 +137,7 @@ def test_tables_keep_their_columns():
 
 
 def test_settings_keep_their_keys_and_kinds(project):
-    assert len(read_settings(project.settings(SETTINGS)).entries) == 19
+    assert len(project_settings(project.settings(SETTINGS)).entries) == 19
 
 
 @pytest.mark.parametrize("age", [{"age_years": [60.0]}, {"birth_date": ["1950-01-01"]}])

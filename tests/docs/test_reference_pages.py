@@ -1,16 +1,15 @@
 """docs/reference/ says what the code does, and says it of everything."""
 
-import ast
 import dataclasses
 import inspect
-from pathlib import Path
 
 import pytest
 
 import lifeledger
-from docs.generate import FOLDER, PAGES, page_text
+from docs.generate import FOLDER, PAGES, STUB, page_text
+from docs.generators import stub
 from docs.generators.python import PROMISED
-from lifeledger.api.result import Result
+from lifeledger.sections.result import Result
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -28,10 +27,5 @@ def test_every_exported_class_lists_its_members_and_has_them():
         assert promised <= {*dir(kind), *(field.name for field in dataclasses.fields(kind))}
 
 
-def test_type_checkers_see_the_names_that_are_imported_on_first_use():
-    tree = ast.parse(Path(lifeledger.__file__).read_text(encoding="utf-8"))
-    (guarded,) = [node.body for node in tree.body if isinstance(node, ast.If)]
-    seen = {alias.name: node.module for node in guarded for alias in node.names}
-    imported = {name: home for home, names in lifeledger._HOMES.items() for name in names}
-    assert seen == imported | {"calc": "lifeledger"}
-    assert sorted(seen) == sorted(lifeledger.__all__)
+def test_the_stub_is_up_to_date():
+    assert STUB.read_text(encoding="utf-8") == stub.text(), "Run `make docs`."

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lifeledger.estimation.formula import Formula, refuse_collinear
+from lifeledger.estimation.formula import ModelFormula, refuse_collinear
 from lifeledger.estimation.formula_guard import check_formula
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 
 GENERATOR = np.random.default_rng(1)
 PEOPLE = pl.DataFrame(
@@ -47,7 +47,7 @@ TERMS = [
 
 
 def design(formula, people=PEOPLE):
-    return Formula.learn(formula, people).columns(people)
+    return ModelFormula.learn(formula, people).columns(people)
 
 
 @given(
@@ -63,7 +63,7 @@ def test_the_design_is_patsys_own(parts):
 
 
 def test_new_rows_use_the_cohorts_levels_knots_and_means():
-    formula = Formula.learn("C(stage) * bs(age, df=4) + center(deprivation)", PEOPLE)
+    formula = ModelFormula.learn("C(stage) * bs(age, df=4) + center(deprivation)", PEOPLE)
     one = formula.columns(PEOPLE[7]).values[:, 0]
     np.testing.assert_allclose(one, formula.columns(PEOPLE).values[:, 7])
 
@@ -167,7 +167,7 @@ def test_a_refusal_says_why(formula, message):
 def test_an_error_gives_the_row_and_no_value():
     people = pl.DataFrame({"note": ["Ann", None, "Bea", None], "age": [41.25, 50, 60, 70]})
     with pytest.raises(InputError, match=r"empty for 2 of the patients, the first in row 4\b"):
-        Formula.learn("note", people, pl.Series([1, 9, 2, 4]))
+        ModelFormula.learn("note", people, pl.Series([1, 9, 2, 4]))
     with pytest.raises(InputError) as refusal:
         design("bs(age, df=4, lower_bound=45)", people)
     assert "41" not in str(refusal.value)
@@ -181,7 +181,7 @@ def test_a_stray_text_among_numbers_is_refused_by_its_row(formula):
     with pytest.raises(
         InputError, match=r"text for 10 of the patients, the first in row 5\b"
     ) as no:
-        Formula.learn(formula, people, pl.Series(range(2, 62)))
+        ModelFormula.learn(formula, people, pl.Series(range(2, 62)))
     assert "PATIENT" not in str(no.value)
     assert len(design("C(size)", people).names) == 4
 

@@ -6,11 +6,13 @@ from typing import get_args
 import polars as pl
 import pytest
 
+from lifeledger.schema.catalogue import source_tables
+
 # The only imports of the code's insides: what it offers, for the test of completeness.
-from lifeledger.settings.excess_hazard import BaselineSettings, CorrectionSettings
-from lifeledger.settings.extrapolation import Rule
-from lifeledger.settings.life_tables import MethodName
-from lifeledger.settings.sections import SECTIONS
+from lifeledger.sections.excess_hazard.settings import BaselineSettings, CorrectionSettings
+from lifeledger.sections.extrapolation.settings import Rule
+from lifeledger.sections.life_tables.settings import MethodName
+from lifeledger.sections.registry import SECTIONS
 from tests.golden.project import SECTION_FILES, fill, settings
 from tests.golden.record import UnrevisedError, updated
 from tests.golden.results import differences, published, record_of, recorded
@@ -110,3 +112,10 @@ def test_the_recorder_accepts_changed_numbers_only_under_a_new_version(changed):
 def test_rounding_the_order_of_rows_and_added_columns_and_tables_are_no_change():
     later = TABLE.reverse().with_columns(pl.col("rate") * (1 + 1e-8), sex=pl.lit("male"))
     assert not differences(record_of("v1", {"t": TABLE}), {"t": later, "added": TABLE})
+
+
+def test_only_a_table_with_further_dimensions_has_undeclared_columns(results, module_project):
+    found = module_project.query(
+        "SELECT DISTINCT table_name FROM duckdb_columns() WHERE comment LIKE 'A further dimension%'"
+    )
+    assert all("sex" in source_tables()[name].names("key") for name in found.to_series())

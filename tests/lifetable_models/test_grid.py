@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import NotInTableError, RateGrid
 
 

@@ -28,18 +28,18 @@ ONE_EDITION = """
 """
 
 
-def edition(project):
+def snapshot(project):
     with duckdb.connect(project.folder / "warehouse.duckdb", read_only=True) as connection:
         return connection.sql(ONE_EDITION).fetchall()[0]
 
 
 def revise(project, more_deaths):
-    """Change a count, and give the edition that should follow."""
+    """Change a count, and give the snapshot that should follow."""
     project.write("counts.csv", revised_counts(more_deaths))
     return revised_counts(more_deaths)["deaths"].sum(), 0, 1
 
 
-def test_a_refresh_killed_at_any_moment_leaves_one_whole_edition(small, pytestconfig):
+def test_a_refresh_killed_at_any_moment_leaves_one_whole_snapshot(small, pytestconfig):
     kills, revisions = pytestconfig.getoption("kills"), itertools.count(1)
     # A long trial also kills refreshes whose steps have processes of their own.
     in_parallel = kills // 5 if kills >= 10 else 0
@@ -57,7 +57,7 @@ def kill_refreshes(small, kills, revisions, workers):
     assert run(small, "refresh").returncode == 0
     length, killed, moments = time.monotonic() - began, 0, random.Random(5)
     while killed < kills:
-        old, new = edition(small), revise(small, next(revisions))
+        old, new = snapshot(small), revise(small, next(revisions))
         refresh = start(small, "refresh")
         with contextlib.suppress(subprocess.TimeoutExpired):
             # One moment in each equal part of a refresh's length.
@@ -68,10 +68,10 @@ def kill_refreshes(small, kills, revisions, workers):
         else:
             length *= 0.9
         refresh.wait()
-        assert edition(small) in (old, new)
+        assert snapshot(small) in (old, new)
         done = run(small, "refresh")
         assert done.returncode == 0, done.stderr
-        assert edition(small) == new
+        assert snapshot(small) == new
 
 
 @pytest.mark.parametrize("largest_file", [20_000, 600_000])
@@ -82,10 +82,10 @@ def test_a_refresh_that_cannot_write_says_so_and_loses_nothing(small, largest_fi
         resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
 
     small.settings(SETTINGS + "[service]\nworkers = 1")
-    old, new = edition(small), revise(small, 9)
+    old, new = snapshot(small), revise(small, 9)
     failed = run(small, "refresh", preexec_fn=limit)
     assert failed.returncode == 1
     assert "disk is full" in failed.stderr
-    assert edition(small) == old
+    assert snapshot(small) == old
     assert run(small, "refresh").returncode == 0
-    assert edition(small) == new
+    assert snapshot(small) == new

@@ -10,10 +10,10 @@ from lifeledger.orchestration import executor
 from lifeledger.orchestration.automation import input_sensor, schedules
 from lifeledger.orchestration.instance import workspace_file
 from lifeledger.orchestration.metadata import describe
-from lifeledger.pipeline.disk import write_json
 from lifeledger.pipeline.runner import run_step
 from lifeledger.pipeline.runs import Run
 from lifeledger.settings.entry import Reference
+from lifeledger.store.disk import write_json
 from tests.small_project import SETTINGS, counts, patients, revised_counts
 
 
@@ -79,7 +79,7 @@ def test_only_a_large_project_starts_processes_unasked(small, sign):
 
 
 def test_a_picture_that_cannot_be_drawn_fails_no_step(small, monkeypatch):
-    monkeypatch.setattr("lifeledger.figures.chief_figure", lambda tables: 1 / 0)
+    monkeypatch.setattr("lifeledger.sections.contract.Section.chief_figure", lambda *_: 1 / 0)
     outcome = run_step(small.open(), Reference("life_tables", "nation"))
     shown = describe(small.open(), outcome)
     assert shown["dagster/row_count"] == 666

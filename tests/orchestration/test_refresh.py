@@ -141,7 +141,7 @@ def test_init_writes_settings_once(project, command):
 def test_quick_commands_do_not_import_dagster(small, arguments):
     script = (
         "import atexit, json, sys; atexit.register(lambda: print(json.dumps(list(sys.modules))));"
-        "from lifeledger.orchestration.cli import main; main()"
+        "from lifeledger.orchestration.cli.app import main; main()"
     )
     old = version(small)
     done = subprocess.run(

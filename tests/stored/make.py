@@ -4,7 +4,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from lifeledger.pipeline.formats import FORMAT
+from lifeledger.store.formats import FORMAT
 from tests import small_project
 from tests.conftest import ScratchProject
 

@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from lifeledger.estimation.excess.chart import Chart
-from lifeledger.estimation.excess.cohort import Cohort, Covariates
+from lifeledger.estimation.excess.cohort import Covariates, ExcessCohort
+from lifeledger.estimation.excess.cumulative import CumulativeFunction
+from lifeledger.estimation.excess.reparameterisation import Reparameterisation
 from lifeledger.estimation.excess.terms import ExcessTerms, Parameter
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Floats
 
 
 @dataclass(frozen=True)
-class Moment:
+class HazardAtTime:
     """Some patients' excess hazard at one time, with its slopes [parameter, patient] if asked."""
 
     hazard: Floats
@@ -35,19 +37,25 @@ class Baseline(Protocol):
         """The columns of the formula whose hazard ratio the model holds constant."""
 
     @property
-    def chart(self) -> Chart | None:
+    def reparameterisation(self) -> Reparameterisation | None:
         """Better coordinates to search in, if the parameters lie along a curved ridge."""
 
-    def starts(self, cohort: Cohort) -> list[Floats]:
+    def starts(self, cohort: ExcessCohort) -> list[Floats]:
         """Starting values. The later ones are tried only if the first fails."""
 
-    def bind(self, cohort: Cohort) -> Callable[[Floats], ExcessTerms]:
+    def bind(self, cohort: ExcessCohort) -> Callable[[Floats], ExcessTerms]:
         """Do once whatever does not depend on the parameters."""
+
+    def bind_cumulative(self, covariates: Covariates, times: Floats) -> CumulativeFunction:
+        """What `cumulative` gives, with its derivatives. Infinite if it cannot be integrated."""
+
+    def diagnostics(self, cohort: ExcessCohort) -> Iterator[Diagnostic]:
+        """Data that this form in particular will fit without complaint, and badly."""
 
     def cumulative(self, parameters: Floats, covariates: Covariates, times: Floats) -> Floats:
         """Each patient's cumulative excess hazard at a time of their own, within follow-up."""
 
-    def moments(
+    def at_times(
         self, parameters: Floats, covariates: Covariates, times: Floats, slopes: bool = True
-    ) -> Iterator[Moment]:
+    ) -> Iterator[HazardAtTime]:
         """All patients at each of the increasing `times`, which may lie past follow-up."""

@@ -16,16 +16,21 @@ from typing import Literal
 
 import numpy as np
 
-from lifeledger.estimation.excess.baselines.baseline import Moment
+from lifeledger.estimation.excess.baselines.baseline import HazardAtTime
 from lifeledger.estimation.excess.baselines.log_linear import (
     covariate_parameters,
     proportional_columns,
 )
-from lifeledger.estimation.excess.baselines.weibull_shape import Curve, ShapeChart, psi_and_chi
-from lifeledger.estimation.excess.cohort import Cohort, Covariates
+from lifeledger.estimation.excess.baselines.weibull_shape import (
+    ShapeReparameterisation,
+    ValueAndSlopes,
+    psi_and_chi,
+)
+from lifeledger.estimation.excess.cohort import Covariates, ExcessCohort
+from lifeledger.estimation.excess.cumulative import CumulativeFunction, CumulativeHazard
 from lifeledger.estimation.excess.likelihood import cross_product
 from lifeledger.estimation.excess.terms import Derivatives, ExcessTerms, Parameter
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 Structure = Literal[
@@ -34,24 +39,30 @@ Structure = Literal[
 
 _SCALE, _SHAPE, _POWER = range(3)
 _BLOCK = 1 << 13
+_FAR_FROM_ZERO = 3.0  # standard deviations
+_AT_THE_LIMIT = (
+    "The likelihood is highest at infinity in {}, where the baseline tends to another "
+    "distribution. Its hazards and the effects hold, but those three numbers mean "
+    "nothing. Compare with a spline baseline."
+)
 
 
 @dataclass(frozen=True)
-class ExponentiatedWeibull:
+class ExponentiatedWeibullHazard:
     """The parameters are the logs of scale, shape and power, then beta2, then beta1."""
 
     structure: Structure
     parameters: tuple[Parameter, ...]
     proportional: tuple[str, ...]
-    chart: ShapeChart
+    reparameterisation: ShapeReparameterisation
     penalties: tuple[Floats, ...] = ()
 
-    def starts(self, cohort: Cohort) -> list[Floats]:
+    def starts(self, cohort: ExcessCohort) -> list[Floats]:
         scale, effects = 1 / cohort.crude_excess_rate, np.zeros(len(self.parameters) - 3)
         shapes = [(scale, 1, 1), (scale / 4, 0.6, 2), (2 * scale, 1.5, 0.5)]
         return [np.concatenate([np.log(each), effects]) for each in shapes]
 
-    def bind(self, cohort: Cohort) -> Callable[[Floats], ExcessTerms]:
+    def bind(self, cohort: ExcessCohort) -> Callable[[Floats], ExcessTerms]:
         if (cohort.exit[cohort.deaths] == 0).any():
             raise InputError(
                 "Some patients die at time 0, where an exponentiated Weibull hazard is zero or "
@@ -95,13 +106,47 @@ class ExponentiatedWeibull:
 
         return terms
 
+    def bind_cumulative(self, covariates: Covariates, times: Floats) -> CumulativeFunction:
+        begun = np.flatnonzero(times > 0)
+        rows = self._rows(covariates.take(begun), times[begun], np.ones(begun.size))
+
+        def by_patient(parameters: Floats) -> CumulativeHazard:
+            log = rows.logs(parameters, with_hazard=False)[0]
+            own, log_slope = np.exp(log.value), log.slope()
+            value, slope = np.zeros(times.size), np.zeros((parameters.size, times.size))
+            value[begun], slope[:, begun] = own, log_slope * own
+
+            def curvature(weight: Floats) -> Floats:
+                each = weight[begun] * own
+                return cross_product(log_slope, each, log_slope) + log.curvature(each)
+
+            return CumulativeHazard(value, slope, curvature)
+
+        return by_patient
+
+    def diagnostics(self, cohort: ExcessCohort) -> Iterator[Diagnostic]:
+        remote = {
+            name: None
+            for columns in (cohort.covariates.main, cohort.covariates.time_dependent)
+            for name, values in zip(columns.names, columns.values, strict=True)
+            if abs(values.mean()) > _FAR_FROM_ZERO * values.std()
+            and not values.min() <= 0 <= values.max()
+        }
+        if remote:
+            message = (
+                f"The values of {listing(remote)} lie far from 0. An exponentiated Weibull has no "
+                "intercept, so that distorts the baseline and every effect. Centre them, with "
+                'center() in the formula or with "derive".'
+            )
+            yield Diagnostic("uncentred", len(remote), "warning", message)
+
     def cumulative(self, parameters: Floats, covariates: Covariates, times: Floats) -> Floats:
         rows = self._rows(covariates, np.where(times > 0, times, 1), np.ones(times.size))
         return np.where(times > 0, np.exp(rows.logs(parameters, with_hazard=False)[0].value), 0)
 
-    def moments(
+    def at_times(
         self, parameters: Floats, covariates: Covariates, times: Floats, slopes: bool = True
-    ) -> Iterator[Moment]:
+    ) -> Iterator[HazardAtTime]:
         ones, none = np.ones(covariates.size), np.empty((0, covariates.size))
         for time in times:
             # At time 0 the hazard is zero or infinite, so it is given for the first instant.
@@ -110,12 +155,12 @@ class ExponentiatedWeibull:
             hazard, cumulative = np.exp(log_hazard.value), np.exp(log_cumulative.value) * (time > 0)
             if slopes:
                 of_cumulative = log_cumulative.slope() * cumulative
-                yield Moment(hazard, cumulative, log_hazard.slope() * hazard, of_cumulative)
+                yield HazardAtTime(hazard, cumulative, log_hazard.slope() * hazard, of_cumulative)
             else:
-                yield Moment(hazard, cumulative, none, none)
+                yield HazardAtTime(hazard, cumulative, none, none)
 
     def _rows(self, covariates: Covariates, times: Floats, weight: Floats) -> "_Rows":
-        main, timed = covariates.main.values, covariates.timed.values
+        main, time_dependent = covariates.main.values, covariates.time_dependent.values
         on_time, on_level = np.zeros((2, len(self.parameters), times.size))
         on_time[_SCALE] = -1
         if self.structure == "accelerated_failure_time":
@@ -123,31 +168,35 @@ class ExponentiatedWeibull:
         elif self.structure == "accelerated_hazards":
             on_time[3:], on_level[3:] = main, -main
         else:
-            on_time[3 + len(main) :] = timed
-            on_level[3:] = np.vstack([main, -timed])
+            on_time[3 + len(main) :] = time_dependent
+            on_level[3:] = np.vstack([main, -time_dependent])
         return _Rows(np.log(times), weight, on_time, on_level)
 
 
-def exponentiated_weibull(cohort: Cohort, structure: Structure = "general") -> ExponentiatedWeibull:
-    """In the general structure the main columns are x2 and the timed ones x1.
+def exponentiated_weibull(
+    cohort: ExcessCohort, structure: Structure = "general"
+) -> ExponentiatedWeibullHazard:
+    """In the general structure the main columns are x2 and the time-dependent ones x1.
 
-    The three special cases have no timed columns. The main ones are then x2 alone, x1 alone, or
-    both with one set of effects.
+    The three special cases have no time-dependent columns. The main ones are then x2 alone, x1
+    alone, or both with one set of effects.
     """
     covariates = cohort.covariates
     accelerated = structure.startswith("accelerated")
     parameters = (
         *(
-            Parameter("baseline", f"log({name})", of_a_curve=True)
+            Parameter("baseline", f"log({name})", of_a_curve=True, if_infinite=_AT_THE_LIMIT)
             for name in ("scale", "shape", "power")
         ),
         *covariate_parameters(covariates.main, "time_scale" if accelerated else "covariate"),
-        *covariate_parameters(covariates.timed, "time_scale"),
+        *covariate_parameters(covariates.time_dependent, "time_scale"),
     )
     proportional = () if accelerated else proportional_columns(covariates)
     (median,) = cohort.quantiles_at_death(cohort.exit, np.array([0.5]))
-    chart = ShapeChart(float(np.log(max(median, cohort.last_time / 1000))))
-    return ExponentiatedWeibull(structure, parameters, proportional, chart)
+    reparameterisation = ShapeReparameterisation(
+        float(np.log(max(median, cohort.last_time / 1000)))
+    )
+    return ExponentiatedWeibullHazard(structure, parameters, proportional, reparameterisation)
 
 
 @dataclass(frozen=True)
@@ -167,7 +216,7 @@ class _Rows:
         y_slope = shape * self.on_time
         y_slope[_SHAPE] = y
 
-        def through_q(outer: Curve, direct: Curve, is_hazard: bool) -> _Log:
+        def through_q(outer: ValueAndSlopes, direct: ValueAndSlopes, is_hazard: bool) -> _Log:
             by_both = outer.second * psi.first
             return _Log(
                 self, y_slope, is_hazard, level + outer.value + direct.value,
@@ -178,10 +227,10 @@ class _Rows:
                 by_power_twice=outer.second,
             )  # fmt: skip
 
-        cumulative = through_q(outer_psi, Curve(*np.zeros((3, 1))), is_hazard=False)
+        cumulative = through_q(outer_psi, ValueAndSlopes(*np.zeros((3, 1))), is_hazard=False)
         if not with_hazard:
             return cumulative, cumulative
-        outer = Curve(*(a + b for a, b in zip(outer_psi, outer_chi, strict=True)))
+        outer = ValueAndSlopes(*(a + b for a, b in zip(outer_psi, outer_chi, strict=True)))
         direct = chi._replace(value=chi.value + parameters[_SHAPE] - self.log_time)
         return cumulative, through_q(outer, direct, is_hazard=True)
 

@@ -5,11 +5,11 @@ patients collapse into sums before they meet the nodes, so the cost is that of a
 covariates. With time-dependent effects each block of patients has a hazard at each node.
 
 Some weights over part of a panel are negative. A hazard too steep for the nodes can then integrate
-to less than nothing, and the likelihood would have no bound. So each result comes with its doubt,
-a rough limit of its error.
+to less than nothing, and the likelihood would have no bound. So each result comes with a
+rough limit of its quadrature error.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -28,7 +28,7 @@ class _Block:
     patients: Integers
     weight: Floats
     main: Floats  # [1 and each x, patient], x less its mean
-    timed: Floats  # [1 and each z, patient]
+    time_dependent: Floats  # [1 and each z, patient]
     panel: int
     passed: int  # nodes in the panels before theirs
     part_weights: Floats  # [node of their own panel, patient]
@@ -50,14 +50,14 @@ class Exposure:
         patients: Integers,
         weight: Floats,
         main: Floats,
-        timed: Floats,
+        time_dependent: Floats,
     ) -> Self:
-        """`times` and `weight` belong to `patients`, who are columns of `main` and `timed`."""
+        """`times` and `weight` belong to `patients`, who are columns of the two designs."""
         panel = panels.panel(times)
         order = np.argsort(panel.astype(np.int16), kind="stable")
         bounds = np.concatenate([[0], np.cumsum(np.bincount(panel, minlength=panels.count))])
         centre, blocks = main.mean(axis=1), []
-        size = _BLOCK if len(timed) else 4 * _BLOCK
+        size = _BLOCK if len(time_dependent) else 4 * _BLOCK
         for index in range(panels.count):
             for first in range(bounds[index], bounds[index + 1], size):
                 rows = order[first : min(first + size, bounds[index + 1])]
@@ -66,7 +66,7 @@ class Exposure:
                     who,
                     weight[rows],
                     np.vstack([ones, main.take(who, 1) - centre[:, None]]),
-                    np.vstack([ones, timed.take(who, 1)]),
+                    np.vstack([ones, time_dependent.take(who, 1)]),
                     index,
                     index * panels.order,
                     panels.part_weights(times[rows], index),
@@ -82,7 +82,7 @@ class Exposure:
         log_hazard = self._log_hazard(curves, effects, basis)
         sums = self._proportional if len(curves) == 1 else self._time_dependent
         # Sums over patients of hazard x time: at each node times z z' and z x', and times x x'.
-        by_z, by_x, squares, doubt = sums(log_hazard, effects)
+        by_z, by_x, squares, error = sums(log_hazard, effects)
         uncentre = np.column_stack([self.centre, np.eye(effects.size)])
         size = curves.size
         hessian = np.empty((size + effects.size,) * 2)
@@ -93,22 +93,45 @@ class Exposure:
         hessian[size:, :size] = hessian[:size, size:].T
         hessian[size:, size:] = uncentre @ squares @ uncentre.T
         gradient = np.concatenate([across[:, 0], uncentre @ squares[0]])
-        return Derivatives(float(squares[0, 0]), gradient, hessian), doubt
+        return Derivatives(float(squares[0, 0]), gradient, hessian), error
 
     def by_patient(self, curves: Floats, effects: Floats, basis: Floats) -> tuple[Floats, float]:
         """The cumulative hazard of each patient."""
         log_hazard = self._log_hazard(curves, effects, basis)
-        cumulative, doubt = np.empty(sum(block.patients.size for block in self.blocks)), 0.0
+        cumulative, error = np.empty(sum(block.patients.size for block in self.blocks)), 0.0
         for block in self.blocks:
             passed, end = block.passed, block.passed + self.panels.order
-            modifiers = block.timed if len(curves) > 1 else np.ones((1, 1))
+            modifiers = block.time_dependent if len(curves) > 1 else np.ones((1, 1))
             hazard = np.exp(log_hazard[:, :end].T @ modifiers)
             whole = self.panels.weights[:passed] @ hazard[:passed]
             part = (block.part_weights * hazard[passed:]).sum(axis=0)
             risk = np.exp(effects @ block.main[1:])
             cumulative[block.patients] = risk * (whole + part)
-            doubt += float(np.sum(self.panels.doubt(hazard[passed:], block.panel) * risk))
-        return cumulative, doubt
+            error += float(
+                np.sum(self.panels.quadrature_error(hazard[passed:], block.panel) * risk)
+            )
+        return cumulative, error
+
+    def by_function(self, curves: Floats, effects: Floats, basis: Floats) -> tuple[Floats, float]:
+        """The integral of each basis function times the hazard: [function, patient]."""
+        log_hazard, error = self._log_hazard(curves, effects, basis), 0.0
+        integrals = np.empty((len(basis), sum(block.patients.size for block in self.blocks)))
+        for block in self.blocks:
+            passed, end = block.passed, block.passed + self.panels.order
+            modifiers = block.time_dependent if len(curves) > 1 else np.ones((1, 1))
+            hazard = np.exp(log_hazard[:, :end].T @ modifiers)
+            whole = (basis[:, :passed] * self.panels.weights[:passed]) @ hazard[:passed]
+            part = basis[:, passed:end] @ (block.part_weights * hazard[passed:])
+            risk = np.exp(effects @ block.main[1:])
+            integrals[:, block.patients] = risk * (whole + part)
+            own_error = self.panels.quadrature_error(hazard[passed:], block.panel)
+            error += float(np.sum(own_error * risk))
+        return integrals, error
+
+    def reweighted(self, weight: Floats) -> Self:
+        """The same layout with another weight for each patient."""
+        blocks = (replace(block, weight=weight[block.patients]) for block in self.blocks)
+        return replace(self, blocks=tuple(blocks))
 
     def _log_hazard(self, curves: Floats, effects: Floats, basis: Floats) -> Floats:
         """[curve, node], for a patient with the mean of x."""
@@ -117,7 +140,7 @@ class Exposure:
         return log_hazard
 
     def _proportional(self, log_hazard: Floats, effects: Floats) -> _Sums:
-        panels, hazard, doubt = self.panels, np.exp(log_hazard[0]), 0.0
+        panels, hazard, error = self.panels, np.exp(log_hazard[0]), 0.0
         before = np.concatenate([[0], np.cumsum(hazard * panels.weights)])
         columns = 1 + effects.size
         exposed, squares = np.zeros((columns, hazard.size)), np.zeros((columns, columns))
@@ -128,23 +151,29 @@ class Exposure:
             exposed[:, : own.start] += risks.sum(axis=1)[:, None] * panels.weights[: own.start]
             cumulative = before[own.start] + hazard[own] @ block.part_weights
             squares += (risks * cumulative) @ block.main.T
-            doubt += float(panels.doubt(hazard[own], block.panel) * np.abs(risks[0]).sum())
+            error += float(
+                panels.quadrature_error(hazard[own], block.panel) * np.abs(risks[0]).sum()
+            )
         exposed *= hazard
-        return exposed[None, :1], exposed[None], squares, doubt
+        return exposed[None, :1], exposed[None], squares, error
 
     def _time_dependent(self, log_hazard: Floats, effects: Floats) -> _Sums:
-        (curves, nodes), columns, doubt = log_hazard.shape, 1 + effects.size, 0.0
+        (curves, nodes), columns, error = log_hazard.shape, 1 + effects.size, 0.0
         sums, squares = np.zeros((curves, curves + columns, nodes)), np.zeros((columns, columns))
         for block in self.blocks:
             passed, end = block.passed, block.passed + self.panels.order
             risk = block.weight * np.exp(effects @ block.main[1:])
-            hazard = log_hazard[:, :end].T @ block.timed
+            hazard = log_hazard[:, :end].T @ block.time_dependent
             np.exp(hazard, out=hazard)
-            doubt += float(self.panels.doubt(hazard[passed:], block.panel) @ np.abs(risk))
+            error += float(
+                self.panels.quadrature_error(hazard[passed:], block.panel) @ np.abs(risk)
+            )
             hazard[passed:] *= block.part_weights
             weights = np.concatenate([self.panels.weights[:passed], np.ones(end - passed)])
-            products = (block.timed * risk)[:, None] * np.vstack([block.timed, block.main])
+            products = (block.time_dependent * risk)[:, None] * np.vstack(
+                [block.time_dependent, block.main]
+            )
             by_node = products.reshape(-1, risk.size) @ hazard.T
             sums[:, :, :end] += by_node.reshape(curves, -1, end) * weights
             squares += (block.main * (risk * (weights @ hazard))) @ block.main.T
-        return sums[:, :curves], sums[:, curves:], squares, doubt
+        return sums[:, :curves], sums[:, curves:], squares, error

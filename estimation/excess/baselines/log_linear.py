@@ -12,21 +12,22 @@ from functools import cache
 
 import numpy as np
 
-from lifeledger.estimation.excess.baselines.baseline import Moment
+from lifeledger.estimation.excess.baselines.baseline import HazardAtTime
 from lifeledger.estimation.excess.baselines.exposure import Exposure
-from lifeledger.estimation.excess.cohort import Cohort, Columns, Covariates
+from lifeledger.estimation.excess.cohort import Columns, Covariates, ExcessCohort
+from lifeledger.estimation.excess.cumulative import CumulativeFunction, CumulativeHazard
 from lifeledger.estimation.excess.panels import Panels
 from lifeledger.estimation.excess.terms import Derivatives, ExcessTerms, Parameter
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.lifetable_models.grid import Floats
 
 _FINER = (1, 4, 16)  # each panel is cut into so many, until its nodes can follow the hazard
-_MOST_DOUBT = 0.02  # in the hazard that a cohort accrues, so in its log-likelihood
-_MOST_DOUBT_AS_A_SHARE = 2e-5  # of that hazard, for a large cohort
+_MOST_QUADRATURE_ERROR = 0.02  # in the hazard that a cohort accrues, so in its log-likelihood
+_MOST_RELATIVE_ERROR = 2e-5  # of that hazard, for a large cohort
 
 
 def given_columns(covariates: Covariates) -> tuple[Floats, Floats]:
-    return covariates.main.values, covariates.timed.values
+    return covariates.main.values, covariates.time_dependent.values
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,18 @@ class LogLinear:
     proportional: tuple[str, ...]
     penalties: Sequence[Floats] = ()
     columns: Callable[[Covariates], tuple[Floats, Floats]] = field(default=given_columns)  # x, z
-    chart = None
+    reparameterisation = None
 
-    def starts(self, cohort: Cohort) -> list[Floats]:
+    def starts(self, cohort: ExcessCohort) -> list[Floats]:
         level = np.log(cohort.crude_excess_rate)
         return [np.array([level * (each.part == "baseline") for each in self.parameters])]
 
-    def bind(self, cohort: Cohort) -> Callable[[Floats], ExcessTerms]:
-        main, timed = self.columns(cohort.covariates)
+    def bind(self, cohort: ExcessCohort) -> Callable[[Floats], ExcessTerms]:
+        main, time_dependent = self.columns(cohort.covariates)
         deaths = cohort.deaths
-        slope = _stack(self.basis(cohort.exit[deaths]), main.take(deaths, 1), timed.take(deaths, 1))
+        slope = _stack(
+            self.basis(cohort.exit[deaths]), main.take(deaths, 1), time_dependent.take(deaths, 1)
+        )
         # Time at risk is the time to exit less the time to entry.
         counted = np.flatnonzero(cohort.weight > 0)
         late = counted[cohort.entry[counted] > 0]
@@ -62,50 +65,90 @@ class LogLinear:
                 np.concatenate([counted, late]),
                 np.concatenate([cohort.weight[counted], -cohort.weight[late]]),
                 main,
-                timed,
+                time_dependent,
             )
             return exposure, self.basis(panels.nodes)
 
         size = len(laid_out(1)[1])
-        position = _positions(size, len(main), len(timed))
+        position = _positions(size, len(main), len(time_dependent))
 
         def terms(parameters: Floats) -> ExcessTerms:
             curves, effects = _unpack(parameters, size, len(main))
             for finer in _FINER:
                 exposure, at_nodes = laid_out(finer)
-                whole, doubt = exposure.accrued(curves, effects, at_nodes)
-                if not (in_doubt := _in_doubt(whole.value, doubt)):
+                whole, error = exposure.accrued(curves, effects, at_nodes)
+                if not (inaccurate := _is_inaccurate(whole.value, error)):
                     break
             gradient, hessian = whole.gradient[position], whole.hessian[np.ix_(position, position)]
             # A hazard too steep for the finest panels is ruled out.
-            accrued = Derivatives(np.inf if in_doubt else whole.value, gradient, hessian)
+            accrued = Derivatives(np.inf if inaccurate else whole.value, gradient, hessian)
             return ExcessTerms(parameters @ slope, slope, None, accrued)
 
         return terms
 
+    def bind_cumulative(self, covariates: Covariates, times: Floats) -> CumulativeFunction:
+        main, time_dependent = self.columns(covariates)
+        everyone, ones = np.arange(times.size), np.ones(times.size)
+
+        @cache
+        def laid_out(finer: int) -> tuple[Exposure, Floats]:
+            panels = self.panels.finer(finer)
+            exposure = Exposure.of(panels, times, everyone, ones, main, time_dependent)
+            return exposure, self.basis(panels.nodes)
+
+        size = len(laid_out(1)[1])
+        position = _positions(size, len(main), len(time_dependent))
+
+        def by_patient(parameters: Floats) -> CumulativeHazard:
+            curves, effects = _unpack(parameters, size, len(main))
+            for finer in _FINER:
+                exposure, at_nodes = laid_out(finer)
+                integrals, error = exposure.by_function(curves, effects, at_nodes)
+                value = integrals.sum(axis=0)  # as the basis sums to 1
+                if not (inaccurate := _is_inaccurate(value.sum(), error)):
+                    break
+
+            def curvature(weight: Floats) -> Floats:
+                total, _ = exposure.reweighted(weight).accrued(curves, effects, at_nodes)
+                return total.hessian[np.ix_(position, position)]
+
+            slope = _stack(integrals, main * value, time_dependent)
+            return CumulativeHazard(ones * np.inf if inaccurate else value, slope, curvature)
+
+        return by_patient
+
+    def diagnostics(self, cohort: ExcessCohort) -> Iterator[Diagnostic]:
+        return iter(())
+
     def cumulative(self, parameters: Floats, covariates: Covariates, times: Floats) -> Floats:
-        main, timed = self.columns(covariates)
+        main, time_dependent = self.columns(covariates)
         everyone = np.arange(times.size)
         for finer in _FINER:
             panels = self.panels.finer(finer)
             at_nodes = self.basis(panels.nodes)
-            exposure = Exposure.of(panels, times, everyone, np.ones(times.size), main, timed)
+            exposure = Exposure.of(
+                panels, times, everyone, np.ones(times.size), main, time_dependent
+            )
             curves, effects = _unpack(parameters, len(at_nodes), len(main))
-            cumulative, doubt = exposure.by_patient(curves, effects, at_nodes)
-            if not _in_doubt(cumulative.sum(), doubt):
+            cumulative, error = exposure.by_patient(curves, effects, at_nodes)
+            if not _is_inaccurate(cumulative.sum(), error):
                 break
         return cumulative
 
-    def moments(
+    def at_times(
         self, parameters: Floats, covariates: Covariates, times: Floats, slopes: bool = True
-    ) -> Iterator[Moment]:
-        main, timed = self.columns(covariates)
+    ) -> Iterator[HazardAtTime]:
+        main, time_dependent = self.columns(covariates)
         steps = Panels(np.unique(np.concatenate([self.panels.edges, times])), self.panels.order)
         at_nodes, at_times = self.basis(steps.nodes), self.basis(times)
         curves, effects = _unpack(parameters, len(at_nodes), len(main))
         risk, shift = _relative_risk(effects, main)
         # Without time-dependent effects one curve serves every patient.
-        modifiers = np.vstack([np.ones(covariates.size), timed]) if len(timed) else np.ones((1, 1))
+        modifiers = (
+            np.vstack([np.ones(covariates.size), time_dependent])
+            if len(time_dependent)
+            else np.ones((1, 1))
+        )
         integrals = np.zeros((len(at_nodes), modifiers.shape[1]))  # of each function x hazard
         done, none = 0, np.empty((0, covariates.size))
         for at_time, reached in zip(at_times.T, np.searchsorted(steps.nodes, times), strict=True):
@@ -117,11 +160,11 @@ class LogLinear:
             hazard = risk * np.exp(curves @ at_time @ modifiers + shift)
             cumulative = risk * integrals.sum(axis=0)
             if slopes:
-                of_hazard = _stack(np.outer(at_time, hazard), main * hazard, timed)
-                of_cumulative = _stack(integrals * risk, main * cumulative, timed)
-                yield Moment(hazard, cumulative, of_hazard, of_cumulative)
+                of_hazard = _stack(np.outer(at_time, hazard), main * hazard, time_dependent)
+                of_cumulative = _stack(integrals * risk, main * cumulative, time_dependent)
+                yield HazardAtTime(hazard, cumulative, of_hazard, of_cumulative)
             else:
-                yield Moment(hazard, cumulative, none, none)
+                yield HazardAtTime(hazard, cumulative, none, none)
 
 
 def covariate_parameters(columns: Columns, part: str = "covariate") -> list[Parameter]:
@@ -129,7 +172,9 @@ def covariate_parameters(columns: Columns, part: str = "covariate") -> list[Para
     return [Parameter(part, *each) for each in zip(columns.names, spreads.tolist(), strict=True)]
 
 
-def spline_parameters(size: int, main: list[Parameter], timed: Columns) -> tuple[Parameter, ...]:
+def spline_parameters(
+    size: int, main: list[Parameter], time_dependent: Columns
+) -> tuple[Parameter, ...]:
     """The parameters of a model whose basis in time has `size` splines."""
     return (
         *(Parameter("baseline", f"spline[{index}]", of_a_curve=True) for index in range(size)),
@@ -138,17 +183,19 @@ def spline_parameters(size: int, main: list[Parameter], timed: Columns) -> tuple
             Parameter(
                 "time_dependent", f"{each.name}:spline[{index}]", each.spread, of_a_curve=True
             )
-            for each in covariate_parameters(timed)
+            for each in covariate_parameters(time_dependent)
             for index in range(1, size)
         ),
     )
 
 
 def proportional_columns(covariates: Covariates) -> tuple[str, ...]:
-    return tuple(name for name in covariates.main.names if name not in covariates.timed.names)
+    return tuple(
+        name for name in covariates.main.names if name not in covariates.time_dependent.names
+    )
 
 
-def checked_edges(cohort: Cohort, inner: Sequence[float], setting: str) -> Floats:
+def checked_edges(cohort: ExcessCohort, inner: Sequence[float], setting: str) -> Floats:
     """0, the inner cuts or knots, and the end of follow-up."""
     if beyond := [f"{each:g}" for each in inner if each >= cohort.last_time]:
         raise InputError(
@@ -158,8 +205,8 @@ def checked_edges(cohort: Cohort, inner: Sequence[float], setting: str) -> Float
     return np.array([0.0, *inner, cohort.last_time])
 
 
-def _in_doubt(total: float, doubt: float) -> bool:
-    return doubt > max(_MOST_DOUBT, _MOST_DOUBT_AS_A_SHARE * total)
+def _is_inaccurate(total: float, error: float) -> bool:
+    return error > max(_MOST_QUADRATURE_ERROR, _MOST_RELATIVE_ERROR * total)
 
 
 def _unpack(parameters: Floats, size: int, effects: int) -> tuple[Floats, Floats]:
@@ -177,8 +224,8 @@ def _positions(size: int, effects: int, varying: int) -> list[int]:
     return [*range(size), *range(end, end + effects), *deltas]
 
 
-def _stack(in_time: Floats, main: Floats, timed: Floats) -> Floats:
-    return np.vstack([in_time, main, *(column * in_time[1:] for column in timed)])
+def _stack(in_time: Floats, main: Floats, time_dependent: Floats) -> Floats:
+    return np.vstack([in_time, main, *(column * in_time[1:] for column in time_dependent)])
 
 
 def _relative_risk(effects: Floats, main: Floats) -> tuple[Floats, float]:

@@ -20,11 +20,11 @@ from lifeledger.estimation.excess.baselines.log_linear import (
     spline_parameters,
 )
 from lifeledger.estimation.excess.baselines.spline import knots_among_deaths, panels_for
-from lifeledger.estimation.excess.cohort import Cohort, Columns, Covariates
+from lifeledger.estimation.excess.cohort import Columns, Covariates, ExcessCohort
 from lifeledger.estimation.excess.splines import Splines, difference_penalty
 from lifeledger.estimation.excess.terms import Parameter
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.lifetable_models.grid import Floats
+from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.lifetable_models.grid import Floats, Integers
 
 _INNER_KNOTS = 8
 _SPLINES_OF_A_COVARIATE = 9
@@ -67,64 +67,72 @@ class _Bends:
 
 
 def penalised(
-    cohort: Cohort, knots: Sequence[float] | None = None, smooth: Sequence[str] = ()
+    cohort: ExcessCohort, knots: Sequence[float] | None = None, smooth: Sequence[str] = ()
 ) -> LogLinear:
-    """Each of `smooth` is a column of the formula. If it is timed too, it gets a tensor product."""
+    """Each of `smooth` is a column of the formula. A time-dependent one gets a tensor product."""
     if knots is None:
         knots = knots_among_deaths(cohort, _INNER_KNOTS)
     splines = Splines.clamped(checked_edges(cohort, knots, "knots"), 3)
     given = cohort.covariates
     smooths = [_Bends.of(name, given.main, cohort.weight) for name in smooth]
-    tensors = [each for each in smooths if each.name in given.timed.names]
+    tensors = [each for each in smooths if each.name in given.time_dependent.names]
 
     def columns(covariates: Covariates) -> tuple[Floats, Floats]:
-        main, timed = covariates.main, covariates.timed
+        main, time_dependent = covariates.main, covariates.time_dependent
         return (
             np.vstack([main.values, *(each(main) for each in smooths)]),
-            np.vstack([timed.values, *(each(main)[:_BENDS_IN_A_TENSOR] for each in tensors)]),
+            np.vstack(
+                [time_dependent.values, *(each(main)[:_BENDS_IN_A_TENSOR] for each in tensors)]
+            ),
         )
 
     bent = [name for each in tensors for name in each.names()[:_BENDS_IN_A_TENSOR]]
-    timed = Columns((*given.timed.names, *bent), columns(given)[1], (*given.timed.terms, *bent))
+    time_dependent = Columns(
+        (*given.time_dependent.names, *bent),
+        columns(given)[1],
+        (*given.time_dependent.terms, *bent),
+    )
     main = covariate_parameters(given.main)
     main += [
         Parameter("smooth", name, of_a_curve=True) for each in smooths for name in each.names()
     ]
-    parameters = spline_parameters(splines.size, main, timed)
-    penalties = _penalties(parameters, splines.size, given.timed, smooths, tensors)
+    parameters = spline_parameters(splines.size, main, time_dependent)
+    penalties = _penalties(
+        len(parameters), len(given.main.names), splines.size, given.time_dependent, smooths, tensors
+    )
     return LogLinear(
         splines, panels_for(splines), parameters, proportional_columns(given), penalties, columns
     )
 
 
 def _penalties(
-    parameters: tuple[Parameter, ...],
+    total: int,
+    effects: int,
     size: int,
-    timed: Columns,
+    time_dependent: Columns,
     smooths: list[_Bends],
     tensors: list[_Bends],
 ) -> list[Floats]:
-    position = {each.name: index for index, each in enumerate(parameters)}
+    """The `total` parameters are `size` splines, the `effects`, the bends, then curves in time."""
 
-    def placed(names: Sequence[str], matrix: Floats) -> Floats:
-        whole, at = np.zeros((len(parameters),) * 2), [position[name] for name in names]
-        whole[np.ix_(at, at)] = matrix
+    def placed(positions: Integers, matrix: Floats) -> Floats:
+        whole = np.zeros((total, total))
+        whole[np.ix_(positions.ravel(), positions.ravel())] = matrix
         return whole
-
-    def over_time(columns: Sequence[str]) -> list[str]:
-        return [f"{name}:spline[{index}]" for name in columns for index in range(1, size)]
 
     curvature = difference_penalty(size, 2)
     change = (curvature + 0.1 * difference_penalty(size, 1))[1:, 1:]
-    penalties = [placed([f"spline[{index}]" for index in range(size)], curvature)]
-    penalties += [placed(each.names(), np.eye(len(each.names()))) for each in smooths]
-    spreads = np.ptp(timed.values, axis=1)
-    for term in dict.fromkeys(timed.terms):
-        own = np.flatnonzero(np.array(timed.terms) == term)
-        names = over_time([timed.names[index] for index in own])
-        penalties.append(placed(names, np.kron(np.diag(spreads[own] ** 2), change)))
-    for each in tensors:
-        names = over_time(each.names()[:_BENDS_IN_A_TENSOR])
-        penalties.append(placed(names, block_diag(*[change] * _BENDS_IN_A_TENSOR)))
-        penalties.append(placed(names, np.eye(len(names)) / size))
+    penalties, first = [placed(np.arange(size), curvature)], size + effects
+    for each in smooths:
+        bends = len(each.coefficients)
+        penalties.append(placed(first + np.arange(bends), np.eye(bends)))
+        first += bends
+    in_time = np.arange(first, total).reshape(-1, size - 1)  # [column, spline]
+    spreads = np.ptp(time_dependent.values, axis=1)
+    for term in dict.fromkeys(time_dependent.terms):
+        own = np.flatnonzero(np.array(time_dependent.terms) == term)
+        penalties.append(placed(in_time[own], np.kron(np.diag(spreads[own] ** 2), change)))
+    for tensor in in_time[spreads.size :].reshape(len(tensors), _BENDS_IN_A_TENSOR * (size - 1)):
+        penalties.append(placed(tensor, block_diag(*[change] * _BENDS_IN_A_TENSOR)))
+        penalties.append(placed(tensor, np.eye(tensor.size) / size))
     return penalties

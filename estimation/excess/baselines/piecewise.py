@@ -10,14 +10,14 @@ from lifeledger.estimation.excess.baselines.log_linear import (
     checked_edges,
     covariate_parameters,
 )
-from lifeledger.estimation.excess.cohort import Cohort, band_left
+from lifeledger.estimation.excess.cohort import ExcessCohort, band_left
 from lifeledger.estimation.excess.panels import Panels
 from lifeledger.estimation.excess.terms import Parameter
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats
 
 
-def piecewise(cohort: Cohort, cuts: Sequence[float]) -> LogLinear:
+def piecewise(cohort: ExcessCohort, cuts: Sequence[float]) -> LogLinear:
     """A log rate for each interval (cut[k - 1], cut[k]]. The last interval is open."""
     edges = checked_edges(cohort, cuts, "cuts")
     names = [f"({low:g}, {high:g}]" for low, high in pairwise(edges[:-1])]

@@ -1,4 +1,4 @@
-"""The two functions that give the exponentiated Weibull its shape, and a chart for fitting it.
+"""The two functions that give the exponentiated Weibull its shape, and its reparameterisation.
 
     psi(y) = log(-log(1 - exp(-exp(y)))),   chi(y) = log(-psi'(y))
 
@@ -16,13 +16,13 @@ _TAIL = 36.0  # 1 + exp(-36) is 1 to double precision
 _LEAST_SHAPE = 0.002
 
 
-class Curve(NamedTuple):
+class ValueAndSlopes(NamedTuple):
     value: Floats
     first: Floats
     second: Floats
 
 
-def psi_and_chi(y: Floats) -> tuple[Curve, Curve]:
+def psi_and_chi(y: Floats) -> tuple[ValueAndSlopes, ValueAndSlopes]:
     z = np.exp(y)
     # Beyond either end, psi = log(-y) or psi = -z to the last digit.
     held = np.clip(z, np.exp(-_TAIL), _TAIL)
@@ -36,12 +36,12 @@ def psi_and_chi(y: Floats) -> tuple[Curve, Curve]:
     chi_first = np.where(body, 1 - z - odds - psi_first, 1.0)
     psi_second = psi_first * chi_first
     chi_second = np.where(body, -z - odds * (1 - z - odds) - psi_second, 0.0)
-    psi = Curve(log_ratio - z, psi_first, psi_second)
-    return psi, Curve(y - log_failure - log_ratio, chi_first, chi_second)
+    psi = ValueAndSlopes(log_ratio - z, psi_first, psi_second)
+    return psi, ValueAndSlopes(y - log_failure - log_ratio, chi_first, chi_second)
 
 
 @dataclass(frozen=True)
-class ShapeChart:
+class ShapeReparameterisation:
     """log(1 + shape) above its least, and at one time q and the log of its fall with log time.
 
     The data fix the last two well whatever the shape. Real cohorts often favour a shape near 0,

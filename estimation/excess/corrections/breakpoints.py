@@ -12,29 +12,30 @@ from typing import Self
 
 import numpy as np
 
-from lifeledger.estimation.excess.cohort import Cohort, band_left
-from lifeledger.estimation.excess.corrections.correction import Cell, Levels
-from lifeledger.estimation.excess.corrections.factors import bind_factors
+from lifeledger.estimation.excess.cohort import ExcessCohort, band_left
+from lifeledger.estimation.excess.corrections.correction import Correction, CorrectionCell, Levels
+from lifeledger.estimation.excess.corrections.factors import bind_factors, cumulative_of_factors
+from lifeledger.estimation.excess.cumulative import CumulativeFunction
 from lifeledger.estimation.excess.terms import Parameter, PopulationTerms
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 
 @dataclass(frozen=True)
-class Tally:
+class ExpectedBySegment:
     """Expected deaths by level and segment between candidate ages: one walk serves a search."""
 
-    cohort: Cohort
+    cohort: ExcessCohort
     ages: Floats
     expected: Floats  # [level, segment]
     segment_of_death: Integers
 
     @classmethod
-    def of(cls, cohort: Cohort, levels: Levels, ages: Floats) -> Self:
+    def of(cls, cohort: ExcessCohort, levels: Levels, ages: Floats) -> Self:
         age = cohort.age_at_diagnosis('The correction "breakpoints"')
         segments = ages.size + 1
         expected = np.zeros(levels.count * segments)
-        for stretches in cohort.stretches():
-            for segment, part in stretches.split(ages, age):
+        for episodes in cohort.episodes():
+            for segment, part in episodes.split(ages, age):
                 accrued = cohort.weight[part.patient] * part.rate * (part.stop - part.start)
                 cell = levels.codes[part.patient] * segments + segment
                 expected += np.bincount(cell, accrued, expected.size)
@@ -43,19 +44,22 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Breakpoints:
+class BreakpointFactors(Correction):
     """The parameters run through the segments (age[b - 1], age[b]] of each level in turn."""
 
     levels: Levels
     ages: tuple[float, ...]
-    tally: Tally | None = None  # on ages that include these
+    tally: ExpectedBySegment | None = None  # on ages that include these
     kind = "breakpoints"
+    is_stepwise = True
     penalties = ()
 
     @cached_property
-    def cells(self) -> list[Cell]:
+    def cells(self) -> list[CorrectionCell]:
         segments = list(pairwise([None, *self.ages, None]))
-        return [Cell("factor", name, *ages) for name in self.levels.names for ages in segments]
+        return [
+            CorrectionCell("factor", name, *ages) for name in self.levels.names for ages in segments
+        ]
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -68,15 +72,24 @@ class Breakpoints:
     def starts(self) -> list[Floats]:
         return [np.ones(len(self.parameters))]
 
-    def bind(self, cohort: Cohort) -> Callable[[Floats], PopulationTerms]:
+    def bind(self, cohort: ExcessCohort) -> Callable[[Floats], PopulationTerms]:
         tally = self.tally
         if tally is None or tally.cohort is not cohort:
-            tally = Tally.of(cohort, self.levels, np.array(self.ages, float))
+            tally = ExpectedBySegment.of(cohort, self.levels, np.array(self.ages, float))
         segments = len(self.ages) + 1
         joined = np.searchsorted(self.ages, np.append(tally.ages, np.inf), side="left")
         expected = tally.expected @ np.eye(segments)[joined]
         cell = self.levels.codes[cohort.deaths] * segments + joined[tally.segment_of_death]
         return bind_factors(cohort, cell, expected.ravel())
+
+    def bind_cumulative(self, cohort: ExcessCohort) -> CumulativeFunction:
+        age, segments = cohort.age_at_diagnosis('The correction "breakpoints"'), len(self.ages) + 1
+        expected = np.zeros((len(self.parameters), age.size))
+        for episodes in cohort.episodes():
+            for segment, part in episodes.split(np.array(self.ages, float), age):
+                cell = self.levels.codes[part.patient] * segments + segment
+                expected[cell, part.patient] += part.rate * (part.stop - part.start)
+        return cumulative_of_factors(expected)
 
     def factor(self, parameters: Floats, level: Integers, age: Floats, accrued: Floats) -> Floats:
         return parameters[level * (len(self.ages) + 1) + band_left(np.array(self.ages), age)]

@@ -1,15 +1,17 @@
 """What the likelihood, predictions and diagnostics ask of a correction."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 import polars as pl
 
-from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.cohort import ExcessCohort
+from lifeledger.estimation.excess.cumulative import CumulativeFunction
 from lifeledger.estimation.excess.terms import Parameter, PopulationTerms
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 MOST_LEVELS = 100
@@ -72,44 +74,94 @@ def _codes(column: pl.Series, values: pl.Series) -> Integers:
 
 
 @dataclass(frozen=True)
-class Cell:
+class CorrectionCell:
     """What one reported number of a correction is, and to whom it applies."""
 
-    parameter: str  # factor, mu or b
+    parameter: str  # "factor", or a name of the correction's own
     level: str | None = None
     age_from: float | None = None
     age_to: float | None = None
 
 
-class Correction(Protocol):
-    """A factor on the life table's hazard."""
+@dataclass(frozen=True)
+class SpuriousPeak:
+    """Where to look for a peak that is reported as a warning, never as the estimate."""
+
+    start: tuple[float, ...]
+    warning: Callable[[float, Floats], str]  # from the gain in log-likelihood, and the parameters
+
+
+class Correction(ABC):
+    """A factor on the life table's hazard. The defaults suit one that depends on age and level."""
+
+    kind: str  # a label for tables, not something to branch on
+    levels: Levels | None
+    ages: tuple[float, ...]  # the attained ages at which the factor jumps
+    penalties: Sequence[Floats]  # a matrix for each smoothing parameter
+
+    is_stepwise = False  # constant in each cell of level and age, with a parameter for each
+    profiles_effects = False  # it leaves the covariates' likelihood far from quadratic
+    nests_on_boundary = False  # its special cases have one parameter on a bound
+    spurious_peak: SpuriousPeak | None = None
 
     @property
-    def kind(self) -> str: ...
-
-    @property
-    def levels(self) -> Levels | None: ...
-
-    @property
-    def ages(self) -> tuple[float, ...]:
-        """The attained ages at which the factor jumps."""
-
-    @property
+    @abstractmethod
     def parameters(self) -> tuple[Parameter, ...]: ...
 
     @property
-    def cells(self) -> Sequence[Cell]:
+    @abstractmethod
+    def cells(self) -> Sequence[CorrectionCell]:
         """What each parameter is, if the parameters are what is reported."""
 
-    @property
-    def penalties(self) -> Sequence[Floats]:
-        """A matrix for each smoothing parameter."""
-
+    @abstractmethod
     def starts(self) -> list[Floats]:
         """Starting values. All are tried."""
 
-    def bind(self, cohort: Cohort) -> Callable[[Floats], PopulationTerms]:
+    @abstractmethod
+    def bind(self, cohort: ExcessCohort) -> Callable[[Floats], PopulationTerms]:
         """Do once whatever does not depend on the parameters."""
 
+    @abstractmethod
+    def bind_cumulative(self, cohort: ExcessCohort) -> CumulativeFunction:
+        """Each patient's corrected hazard from entry to exit, whatever their weight."""
+
+    @abstractmethod
     def factor(self, parameters: Floats, level: Integers, age: Floats, accrued: Floats) -> Floats:
         """The factor at an attained age, given the table's hazard accrued since diagnosis."""
+
+    def accrued(
+        self, parameters: Floats, level: Integers, age: Floats, before: Floats, more: Floats
+    ) -> Floats:
+        """The corrected hazard of an episode in which the table's grows from `before` by `more`.
+
+        `age` is at its middle. It lasts under a year, over which a smooth factor is all but a line.
+        """
+        return more * self.factor(parameters, level, age, before + more / 2)
+
+    @property
+    def variable(self) -> str | None:
+        return None if self.levels is None else self.levels.variable
+
+    @property
+    def reported_ages(self) -> Integers | None:
+        """The years of age at which to report the factor, if the parameters mean nothing alone."""
+        return None
+
+    @property
+    def arrays(self) -> dict[str, Floats]:
+        """What it learnt from the cohort's life table, and so cannot be rebuilt without."""
+        return {}
+
+    def contains(self, smaller: "Correction") -> bool:
+        """Whether a correction with fewer parameters is a special case of this one."""
+        if not (self.is_stepwise and smaller.is_stepwise):
+            return False
+        return smaller.variable in (None, self.variable) and set(smaller.ages) <= set(self.ages)
+
+    def matching(self, smaller: "Correction", parameters: Floats) -> Floats:
+        """The parameters with which this is a correction that it contains."""
+        within = np.array([*self.ages, np.inf])  # an age in each segment
+        levels = 1 if self.levels is None else self.levels.count
+        level, age = np.repeat(np.arange(levels), within.size), np.tile(within, levels)
+        level *= smaller.variable is not None
+        return smaller.factor(parameters, level, age, np.zeros(age.size))

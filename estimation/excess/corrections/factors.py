@@ -4,14 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lifeledger.estimation.excess.cohort import Cohort
+from lifeledger.estimation.excess.cohort import ExcessCohort
+from lifeledger.estimation.excess.cumulative import CumulativeFunction, CumulativeHazard
 from lifeledger.estimation.excess.terms import Derivatives, PopulationTerms
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 
 def bind_factors(
-    cohort: Cohort, cell_of_death: Integers, expected: Floats
+    cohort: ExcessCohort, cell_of_death: Integers, expected: Floats
 ) -> Callable[[Floats], PopulationTerms]:
     """`expected` holds the deaths that the table expects in each cell."""
     require_accrued_hazard(cohort)
@@ -27,7 +28,12 @@ def bind_factors(
     return terms
 
 
-def require_accrued_hazard(cohort: Cohort) -> None:
+def cumulative_of_factors(expected: Floats) -> CumulativeFunction:
+    """`expected` is the table's cumulative hazard: [cell, patient]."""
+    return lambda factors: CumulativeHazard.linear(factors @ expected, expected)
+
+
+def require_accrued_hazard(cohort: ExcessCohort) -> None:
     if not cohort.expected_deaths > 0:
         raise InputError(
             "The cumulative population hazard is 0 for every patient, so no correction of it can "

@@ -8,42 +8,67 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lifeledger.estimation.excess.cohort import Cohort
-from lifeledger.estimation.excess.corrections.correction import Cell
+from lifeledger.estimation.excess.cohort import ExcessCohort
+from lifeledger.estimation.excess.corrections.correction import (
+    Correction,
+    CorrectionCell,
+    SpuriousPeak,
+)
 from lifeledger.estimation.excess.corrections.factors import require_accrued_hazard
+from lifeledger.estimation.excess.cumulative import CumulativeFunction, CumulativeHazard
 from lifeledger.estimation.excess.terms import Derivatives, Parameter, PopulationTerms
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 _SERIES_BELOW = 2e-3  # of b H, where the closed forms lose more digits than the series
+_NO_VARIATION = (
+    "The maximum of {} is at zero: the factor shows no variation between patients, and "
+    'its interval is one-sided. Report the correction "single", which this equals.'
+)
 
 
-class Frailty:
+def _mimics_the_excess(gain: float, parameters: Floats) -> str:
+    mu, b = parameters
+    return (
+        f"The log-likelihood is {gain:.2f} higher at mu = {mu:.3g} and b = {b:.3g} than at the "
+        "peak reported. With so large a b the frailty mimics an early excess hazard. Use a "
+        "more flexible baseline, and do not rely on the estimate of b."
+    )
+
+
+class GammaFrailty(Correction):
     kind = "frailty"
     levels = None
     ages = penalties = ()
     parameters = (
         Parameter("correction", "mu", non_negative=True),
-        Parameter("correction", "b", non_negative=True, held_at_first=True),
+        # It has no effect only where mu came out as zero, so it was fitted all the same.
+        Parameter(
+            "correction",
+            "b",
+            non_negative=True,
+            held_at_first=True,
+            always_counted=True,
+            if_zero=_NO_VARIATION,
+        ),
     )
-    cells = (Cell("mu"), Cell("b"))
+    cells = (CorrectionCell("mu"), CorrectionCell("b"))
     # Out here the corrected hazard is near (mu / b) / t whatever the table says: a part of the
-    # baseline and no correction. A peak there is reported as a warning, never as the estimate.
-    degenerate = (10.0, 500.0)
+    # baseline and no correction.
+    spurious_peak = SpuriousPeak((10.0, 500.0), _mimics_the_excess)
+    # The curvature at a large b, where the correction does little, says nothing of how far the
+    # effects move as b falls, at almost no loss.
+    profiles_effects = True
+    nests_on_boundary = True  # at b = 0
 
     def starts(self) -> list[Floats]:
         # A wide mismatch often has a second, lower peak near a single factor.
         return [np.array([1.2, 0.1]), np.array([4.0, 8.0])]
 
-    def bind(self, cohort: Cohort) -> Callable[[Floats], PopulationTerms]:
+    def bind(self, cohort: ExcessCohort) -> Callable[[Floats], PopulationTerms]:
         require_accrued_hazard(cohort)
         late = np.flatnonzero(cohort.entry > 0)
-        if late.size and cohort.paths is None:
-            raise InputError(
-                'With delayed entry, the correction "frailty" needs the population hazard from '
-                'diagnosis to entry, which pop_cumhaz does not give. Set "life_table".'
-            )
-        to_entry = cohort.population_before_entry
+        to_entry = _before_entry(cohort)
         to_exit = to_entry + cohort.population_cumulative
         accrued = np.concatenate([to_exit, to_entry[late]])
         weight = np.concatenate([cohort.weight, -cohort.weight[late]])
@@ -60,7 +85,8 @@ class Frailty:
                 return np.array([[0, mixed.sum()], [mixed.sum(), 2 * mu * (mixed @ fall)]])
 
             value, first, second = (
-                moment @ each for moment, each in zip(moments, _log_ratio(b * accrued), strict=True)
+                at_time @ each
+                for at_time, each in zip(moments, _log_ratio(b * accrued), strict=True)
             )
             hessian = np.array([[0, first], [first, mu * second]])
             total = Derivatives(float(mu * value), np.array([value, mu * first]), hessian)
@@ -69,14 +95,50 @@ class Frailty:
 
         return terms
 
+    def bind_cumulative(self, cohort: ExcessCohort) -> CumulativeFunction:
+        to_entry = _before_entry(cohort)
+        to_exit = to_entry + cohort.population_cumulative
+        return lambda parameters: (
+            _since_diagnosis(parameters, to_exit) - _since_diagnosis(parameters, to_entry)
+        )
+
     def factor(self, parameters: Floats, level: Integers, age: Floats, accrued: Floats) -> Floats:
         return parameters[0] / (1 + parameters[1] * accrued)
 
-    def accrued(self, parameters: Floats, before: Floats, more: Floats) -> Floats:
-        """The corrected hazard accrued while the table's grows from `before` by `more`."""
+    def accrued(
+        self, parameters: Floats, level: Integers, age: Floats, before: Floats, more: Floats
+    ) -> Floats:
         mu, b = parameters
         shrunk = more / (1 + b * before)
         return mu * shrunk * _log_ratio(b * shrunk)[0]
+
+    def contains(self, smaller: Correction) -> bool:
+        return smaller.is_stepwise and smaller.levels is None
+
+    def matching(self, smaller: Correction, parameters: Floats) -> Floats:
+        return np.append(super().matching(smaller, parameters), 0)
+
+
+def _before_entry(cohort: ExcessCohort) -> Floats:
+    if cohort.paths is None and (cohort.entry > 0).any():
+        raise InputError(
+            'With delayed entry, the correction "frailty" needs the population hazard from '
+            'diagnosis to entry, which pop_cumhaz does not give. Set "life_table".'
+        )
+    return cohort.population_before_entry
+
+
+def _since_diagnosis(parameters: Floats, accrued: Floats) -> CumulativeHazard:
+    mu, b = parameters
+    value, first, second = (
+        each * accrued**power for power, each in enumerate(_log_ratio(b * accrued), 1)
+    )
+
+    def curvature(weight: Floats) -> Floats:
+        mixed = weight @ first
+        return np.array([[0, mixed], [mixed, mu * (weight @ second)]])
+
+    return CumulativeHazard(mu * value, np.array([value, mu * first]), curvature)
 
 
 def _log_ratio(x: Floats) -> tuple[Floats, Floats, Floats]:

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from polars.exceptions import PanicException
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers.formats import delimited, parquet, r_data, seerstat, stata, workbook
 from lifeledger.readers.sheet import File, Sheet
 from lifeledger.settings.source import Source

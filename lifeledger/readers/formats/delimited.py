@@ -9,7 +9,7 @@ from itertools import islice, zip_longest
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.readers import limits
 from lifeledger.readers.sheet import File, Sheet, tidied
 from lifeledger.settings.source import Source

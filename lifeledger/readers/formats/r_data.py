@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.formats.r_objects import RValue
 from lifeledger.readers.formats.r_stream import unserialise

@@ -146,18 +146,18 @@ class _Objects:
         return RValue(items=items, attributes={"names": RValue(pl.Series(names))})
 
     def _expanded(self, maker: RValue, state: RValue, attributes: RValue) -> RValue:
-        """A vector that R stores by its recipe (ALTREP), such as 1:100."""
-        recipe = maker.items[0].series()[0]
-        if recipe in ("compact_intseq", "compact_realseq"):
+        """A vector that R stores by its specification (ALTREP), such as 1:100."""
+        specification = maker.items[0].series()[0]
+        if specification in ("compact_intseq", "compact_realseq"):
             length, first, step = map(int, state.series())
             limits.check_shape(self._name, length, 1)
             value = RValue(pl.int_range(first, first + length * step, step, eager=True))
-        elif recipe == "deferred_string":
+        elif specification == "deferred_string":
             value = RValue(as_text(RValue(state.items[0].cells).series()))
-        elif recipe.startswith("wrap_"):
+        elif specification.startswith("wrap_"):
             value = state.items[0]
         else:
-            raise ValueError(recipe)
+            raise ValueError(specification)
         return replace(value, attributes=attributes.named())
 
     def _skip(self, kind: int) -> None:

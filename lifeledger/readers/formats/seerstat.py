@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers.formats import delimited
 from lifeledger.readers.labels import code_of, map_distinct
 from lifeledger.readers.sheet import File, Sheet

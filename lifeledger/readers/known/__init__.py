@@ -7,7 +7,7 @@ settings that the publisher's custom implies. The user's own settings win over t
 from dataclasses import replace
 from typing import Protocol
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers.known import cdc_wonder, eurostat, hmd, ons_life_tables, popmort, un_wpp
 from lifeledger.readers.table import Table
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.readers.problems import counted
 from lifeledger.readers.table import Table
 
@@ -26,19 +26,19 @@ def adapt(table: Table) -> Table:
 
 
 def _from_workbook(table: Table) -> Table:
-    frame, notes, found = table.frame, table.notes, {**table.found, **_UNITS}
+    frame, diagnostics, found = table.frame, table.diagnostics, {**table.found, **_UNITS}
     if "Type" in table.columns:
         frame = frame.filter(pl.col("Type").ne_missing("Label/Separator"))
     if headers := table.frame.height - frame.height:
         said = f"{table.name}: left out {counted(headers, 'row')} naming a group of locations."
-        notes = (*notes, Diagnostic("rows_without_data", headers, "ok", said))
+        diagnostics = (*diagnostics, Diagnostic("rows_without_data", headers, "ok", said))
     # Some of the workbooks give shares of the population, in the same layout.
     if not any("thousands" in caption for caption in table.captions):
         del found["multiply"]
     named = {"region": _LOCATION, "year": _YEAR_IN_2019}
     found["columns"] = {name: heading for name, heading in named.items() if heading in frame}
     frame = frame.drop("Index", "Notes", strict=False)
-    return replace(table, frame=frame, notes=notes, found=found)
+    return replace(table, frame=frame, diagnostics=diagnostics, found=found)
 
 
 def _from_csv(table: Table) -> Table:

@@ -9,14 +9,14 @@ from lifeledger.estimation.excess.baselines.exponentiated_weibull import exponen
 from lifeledger.estimation.excess.baselines.penalised import penalised
 from lifeledger.estimation.excess.baselines.piecewise import piecewise
 from lifeledger.estimation.excess.baselines.spline import spline
-from lifeledger.estimation.excess.cohort import Cohort, Columns, Covariates
-from lifeledger.estimation.excess.corrections.breakpoints import Breakpoints
-from lifeledger.estimation.excess.corrections.by_level import ByLevel
+from lifeledger.estimation.excess.cohort import Columns, Covariates, ExcessCohort
+from lifeledger.estimation.excess.corrections.breakpoints import BreakpointFactors
+from lifeledger.estimation.excess.corrections.by_level import LevelFactors
 from lifeledger.estimation.excess.corrections.correction import Levels
-from lifeledger.estimation.excess.corrections.frailty import Frailty
-from lifeledger.estimation.excess.corrections.none import NoCorrection
-from lifeledger.estimation.excess.corrections.single import Single
-from lifeledger.estimation.excess.corrections.smooth import Smooth
+from lifeledger.estimation.excess.corrections.frailty import GammaFrailty
+from lifeledger.estimation.excess.corrections.none import Uncorrected
+from lifeledger.estimation.excess.corrections.single import SingleFactor
+from lifeledger.estimation.excess.corrections.smooth import SmoothFactor
 from lifeledger.estimation.expected_mortality import Paths
 from lifeledger.lifetable_models.grid import RateGrid
 
@@ -86,11 +86,12 @@ def patients(n, baseline="piecewise", correction="none", seed=1, rates=RATES, ex
     )
 
 
-def as_cohort(frame, main=("age_c", "group"), timed=(), table=TABLE):
+def as_cohort(frame, main=("age_c", "group"), time_dependent=(), table=TABLE):
     columns = (
-        Columns.of(len(frame), **{each: frame[each] for each in names}) for names in (main, timed)
+        Columns.of(len(frame), **{each: frame[each] for each in names})
+        for names in (main, time_dependent)
     )
-    return Cohort.along(
+    return ExcessCohort.along(
         Paths.of(RateGrid.from_frame(table, ["sex"]), frame),
         frame["time_years"].to_numpy(),
         frame["status"].to_numpy() == 1,
@@ -111,11 +112,11 @@ BASELINES = {
 def correction_of(kind, cohort, frame):
     levels = Levels.of(frame["group"])
     if kind == "smooth":
-        return Smooth.of(cohort, levels)
+        return SmoothFactor.of(cohort, levels)
     return {
-        "none": NoCorrection(),
-        "single": Single(),
-        "by_level": ByLevel(levels),
-        "breakpoints": Breakpoints(levels, (75.0,)),
-        "frailty": Frailty(),
+        "none": Uncorrected(),
+        "single": SingleFactor(),
+        "by_level": LevelFactors(levels),
+        "breakpoints": BreakpointFactors(levels, (75.0,)),
+        "frailty": GammaFrailty(),
     }[kind]

@@ -3,13 +3,13 @@ import polars as pl
 import pytest
 from scipy import optimize, stats
 
-from lifeledger.estimation.excess.advice import fit_findings
 from lifeledger.estimation.excess.baselines.penalised import penalised
 from lifeledger.estimation.excess.baselines.piecewise import piecewise
 from lifeledger.estimation.excess.baselines.spline import spline
-from lifeledger.estimation.excess.corrections.breakpoints import Breakpoints
+from lifeledger.estimation.excess.corrections.breakpoints import BreakpointFactors
 from lifeledger.estimation.excess.corrections.correction import Levels
-from lifeledger.estimation.excess.corrections.single import Single
+from lifeledger.estimation.excess.corrections.single import SingleFactor
+from lifeledger.estimation.excess.diagnostics import fit_diagnostics
 from lifeledger.estimation.excess.fit import fit_uncorrected
 from lifeledger.estimation.excess.nested import ratio_test
 from lifeledger.estimation.excess.population_hazard import correction_estimates
@@ -56,12 +56,12 @@ def test_every_pair_recovers_a_known_truth(baseline, kind):
     reference = fit.likelihood.cohort.covariates.take(slice(1))
     reference.main.values[:] = 0
     for time in (1.0, 5.0):
-        (moment,) = fit.likelihood.baseline.moments(
+        (at_time,) = fit.likelihood.baseline.at_times(
             fit.parameters[:split], reference, np.array([time])
         )
-        slope = moment.cumulative_slope[:, 0]
+        slope = at_time.cumulative_slope[:, 0]
         error = np.sqrt(slope @ fit.covariance[:split, :split] @ slope)
-        assert abs(moment.cumulative[0] - true_cumulative(time, baseline)) < 3.5 * error < 0.25
+        assert abs(at_time.cumulative[0] - true_cumulative(time, baseline)) < 3.5 * error < 0.25
 
     if kind == "smooth":
         for each in correction_estimates(Uncertainty(fit)):
@@ -147,11 +147,11 @@ def test_a_time_dependent_effect_is_detected_and_then_recovered():
     p_values = {each.term: each.p_value for each in proportionality_tests(fitted(frame, "spline"))}
     assert p_values["group"] < 1e-6 < 0.01 < p_values["age_c"]
 
-    cohort = as_cohort(frame, timed=("group",))
-    two = as_cohort(frame[[0, -1]].with_columns(age_c=0.0), timed=("group",)).covariates
+    cohort = as_cohort(frame, time_dependent=("group",))
+    two = as_cohort(frame[[0, -1]].with_columns(age_c=0.0), time_dependent=("group",)).covariates
     for baseline in (spline(cohort, [0.5, 2]), penalised(cohort)):
         fit = fit_uncorrected(cohort, baseline)
-        (at_six,) = baseline.moments(fit.parameters, two, np.array([6.0]))
+        (at_six,) = baseline.at_times(fit.parameters, two, np.array([6.0]))
         truth = [true_cumulative(6.0, each) for each in ("spline", "exponentiated_weibull")]
         np.testing.assert_allclose(at_six.cumulative, truth, rtol=0.08)
         assert [each.term for each in proportionality_tests(fit)] == ["age_c"]
@@ -175,7 +175,7 @@ def test_tests_and_profile_intervals_hold_their_levels_when_nothing_is_wrong():
     for seed in range(120):
         frame = patients(1000, seed=seed)
         null = fitted(frame)
-        single = null.corrected(Single())
+        single = null.corrected(SingleFactor())
         proportional += [each.p_value for each in proportionality_tests(single)]
         nested.append(ratio_test(null, single).p_value)
         lower, upper = profile_interval(single, 5, 0.8)
@@ -226,7 +226,7 @@ def test_an_interval_with_no_deaths_is_flagged_with_the_exact_one_sided_limit():
     fit = fitted(frame, main=(), table=NO_BACKGROUND)
     person_years = (frame["time_years"].clip(1, 3) - 1).sum()
     assert fit.converged
-    assert fit.maximum.runaway.tolist() == [False, True, False]
+    assert fit.maximum.infinite.tolist() == [False, True, False]
     lower, upper = profile_interval(fit, 1)
     assert lower == -np.inf
     assert np.exp(upper) == pytest.approx(3.8415 / 2 / person_years, rel=1e-3)
@@ -240,7 +240,7 @@ def test_a_level_with_no_deaths_is_flagged(baseline, level):
     assert fit.at_boundary or not fit.converged
     if baseline != "exponentiated_weibull":  # which has no intercept to run away
         assert fit.converged
-        assert fit.maximum.runaway[fit.position("group")]
+        assert fit.maximum.infinite[fit.position("group")]
         assert fit.maximum.at_zero[fit.likelihood.split + level]
 
 
@@ -253,7 +253,7 @@ def test_a_search_finds_the_breakpoint_and_each_candidate_is_its_own_fit():
     assert search.best.aic == min(each.aic for each in search.candidates)
     assert search.best.search_aic == pytest.approx(search.best.aic + 2 * np.log(45))
     for candidate in search.candidates[::11]:
-        alone = near.corrected(Breakpoints(levels, candidate.ages))
+        alone = near.corrected(BreakpointFactors(levels, candidate.ages))
         assert candidate.loglik == pytest.approx(alone.loglik, abs=1e-6)
     test = ratio_test(near, search.winners[1])
     assert test.p_value == pytest.approx(9 * stats.chi2.sf(test.statistic, 4), rel=1e-9, abs=0)
@@ -270,7 +270,7 @@ def test_candidates_are_deciles_of_age_at_death_or_equal_widths():
 
 def test_a_factor_that_cannot_be_told_from_the_baseline_does_not_count_as_converged():
     cohort = as_cohort(patients(500), main=(), table=TABLE.with_columns(rate=0.02))
-    assert not fit_uncorrected(cohort, piecewise(cohort, [1])).corrected(Single()).converged
+    assert not fit_uncorrected(cohort, piecewise(cohort, [1])).corrected(SingleFactor()).converged
 
 
 def test_a_spline_that_dives_to_no_hazard_is_stopped_and_flagged():
@@ -278,12 +278,12 @@ def test_a_spline_that_dives_to_no_hazard_is_stopped_and_flagged():
     cured = (pl.col("time_years") > 2) & (pl.col("age_years") < 85)
     fit = fitted(frame.with_columns(status=pl.col("status") * ~cured), "spline")
     assert fit.converged
-    assert fit.maximum.heading.tolist() == [0, 0, 0, -1, 0, 0]
+    assert fit.maximum.divergence.tolist() == [0, 0, 0, -1, 0, 0]
 
 
 def test_a_higher_peak_far_out_in_b_is_reported_and_the_profile_passes_it():
     fit = FrailtyStudy(seed=7).fits(patients_of(FrailtyStudy(seed=7), "wide", 1))["frailty"]
-    (peak,) = (each for each in fit_findings(fit, None) if each.name == "second_peak")
+    (peak,) = (each for each in fit_diagnostics(fit, None) if each.name == "second_peak")
     assert profile_deviance(fit, 10, 500) == pytest.approx(-2 * peak.value, abs=0.05)
     assert profile_interval(fit, 10)[1] > 1000
 

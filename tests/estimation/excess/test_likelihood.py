@@ -13,12 +13,16 @@ from lifeledger.estimation.excess.baselines.exponentiated_weibull import exponen
 from lifeledger.estimation.excess.baselines.penalised import penalised
 from lifeledger.estimation.excess.baselines.piecewise import piecewise
 from lifeledger.estimation.excess.baselines.spline import spline
-from lifeledger.estimation.excess.chart import charted, from_chart, to_chart
-from lifeledger.estimation.excess.corrections.breakpoints import Breakpoints
+from lifeledger.estimation.excess.corrections.breakpoints import BreakpointFactors
 from lifeledger.estimation.excess.corrections.correction import Levels
-from lifeledger.estimation.excess.corrections.frailty import Frailty
-from lifeledger.estimation.excess.corrections.none import NoCorrection
+from lifeledger.estimation.excess.corrections.frailty import GammaFrailty
+from lifeledger.estimation.excess.corrections.none import Uncorrected
 from lifeledger.estimation.excess.likelihood import Likelihood
+from lifeledger.estimation.excess.reparameterisation import (
+    from_coordinates,
+    reparameterised,
+    to_coordinates,
+)
 from lifeledger.estimation.excess.smoothing import MarginalLikelihood
 from tests.estimation.excess.known_truth import (
     BASELINES,
@@ -50,8 +54,8 @@ def awkward(n=120):
 
 
 def somewhere(form, kind, frame):
-    make, timed = FORMS[form]
-    cohort = as_cohort(frame, timed=timed)
+    make, time_dependent = FORMS[form]
+    cohort = as_cohort(frame, time_dependent=time_dependent)
     likelihood = Likelihood.of(cohort, make(cohort), correction_of(kind, cohort, frame))
     start = np.concatenate(
         [likelihood.baseline.starts(cohort)[0], likelihood.correction.starts()[-1]]
@@ -99,7 +103,7 @@ def test_the_likelihood_is_the_integral_of_the_models_own_hazards(form, kind):
         half = np.diff(breaks)[:, None] / 2
         times = np.append(breaks[:-1, None] + half * (nodes + 1), exit_)
         one = likelihood.cohort.covariates.take(slice(index, index + 1))
-        excess = [each.hazard[0] for each in likelihood.baseline.moments(own, one, times, False)]
+        excess = [each.hazard[0] for each in likelihood.baseline.at_times(own, one, times, False)]
         accrued = np.interp(np.append(age, age + times), np.arange(112), accrued_by_age)
         level = np.full(times.size, row["group"])
         factor = likelihood.correction.factor(
@@ -117,7 +121,9 @@ def one_patient(age, time, entry=0.0):
 
 def test_crossing_a_breakpoint_splits_the_population_hazard():
     cohort = as_cohort(one_patient(74.25, 1.5), main=())
-    model = Likelihood.of(cohort, piecewise(cohort, [1]), Breakpoints(Levels.together(1), (74.5,)))
+    model = Likelihood.of(
+        cohort, piecewise(cohort, [1]), BreakpointFactors(Levels.together(1), (74.5,))
+    )
     population = 2 * 0.25 * RATES[74] + 3 * (0.5 * RATES[74] + 0.75 * RATES[75])
     by_hand = np.log(0.1 + 3 * RATES[75]) - (0.4 * 1 + 0.1 * 0.5) - population
     assert loglik(model, [np.log(0.4), np.log(0.1), 2, 3]) == pytest.approx(by_hand, abs=1e-12)
@@ -129,7 +135,9 @@ def test_a_death_on_a_cut_and_a_breakpoint_belongs_to_the_side_being_left():
         how="vertical_relaxed",
     )
     cohort = as_cohort(frame, main=())
-    model = Likelihood.of(cohort, piecewise(cohort, [1]), Breakpoints(Levels.together(2), (75.0,)))
+    model = Likelihood.of(
+        cohort, piecewise(cohort, [1]), BreakpointFactors(Levels.together(2), (75.0,))
+    )
     by_hand = np.log(0.4 + 2 * RATES[74]) - (0.4 * 2 + 0.1) - 2 * RATES[[74, 60, 61]].sum()
     assert loglik(model, [np.log(0.4), np.log(0.1), 2, 3]) == pytest.approx(by_hand, abs=1e-12)
 
@@ -141,7 +149,7 @@ def test_frailty_is_the_gamma_mixture_of_single_factors_given_survival_to_entry(
     dies = gamma.expect(
         lambda factor: (0.2 + factor * RATES[81]) * np.exp(-0.2 - factor * RATES[80:82].sum())
     )
-    model = Likelihood.of(cohort, piecewise(cohort, []), Frailty())
+    model = Likelihood.of(cohort, piecewise(cohort, []), GammaFrailty())
     assert loglik(model, [np.log(0.2), mu, b]) == pytest.approx(np.log(dies / alive), abs=1e-7)
 
 
@@ -168,26 +176,28 @@ def test_special_cases_of_a_correction_have_the_simpler_ones_likelihood(form):
 
 @given(st.floats(-2, 2), st.floats(-1.2, 1.2), st.floats(-2, 2), st.floats(-8, 1.5))
 def test_exponentiated_weibull_agrees_with_scipy(log_scale, log_shape, log_power, log_time):
-    cohort = as_cohort(patients(1).with_columns(group=1), main=("group",), timed=("group",))
+    cohort = as_cohort(
+        patients(1).with_columns(group=1), main=("group",), time_dependent=("group",)
+    )
     parameters = np.array([log_scale, log_shape, log_power, 0.3, -0.4])
     time = np.exp(log_time)
-    (moment,) = exponentiated_weibull(cohort).moments(
+    (at_time,) = exponentiated_weibull(cohort).at_times(
         parameters, cohort.covariates, np.array([time])
     )
     law = stats.exponweib(np.exp(log_power), np.exp(log_shape), scale=np.exp(log_scale))
     scaled = time * np.exp(-0.4)
-    assert np.isfinite([*moment.hazard_slope, *moment.cumulative_slope]).all()
+    assert np.isfinite([*at_time.hazard_slope, *at_time.cumulative_slope]).all()
     if law.sf(scaled) > 1e-6:
         cumulative = -np.log1p(-law.cdf(scaled)) * np.exp(0.3 + 0.4)
-        assert moment.cumulative[0] == pytest.approx(cumulative, rel=1e-8)
-        assert moment.hazard[0] == pytest.approx(
+        assert at_time.cumulative[0] == pytest.approx(cumulative, rel=1e-8)
+        assert at_time.hazard[0] == pytest.approx(
             law.pdf(scaled) / law.sf(scaled) * np.exp(0.3), rel=1e-8
         )
 
 
 def test_exponentiated_weibull_is_right_where_its_survival_underflows():
     cohort = as_cohort(patients(1), main=())
-    (far,) = exponentiated_weibull(cohort).moments(
+    (far,) = exponentiated_weibull(cohort).at_times(
         np.log([1, 2, 3]), cohort.covariates, np.array([100.0])
     )
     assert far.cumulative[0] == pytest.approx(100**2 - np.log(3), rel=1e-12)
@@ -203,10 +213,10 @@ def test_exponentiated_weibull_is_right_where_its_survival_underflows():
     ],
 )
 def test_the_three_special_cases_are_the_general_hazard_structure_constrained(structure, beta):
-    general, special = as_cohort(awkward(), timed=("age_c", "group")), as_cohort(awkward())
+    general, special = as_cohort(awkward(), time_dependent=("age_c", "group")), as_cohort(awkward())
     shape, effects = [1.0, -0.3, 0.4], [0.2, -0.5]
-    wide = Likelihood.of(general, exponentiated_weibull(general), NoCorrection())
-    narrow = Likelihood.of(special, exponentiated_weibull(special, structure), NoCorrection())
+    wide = Likelihood.of(general, exponentiated_weibull(general), Uncorrected())
+    narrow = Likelihood.of(special, exponentiated_weibull(special, structure), Uncorrected())
     assert loglik(narrow, shape + effects) == pytest.approx(loglik(wide, shape + beta(effects)))
 
 
@@ -218,21 +228,21 @@ def test_predicted_hazards_have_their_numerical_slopes_and_integrals(form):
 
     def values(at):
         return np.array(
-            [(each.hazard, each.cumulative) for each in baseline.moments(at, people, times)]
+            [(each.hazard, each.cumulative) for each in baseline.at_times(at, people, times)]
         )
 
-    moments = list(baseline.moments(parameters, people, times))
-    analytic = np.array([(each.hazard_slope, each.cumulative_slope) for each in moments])
+    at_times = list(baseline.at_times(parameters, people, times))
+    analytic = np.array([(each.hazard_slope, each.cumulative_slope) for each in at_times])
     np.testing.assert_allclose(
         np.moveaxis(analytic, 2, 0), slopes(values, parameters), rtol=1e-6, atol=1e-8
     )
     own_times = baseline.cumulative(parameters, people, np.array([5.0, 0.7, 0.0]))
     np.testing.assert_allclose(
-        own_times, [moments[1].cumulative[0], moments[0].cumulative[1], 0], rtol=1e-7, atol=1e-12
+        own_times, [at_times[1].cumulative[0], at_times[0].cumulative[1], 0], rtol=1e-7, atol=1e-12
     )
     late = np.linspace(5, 11, 241)
-    hazards = [each.hazard for each in baseline.moments(parameters, people, late, False)]
-    gained = moments[2].cumulative - moments[1].cumulative
+    hazards = [each.hazard for each in baseline.at_times(parameters, people, late, False)]
+    gained = at_times[2].cumulative - at_times[1].cumulative
     np.testing.assert_allclose(gained, integrate.simpson(hazards, x=late, axis=0), rtol=1e-5)
 
 
@@ -245,13 +255,20 @@ def test_the_marginal_likelihoods_gradient_is_the_numerical_one():
 
 
 @pytest.mark.parametrize("shapes", [(4, 0.5, 1.5), (1e-30, 0.03, 5e4), (10, 6, 0.05)])
-def test_the_weibull_chart_is_the_same_likelihood_with_its_own_derivatives(shapes):
+def test_the_reparameterised_weibull_is_the_same_likelihood_with_its_own_derivatives(shapes):
     likelihood, parameters = somewhere("general_hazard", "single", awkward())
     parameters[:3] = np.log(shapes)
-    chart, penalty = likelihood.baseline.chart, likelihood.penalty(np.empty(0))
-    straightened = replace(likelihood, excess=charted(chart, likelihood.excess))
-    coordinates = to_chart(chart, parameters)
-    np.testing.assert_allclose(from_chart(chart, coordinates)[0], parameters, rtol=1e-10)
+    reparameterisation, penalty = (
+        likelihood.baseline.reparameterisation,
+        likelihood.penalty(np.empty(0)),
+    )
+    straightened = replace(
+        likelihood, excess=reparameterised(reparameterisation, likelihood.excess)
+    )
+    coordinates = to_coordinates(reparameterisation, parameters)
+    np.testing.assert_allclose(
+        from_coordinates(reparameterisation, coordinates)[0], parameters, rtol=1e-10
+    )
     point = straightened.at(coordinates, penalty)
     assert point.loglik == pytest.approx(loglik(likelihood, parameters), rel=1e-10)
     numerical = slopes(lambda at: straightened.at(at, penalty).gradient, coordinates)

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from lifeledger.estimation.expected_mortality import Paths
-from lifeledger.estimation.net.population import Population
+from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.lifetable_models.grid import RateGrid
 
 
@@ -32,6 +32,6 @@ def random_cohort():
                 "weight": rng.integers(1, 4, size).astype(float) if weighted else np.ones(size),
             }
         )
-        return cohort, Population(Paths.of(grid, cohort))
+        return cohort, PopulationMortality(Paths.of(grid, cohort))
 
     return make

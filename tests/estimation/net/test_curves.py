@@ -12,16 +12,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lifeledger.estimation.expected_mortality import Paths, expected_mortality
 from lifeledger.estimation.net import population as population_module
-from lifeledger.estimation.net.curves import Quantity, Request, estimate_curves
+from lifeledger.estimation.net.curves import CurveRequest, Quantity, estimate_curves
 from lifeledger.estimation.net.follow_up import FollowUp
-from lifeledger.estimation.net.population import Correction, Population
+from lifeledger.estimation.net.population import FittedFactor, PopulationMortality
 from lifeledger.estimation.net.timeline import Timeline
 from lifeledger.lifetable_models.grid import RateGrid
 
 
 def curves(cohort, population, times, estimator="pohar_perme", given=(), draws=None):
     follow_up = FollowUp.of(cohort).between(-np.inf, times[-1])
-    return estimate_curves(follow_up, population, Request(estimator, times, given), draws)
+    return estimate_curves(follow_up, population, CurveRequest(estimator, times, given), draws)
 
 
 def plain(cohort, accrued, horizon, estimator):
@@ -63,7 +63,7 @@ def test_three_patients_by_hand():
             "weight": 1.0,
         }
     )
-    population = Population(Paths.of(RateGrid.from_frame(table, []), cohort))
+    population = PopulationMortality(Paths.of(RateGrid.from_frame(table, []), cohort))
     result = curves(cohort, population, (3.0,))
     value = result.value[:, 0, 0]
 
@@ -115,7 +115,7 @@ def test_a_huge_weight_leaves_no_rounding_error_behind(random_cohort):
     cohort = cohort.filter(~pl.col("age_years").is_between(92, 100))
     grid = population.paths.grid
     grid.rates[:, :, -1] = 20  # a weight of e^40
-    population = Population(Paths.of(grid, cohort))
+    population = PopulationMortality(Paths.of(grid, cohort))
     found = curves(cohort, population, (5.0,)).value[Quantity.NET, 0, 0]
     wanted, _ = plain(cohort, accrued_in(population.paths), 5.0, "pohar_perme")
     assert found == pytest.approx(wanted, rel=1e-10)
@@ -126,7 +126,9 @@ def test_weighted_rows_are_repeated_rows(random_cohort):
     rows = np.repeat(np.arange(cohort.height), cohort["weight"].cast(pl.Int64))
     repeated = cohort[rows].with_columns(weight=1.0)
     once = curves(cohort, population, (1.0, 4.0))
-    often = curves(repeated, Population(Paths.of(population.paths.grid, repeated)), (1.0, 4.0))
+    often = curves(
+        repeated, PopulationMortality(Paths.of(population.paths.grid, repeated)), (1.0, 4.0)
+    )
     assert_allclose(once.value, often.value, rtol=1e-11)
     assert_allclose(once.variance, often.variance, rtol=1e-11)
 
@@ -141,7 +143,7 @@ def test_rows_cut_in_two_give_the_plain_fit(random_cohort):
         ]
     )
     whole = curves(cohort, population, (1.0, 4.0))
-    split = curves(halves, Population(Paths.of(population.paths.grid, halves)), (1.0, 4.0))
+    split = curves(halves, PopulationMortality(Paths.of(population.paths.grid, halves)), (1.0, 4.0))
     assert_allclose(split.value, whole.value, rtol=1e-11)
     assert_allclose(split.variance, whole.variance, rtol=1e-11)
 
@@ -158,9 +160,9 @@ def test_crude_standard_errors_agree_with_the_jackknife(random_cohort):
     cohort, population = random_cohort(6, 150, highest_rate=0.2)
     # At one age and date the population hazard is no source of variance, as the formula assumes.
     cohort = cohort.with_columns(age_years=70.5, diagnosis_date=date(2001, 5, 1))
-    population = Population(Paths.of(population.paths.grid, cohort))
+    population = PopulationMortality(Paths.of(population.paths.grid, cohort))
     rows = slice(Quantity.DEATH_FROM_DISEASE, Quantity.CONDITIONAL)
-    follow_up, request = FollowUp.of(cohort).between(-np.inf, 3.0), Request("ederer2", (3.0,))
+    follow_up, request = FollowUp.of(cohort).between(-np.inf, 3.0), CurveRequest("ederer2", (3.0,))
     left_out = [
         estimate_curves(follow_up.take(np.arange(150) != row), population, request).value[
             rows, 0, 0
@@ -178,7 +180,7 @@ def test_a_batch_of_draws_gives_each_tables_own_estimate(random_cohort, estimato
     tables = grid.rates * np.random.default_rng(0).lognormal(0, 1, (3, *grid.rates.shape))
     batch = curves(cohort, population, (2.0, 4.0), estimator, (1.0,), tables.reshape(3, -1).T)
     for index, rates in enumerate(tables):
-        alone = Population(Paths.of(replace(grid, rates=rates), cohort))
+        alone = PopulationMortality(Paths.of(replace(grid, rates=rates), cohort))
         wanted = curves(cohort, alone, (2.0, 4.0), estimator, (1.0,)).value[..., 0]
         assert_allclose(batch.value[..., index], wanted, rtol=1e-10)
 
@@ -195,7 +197,7 @@ def test_a_correction_that_jumps_inside_a_cell_is_exact(random_cohort):
         )
         return 2 * young + 0.5 * old
 
-    correction = Correction(lambda who, age, hazard: np.where(age < 75.3, 2, 0.5), jumps=(75.3,))
+    correction = FittedFactor(lambda who, age, hazard: np.where(age < 75.3, 2, 0.5), jumps=(75.3,))
     found = curves(cohort, replace(population, correction=correction), (4.0,))
     wanted, _ = plain(cohort, accrued, 4.0, "pohar_perme")
     assert found.value[Quantity.NET, 0, 0] == pytest.approx(wanted, rel=1e-10)
@@ -204,7 +206,7 @@ def test_a_correction_that_jumps_inside_a_cell_is_exact(random_cohort):
 def test_a_frailty_correction_follows_its_closed_form(random_cohort):
     cohort, population = random_cohort(9, highest_rate=0.1)
     uncorrected = accrued_in(population.paths)
-    correction = Correction(lambda who, age, hazard: 6.5 / (1 + 10 * hazard), continuous=True)
+    correction = FittedFactor(lambda who, age, hazard: 6.5 / (1 + 10 * hazard), continuous=True)
     found = curves(cohort, replace(population, correction=correction), (4.0,))
     wanted, _ = plain(cohort, lambda t: 0.65 * np.log1p(10 * uncorrected(t)), 4.0, "pohar_perme")
     assert found.value[Quantity.NET, 0, 0] == pytest.approx(wanted, rel=1e-4)

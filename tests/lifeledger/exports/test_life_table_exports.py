@@ -202,8 +202,8 @@ def test_a_fit_that_did_not_converge_says_so_in_every_format(fitted, tmp_path):
     with duckdb.connect(tmp_path / "warehouse.duckdb") as warehouse:
         warehouse.execute("UPDATE history.life_tables SET converged = false").fetchall()
     for target, form in (("t.dta", None), ("t.rds", None), ("t.csv", None), ("hmd", "hmd")):
-        notes = export(tmp_path, "t", tmp_path / target, form).notes
-        assert any(each.name == "converged" and each.severity == "warning" for each in notes)
+        diagnostics = export(tmp_path, "t", tmp_path / target, form).diagnostics
+        assert any(each.name == "converged" and each.severity == "warning" for each in diagnostics)
     assert set(pd.read_stata(tmp_path / "t.dta").converged) == {0}
     assert set(pl.read_csv(tmp_path / "t.csv")["converged"]) == {False}
     assert (tmp_path / "hmd/fltper_1x1.txt").read_text().startswith("NOT CONVERGED")

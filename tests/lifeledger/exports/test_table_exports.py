@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from lifeledger import InputError
+from lifeledger.display.workbook import Formula, Worksheet, workbook_bytes
 from lifeledger.exports.formats import export
-from lifeledger.exports.workbook import Formula, Sheet, workbook_bytes
-from lifeledger.orchestration.cli import main
+from lifeledger.orchestration.cli.app import main
 
 TEXTS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "{=1+1}", "mailto:a", "<r>a</r>", "007", "-5"]
 SETTINGS = """
@@ -75,15 +75,15 @@ def test_text_that_looks_like_a_formula_stays_text_in_a_workbook(published, tmp_
 
 
 def test_text_that_looks_like_a_formula_is_guarded_in_csv(published, tmp_path):
-    notes = export(published.folder, "labels", tmp_path / "labels.csv").notes
+    diagnostics = export(published.folder, "labels", tmp_path / "labels.csv").diagnostics
     written = pl.read_csv(tmp_path / "labels.csv")
     assert written["'=label"].to_list() == [f"'{text}" for text in TEXTS[:4]] + TEXTS[4:]
     assert written["figure"][0] == -1.5
-    assert [note.name for note in notes] == ["formula_text"]
+    assert [note.name for note in diagnostics] == ["formula_text"]
 
 
 def test_only_a_marked_cell_is_a_formula():
-    content = workbook_bytes({"s": Sheet(["a", "b"], [[Formula("=1+1", 2), float("inf")]])})
+    content = workbook_bytes({"s": Worksheet(["a", "b"], [[Formula("=1+1", 2), float("inf")]])})
     sheet = openpyxl.load_workbook(io.BytesIO(content))["s"]
     assert [(cell.value, cell.data_type) for cell in sheet[2]] == [("=1+1", "f"), ("inf", "s")]
 

@@ -3,8 +3,11 @@ import json
 import polars as pl
 import pytest
 
+import lifeledger
+from lifeledger.history.differences import differences
 from lifeledger.pipeline.runner import run_step
-from lifeledger.steps import excess_hazard
+from lifeledger.sections.excess_hazard import step as excess_hazard
+from lifeledger.store.step import Prepared
 from lifeledger.warehouse.publish import publish
 from tests.small_project import SETTINGS, counts, revised_counts, version
 
@@ -84,6 +87,58 @@ def test_reproduction_fails_if_the_numbers_come_out_differently(small, command, 
     code, out, _ = command(small, "reproduce", "excess_hazard.patients")
     assert code == 1
     assert "excess_fits differ" in out
+    assert "Install" not in out
+
+
+def later_release(monkeypatch, change):
+    """Stand in for a release with a revised method, whose `excess_predictions` are changed so."""
+    prepare = excess_hazard.prepare
+
+    def revised(*arguments):
+        output = prepare(*arguments).compute()
+        output.tables["excess_predictions"] = change(output.tables["excess_predictions"])
+        return Prepared("0123456789ab", lambda: output)
+
+    monkeypatch.setattr(excess_hazard, "prepare", revised)
+    monkeypatch.setattr("lifeledger.history.reproduction.__version__", "9.0.0")
+
+
+def test_a_revision_that_adds_rows_and_columns_still_reproduces(small, command, monkeypatch):
+    def grown(rows):
+        more = rows.with_columns(quantity=pl.lit("new"), estimate=pl.lit(0.5))
+        return pl.concat([more, rows.reverse()]).with_columns(added=pl.lit("text"))
+
+    later_release(monkeypatch, grown)
+    code, out, _ = command(small, "reproduce", "excess_hazard.patients")
+    assert (code, out.count("with the same results")) == (0, 3)
+    assert "Lifeledger" not in out
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: rows.with_columns(pl.col("lower") * 0.99),
+        lambda rows: rows.with_columns(~pl.col("converged")),
+        lambda rows: rows.slice(1),
+        lambda rows: rows.drop("upper"),
+    ],
+    ids=["a limit", "a flag", "a lost row", "a lost column"],
+)
+def test_other_figures_name_the_release_that_made_them(small, command, monkeypatch, change):
+    later_release(monkeypatch, change)
+    code, out, _ = command(small, "reproduce", "excess_hazard.patients")
+    assert code == 1
+    assert f"made by Lifeledger {lifeledger.__version__}, and this is 9.0.0" in out
+
+
+def test_a_new_text_column_is_no_difference(small, command, monkeypatch):
+    old = version(small, "excess_hazard", "patients")
+    later_release(monkeypatch, lambda rows: rows.with_columns(added=pl.lit("text")))
+    monkeypatch.setattr("lifeledger.pipeline.freshness.software_digest", lambda: "upgraded")
+    assert small.refresh() == ["excess_hazard.patients"]
+    (found,) = differences(small.open(), old, "0123456789ab")
+    assert found.compared["excess_predictions"] > 0
+    assert found.figures["excess_predictions"].is_empty()
 
 
 def test_clean_removes_only_what_was_never_published(revised, command):
@@ -141,6 +196,6 @@ def test_a_damaged_label_is_named_and_restored(small, command):
     (file,) = small.folder.glob(".lifeledger/labels/*/*/*")
     written = file.read_text()
     file.write_text("{")
-    (notice,) = publish(small.open()).notices
+    (notice,) = publish(small.open()).diagnostics
     assert str(file) in notice
     assert file.read_text() == written

@@ -7,7 +7,7 @@ import pytest
 
 from lifeledger import InputError
 from lifeledger.pipeline import downloads
-from lifeledger.pipeline.disk import partial_beside
+from lifeledger.store.disk import partial_beside
 from tests.small_project import counts, revised_counts
 
 

@@ -4,11 +4,11 @@ import polars as pl
 import pytest
 
 from lifeledger import InputError
-from lifeledger.lifetable_models.findings import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.pipeline import freshness
 from lifeledger.pipeline.runner import StepError
-from lifeledger.steps import cohorts
-from lifeledger.steps.step import Output, Prepared
+from lifeledger.sections.cohorts import step as cohorts
+from lifeledger.store.step import Output, Prepared
 from tests.small_project import FROM_COUNTS, SETTINGS, counts, patients, revised_counts, version
 
 

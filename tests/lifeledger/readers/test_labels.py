@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers.headings import facets
 from lifeledger.readers.labels import deprivation_level, is_total, parse_sex, parse_years
 from lifeledger.readers.problems import Problems

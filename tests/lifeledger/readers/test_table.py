@@ -12,7 +12,7 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.numbers import parse_numbers
 from lifeledger.readers.problems import ROW, Problems
@@ -102,7 +102,7 @@ def test_binary_formats_are_told_by_content(read, tmp_path):
 def test_rows_keep_their_numbers_and_what_is_left_out_is_counted(read):
     table = read("Title\n\nsex,age\nmale,1\n\nfemale,2\nSource: us\n")
     assert table.frame[ROW].to_list() == [4, 6]
-    assert table.notes[0].message == "file: left out 2 title or note rows and 2 blank rows."
+    assert table.diagnostics[0].message == "file: left out 2 title or note rows and 2 blank rows."
 
 
 def test_a_workbook_keeps_every_digit_and_its_row_numbers(read):

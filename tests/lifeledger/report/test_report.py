@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from lifeledger.lifetable_models.findings import InputError
-from lifeledger.orchestration.cli import main
+from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.orchestration.cli.app import main
 from lifeledger.report import page
 from lifeledger.report.chapters import KINDS
 from lifeledger.report.entries import covered, tables_of
@@ -293,7 +293,7 @@ def test_a_named_entry_comes_with_its_inputs_alone(folder, tmp_path):
 
 @pytest.mark.usefixtures("without_figures")
 def test_what_is_left_out_for_length_is_said(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr("lifeledger.report.blocks.MOST_ROWS", 3)
+    monkeypatch.setattr("lifeledger.display.blocks.MOST_ROWS", 3)
     written = write_report(folder, tmp_path / "short.html", ["sites"])
     assert written.abridged == 3
     assert "left out for 3 of the 3 entries" in section(tmp_path / "short.html", "abridged")

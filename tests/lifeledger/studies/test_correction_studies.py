@@ -8,8 +8,8 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 from lifeledger.estimation.excess.uncertainty import Uncertainty
-from lifeledger.orchestration.cli import main
-from lifeledger.orchestration.commands import simulate_breakpoints, simulate_frailty
+from lifeledger.orchestration.cli import simulate_breakpoints, simulate_frailty
+from lifeledger.orchestration.cli.app import main
 from lifeledger.studies import breakpoints_truth, frailty_truth
 from lifeledger.studies.breakpoints import BreakpointStudy
 from lifeledger.studies.corrections import Target, covers, patients_of, run_replicates

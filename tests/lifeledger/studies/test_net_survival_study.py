@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from lifeledger import net_survival
-from lifeledger.studies.net_survival import Plan, run_study
+from lifeledger.studies.net_survival import NetStudyPlan, run_study
 from lifeledger.studies.net_survival_truth import World
 from lifeledger.studies.runner import Running
 
@@ -24,7 +24,9 @@ def test_on_a_large_cohort_pohar_perme_finds_the_truth_and_ederer_its_known_limi
 
 
 def test_every_method_is_unbiased_and_its_intervals_cover():
-    summary = run_study(Plan("estimators", replicates=30, patients=1000), Running(workers=1))
+    summary = run_study(
+        NetStudyPlan("estimators", replicates=30, patients=1000), Running(workers=1)
+    )
     assert summary["method"].n_unique() == 8
     unbiased = summary.filter(pl.col("method") != "Ederer II").drop_nulls("bias")
     assert (unbiased["bias"].abs() < 3.5 * unbiased["bias_se"]).all()
@@ -33,7 +35,7 @@ def test_every_method_is_unbiased_and_its_intervals_cover():
 
 
 def test_only_intervals_with_the_tables_draws_are_as_wide_as_the_estimates_spread():
-    plan = Plan("table-uncertainty", replicates=12, patients=2000, people=10_000)
+    plan = NetStudyPlan("table-uncertainty", replicates=12, patients=2000, people=10_000)
     summary = run_study(plan, Running(workers=1)).filter(time=10)
     _, usual, drawn = summary["mean_se"] / summary["sd"]
     assert usual < 0.75 and 0.6 < drawn < 1.8

@@ -8,10 +8,10 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from lifeledger.pipeline.disk import StorageError
 from lifeledger.pipeline.runs import start_run
+from lifeledger.settings.project_files import WAREHOUSE
+from lifeledger.store.disk import StorageError
 from lifeledger.warehouse.publish import publish
-from lifeledger.warehouse.sql_files import WAREHOUSE
 from tests.small_project import revised_counts, version
 
 HOLDER = """
@@ -131,7 +131,7 @@ def test_the_file_stands_alone_and_describes_every_column(small, tmp_path):
 def test_a_lost_warehouse_is_rebuilt_with_its_history(small, harm):
     versions, path = set(two_versions(small)), small.folder / "warehouse.duckdb"
     path.unlink() if harm == "deleted" else path.write_bytes(b"noise" * 5000)
-    assert len(publish(small.open()).notices) == (harm == "overwritten")
+    assert len(publish(small.open()).diagnostics) == (harm == "overwritten")
     assert table_versions(path) == versions
 
 
@@ -145,7 +145,7 @@ def test_a_warehouse_that_opens_but_has_a_bad_block_is_named_and_rebuilt(small, 
     assert small.query("FROM status").height
     code, _, said = command(small, "query", "FROM history.versions")
     assert (code, f"{path} is damaged" in said) == (1, True)
-    assert len(publish(small.open()).notices) == 1
+    assert len(publish(small.open()).diagnostics) == 1
     assert small.query("FROM history.versions").height == 6
 
 
@@ -156,7 +156,7 @@ def test_a_damaged_old_version_is_named_and_kept_from_the_previous_warehouse(sma
     before = [small.query(f"FROM history.{table} ORDER BY ALL") for table in tables]
     damaged = small.folder / ".lifeledger/store/life_tables/nation" / old / file
     damaged.write_bytes(damaged.read_bytes().replace(b"1", b"2"))
-    (notice,) = publish(small.open()).notices
+    (notice,) = publish(small.open()).diagnostics
     assert str(damaged) in notice
     for table, rows in zip(tables, before, strict=True):
         assert small.query(f"FROM history.{table} ORDER BY ALL").equals(rows), table

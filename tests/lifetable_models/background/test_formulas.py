@@ -8,7 +8,7 @@ from pytest import approx
 
 from lifeledger.lifetable_models.background.formulas import convert, deale, interpolate, smr
 from lifeledger.lifetable_models.background.gompertz import gompertz
-from lifeledger.lifetable_models.findings import InputError
+from lifeledger.lifetable_models.diagnostics import InputError
 
 
 def test_the_heart_failure_example_of_the_source():

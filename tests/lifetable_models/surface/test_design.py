@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 
 from lifeledger.lifetable_models.surface import design
-from lifeledger.lifetable_models.surface.design import Block, Design, Face
+from lifeledger.lifetable_models.surface.design import CoefficientBlock, Face, SurfaceDesign
 
 RANDOM = np.random.default_rng(0)
 STRATA, YEARS, FUNCTIONS = 6, 4, 3
-DESIGN = Design(
+DESIGN = SurfaceDesign(
     faces=(
         Face(slice(0, 3), np.ones((YEARS, 1))),
         Face(slice(1, 3), RANDOM.normal(size=(YEARS, 2))),
     ),
     blocks=(
-        Block(np.ones((STRATA, 1)), np.arange(7)),
-        Block(RANDOM.normal(size=(STRATA, 2)), np.array([0, 5]), local=True),
-        Block(RANDOM.normal(size=(STRATA, 2)), np.array([1, 2, 6])),
-        Block(np.ones((STRATA, 1)), np.array([2, 3]), local=True),
+        CoefficientBlock(np.ones((STRATA, 1)), np.arange(7)),
+        CoefficientBlock(RANDOM.normal(size=(STRATA, 2)), np.array([0, 5]), local=True),
+        CoefficientBlock(RANDOM.normal(size=(STRATA, 2)), np.array([1, 2, 6])),
+        CoefficientBlock(np.ones((STRATA, 1)), np.array([2, 3]), local=True),
     ),
     units=np.array([[0, 3], [1, 4], [2, 5]]),
 )

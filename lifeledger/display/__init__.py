@@ -1,0 +1,1 @@
+"""Parts of figures, pages and methods text."""

@@ -1,0 +1,1 @@
+"""What `lifeledger inspect` says of a file."""

@@ -1,0 +1,1 @@
+"""The checks that counts and ready-made life tables share."""

@@ -1,0 +1,253 @@
+"""The data tests that counts and ready-made life tables share, and their messages."""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from lifeledger.readers.age_bands import OPEN
+from lifeledger.readers.cells import Cells
+from lifeledger.readers.columns import OTHER_FUNCTION, life_table_function, plain
+from lifeledger.readers.headings import measure_named
+from lifeledger.readers.keys import BEFORE_RECODING
+from lifeledger.readers.labels import is_total, sex_named
+from lifeledger.readers.lengthen import CELL, VALUE
+from lifeledger.readers.numbers import MISSING
+from lifeledger.readers.problems import ORIGIN, Problems, place, quoted
+from lifeledger.schema.sql_files import sql_text
+from lifeledger.settings.entry import unknown_name
+from lifeledger.settings.source import CellSource
+
+_DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")
+_CAUSE = r"cause|icd|\bcod\b|month|week|year of birth|cohort|triangle"
+_PLACE = r"region|area|countr|county|council|district|territor|provinc|\b(lad?|lsoa|msoa|nuts)"
+
+
+@cache
+def _database(process: int) -> duckdb.DuckDBPyConnection:
+    """An empty database for each process, as opening one takes longer than a data test."""
+    return duckdb.connect(config={"threads": 1})
+
+
+def run_sql(name: str, **frames: pl.DataFrame) -> pl.DataFrame:
+    with _database(os.getpid()).cursor() as connection:
+        for table, frame in frames.items():
+            connection.register(table, frame.to_arrow())
+        return connection.sql(sql_text(name)).pl()
+
+
+def numbered(columns: Sequence[str]) -> pl.Expr:
+    """A number for each combination of the columns' values."""
+    return pl.struct(columns).rank("dense") if columns else pl.lit(1)
+
+
+def band(start: int, end: int | None) -> str:
+    if end is None or end >= OPEN:
+        return f"{start}+"
+    return str(start) if start == end else f"{start}-{end}"
+
+
+def stratum_of(row: dict[str, Any], dimensions: Sequence[str]) -> str:
+    return ", ".join(
+        f"{name} {row[name]}" for name in ("year", *dimensions) if row[name] is not None
+    )
+
+
+def refuse_unused_names(
+    source: CellSource, read: Sequence[Cells], problems: Problems, sum_over: Sequence[str] = ()
+) -> None:
+    """A setting that names a column that no file has would otherwise do nothing, silently."""
+    used = {name for cells in read for name in cells.named}
+    headings = [name for cells in read for each in cells.layouts for name in each.table.columns]
+    settings = {
+        "keep": list(source.keep),
+        "drop": list(source.drop),
+        "recode": list(source.recode),
+        "dimensions": list(source.dimensions),
+        "sum_over": list(sum_over),
+    }
+    for setting, names in settings.items():
+        for name in names:
+            if name not in used:
+                problems.add(
+                    f'in "{setting}": {unknown_name("column", name, set(headings))}', read[0].origin
+                )
+
+
+def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
+    """Every cell has a number. `remedy` is for marks that stand in a number's place."""
+    frame, lacking = cells.frame, pl.col(VALUE).is_null()
+    is_empty = pl.col(CELL).is_null() | pl.col(CELL).is_in(MISSING)
+    marks = frame.filter(lacking & ~is_empty)[CELL]
+    oldest_known = frame.filter(~lacking)["age_start"].max()
+    if isinstance(oldest_known, int) and (frame.filter(lacking)["age_start"] > oldest_known).all():
+        last = frame.filter(age_start=oldest_known)["age_end"][0]
+        if last is not None and cells.measure in ("deaths", "population"):
+            remedy = f"Or keep to the ages that have figures: ages = [0, {last}]."
+    if_none = ', or if empty means none, set marks = { "" = 0 }'
+    if cells.measure not in ("deaths", "population"):
+        if_none, youngest = "", frame.filter(lacking)["age_start"].min()
+        # Where nobody of a great age was alive, there is no rate.
+        if isinstance(youngest, int) and youngest >= 85 and "age" in frame.columns:
+            oldest = frame.filter(pl.col("age_start") >= youngest).sort("age_start")["age"]
+            labels = oldest.unique(maintain_order=True).to_list()
+            problems.likely["drop"] = {"age": labels}
+            remedy = f"Or end the table sooner: drop = {{ age = {json.dumps(labels)} }}."
+    example = marks.mode().sort()[0][:20] if len(marks) else ""
+    if example in _DASHES and cells.measure == "deaths":
+        problems.likely["marks"] = {example: 0}
+    problems.add_rows(
+        frame,
+        lacking & ~is_empty,
+        f"{cells.measure} is not a number",
+        value=CELL,
+        remedy=f'If the mark stands for one, give it: marks = {{ "{example}" = ... }}. {remedy}',
+    )
+    problems.add_rows(
+        frame,
+        lacking & is_empty,
+        f"{cells.measure} is empty",
+        remedy=f"Fill it in{if_none}. {remedy}",
+    )
+
+
+def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
+    """No negative value or duplicate cell, and bands that meet. Faulty labels are passed over."""
+    keys = ["year", "age_start", *(cells.dimensions if problems else ())]
+    frame = cells.frame.filter(pl.all_horizontal(pl.col(keys).is_not_null()))
+    relation = frame.select(
+        "year",
+        "age_start",
+        "age_end",
+        position=pl.int_range(pl.len()),
+        stratum=numbered(cells.dimensions),
+        part=numbered([*cells.summed, BEFORE_RECODING]),
+        value=VALUE,
+    )
+
+    def failing(test: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+        found = run_sql(f"tests/{test}", cells=relation)
+        return frame[found["position"]], found
+
+    problems.add_rows(
+        failing("negative_values")[0],
+        pl.lit(True),
+        f"{cells.measure} is negative",
+        value=CELL,
+        remedy='Correct it. If it is a code for a missing figure, give its number under "marks".',
+    )
+    if (duplicates := failing("duplicate_cells")[0]).height:
+        _report_duplicates(duplicates, cells, problems)
+    rows, found = failing("age_bands_meet")
+    if (overlaps := rows.filter(~found["is_gap"])).height:
+        row = overlaps.row(0, named=True)
+        before = frame.row(found.filter(~pl.col("is_gap"))["before"][0], named=True)
+        older, younger = (band(each["age_start"], each["age_end"]) for each in (row, before))
+        meant = band(before["age_start"], row["age_start"] - 1)
+        remedy = "A band includes its last age. Correct the ages."
+        stratum = ["year", *cells.dimensions]
+        peers = frame.join(overlaps.head(1), on=stratum, how="semi", nulls_equal=True)
+        is_free = (before["age_start"], row["age_start"] - 1) not in peers[
+            "age_start", "age_end"
+        ].rows()
+        if "age" in before and before["age_start"] < row["age_start"] and is_free:
+            change = f'"{before["age"]}" = "{meant}"'
+            remedy = (
+                f"If the label is wrong, set recode = {{ age = {{ {change} }} }}; "
+                'if it is a subtotal, leave it out with "drop".'
+            )
+            problems.likely["recode"] = {"age": {before["age"]: meant}}
+        elif "age" in row:
+            wider = before if before["age_start"] < row["age_start"] else row
+            remedy = f'If one is a subtotal, leave it out: drop = {{ age = "{wider["age"]}" }}.'
+        problems.add(
+            f"{place(overlaps)}: ages overlap: {younger} and {older} "
+            f"({stratum_of(row, cells.dimensions)}). {remedy}"
+        )
+    # A row with an unreadable label has been reported, and the gap that it leaves is no news.
+    if not gaps or frame.height < cells.frame.height:
+        return
+    inner = found.filter("is_gap").select(
+        "position",
+        gap_from=pl.col("covered_to") + 1,
+        gap_to=rows.filter(found["is_gap"])["age_start"] - 1,
+    )
+    missing = pl.concat([inner, failing("age_range_complete")[1]], how="vertical_relaxed")
+    if missing.height:
+        rows, (_, first, last) = frame[missing["position"]], missing.row(0)
+        zeros = ' If rows without deaths are left out, set "absent_is_zero".'
+        problems.add(
+            f"{place(rows)}: there is a gap in the ages: age {band(first, last)} is missing "
+            f"({stratum_of(rows.row(0, named=True), cells.dimensions)}). "
+            "Add the rows, or correct a misspelt label."
+            f"{zeros * (cells.measure == 'deaths')}"
+        )
+
+
+def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problems) -> None:
+    keys = ["year", *cells.dimensions, *cells.summed, "age_start", "age_end"]
+    first = duplicates.join(duplicates.head(1), on=keys, how="semi", nulls_equal=True)
+    row = first.row(0, named=True)
+    cell = f"{stratum_of(row, cells.dimensions)}, age {band(row['age_start'], row['age_end'])}"
+    differing = [
+        name[1:]
+        for name in first.columns
+        if name[0] == "+"
+        and first[name].n_unique() > 1
+        and cells.frame[name].n_unique() <= max(cells.frame.height / 10, 2)
+    ]
+    differing.sort(key=lambda name: (name != "block", cells.frame[f"+{name}"].n_unique()))
+    if "sheet" in differing:
+        remedy = (
+            f'It is on the sheets {quoted(first["+sheet"])}. Choose with "sheet", or if each is '
+            'a region or other group, set columns = { region = "sheet" }.'
+        )
+        one, another = (sheet.split() for sheet in first["+sheet"].unique(maintain_order=True)[:2])
+        is_family = len(one) > 1 and one[1:-1] == another[1:-1] and one[0] != another[0]
+        any_sex = " ".join("*" if sex_named(word) else word for word in one)
+        problems.likely["sheet"] = f"{one[0]}*" if is_family and not sex_named(one[0]) else any_sex
+    elif first[ORIGIN].n_unique() > 1:
+        remedy = f"It is in {quoted(first[ORIGIN])}. Read only one of them."
+    elif differing:
+        name = differing[0]
+        problems.likely |= _likely_use(name, first[f"+{name}"], cells)
+        add_up = f'add them up with sum_over = ["{name}"], ' * (
+            cells.measure in ("deaths", "population")
+        )
+        remedy = (
+            f'They differ in "{name}" ({quoted(first[f"+{name}"], most=3)}): {add_up}hold them '
+            f'apart with dimensions = ["{name}"], or choose with "keep".'
+        )
+    else:
+        remedy = "Delete the repeats."
+    count = duplicates.n_unique(keys)
+    more = f" and {count - 1:,} more" if count > 1 else ""
+    problems.add(f"{place(first)}: duplicate cells ({cell}){more}. {remedy}")
+
+
+def _likely_use(name: str, labels: pl.Series, cells: Cells) -> dict[str, Any]:
+    """Settings for a column whose `labels` tell repeated cells apart."""
+    wanted = [
+        label
+        for label in labels.drop_nulls()
+        if measure_named(label) == cells.measure and life_table_function(label) != OTHER_FUNCTION
+    ]
+    if cells.measure in ("deaths", "population") and not wanted:
+        wanted = [label for label in labels if plain(label or "") in ("number", "count")]
+    if name == "block" or len(wanted) == 1:
+        return {"keep": {name: wanted[0] if len(wanted) == 1 else labels[0]}}
+    if any(measure_named(label or "") for label in labels) and not wanted:
+        return {}  # the rows hold other things, which must not be added up
+    if re.search(_CAUSE, plain(name)):
+        # The causes that are listed need not be all that there are.
+        if totals := [label for label in labels if is_total(label or "")]:
+            return {"keep": {name: totals[0]}}
+        return {"sum_over": [name]}
+    if re.search(_PLACE, plain(name)) and "region" not in cells.dimensions:
+        return {"columns": {"region": name}}
+    return {"dimensions": [name]}

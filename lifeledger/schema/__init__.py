@@ -1,0 +1,1 @@
+"""The tables declared in `sql/sources/`, with each column's role."""

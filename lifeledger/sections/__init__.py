@@ -1,0 +1,1 @@
+"""One folder for each section of the settings. `registry.py` lists them."""

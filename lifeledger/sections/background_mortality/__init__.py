@@ -1,0 +1,1 @@
+"""A probability of death for each cycle of an economic model."""

@@ -1,0 +1,1 @@
+"""Patients, checked and staged in private."""

@@ -1,0 +1,42 @@
+"""Who was analysed and for how long, in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from lifeledger.display.phrases import in_years, joined
+from lifeledger.display.tables import Tables
+from lifeledger.display.version import Version
+
+_CHOICES = {
+    ("tumours", "first"): "Only each patient's first tumour was kept.",
+    ("tumours", "first_per_site"): "Only each patient's first tumour at each site was kept.",
+    ("zero_follow_up", "one_day"): "Follow-up that ended on the day of diagnosis counted as a day.",
+    ("partial_dates", "midpoint"): "A partial date was put at the middle of its possible days.",
+    ("add_half_year", True): "Half a year was added to ages in whole years.",
+}
+
+
+def sentences(entry: Version, tables: Tables) -> Iterator[str]:
+    rules = tables["exclusions"].sort("step")
+    if rules.is_empty():
+        return
+    reasons = [f"{n:,} ({reason})" for reason, n in rules["reason", "n"].rows() if n]
+    yield (
+        f'The cohort "{entry.name}" (version {entry.version}) had {rules["input_rows"][0]:,} '
+        f"records, of which {rules['remaining'][-1]:,} were kept."
+    )
+    yield f"Excluded were {joined(reasons)}." if reasons else "None was excluded."
+    yield from _rules(entry.written)
+
+
+def _rules(written: Mapping[str, Any]) -> Iterator[str]:
+    if ages := written.get("ages"):
+        yield f"Age at diagnosis was limited to {ages[0]} to {ages[1]} years."
+    yield from (words for (key, choice), words in _CHOICES.items() if written.get(key) == choice)
+    ends = []
+    if years := written.get("max_follow_up"):
+        ends.append(f"{in_years([years])} after diagnosis")
+    if day := written.get("closing_date"):
+        ends.append(f"on {day}")
+    if ends:
+        yield f"Follow-up was censored {' or '.join(ends)}{', if earlier' * (len(ends) > 1)}."

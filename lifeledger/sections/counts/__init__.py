@@ -1,0 +1,1 @@
+"""Deaths and populations, checked and staged."""

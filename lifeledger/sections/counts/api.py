@@ -1,0 +1,71 @@
+"""Read deaths and populations from files."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import polars as pl
+
+from lifeledger.lifetable_models.diagnostics import Diagnostic
+from lifeledger.readers.arguments import paths_as_text
+from lifeledger.readers.unpack import local_files
+from lifeledger.sections.counts import staging
+from lifeledger.sections.counts.section import SECTION
+from lifeledger.sections.counts.settings import CountsSettings
+from lifeledger.sections.keywords import keywords_of
+from lifeledger.sections.result import Result, rows_of_table
+from lifeledger.store.stored import Stored
+
+
+@dataclass(frozen=True, repr=False)
+class Counts(Result):
+    """Checked deaths and populations, which `fit_life_table` takes in place of a frame.
+
+    `diagnostics` says what was left out of the files, and what looks doubtful in them.
+    """
+
+    frame: pl.DataFrame
+    dimensions: tuple[str, ...]
+    most_deprived: int | None
+    diagnostics: tuple[Diagnostic, ...]
+
+    _section: ClassVar = SECTION
+    _promised: ClassVar = {
+        "frame": rows_of_table("counts"),
+        "dimensions": "The columns that divide the population, sex first.",
+        "most_deprived": "The most deprived level, or None.",
+    }
+
+    @classmethod
+    def from_stored(cls, stored: Stored) -> Self:
+        facts = stored.facts
+        return cls(stored.table("counts"), tuple(facts["dimensions"]), facts["most_deprived"], ())
+
+    def tables(self) -> Mapping[str, pl.DataFrame]:
+        return {"counts": self.frame}
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.frame.__arrow_c_stream__(requested_schema)
+
+
+@keywords_of(CountsSettings)
+def read_counts(path: str | os.PathLike[str] | None = None, **settings: Any) -> Counts:
+    """Read deaths and populations from one file or glob, or from `deaths` and `population`.
+
+    The keywords are the settings of a `[counts.NAME]` entry.
+
+    Example:
+        >>> counts = lifeledger.read_counts("data/counts.csv", most_deprived=1)
+    """
+    return counts_from(
+        CountsSettings.checked(paths_as_text({"path": path, **settings})), local_files
+    )
+
+
+def counts_from(settings: CountsSettings, locate: Callable[[str], list[Path]]) -> Counts:
+    staged = staging.read_counts(settings, locate)
+    return Counts(staged.frame, staged.dimensions, staged.most_deprived, staged.diagnostics)

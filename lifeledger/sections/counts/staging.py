@@ -1,0 +1,170 @@
+"""Stages deaths and populations, from files or from a frame, as one tidy and tested frame."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import polars as pl
+
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.readers.cells import Cells
+from lifeledger.readers.checks.age_pattern import diagnose_counts
+from lifeledger.readers.checks.already_tidy import dimensions_of, tidy_counts
+from lifeledger.readers.checks.cell_tests import refuse_unused_names, stratum_of
+from lifeledger.readers.checks.gradients import check_most_deprived, check_sex_codes
+from lifeledger.readers.known import adapted
+from lifeledger.readers.problems import Problems, counted
+from lifeledger.readers.table import Table, read_tables
+from lifeledger.sections.counts.join import at_mid_year, common_years, join
+from lifeledger.sections.counts.measure import check_measure, once_for_each_cause, read_measure
+from lifeledger.sections.counts.settings import MEASURES, CountsSettings, Measure
+
+
+@dataclass(frozen=True)
+class StagedCounts:
+    """`frame` has year, sex, age_start, age_end, the other dimensions, deaths and population."""
+
+    frame: pl.DataFrame
+    dimensions: tuple[str, ...]  # sex first
+    most_deprived: int | None
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def read_counts(settings: CountsSettings, locate: Callable[[str], Sequence[Path]]) -> StagedCounts:
+    """Read the files of the settings. `locate` gives the files of a path."""
+    problems = Problems()
+    tables: dict[Measure, list[Table]] = {}
+    for measure in MEASURES:
+        source = settings.source(measure)
+        if "deaths" in tables and source == settings.source("deaths"):
+            tables[measure] = tables["deaths"]
+            continue
+        with problems.collecting():
+            tables[measure] = adapted(read_tables(locate(str(source.path)), source), source.format)
+    return stage_tables(tables, settings, problems)
+
+
+def stage_counts(frame: pl.DataFrame, most_deprived: int | None = None) -> StagedCounts:
+    """Check a frame of counts. A further column that tells its rows apart is a dimension."""
+    if frame.is_empty():
+        raise InputError("The counts have no rows.")
+    if (tidy := tidy_counts(frame)) is not None:
+        return _examined(tidy, dimensions_of(tidy), most_deprived, None, "the counts", ())
+    present = [column.name for column in frame if column.null_count() < len(column)]
+    table = Table.of_frame(
+        frame.select(n for n in frame.columns if n in (*present, "age_end")), "the counts"
+    )
+    settings = CountsSettings.checked({"path": "", "most_deprived": most_deprived})
+    return stage_tables(dict.fromkeys(MEASURES, (table,)), settings, Problems())
+
+
+def stage_tables(
+    tables: Mapping[Measure, Sequence[Table]], settings: CountsSettings, problems: Problems
+) -> StagedCounts:
+    read: list[Cells] = []
+    for measure, own in tables.items():
+        with problems.collecting():
+            read.append(read_measure(own, settings, measure, problems))
+    counted_at = "mid_year"
+    if len(read) == 2:
+        for cells, measure in zip(read, MEASURES, strict=True):
+            if (source := getattr(settings, measure)) is not None:
+                refuse_unused_names(source, [cells], problems)
+        refuse_unused_names(settings, read, problems, settings.sum_over)
+        if not settings.multiply:
+            read[0] = _diagnose_periods(*read)
+        counted_at = settings.population_at or read[1].implied("population_at") or counted_at
+        if all(cells.frame["year"].count() for cells in read):
+            with problems.collecting():
+                read = list(common_years(read[0], once_for_each_cause(read[1]), counted_at))
+    for cells in read:
+        check_measure(cells, settings, problems)
+    problems.raise_if_any()
+
+    deaths, population = read
+    population = at_mid_year(population, counted_at, deaths.frame["year"].unique().to_list())
+    frame, merged = join(deaths, population, settings.absent_is_zero)
+    return _examined(
+        frame,
+        deaths.dimensions,
+        settings.most_deprived,
+        deaths.most_deprived or population.most_deprived,
+        " and ".join(dict.fromkeys([deaths.origin, population.origin])),
+        (*deaths.diagnostics, *population.diagnostics, *merged),
+    )
+
+
+def _diagnose_periods(deaths: Cells, population: Cells) -> Cells:
+    """Three years' deaths over one year's population would treble every rate."""
+    pooled = [
+        cells
+        for cells in (deaths, population)
+        if any(n.name == "periods" for n in cells.diagnostics)
+    ]
+    if len(pooled) != 1:
+        return deaths
+    said = (
+        f"{pooled[0].origin}: only the {pooled[0].measure} figures are for periods. If they are "
+        'sums over several years, scale them to one year with "multiply".'
+    )
+    return replace(
+        deaths,
+        diagnostics=(*deaths.diagnostics, Diagnostic("periods_differ", None, "warning", said)),
+    )
+
+
+def _examined(
+    frame: pl.DataFrame,
+    dimensions: tuple[str, ...],
+    stated: int | None,
+    labelled: int | None,
+    origin: str,
+    diagnostics: Sequence[Diagnostic],
+) -> StagedCounts:
+    cells = frame.with_columns(age="age_start")
+    most_deprived, direction = check_most_deprived(cells, stated, labelled, origin)
+    direction += check_sex_codes(cells, diagnostics, origin)
+    distinct = dict.fromkeys([*diagnostics, *direction, *_diagnostics(frame, dimensions, origin)])
+    return StagedCounts(frame, dimensions, most_deprived, tuple(distinct))
+
+
+def _diagnostics(frame: pl.DataFrame, dimensions: Sequence[str], origin: str) -> list[Diagnostic]:
+    """Counts that can be right, and seldom are."""
+    diagnostics = diagnose_counts(frame, origin)
+    # No population loses a fifth of its members under 85 in a year.
+    young = frame.filter(pl.col("age_start") < 85)
+    deaths, people = float(young["deaths"].sum()), float(young["population"].sum())
+    if deaths > 0.2 * people:
+        said = (
+            f"{origin}: there are {deaths:,.0f} deaths under age 85 in a population of "
+            f"{people:,.0f}, so populations look like thousands. If they are, set "
+            "multiply = { population = 1000 }. Or are deaths and populations swapped?"
+        )
+        diagnostics.append(Diagnostic("population_in_thousands", None, "warning", said))
+    elif (over := young.filter(pl.col("deaths") > pl.col("population"))).height:
+        row = over.row(0, named=True)
+        said = (
+            f"{origin}: deaths exceed the population in {counted(over.height, 'cell')} under age "
+            f"85, first at age {row['age_start']} ({stratum_of(row, dimensions)}). Check them."
+        )
+        diagnostics.append(Diagnostic("deaths_above_population", over.height, "warning", said))
+    if frame["deaths"].sum() == 0:
+        said = (
+            f"{origin}: every count of deaths is zero. If they are formulas, open the workbook "
+            "and save it, so that their values are stored."
+        )
+        diagnostics.append(Diagnostic("no_deaths", 0, "warning", said))
+    if empty := int((frame["population"] == 0).sum()):
+        said = f"{origin}: the population is zero in {counted(empty, 'cell')}."
+        diagnostics.append(Diagnostic("zero_population", empty, "ok", said))
+    years = frame["year"].n_unique()
+    seen = frame.group_by(dimensions).agg(pl.col("year").n_unique()).filter(pl.col("year") < years)
+    if seen.height:
+        row = seen.sort(dimensions).row(0, named=True) | {"year": None}
+        said = (
+            f"{origin}: some years lack {stratum_of(row, dimensions)}"
+            f"{f' and {seen.height - 1} more strata' * (seen.height > 1)}. "
+            "Check that the file is whole."
+        )
+        diagnostics.append(Diagnostic("strata_incomplete", seen.height, "warning", said))
+    return diagnostics

@@ -1,0 +1,23 @@
+"""The step of `[counts.NAME]`: read, test and publish deaths and populations."""
+
+from lifeledger.sections.counts.api import counts_from
+from lifeledger.sections.counts.section import SECTION
+from lifeledger.sections.counts.settings import CountsSettings
+from lifeledger.store.step import Context, Output, Prepared
+from lifeledger.store.versions import content_hash
+
+
+def prepare(entry: CountsSettings, context: Context) -> Prepared:
+    counts = counts_from(entry, context.locate)
+    frame, input_hash = counts.frame, content_hash(counts.frame)
+    output = Output(
+        tables=counts.tables(),
+        facts={"dimensions": list(counts.dimensions), "most_deprived": counts.most_deprived},
+        statistics={
+            "cells": frame.height,
+            "deaths": float(frame["deaths"].sum()),
+            "person_years": float(frame["population"].sum()),
+        },
+    )
+    version = SECTION.version(input_hash, counts.most_deprived)
+    return Prepared(version, lambda: output, input_hash, counts.diagnostics)

@@ -1,0 +1,153 @@
+"""An excess-hazard analysis's chapter."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from lifeledger.display import blocks as parts
+from lifeledger.display.blocks import (
+    Block,
+    Chart,
+    Listing,
+    ListingColumn,
+    Row,
+    decimals,
+    figure,
+    text,
+)
+from lifeledger.display.tables import Tables
+from lifeledger.display.version import Version
+from lifeledger.sections.excess_hazard import correction_figures, figures
+
+TABLES = (
+    "excess_fits",
+    "excess_coefficients",
+    "excess_corrections",
+    "excess_predictions",
+    "excess_population_hazard",
+    "excess_candidates",
+    "excess_deaths",
+    "excess_tests",
+)
+_PARAMETERS = {"factor": "factor", "mu": "mean, mu", "b": "scale, b"}
+_REFERENCES = {
+    "chi_square": "chi-square",
+    "boundary_mixture": "mixture of chi-squares",
+    "bonferroni": "chi-square, Bonferroni",
+}
+
+
+def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
+    limits = f", with {parts.level(tables['excess_fits']['confidence'][0])} intervals"
+    yield _fits(tables)
+    for caption, draw in (
+        (f"The whole cohort under each model{limits}.", figures.chief),
+        (f"Strata and covariate patterns{limits}.", figures.curves_by_stratum),
+        (f"Standardised contrasts{limits}.{_contrasts(entry)}", figures.contrasts),
+        (f"Excess-hazard ratios under each model{limits}.", correction_figures.hazard_ratios),
+    ):
+        yield Chart(caption, partial(draw, tables))
+    yield _ratios(tables, limits)
+    yield Chart(
+        f"The correction by age{limits}.", partial(correction_figures.factors_by_age, tables)
+    )
+    yield _factors(tables, limits)
+    yield Chart(
+        "AIC over the candidate breakpoints.", partial(correction_figures.candidates, tables)
+    )
+    yield Chart("Residuals of deaths.", partial(figures.residuals, tables))
+    yield _tests(tables)
+
+
+def _contrasts(entry: Version) -> str:
+    """Which way round each is."""
+
+    def values(side: Row) -> str:
+        return ",".join(f"{name}={value}" for name, value in side.items())
+
+    return "".join(
+        f' "{name}" is {values(each["of"])} against {values(each["against"])}.'
+        for name, each in entry.written.get("contrasts", {}).items()
+    )
+
+
+def _fits(tables: Tables) -> Listing:
+    fits = tables["excess_fits"]
+    first = fits.row(0, named=True)
+    charged = [figure("AIC with search", "search_aic", decimals(1))]
+    return parts.listing(
+        f"The models, fitted to {first['n']:,} rows with {first['deaths']:,} deaths.",
+        "excess_fits",
+        fits,
+        ListingColumn(
+            "Model",
+            lambda row: row["model"] + " (selected)" * bool(row["selected"] and fits.height > 1),
+        ),
+        text("Correction", "correction"),
+        ListingColumn(
+            "Breakpoints", lambda row: ", ".join(f"{x:.4g}" for x in row["breakpoints"] or ())
+        ),
+        ListingColumn("Log-likelihood", _likelihood, True),
+        figure("Parameters", "n_parameters", parts.count),
+        figure("AIC", "aic", decimals(1)),
+        *(charged if first["criterion"] == "search_aic" else []),
+        figure("BIC", "bic", decimals(1)),
+    )
+
+
+def _likelihood(row: Row) -> str:
+    return "not fitted" if row["loglik"] is None else decimals(1)(row["loglik"])
+
+
+def _ratios(tables: Tables, limits: str) -> Listing:
+    def estimate(row: Row) -> str | None:
+        if row["limit"]:
+            return f"{row['limit']} ({parts.limits(row, parts.ratio)})"
+        return parts.with_limits(row["estimate"], row, parts.ratio)
+
+    rows = correction_figures.ratios(tables)
+    has_levels = rows["term"].str.contains("[T.", literal=True).any()
+    reading = " A term ending in [T.x] compares level x with the reference level." * has_levels
+    return parts.listing(
+        f"Excess-hazard ratios{limits}.{reading} {correction_figures.caveats(tables)}",
+        "excess_coefficients",
+        rows.with_row_index().sort(pl.col("index").min().over("term"), "index"),
+        text("Term", "term"),
+        text("Model", "model"),
+        ListingColumn("Ratio", estimate, True),
+    )
+
+
+def _factors(tables: Tables, limits: str) -> Listing:
+    """A smooth correction has a factor for every age, which its figure shows better."""
+    smooth = tables["excess_fits"].filter(correction="smooth")["model"].to_list()
+
+    def ages(row: Row) -> str | None:
+        ends = row["age_from"], row["age_to"]
+        return None if ends == (None, None) else figures.age_span(*ends)
+
+    return parts.listing(
+        f"The corrections of the table's rates{limits}.",
+        "excess_corrections",
+        tables["excess_corrections"].filter(~pl.col("model").is_in(smooth)),
+        text("Model", "model"),
+        ListingColumn("Parameter", lambda row: _PARAMETERS.get(row["parameter"], row["parameter"])),
+        ListingColumn("Level", lambda row: row["level"] and f"{row['variable']}={row['level']}"),
+        ListingColumn("Attained age", ages),
+        parts.interval("Estimate", parts.ratio),
+    )
+
+
+def _tests(tables: Tables) -> Listing:
+    return parts.listing(
+        "Likelihood-ratio tests between nested models.",
+        "excess_tests",
+        tables["excess_tests"],
+        text("Model", "model"),
+        text("Against", "null_model"),
+        ListingColumn("Reference", lambda row: _REFERENCES.get(row["reference"], row["reference"])),
+        figure("Statistic", "statistic", decimals(2)),
+        figure("Degrees of freedom", "df", parts.count),
+        figure("p", "p_value", parts.p_value),
+    )

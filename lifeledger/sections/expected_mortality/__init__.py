@@ -1,0 +1,1 @@
+"""Each patient's population hazard along their path through a life table."""

@@ -1,0 +1,1 @@
+"""Survival over a lifetime, from an excess-hazard model."""

@@ -1,0 +1,178 @@
+"""What the extrapolation of a fitted model assumed, and what its user should know, in words."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+import polars as pl
+
+from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.lifetime.curves import Extrapolation, LifetimeCurves
+from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM
+from lifeledger.lifetable_models.confidence import normal_quantile
+from lifeledger.lifetable_models.diagnostics import Diagnostic
+from lifeledger.sections.background_mortality.markov import assumptions_frame, cycle_assumptions
+from lifeledger.sections.extrapolation.settings import ExtrapolationOptions
+from lifeledger.sections.life_tables.api import LifeTable
+
+# Diagnostics about a fit's correction, which an extrapolation keeps for life.
+_OF_THE_CORRECTION = ("correction_correlation", "second_peak", "skewed_likelihood")
+# Survival above the population's by less than this is rounding, or the last few survivors.
+_OUTLIVES = 0.005
+# How far past an interval's lower limit, in its own arms, doubt about the last hazard may reach.
+_PAST_THE_LIMIT = 0.5
+
+OTHER_LIFE_TABLE = Diagnostic(
+    "other_life_table",
+    None,
+    "warning",
+    "The model's correction was fitted against another life table, so it may not suit this one, "
+    "and it counts twice whatever this table already allows for.",
+)
+
+
+def assumptions(
+    extrapolation: Extrapolation,
+    table: LifeTable,
+    options: ExtrapolationOptions,
+    patients: int,
+    cycles: int,
+) -> pl.DataFrame:
+    """Everything that a reviewer of the economic model needs to judge it."""
+    model, grid = extrapolation.model, extrapolation.strata[0].paths.grid
+    profile = "".join(f", {name} = {value}" for name, value in options.profile.items())
+    corrected = "" if model.kind == "none" else f', times the "{model.kind}" correction for life'
+    rows = {
+        "Population": f"The mean of {patients:,} patients' survival from diagnosis{profile}",
+        "Model": f'"{model.name}", fitted to {model.last_time:.4g} years of follow-up',
+        "Past follow-up": f"Each patient's excess hazard {extrapolation.tail}",
+        "Background mortality": f"The table's, by attained age and calendar year{corrected}",
+        "Past the table's end": f"The rates of {grid.last_year}, and of age {grid.last_age}+, hold",
+        **cycle_assumptions(options, cycles),
+        "Summary": f"Areas under the survival curve itself, with {options.confidence * 100:g}% "
+        "intervals from the model's covariance. They leave out any doubt about the rule.",
+    }
+    if options.draws and model.converged:
+        drawn = "the model and the life table" if table.can_draw else "the model alone"
+        rows["Draws"] = f"{options.draws:,}, with seed {options.seed}, of {drawn}"
+    return assumptions_frame("extrapolation", rows)
+
+
+def correction_diagnostics(
+    model: FittedModel, of_the_fit: Iterable[Diagnostic]
+) -> list[Diagnostic]:
+    """The analysis's warnings about this model's correction."""
+    return [
+        each
+        for each in of_the_fit
+        if each.model == model.name and each.name in _OF_THE_CORRECTION and each.severity != "ok"
+    ]
+
+
+def left_behind(
+    cohort: pl.DataFrame, profile: Collection[str], covariates: Collection[str]
+) -> Iterator[Diagnostic]:
+    """Covariates that the profile leaves as they were, though they move with one that it sets."""
+    numeric = [name for name, kind in cohort.schema.items() if kind.is_numeric()]
+    for changed in (name for name in numeric if name in profile):
+        for kept in (name for name in numeric if name in covariates and name not in profile):
+            agreement = cohort.select(pl.corr(changed, kept, method="spearman")).item()
+            if abs(agreement or 0) > 0.999:
+                message = (
+                    f'"profile" changes {changed} but not the model\'s {kept}, which seems to be '
+                    f'derived from it. Give {kept} its matching value in "profile" too.'
+                )
+                yield Diagnostic("profile_incomplete", agreement, "warning", message)
+
+
+def small_strata(count: int) -> Iterator[Diagnostic]:
+    if count:
+        message = (
+            f"Strata of under {FEWEST_IN_A_STRATUM} patients get no rows of their own: {count} "
+            'here. They count in "all". Join them with "derive", or set a "profile".'
+        )
+        yield Diagnostic("small_strata", count, "warning", message)
+
+
+def uncertain_tail(
+    extrapolation: Extrapolation, summary: pl.DataFrame, confidence: float
+) -> Iterator[Diagnostic]:
+    """The delta method cannot see that a last hazard near 0 might be many times larger."""
+    model, tail = extrapolation.model, extrapolation.tail
+    if not model.converged or min(tail.end, extrapolation.times[-1]) <= tail.start:
+        return
+    everyone = summary.filter(stratum="all", quantity="life_expectancy")
+    lived, lower = everyone.select("estimate", "lower").row(0)
+    least = float(
+        extrapolation.with_last_hazard_raised(normal_quantile(confidence)).life_years()[0]
+    )
+    if lower is not None and least < lower - _PAST_THE_LIMIT * (lived - lower):
+        message = (
+            f"The excess hazard at {tail.start:.4g} years, which the rule carries forward, is "
+            f"poorly known. At its upper limit life expectancy is {least:.2f}, but the interval "
+            f"stops at {lower:.2f}, and draws have a long lower tail. Start the rule earlier with "
+            '"model_years", or fit a baseline with a long last interval.'
+        )
+        yield Diagnostic("uncertain_tail", least, "warning", message, model.name)
+
+
+def diagnostics(
+    extrapolation: Extrapolation, table: LifeTable, options: ExtrapolationOptions
+) -> Iterator[Diagnostic]:
+    """Say how far the result rests on the rule, and on fits that cannot be trusted."""
+    model, (curves, general) = extrapolation.model, extrapolation.estimates
+    seen = int(np.searchsorted(curves.times, model.last_time + 1e-9))
+    within = LifetimeCurves(curves.times[:seen], curves.hazard[:, : seen - 1]).life_years()[0]
+    share = float(1 - within / curves.life_years()[0])
+    message = (
+        f"{share:.0%} of the life years lie past the {model.last_time:.4g} years of follow-up, and "
+        f'rest on the rule "{extrapolation.tail.rule}". Compare the other rules.'
+    )
+    yield Diagnostic("extrapolated_share", share, "ok", message, model.name)
+
+    left = float(np.exp(-curves.cumulative[0, -1]))
+    ahead = (np.exp(-curves.cumulative) - np.exp(-general.cumulative)).max(axis=0) > _OUTLIVES
+    last_age = extrapolation.strata[0].paths.grid.last_age
+    for name, applies, message in (
+        (
+            "converged",
+            not model.converged,
+            "The model did not converge: its figures may be wrong, and have no intervals or draws.",
+        ),
+        (
+            "at_boundary",
+            model.at_boundary,
+            "A parameter of the model is on a boundary, and intervals and draws hold it there. "
+            "A factor or a last excess hazard of 0 is then 0 for life.",
+        ),
+        (
+            "model_past_follow_up",
+            extrapolation.tail.start > model.last_time + 1e-9,
+            f'"model_years" uses the model past its {model.last_time:.4g} years of follow-up.',
+        ),
+        (
+            "open_band",
+            last_age < 100,
+            f"The table ends at {last_age}+, where the rate no longer rises with age. For a "
+            "lifetime, prefer a fitted table.",
+        ),
+        (
+            "outlives_population",
+            ahead.any(),
+            f"From {curves.times[ahead.argmax()]:.3g} years, more patients are alive than of the "
+            "general population, because a correction below 1 holds for life. Unless that is "
+            'believable, set "model" to one with no correction.',
+        ),
+        (
+            "survivors_at_end",
+            options.horizon is None and left > 1e-3,
+            f"{left:.1%} are still alive when the general population has died out, and their later "
+            "years are not counted. The correction is too low at old ages to hold for life.",
+        ),
+        (
+            "fixed_in_draws",
+            options.draws > 0 and not table.can_draw,
+            "No uncertainty is known for the life table, so the draws leave it out.",
+        ),
+    ):
+        if applies:
+            yield Diagnostic(name, None, "warning", message, model.name)

@@ -1,0 +1,1 @@
+"""A versioned life table."""

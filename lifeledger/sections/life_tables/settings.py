@@ -1,0 +1,182 @@
+"""Settings of a life table: `[life_tables.NAME]`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from lifeledger.lifetable_models.diagnostics import InputError, listing
+from lifeledger.settings.entry import Reference, Settings, rises, unknown_name
+from lifeledger.settings.source import LifeTableSource
+
+MethodName = Literal[
+    "penalised",
+    "flexible_poisson",
+    "flexible_relational",
+    "brass",
+    "ewbank",
+    "elandt_johnson",
+    "observed",
+]
+DEFAULT_METHOD: MethodName = "penalised"
+_RELATIONAL = ("flexible_relational", "brass", "ewbank")
+_FROM_SURVIVORS = (*_RELATIONAL, "elandt_johnson")
+_ONLY_FOR = {
+    "knots": ("flexible_poisson",),
+    "interaction_knots": ("flexible_poisson",),
+    "year_knots": ("flexible_poisson",),
+    "young_ages": ("flexible_poisson",),
+    "standard": ("penalised", *_RELATIONAL),
+    "closure": ("observed",),
+}
+
+Year = Annotated[int, Field(ge=1500, le=2300)]
+Age = Annotated[int, Field(ge=0, le=130)]
+
+
+class LifeTableOptions(Settings):
+    """How a table is made, from counts or from a ready-made table."""
+
+    method: MethodName | None = Field(
+        None,
+        description='How counts become rates. Default: "penalised". A ready-made table is used as '
+        'it is, unless "elandt_johnson" or a relational method is named to expand it.',
+    )
+    years: tuple[Year, Year] | None = Field(
+        None,
+        description="The table's first and last year. Default: those of the data. "
+        "Years past the data are filled as `future` says.",
+    )
+    pool_years: bool = Field(
+        False, description="Make one table from the years summed, filed under the middle year."
+    )
+    by: tuple[str, ...] | None = Field(
+        None, description="The dimensions to keep; counts are summed over the rest. Default: all."
+    )
+    fit_ages: tuple[Age, Age] | None = Field(
+        None,
+        description="The first and last age whose counts are used. An open band is used if it "
+        "starts within them. The table starts at the first. Default: all.",
+    )
+    top_age: Age | None = Field(
+        None,
+        description="The last row, an open band. Default: 110, or the input's own for "
+        '"observed" and ready-made tables, which only `closure` lengthens.',
+    )
+    knots: tuple[float, ...] | Literal["search", "percentiles"] = Field(
+        "search",
+        description='The age knots of "flexible_poisson", outer ones included; or "search", the '
+        'rule that Rachet et al. recommend; or "percentiles", that of their simulation.',
+    )
+    interaction_knots: tuple[float, ...] | None = Field(
+        None, description="The age knots of the effects of groups and years. Default: `knots`."
+    )
+    year_knots: tuple[float, ...] | None = Field(
+        None, description='The year knots of "flexible_poisson". Default: two to five, by AIC.'
+    )
+    young_ages: Literal["midpoint", "coale_demeny"] = Field(
+        "midpoint",
+        description='Where "flexible_poisson" stands the bands 0 and 1-4. "coale_demeny", their '
+        "mean ages at death, is for banded counts with high child mortality.",
+    )
+    closure: Literal["kannisto"] | None = Field(
+        None,
+        description='Replace the last row of an "observed" or ready-made table with single ages '
+        "to `top_age`, from Kannisto's curve.",
+    )
+    future: Literal["carry", "project"] = Field(
+        "carry",
+        description="Fill years past the data with the last ordinary year's rates, or project "
+        "each age's trend.",
+    )
+    trend_years: int = Field(
+        10, ge=2, description="How many of the latest years set the trend that is projected."
+    )
+    shock_years: tuple[Year, ...] = Field(
+        (), description="Years such as 2020 and 2021, which are kept out of the trend."
+    )
+    shock_rates: Literal["observed", "trend"] = Field(
+        "observed", description="Give shock years their own rates, or those of the trend."
+    )
+    confidence: float = Field(0.95, gt=0, lt=1, description="The level of every interval.")
+    seed: int = Field(1, ge=0, description="Seeds the knot search and bootstrap intervals.")
+
+    @field_validator("years", "fit_ages", mode="before")
+    @classmethod
+    def _a_pair(cls, pair: object) -> object:
+        if pair is not None and not (isinstance(pair, list | tuple) and len(pair) == 2):
+            raise ValueError("Give the first and the last, as a list of two numbers.")
+        return pair
+
+    @field_validator("years", "fit_ages")
+    @classmethod
+    def _in_order(cls, pair: tuple[int, int] | None) -> tuple[int, int] | None:
+        if pair and pair[0] > pair[1]:
+            raise ValueError(f"The first comes before the last: write [{pair[1]}, {pair[0]}].")
+        return pair
+
+    @field_validator("knots", "interaction_knots", "year_knots")
+    @classmethod
+    def _rising(cls, knots: tuple[float, ...] | str | None) -> tuple[float, ...] | str | None:
+        if isinstance(knots, tuple) and (len(knots) < 2 or not rises(knots)):
+            raise ValueError("Give two or more knots in rising order, the outer ones included.")
+        return knots
+
+    def is_set(self, name: str) -> bool:
+        """Whether a setting differs from its default."""
+        field = type(self).model_fields.get(name)
+        return field is not None and getattr(self, name) != field.default
+
+    def conflict(self, ready_made: bool, has_standard: bool) -> str | None:
+        """Why these settings cannot be used together, if they cannot."""
+        method = self.method or ("observed" if ready_made else DEFAULT_METHOD)
+        if ready_made and method not in ("observed", *_FROM_SURVIVORS):
+            return f'Method "{method}" needs counts, and this table is ready-made. Leave it out.'
+        for name in ("pool_years", "fit_ages") if ready_made else ():
+            if self.is_set(name):
+                return f'"{name}" needs counts, and this table is ready-made. Leave it out.'
+        for name, methods in _ONLY_FOR.items():
+            given = has_standard if name == "standard" else self.is_set(name)
+            if given and method not in methods:
+                allowed = listing(f'"{each}"' for each in methods).replace(" and ", " or ")
+                return f'"{name}" is for method {allowed}. Set that "method", or leave it out.'
+        if self.pool_years and (self.shock_years or self.future == "project"):
+            return '"pool_years" makes one year, so there is no trend. Leave out one or the other.'
+        if self.shock_rates == "trend" and not self.shock_years:
+            return '"shock_rates" needs "shock_years". Name them, or leave it out.'
+        return None
+
+    def kept_dimensions(self, available: list[str]) -> list[str]:
+        """`by`, in the data's order."""
+        for name in self.by or ():
+            if name not in available:
+                raise InputError(f'"by": {unknown_name("dimension", name, available)}')
+        return [name for name in available if self.by is None or name in self.by]
+
+
+class LifeTableSettings(LifeTableOptions, LifeTableSource):
+    """A life table, fitted to `counts` or read ready-made from `path`."""
+
+    counts: str | None = Field(None, description="The entry of [counts] to fit.")
+    standard: str | None = Field(
+        None,
+        description='Another life table, as "NAME" or "NAME@VERSION", whose all-groups rows give '
+        'the shape to start from. Default: a built-in curve for "penalised", and all groups '
+        "pooled for the relational methods.",
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.counts is None) == (self.path is None):
+            raise ValueError('Give either "counts", to fit a table, or "path", to read one.')
+        reading = [name for name in LifeTableSource.model_fields if self.is_set(name)]
+        if self.counts is not None and reading:
+            raise ValueError(
+                f'"{reading[0]}" says how to read a file. Move it to [counts.{self.counts}].'
+            )
+        if conflict := self.conflict(self.path is not None, self.standard is not None):
+            raise ValueError(conflict)
+        return self
+
+    def needs(self) -> tuple[Reference, ...]:
+        named = [("counts", self.counts), ("life_tables", self.standard)]
+        return tuple(Reference.parse(section, text) for section, text in named if text is not None)

@@ -1,0 +1,186 @@
+"""Exactly what a life table is made from, and the making of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import polars as pl
+
+from lifeledger.lifetable_models.counts import (
+    OLDEST_AGE,
+    CountGrid,
+    in_shared_bands,
+    in_years,
+    select_counts,
+    sum_counts,
+)
+from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.lifetable_models.methods.catalogue import METHODS
+from lifeledger.lifetable_models.methods.interface import MethodOptions
+from lifeledger.lifetable_models.modelled import ModelledTable
+from lifeledger.lifetable_models.observed import observed_table
+from lifeledger.lifetable_models.ready_made import ready_made_table, stationary_counts
+from lifeledger.lifetable_models.results import Results
+from lifeledger.lifetable_models.schedule import AnyLifeTable
+from lifeledger.lifetable_models.standard import standard_rows, standard_schedules
+from lifeledger.lifetable_models.years import YearOptions
+from lifeledger.sections.life_tables.section import SECTION
+from lifeledger.sections.life_tables.settings import DEFAULT_METHOD, LifeTableOptions
+from lifeledger.store.versions import content_hash, hashed_settings
+
+# Names that the result tables use, which a dimension cannot share.
+_TAKEN = {
+    *("rate", "qx", "lx", "ex", "status", "estimate", "se", "lower", "upper", "caution", "kind"),
+    *("measure", "contribution", "stratum", "residual", "converged", "version", "life_table"),
+    *("rate_lower", "rate_upper", "at_boundary", "life_table_version", "fitted_deaths"),
+}
+
+
+@dataclass(frozen=True)
+class Specification:
+    """`data` holds only the counts or rates that the table uses."""
+
+    data: pl.DataFrame
+    dimensions: list[str]
+    most_deprived: int | None
+    options: LifeTableOptions
+    standard: pl.DataFrame | None = None
+
+    @classmethod
+    def of(
+        cls,
+        frame: pl.DataFrame,
+        dimensions: Sequence[str],
+        most_deprived: int | None,
+        options: LifeTableOptions,
+    ) -> Self:
+        """From staged counts, or from a staged ready-made table."""
+        options = LifeTableOptions.model_construct(
+            None, **{name: getattr(options, name) for name in LifeTableOptions.model_fields}
+        )
+        by = options.kept_dimensions(list(dimensions))
+        if taken := _TAKEN.intersection(by):
+            raise InputError(f'A dimension cannot be called "{min(taken)}". Rename the column.')
+        if "rate" in frame.columns and "deaths" not in frame.columns:
+            data = _select_rates(frame, dimensions, by, options.years)
+        else:
+            data = _select_counts(frame, dimensions, by, options)
+        if "deprivation" not in by:
+            most_deprived = None
+        return cls(data, by, most_deprived, options)
+
+    def with_standard(self, table: pl.DataFrame, dimensions: Sequence[str]) -> Self:
+        sexes = [None]
+        if "sex" in self.dimensions:
+            sexes = self.data["sex"].drop_nulls().unique().sort().to_list()
+        middle = sum(self._span) // 2
+        return replace(self, standard=standard_rows(table, dimensions, sexes, middle))
+
+    @property
+    def ready_made(self) -> bool:
+        return "rate" in self.data.columns
+
+    @property
+    def method(self) -> str:
+        if self.ready_made and self.options.method in (None, "observed"):
+            return "ready_made"
+        return self.options.method or DEFAULT_METHOD
+
+    @property
+    def input_hash(self) -> str:
+        return content_hash(self.data)
+
+    def version(self) -> str:
+        """The settings that only select data are left out, since the data speak for them."""
+        selecting = ("method", "years", "pool_years", "by", "fit_ages")
+        settings = hashed_settings(self.options, without=selecting)
+        settings["shock_years"] = sorted(set(self.options.shock_years))
+        if settings.get("top_age") == OLDEST_AGE and self.method in METHODS:
+            del settings["top_age"]
+        return SECTION.version(
+            [self.method, SECTION.method_revisions[self.method], settings, self._years.last_year],
+            [self.input_hash, self.most_deprived],
+            None if self.standard is None else content_hash(self.standard),
+        )
+
+    def make(self) -> Results:
+        options = self.options
+        first_age = int(self.data["age" if self.ready_made else "age_start"].to_numpy().min())
+        if options.top_age is not None and options.top_age <= first_age:
+            raise InputError(f'"top_age" must be above the first age, {first_age}. Raise it.')
+        table = self._table()
+        lowest_is_most_deprived = self.most_deprived is None or not (
+            (self.data["deprivation"] < self.most_deprived).any()
+        )
+        top_age = options.top_age or (OLDEST_AGE if self.method in METHODS else 999)
+        return Results(table, top_age, options.confidence, lowest_is_most_deprived)
+
+    @cached_property
+    def counts(self) -> CountGrid:
+        frame, keys = self.data, ["year", *self.dimensions]
+        if self.ready_made:
+            frame = stationary_counts(frame, self.dimensions)
+        if self.method == "observed":
+            sum_counts(frame, keys, [])  # refuses groups whose totals would mix ranges of age
+        elif METHODS[self.method].from_survivors:
+            frame = in_shared_bands(frame, keys)
+        return CountGrid.from_frame(frame, self.dimensions, self.options.top_age or OLDEST_AGE)
+
+    def _table(self) -> AnyLifeTable:
+        options = self.options
+        if self.method == "ready_made":
+            close_to = max(options.top_age or 0, OLDEST_AGE) if options.closure else None
+            return ready_made_table(self.data, self.dimensions, self._years, close_to)
+        counts = self.counts
+        if self.method == "observed":
+            return observed_table(counts, self._years, closure=options.closure is not None)
+        method_options = MethodOptions(
+            options.knots,
+            options.interaction_knots,
+            options.year_knots,
+            options.young_ages,
+            options.seed,
+            None if self.standard is None else standard_schedules(self.standard, counts.ages),
+        )
+        table = ModelledTable.fit(counts, METHODS[self.method], method_options, self._years)
+        return replace(table, has_counts=not self.ready_made)
+
+    @property
+    def _span(self) -> tuple[int, int]:
+        years = self.data["year"].to_numpy()
+        return int(years.min()), int(years.max())
+
+    @property
+    def _years(self) -> YearOptions:
+        options, last = self.options, self._span[1]
+        if options.years and not options.pool_years:
+            last = max(last, options.years[1])
+        return YearOptions(
+            last, options.future, options.trend_years, options.shock_years, options.shock_rates
+        )
+
+
+def _select_counts(
+    frame: pl.DataFrame, dimensions: Sequence[str], by: list[str], options: LifeTableOptions
+) -> pl.DataFrame:
+    last = frame["year"].to_numpy().max()
+    if options.pool_years and options.years and options.years[1] > last:
+        raise InputError(
+            f'The counts end in {last}, so later years cannot be pooled. Change "years".'
+        )
+    return select_counts(frame, dimensions, by, options.years, options.fit_ages, options.pool_years)
+
+
+def _select_rates(
+    frame: pl.DataFrame, dimensions: Sequence[str], by: list[str], years: tuple[int, int] | None
+) -> pl.DataFrame:
+    for name in dimensions:
+        if name not in by:
+            frame = frame.filter(pl.col(name).is_null())
+            if frame.is_empty():
+                raise InputError(
+                    f"The table has no rows for all groups of {name} together, and rates cannot be "
+                    f'summed without counts. Add "{name}" to "by".'
+                )
+    return (in_years(frame, *years) if years else frame).select("year", *by, "age", "rate")

@@ -1,0 +1,1 @@
+"""Observed over expected deaths."""

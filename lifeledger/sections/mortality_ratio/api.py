@@ -1,0 +1,90 @@
+"""The standardised mortality ratio of a cohort against a life table."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import polars as pl
+
+from lifeledger.estimation.lifetime.strata import strata_of
+from lifeledger.estimation.mortality_ratio import Bands, band_totals, group_totals, with_ratio
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.sections.expected_mortality.api import Followed, as_followed
+from lifeledger.sections.keywords import keywords_of
+from lifeledger.sections.mortality_ratio.section import SECTION
+from lifeledger.sections.mortality_ratio.settings import MortalityRatioOptions
+from lifeledger.sections.result import Result, rows_of_table
+
+
+@dataclass(frozen=True, repr=False)
+class MortalityRatio(Result):
+    """Observed over expected deaths, for the whole cohort and then each stratum."""
+
+    frame: pl.DataFrame
+    diagnostics: Sequence[Diagnostic]
+
+    _section: ClassVar = SECTION
+    _promised: ClassVar = {"frame": rows_of_table("mortality_ratio")}
+
+    def tables(self) -> Mapping[str, pl.DataFrame]:
+        return {"mortality_ratio": self.frame}
+
+
+@keywords_of(MortalityRatioOptions)
+def mortality_ratio(cohort: Any, life_table: Any = None, **settings: Any) -> MortalityRatio:
+    """The standardised mortality ratio, with exact Poisson intervals.
+
+    Leave out `life_table` if the cohort has `pop_cumhaz`. The keywords are the settings of
+    `[mortality_ratio.NAME]`, such as `by=["sex"], age_bands=[65, 75]`.
+
+    Example:
+        >>> table = lifeledger.fit_life_table(lifeledger.read_counts("data/counts.csv"))
+        >>> cohort = lifeledger.read_cohort("data/patients.csv", max_follow_up=5)
+        >>> ratios = lifeledger.mortality_ratio(cohort, table, by=["sex"]).frame
+    """
+    options = MortalityRatioOptions.checked(settings)
+    return compare_deaths(as_followed(cohort, life_table, options.all_groups), options)
+
+
+def compare_deaths(followed: Followed, options: MortalityRatioOptions) -> MortalityRatio:
+    if "pop_cumhaz" not in followed.hazards.columns:
+        raise InputError(
+            "The cohort has no pop_cumhaz, so nothing says how many deaths to expect. "
+            'Give a "life_table".'
+        )
+    cohort, expected = followed.cohort.frame, followed.hazards["pop_cumhaz"].to_numpy()
+    labels, group = strata_of(cohort, options.by)
+    parts = [
+        group_totals(cohort, expected, np.zeros_like(group)).with_columns(stratum=pl.lit("all"))
+    ]
+    if options.by:
+        parts.append(group_totals(cohort, expected, group).with_columns(stratum=pl.Series(labels)))
+    if options.has_bands:
+        if (paths := followed.paths) is None:
+            raise InputError('Splitting follow-up into bands needs a "life_table". Give one.')
+        bands = Bands(options.age_bands, options.year_bands, options.follow_up_bands)
+        crossed = [
+            f"{label},{band}" if options.by else band
+            for label, band in itertools.product(labels, bands.labels())
+        ]
+        totals = band_totals(cohort, paths, group, bands).with_columns(stratum=pl.Series(crossed))
+        parts.append(totals.filter(pl.col("n") > 0))
+    frame = with_ratio(
+        pl.concat(parts).select("stratum", pl.exclude("stratum")), options.confidence
+    )
+    frame = frame.with_columns(
+        confidence=options.confidence,
+        converged=followed.flags.converged,
+        at_boundary=followed.flags.at_boundary,
+        suppressed=pl.col("n") < options.min_patients,
+    )
+    diagnostics = list(followed.diagnostics)
+    if (cohort["weight"] != 1).any():
+        message = (
+            "A weight counts as that many patients. If these are sampling weights, the Poisson "
+            "intervals do not hold."
+        )
+        diagnostics.append(Diagnostic("weights", None, "warning", message))
+    return MortalityRatio(frame, tuple(diagnostics))

@@ -1,0 +1,23 @@
+"""The section `net_survival`."""
+
+from lifeledger.sections.contract import Section
+
+SECTION = Section(
+    name="net_survival",
+    summary="Non-parametric net survival",
+    settings_class="NetSurvivalSettings",
+    tables=(
+        "net_survival",
+        "net_survival_curves",
+        "net_survival_sensitivity",
+        "net_survival_tests",
+        "net_survival_strata",
+        "net_survival_analyses",
+        "crude_probabilities",
+        "conditional_survival",
+    ),
+    revision=3,
+    public=("net_survival", "NetSurvival"),
+    heading="Net survival",
+    pictured=True,
+)

@@ -1,0 +1,106 @@
+"""A cohort and its life tables to a registry's tables of net survival."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from lifeledger.estimation.net.intervals import Intervals
+from lifeledger.lifetable_models.diagnostics import Diagnostic
+from lifeledger.sections.cohorts.api import Cohort
+from lifeledger.sections.life_tables.api import LifeTable
+from lifeledger.sections.net_survival.api import estimate_net_survival
+from lifeledger.sections.net_survival.section import SECTION
+from lifeledger.sections.net_survival.settings import MAIN_SCENARIO, NetSurvivalSettings
+from lifeledger.settings.entry import Reference
+from lifeledger.store.step import Context, Output, Prepared
+from lifeledger.store.stored import Stored
+from lifeledger.store.versions import hashed_settings
+
+if TYPE_CHECKING:
+    from lifeledger.sections.excess_hazard.fits import Fits
+
+
+def prepare(entry: NetSurvivalSettings, context: Context) -> Prepared:
+    cohort = context.input(entry.pairing().cohort_entry)
+    tables = {each.life_table: context.input(each.life_table_entry) for each in entry.pairings()}
+    fits = {
+        name: context.input(Reference.parse("excess_hazard", scenario.excess_hazard))
+        for name, scenario in entry.sensitivity.items()
+        if scenario.excess_hazard
+    }
+
+    def compute() -> Output:
+        patients = Cohort.from_stored(cohort)
+        loaded = {name: LifeTable.from_stored(stored) for name, stored in tables.items()}
+        result = estimate_net_survival(patients, loaded, _loaded(fits, context), entry)
+        stated = [patients.most_deprived, *(each.most_deprived for each in loaded.values())]
+        most_deprived = next((each for each in stated if each is not None), None)
+        sensitivity = result.sensitivity.join(
+            _scenarios(entry, tables, fits), on="scenario", maintain_order="left"
+        )
+        return Output(
+            tables={
+                **result.tables(),
+                "net_survival_sensitivity": sensitivity,
+                "net_survival_analyses": _description(entry, most_deprived),
+            },
+            diagnostics=[*result.diagnostics, *_check_gap(entry, result.strata, most_deprived)],
+            statistics={
+                "estimates": result.frame.height,
+                "suppressed": result.frame.filter("suppressed").height,
+            },
+        )
+
+    inputs = [stored.version for stored in (cohort, *tables.values(), *fits.values())]
+    settings = hashed_settings(entry, without=["cohort", "life_table"])
+    return Prepared(SECTION.version(inputs, settings), compute)
+
+
+def _loaded(fits: Mapping[str, Stored], context: Context) -> Mapping[str, "Fits"]:
+    if not fits:  # most analyses have none, and need not load the models' code
+        return {}
+    from lifeledger.sections.excess_hazard.fits import StoredFits
+
+    return {name: StoredFits.of(stored, context) for name, stored in fits.items()}
+
+
+def _scenarios(
+    entry: NetSurvivalSettings, tables: Mapping[str, Stored], fits: Mapping[str, Stored]
+) -> pl.DataFrame:
+    """The names and versions behind each scenario, which only a project has."""
+    rows = []
+    for name, chosen in {MAIN_SCENARIO: None, **entry.sensitivity}.items():
+        table = tables[entry.pairing(chosen).life_table]
+        correction = None
+        if chosen and name in fits:
+            correction = f"{chosen.excess_hazard}.{chosen.model or fits[name].facts['selected']}"
+        rows.append((name, table.name, table.version, correction))
+    columns = ("scenario", "life_table", "life_table_version", "correction")
+    return pl.DataFrame(rows, dict.fromkeys(columns, pl.String), orient="row")
+
+
+def _description(entry: NetSurvivalSettings, most_deprived: int | None) -> pl.DataFrame:
+    return pl.select(
+        estimator=pl.lit(entry.estimator),
+        approach=pl.lit(entry.approach),
+        standardisation=pl.lit(entry.standardise and entry.standardise.method, pl.String),
+        interval_scale=pl.lit(entry.interval),
+        confidence=entry.confidence,
+        normal_quantile=Intervals(entry.interval, entry.confidence).normal_quantile,
+        table_draws=entry.table_draws,
+        most_deprived=pl.lit(most_deprived, pl.Int64),
+    )
+
+
+def _check_gap(
+    entry: NetSurvivalSettings, strata: pl.DataFrame, most_deprived: int | None
+) -> list[Diagnostic]:
+    levels = strata.filter(variable="deprivation")["level"]
+    if "deprivation" not in entry.by or str(most_deprived) in levels:
+        return []
+    message = (
+        'The table "deprivation_gap" has no rows for this analysis, because no stratum is known '
+        'to be the most deprived. Set the cohort\'s "most_deprived" to one of its levels.'
+    )
+    return [Diagnostic("deprivation_gap", None, "warning", message)]

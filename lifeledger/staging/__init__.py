@@ -1,1 +1,0 @@
-"""From what the reader found to checked, tidy frames."""

@@ -1,1 +1,0 @@
-"""One module for each section of the settings: how its entries are computed."""

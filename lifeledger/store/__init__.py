@@ -1,0 +1,1 @@
+"""Versions on disk, their format, and the contract of a step."""

@@ -1,0 +1,26 @@
+"""`lifeledger refresh`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lifeledger.orchestration.cli.options import ProjectFolder
+
+
+def command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...",
+            help="Entries to refresh, with what they need: england, or life_tables.england. "
+            "Default: all.",
+        ),
+    ] = None,
+    project: ProjectFolder = Path(),
+) -> None:
+    """Bring the warehouse up to date, computing only what changed."""
+    from lifeledger.orchestration.refresh import refresh
+    from lifeledger.pipeline.project import Project
+
+    raise typer.Exit(refresh(Project.open(project), names or ()))
