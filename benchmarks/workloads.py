@@ -58,7 +58,7 @@ def search(folder: Path) -> Work:
     """Answers with the uncorrected fit that it starts from: no peer has a model with factors."""
     patients, table = _cohort(folder)
     breakpoints = {"kind": "breakpoints", "variable": "deprivation", "search": [1, 2]}
-    corrections = {"esteve": "none", "searched": breakpoints}
+    corrections: dict[str, Any] = {"esteve": "none", "searched": breakpoints}
 
     def run() -> Any:
         fit = lifeledger.fit_excess_hazard(

@@ -175,16 +175,16 @@ def fit_excess_hazard(
     cohort: Any,
     life_table: Any = None,
     *,
+    times: Iterable[float] | float = (),
+    by: Iterable[str] | str = (),
+    patterns: Mapping[str, Mapping[str, bool | int | float | str]] = {},
+    contrasts: Mapping[str, Mapping[str, Any]] = {},
     all_groups: Iterable[str] | str = (),
     formula: str = '1',
     baseline: Mapping[str, Any] | str = ...,
     corrections: Mapping[str, Mapping[str, Any] | str] = ...,
     criterion: Literal["aic", "bic", "search_aic"] = 'aic',
     confidence: float = 0.95,
-    times: Iterable[float] | float = (),
-    by: Iterable[str] | str = (),
-    patterns: Mapping[str, Mapping[str, bool | int | float | str]] = {},
-    contrasts: Mapping[str, Mapping[str, Any]] = {},
     table_draws: int = 0,
     seed: int = 1,
 ) -> ExcessHazard:
@@ -206,17 +206,17 @@ def fit_excess_hazard(
         >>> fit = lifeledger.fit_excess_hazard(cohort, table, formula="C(sex) + age_years")
 
     Keywords:
+        times: Years at which to predict. Default: up to 20 round times in follow-up.
+        by: Columns whose combinations each get predictions.
+        patterns: Covariate values to predict for, by name. A covariate that a pattern leaves
+            out is averaged over the cohort.
+        contrasts: Standardised contrasts, by name.
         all_groups: Dimensions of the table for which to use its rows for all groups together.
         formula: The covariates, as a patsy formula. The baseline carries the intercept.
         baseline: The form of the excess hazard over time. Default: a cubic spline.
         corrections: The models, by name. Default: "esteve", with no correction.
         criterion: What selects a model. search_aic is AIC plus a charge for any search.
         confidence: The level of every interval.
-        times: Years at which to predict. Default: up to 20 round times in follow-up.
-        by: Columns whose combinations each get predictions.
-        patterns: Covariate values to predict for, by name. A covariate that a pattern leaves
-            out is averaged over the cohort.
-        contrasts: Standardised contrasts, by name.
         table_draws: Draws of a fitted life table, whose uncertainty then widens the intervals.
             Each refits every model.
         seed: The seed of the draws.

@@ -132,5 +132,5 @@ def _check(name: str, diagnostics: Sequence[Diagnostic]) -> dagster.AssetCheckRe
         check_name=name,
         passed=all(each.severity == "ok" for each in diagnostics),
         severity=dagster.AssetCheckSeverity.WARN,
-        metadata={**values, "findings": "\n".join(lines[:50]) or "None."},
+        metadata={**values, "diagnostics": "\n".join(lines[:50]) or "None."},
     )

@@ -15,6 +15,11 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The tests run on every core already, so their linear algebra must not fight for them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+pytest.register_assert_rewrite("tests.reference_cases")
+
 ROOT = Path(__file__).parent.parent
 
 

@@ -15,6 +15,7 @@ FOLDERS = SETTINGS["tool"]["setuptools"]["package-dir"]
 SOURCES = {path.resolve() for folder in FOLDERS.values() for path in (ROOT / folder).rglob("*.py")}
 
 
+@pytest.mark.slow
 def test_no_class_name_means_two_things():
     names = Counter(
         node.name

@@ -5,6 +5,8 @@ import pytest
 
 import lifeledger
 
+pytestmark = pytest.mark.slow
+
 ENGLAND = """
 [counts.england]
 path = "{data}/counts/tidy/england_imd_quintile_single_age_2001_2019.csv"

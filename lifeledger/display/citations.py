@@ -3,11 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+# Every citation that has been made, here or in a section's methods text.
+_ALL: set["Citation"] = set()
+
 
 @dataclass(frozen=True)
 class Citation:
     short: str
     full: str
+
+    def __post_init__(self) -> None:
+        _ALL.add(self)
 
     def __str__(self) -> str:
         return self.short
@@ -87,8 +93,6 @@ WOOD = Citation(
     "with application to Tweedie location, scale and shape models. Biometrics. 2017;73:1071-81. "
     "doi:10.1111/biom.12666.",
 )
-
-_ALL = tuple(each for each in tuple(vars().values()) if isinstance(each, Citation))
 
 
 def cited_in(paragraphs: Iterable[str]) -> list[str]:

@@ -245,7 +245,7 @@ def _one_measure(measure: Measure, tables: Sequence[Table], settings: Settings) 
             found = {
                 "facts": facts,
                 "totals": totals,
-                "notes": tuple(dict.fromkeys(cells.diagnostics)),
+                "diagnostics": tuple(dict.fromkeys(cells.diagnostics)),
             }
             found["mean_age"] = cells.frame.select(mean_age).item()
         problems.raise_if_any()

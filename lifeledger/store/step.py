@@ -41,7 +41,8 @@ class Prepared:
     """A step's version, and how to compute it.
 
     The version covers everything that the output depends on, and neither names nor paths. So a
-    fact about this reading of a file (a footnote dropped, say) goes in `notes`, not the output.
+    fact about this reading of a file (a footnote dropped, say) goes in `diagnostics`, and not
+    in the output.
     """
 
     version: str

@@ -83,6 +83,7 @@ def test_a_peer_that_cannot_be_installed_says_how_to_get_it(monkeypatch, tmp_pat
         peers.measure_peer(peers.Peer("stpm2", "rstpm2", "conda-forge"), tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workload", ["piecewise", "spline", "search"])
 def test_a_fit_finds_the_effect_of_age_that_made_the_cohort(tmp_path, workload):
     work = WORKLOADS[workload](Inputs(tmp_path).cohort(4000))
@@ -90,6 +91,7 @@ def test_a_fit_finds_the_effect_of_age_that_made_the_cohort(tmp_path, workload):
     assert estimate == pytest.approx(demo.AGE_EFFECT, abs=3 * se)
 
 
+@pytest.mark.slow
 @linux
 def test_both_sides_run_on_the_same_files_and_agree(tmp_path, monkeypatch):
     needed = 'find.package(c("relsurv", "jsonlite"))'
@@ -107,6 +109,7 @@ def test_imports_are_seen_however_deep_they_are():
     assert "dagster" not in imported
 
 
+@pytest.mark.slow
 def test_a_peer_is_missing_even_if_jsonlite_is_there():
     if not peers._has("Rscript", "stats"):
         pytest.skip("Needs R with jsonlite.")

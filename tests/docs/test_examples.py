@@ -17,6 +17,8 @@ from lifeledger.warehouse.connections import reading
 from tests.conftest import ScratchProject
 from tests.docs.pages import PAGES, blocks, lifeledger_commands
 
+pytestmark = pytest.mark.slow
+
 SETTINGS_CLASSES = {
     name: section.entry_class() for name, section in SECTIONS.items() if section.written_by_user
 } | {"schedules": ScheduleSettings, "service": ServiceSettings}

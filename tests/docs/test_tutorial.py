@@ -10,6 +10,8 @@ import pytest
 from tests.conftest import ScratchProject
 from tests.docs.pages import ROOT, blocks, command_lines
 
+pytestmark = pytest.mark.slow
+
 DECIMAL = re.compile(r"-?\d+\.(\d+)")
 
 

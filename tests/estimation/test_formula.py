@@ -50,6 +50,7 @@ def design(formula, people=PEOPLE):
     return ModelFormula.learn(formula, people).columns(people)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.sampled_from("++:*/"), st.sampled_from(TERMS)), min_size=1, max_size=3)
 )
@@ -97,6 +98,7 @@ NOT_ALLOWED = [
 ]
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(NOT_ALLOWED),
     st.lists(
@@ -124,6 +126,7 @@ def test_what_is_not_allowed_is_refused_wherever_it_stands(formula, wrappers):
         check_formula(formula)
 
 
+@pytest.mark.slow
 @given(
     st.text(max_size=30)
     | st.lists(

@@ -17,6 +17,8 @@ from tests.golden.project import SECTION_FILES, fill, settings
 from tests.golden.record import UnrevisedError, updated
 from tests.golden.results import differences, published, record_of, recorded
 
+pytestmark = pytest.mark.slow
+
 
 def kinds(union):
     return {get_args(each.model_fields["kind"].annotation)[0] for each in get_args(union)}

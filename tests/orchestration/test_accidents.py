@@ -13,7 +13,10 @@ import pytest
 
 from tests.small_project import SETTINGS, revised_counts, run, start
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="Needs POSIX signals and limits.")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name == "nt", reason="Needs POSIX signals and limits."),
+]
 
 ONE_EDITION = """
     SELECT

@@ -50,6 +50,7 @@ def test_a_schedule_refreshes_its_entries_and_what_they_need(small):
     assert keys == ["counts/nation", "life_tables/nation", "warehouse"]
 
 
+@pytest.mark.slow
 def test_a_scheduled_run_reads_a_file_only_once_it_has_been_copied(small, command, monkeypatch):
     small.write("patients.csv", patients()[:100])
     parts = iter([patients()[:200], patients()[:300]])

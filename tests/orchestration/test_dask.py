@@ -5,6 +5,8 @@ import pytest
 
 from tests.small_project import SETTINGS, run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster():

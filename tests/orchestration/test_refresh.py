@@ -24,6 +24,7 @@ baseline = { kind = "piecewise", cuts = [1] }
 """
 
 
+@pytest.mark.slow
 def test_two_refreshes_at_once_queue_and_the_second_computes_nothing(project):
     fill(project)
     project.write("orchestration/__init__.py", "raise SystemExit('shadowed')")
@@ -37,6 +38,7 @@ def test_two_refreshes_at_once_queue_and_the_second_computes_nothing(project):
     assert project.query("FROM status WHERE stale").is_empty()
 
 
+@pytest.mark.slow
 def test_a_bad_cohort_fails_alone_and_its_identifiers_appear_nowhere(small):
     marked = patients().with_columns(id=MARK + pl.col("id").cast(pl.String))
     small.write("patients.csv", marked.head(500))
@@ -65,6 +67,7 @@ def test_a_bad_cohort_fails_alone_and_its_identifiers_appear_nowhere(small):
     assert MARK not in "".join([done.stdout, done.stderr, *published, *logged, *reports])
 
 
+@pytest.mark.slow
 def test_a_named_refresh_leaves_the_rest_marked_stale(small, command):
     small.write("counts.csv", revised_counts())
     done = run(small, "refresh", "life_tables.nation")
@@ -91,6 +94,7 @@ def test_bad_names_and_schedules_exit_with_2(small, command, settings, arguments
     assert said in err
 
 
+@pytest.mark.slow
 def test_a_step_that_dies_is_a_failure_of_its_run_and_the_status_says_so(
     small, command, monkeypatch
 ):
@@ -129,6 +133,7 @@ def test_init_writes_settings_once(project, command):
     assert written.read_text() == "# mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -12,6 +12,8 @@ import pytest
 from lifeledger.orchestration.service import exposure_warning
 from tests.small_project import SETTINGS, fill, revised_counts, run, start, version
 
+pytestmark = pytest.mark.slow
+
 SERVICE = "[service]\nsettle_seconds = 4\n[schedules.weekly]\ncron = '0 6 * * 1'\n"
 SERVICE += "time_zone = 'Europe/London'\n"
 

@@ -52,7 +52,7 @@ def check_most_deprived(
 def check_sex_codes(
     cells: pl.DataFrame, diagnostics: Sequence[Diagnostic], origin: str
 ) -> list[Diagnostic]:
-    """A warning if the `notes` say that sex was read from codes, and the men outlive the women."""
+    """A warning if `diagnostics` say that sex was read from codes, and men outlive women."""
     if "sex" not in cells.columns or all(note.name != "sex_codes" for note in diagnostics):
         return []
     mortality = _relative_mortality(cells, "sex")

@@ -16,6 +16,7 @@ from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.excess_hazard import tables
 from lifeledger.sections.excess_hazard.analysis import Analysis, PopulationHazard, analyse
 from lifeledger.sections.excess_hazard.diagnostics import analysis_diagnostics
+from lifeledger.sections.excess_hazard.prediction_tables import prediction_rows
 from lifeledger.sections.excess_hazard.section import SECTION
 from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions
 from lifeledger.sections.excess_hazard.stored import to_store
@@ -107,7 +108,7 @@ class ExcessHazard(Result):
     @cached_property
     def predictions(self) -> pl.DataFrame:
         """Net survival and excess hazard over time."""
-        return self._frame("excess_predictions", tables.predictions(self._analysis))
+        return self._frame("excess_predictions", prediction_rows(self._analysis))
 
     @cached_property
     def candidates(self) -> pl.DataFrame:

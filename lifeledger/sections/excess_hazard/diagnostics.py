@@ -12,11 +12,9 @@ from lifeledger.estimation.excess.diagnostics import (
     fit_diagnostics,
     goodness_diagnostics,
 )
-from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
-from lifeledger.lifetable_models.units import YEARS_PER_WEEK
 from lifeledger.sections.excess_hazard.analysis import Analysis, NamedFit
-from lifeledger.sections.excess_hazard.predictions import members_of_strata
+from lifeledger.sections.excess_hazard.prediction_tables import prediction_diagnostics
 
 _SKEWED = 2.0  # the longer arm of a profile interval, over Wald's
 
@@ -28,7 +26,7 @@ def analysis_diagnostics(
     corrected = any(each.kind != "none" for each in settings.corrections.values())
     yield from cohort_diagnostics(analysis.cohort, corrected)
     yield from baseline_diagnostics(next(iter(analysis.models.values())).fit.likelihood)
-    yield from _prediction_diagnostics(analysis)
+    yield from prediction_diagnostics(analysis)
     for name, why in analysis.failures.items():
         yield Diagnostic("convergence", 0, "warning", f"The model was not fitted. {why}", name)
     for name, model in analysis.models.items():
@@ -68,25 +66,3 @@ def _skewed_effects(model: NamedFit) -> Iterator[Diagnostic]:
         )
         worst = float(stretch[skewed].max())
         yield Diagnostic("skewed_likelihood", worst if worst < np.inf else None, "warning", message)
-
-
-def _prediction_diagnostics(analysis: Analysis) -> Iterator[Diagnostic]:
-    strata = members_of_strata(analysis.settings, analysis.patients)
-    if small := sum(members.size < FEWEST_IN_A_STRATUM for members in strata.values()):
-        message = (
-            f"Strata of under {FEWEST_IN_A_STRATUM} patients get no predictions: {small} here. "
-            'Join them with "derive", or predict for a pattern.'
-        )
-        yield Diagnostic("small_strata", small, "warning", message)
-    if late := sum(time > analysis.cohort.last_time for time in analysis.settings.times):
-        message = (
-            f'"times" has {late} past the end of follow-up, where the predictions rest on the form '
-            "of the baseline alone. They are marked as extrapolated."
-        )
-        yield Diagnostic("extrapolated_times", late, "warning", message)
-    if analysis.cohort.entry.min() > YEARS_PER_WEEK:
-        message = (
-            "Nobody is at risk from diagnosis, so net survival from then on rests on the form of "
-            "the baseline before the first entry. Use only hazards and hazard ratios."
-        )
-        yield Diagnostic("unobserved_start", None, "warning", message)

@@ -14,7 +14,8 @@ from lifeledger.estimation.excess.uncertainty import Uncertainty
 from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM, strata_of
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats, Integers
-from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions, Pattern
+from lifeledger.sections.excess_hazard.prediction_settings import Pattern
+from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions
 from lifeledger.settings.entry import unknown_name
 
 _MOST_STRATA = 1000

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from lifeledger.estimation.formula_guard import check_formula
+from lifeledger.sections.excess_hazard.prediction_settings import PredictionOptions
 from lifeledger.settings.analysis_values import Names, as_list, check_table_draws
 from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, rises, unknown_name
 
@@ -38,7 +39,6 @@ FormulaText = Annotated[str, AfterValidator(_allowed)]
 Increasing = Annotated[
     tuple[float, ...], Field(max_length=100), BeforeValidator(as_list), AfterValidator(_increasing)
 ]
-Pattern = dict[str, bool | int | float | str]
 
 _TIME_FORMULA = "Covariates whose log hazard ratio is a spline in time too."
 _VARIABLE = "The column whose levels each have their own factors. Default: all together."
@@ -171,14 +171,7 @@ BaselineSettings = Piecewise | Spline | Penalised | ExponentiatedWeibull
 CorrectionSettings = NoCorrection | Single | ByLevel | Breakpoints | Frailty | Smooth
 
 
-class Contrast(Settings):
-    """Two settings of the covariates. Any that they leave out keep the cohort's own values."""
-
-    of: Pattern = Field(min_length=1, description="The values compared, such as { stage = 3 }.")
-    against: Pattern = Field(min_length=1, description="The values that they are compared with.")
-
-
-class ExcessHazardOptions(Settings):
+class ExcessHazardOptions(PredictionOptions):
     """What `fit_excess_hazard` takes: an analysis, without the names of its cohort and table."""
 
     all_groups: Names = Field(
@@ -208,20 +201,6 @@ class ExcessHazardOptions(Settings):
         description="What selects a model. search_aic is AIC plus a charge for any search.",
     )
     confidence: float = Field(0.95, gt=0, lt=1, description="The level of every interval.")
-    times: Annotated[
-        tuple[Annotated[float, Field(gt=0, le=200)], ...], BeforeValidator(as_list)
-    ] = Field(
-        (),
-        max_length=1000,
-        description="Years at which to predict. Default: up to 20 round times in follow-up.",
-    )
-    by: Names = Field((), description="Columns whose combinations each get predictions.")
-    patterns: dict[str, Pattern] = Field(
-        {},
-        description="Covariate values to predict for, by name. A covariate that a pattern leaves "
-        "out is averaged over the cohort.",
-    )
-    contrasts: dict[str, Contrast] = Field({}, description="Standardised contrasts, by name.")
     table_draws: int = Field(
         0,
         ge=0,

@@ -1,22 +1,18 @@
 """The rows of an analysis's tables. Every row of a model's numbers carries its two flags."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise, permutations, product
+from itertools import pairwise, permutations
 from typing import Any
-
-import numpy as np
 
 from lifeledger.estimation.excess.deaths import DeathsByBand
 from lifeledger.estimation.excess.nested import ratio_test
 from lifeledger.estimation.excess.population_hazard import hazard_by_age
-from lifeledger.estimation.excess.predictions import default_times
 from lifeledger.sections.excess_hazard.analysis import Analysis, NamedFit
-from lifeledger.sections.excess_hazard.predictions import predict
 
-_Row = dict[str, Any]
+TableRow = dict[str, Any]
 
 
-def _about(model: NamedFit) -> _Row:
+def about(model: NamedFit) -> TableRow:
     fit = model.fit
     return {"model": model.name, "converged": fit.converged, "at_boundary": fit.at_boundary}
 
@@ -26,7 +22,7 @@ def _variable(model: NamedFit) -> str | None:
     return None if levels is None else levels.variable
 
 
-def fits(analysis: Analysis) -> Iterator[_Row]:
+def fits(analysis: Analysis) -> Iterator[TableRow]:
     settings, cohort = analysis.settings, analysis.cohort
     for name, correction in settings.corrections.items():
         row = {
@@ -44,18 +40,18 @@ def fits(analysis: Analysis) -> Iterator[_Row]:
         }
         if model := analysis.models.get(name):
             fit = model.fit
-            row |= _about(model) | _attributes(
+            row |= about(model) | _attributes(
                 fit, "loglik n_parameters aic search_aic bic candidates"
             )
             row["breakpoints"] = list(fit.likelihood.correction.ages) or None
         yield row
 
 
-def coefficients(analysis: Analysis) -> Iterator[_Row]:
+def coefficients(analysis: Analysis) -> Iterator[TableRow]:
     for model in analysis.models.values():
         for position, parameter in enumerate(model.fit.likelihood.baseline.parameters):
             lower, upper = model.limits[position]
-            yield _about(model) | {
+            yield about(model) | {
                 "part": parameter.part,
                 "term": parameter.name,
                 "estimate": model.fit.parameters[position],
@@ -66,11 +62,11 @@ def coefficients(analysis: Analysis) -> Iterator[_Row]:
             }
 
 
-def corrections(analysis: Analysis) -> Iterator[_Row]:
+def corrections(analysis: Analysis) -> Iterator[TableRow]:
     for model in analysis.models.values():
         for each in model.corrections:
             yield {
-                **_about(model),
+                **about(model),
                 **_attributes(each.cell, "parameter level age_from age_to"),
                 **_attributes(each, "estimate se lower upper"),
                 "variable": _variable(model),
@@ -79,25 +75,7 @@ def corrections(analysis: Analysis) -> Iterator[_Row]:
             }
 
 
-def predictions(analysis: Analysis) -> Iterator[_Row]:
-    settings, last_time = analysis.settings, analysis.cohort.last_time
-    times = np.unique(settings.times) if settings.times else default_times(last_time)
-    for model in analysis.models.values():
-        predicted = predict(settings, analysis.patients, analysis.design, model.uncertainty, times)
-        for stratum, bands in predicted:
-            for band, (at, time) in product(bands, enumerate(times)):
-                yield _about(model) | {
-                    "stratum": stratum,
-                    "quantity": band.quantity,
-                    "time": time,
-                    "estimate": band.estimate[at],
-                    "lower": band.lower[at],
-                    "upper": band.upper[at],
-                    "extrapolated": time > last_time,
-                }
-
-
-def candidates(analysis: Analysis) -> Iterator[_Row]:
+def candidates(analysis: Analysis) -> Iterator[TableRow]:
     for model in analysis.models.values():
         for each in model.candidates:
             yield _attributes(each, "loglik n_parameters aic converged at_boundary") | {
@@ -108,7 +86,7 @@ def candidates(analysis: Analysis) -> Iterator[_Row]:
             }
 
 
-def tests(analysis: Analysis) -> Iterator[_Row]:
+def tests(analysis: Analysis) -> Iterator[TableRow]:
     for model, null in permutations(analysis.models.values(), 2):
         if (test := ratio_test(null.fit, model.fit)) is not None:
             yield _attributes(test, "statistic df reference p_value") | {
@@ -119,7 +97,7 @@ def tests(analysis: Analysis) -> Iterator[_Row]:
             }
 
 
-def population_hazard(analysis: Analysis) -> Iterator[_Row]:
+def population_hazard(analysis: Analysis) -> Iterator[TableRow]:
     for model in analysis.models.values() if analysis.cohort.paths is not None else ():
         by_age = hazard_by_age(model.uncertainty, model.corrections)
         levels = model.fit.likelihood.correction.levels
@@ -127,7 +105,7 @@ def population_hazard(analysis: Analysis) -> Iterator[_Row]:
             factor, lower, upper = (
                 float(each[at]) for each in (by_age.factor, by_age.lower, by_age.upper)
             )
-            yield _about(model) | {
+            yield about(model) | {
                 "variable": _variable(model),
                 "level": None if levels is None else levels.names[by_age.level[at]],
                 "age": by_age.age[at],
@@ -142,11 +120,13 @@ def population_hazard(analysis: Analysis) -> Iterator[_Row]:
             }
 
 
-def deaths(analysis: Analysis, tabulated: Mapping[str, Sequence[DeathsByBand]]) -> Iterator[_Row]:
+def deaths(
+    analysis: Analysis, tabulated: Mapping[str, Sequence[DeathsByBand]]
+) -> Iterator[TableRow]:
     for name, tables in tabulated.items():
         for table in tables:
             for at, (start, end) in enumerate(pairwise([None, *table.edges, None])):
-                yield _about(analysis.models[name]) | {
+                yield about(analysis.models[name]) | {
                     "axis": table.axis,
                     "band_from": start,
                     "band_to": end,
@@ -158,6 +138,6 @@ def deaths(analysis: Analysis, tabulated: Mapping[str, Sequence[DeathsByBand]]) 
                 }
 
 
-def _attributes(source: object, names: str) -> _Row:
+def _attributes(source: object, names: str) -> TableRow:
     """For columns that are named as the attributes are."""
     return {name: getattr(source, name) for name in names.split()}

@@ -65,6 +65,7 @@ def check(cumulative, parameters, accrued, weight):
         np.testing.assert_allclose(found.curvature(outer), second, rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_every_baselines_cumulative_hazard_adds_up_and_has_its_derivatives(form):
     likelihood, parameters = somewhere(form, "none", awkward())

@@ -42,6 +42,7 @@ def fitted(frame, baseline="piecewise", kind="none", **columns):
     return uncorrected.corrected(correction_of(kind, cohort, frame))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FACTORS)
 @pytest.mark.parametrize("baseline", BASELINES)
 def test_every_pair_recovers_a_known_truth(baseline, kind):
@@ -109,6 +110,7 @@ PAIRS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("baseline", "kind"), PAIRS)
 def test_weights_equal_repeated_rows_and_a_row_can_be_cut_in_two(baseline, kind):
     frame = patients(1500, baseline, kind)
@@ -139,6 +141,7 @@ def test_a_covariates_origin_and_unit_change_nothing_but_its_coefficient():
     )
 
 
+@pytest.mark.slow
 def test_a_time_dependent_effect_is_detected_and_then_recovered():
     """The hazard ratio of the two groups is that of two different known baselines."""
     early = patients(8000, "spline", seed=1).filter(group=0)
@@ -157,6 +160,7 @@ def test_a_time_dependent_effect_is_detected_and_then_recovered():
         assert [each.term for each in proportionality_tests(fit)] == ["age_c"]
 
 
+@pytest.mark.slow
 def test_a_smooth_covariate_bends_only_if_its_effect_does():
     frame = patients(10_000, "spline").with_columns(bent=pl.col("age_c").exp())
     gains = {}
@@ -170,6 +174,7 @@ def test_a_smooth_covariate_bends_only_if_its_effect_does():
     assert gains["age_c"][1] < 4 < 10 < gains["bent"][1]
 
 
+@pytest.mark.slow
 def test_tests_and_profile_intervals_hold_their_levels_when_nothing_is_wrong():
     proportional, nested, covered = [], [], []
     for seed in range(120):
@@ -185,6 +190,7 @@ def test_tests_and_profile_intervals_hold_their_levels_when_nothing_is_wrong():
     assert covered == [p_value > 0.2 for p_value in nested]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mu", "b"])
 def test_profile_limits_lose_half_the_critical_value_under_another_optimiser(name):
     fit = fitted(patients(4000, correction="frailty"), kind="frailty")
@@ -202,6 +208,7 @@ def test_profile_limits_lose_half_the_critical_value_under_another_optimiser(nam
         assert 2 * (fit.loglik + best.fun) == pytest.approx(3.8415, abs=0.005)
 
 
+@pytest.mark.slow
 def test_frailty_at_zero_is_single_and_is_tested_against_a_mixture():
     on_boundary = 0
     for seed in range(8):
@@ -232,6 +239,7 @@ def test_an_interval_with_no_deaths_is_flagged_with_the_exact_one_sided_limit():
     assert np.exp(upper) == pytest.approx(3.8415 / 2 / person_years, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0, 1])
 @pytest.mark.parametrize("baseline", BASELINES)
 def test_a_level_with_no_deaths_is_flagged(baseline, level):
@@ -244,6 +252,7 @@ def test_a_level_with_no_deaths_is_flagged(baseline, level):
         assert fit.maximum.at_zero[fit.likelihood.split + level]
 
 
+@pytest.mark.slow
 def test_a_search_finds_the_breakpoint_and_each_candidate_is_its_own_fit():
     frame = patients(20_000, correction="breakpoints")
     near, levels = fitted(frame), Levels.of(frame["group"])
@@ -281,6 +290,7 @@ def test_a_spline_that_dives_to_no_hazard_is_stopped_and_flagged():
     assert fit.maximum.divergence.tolist() == [0, 0, 0, -1, 0, 0]
 
 
+@pytest.mark.slow
 def test_a_higher_peak_far_out_in_b_is_reported_and_the_profile_passes_it():
     fit = FrailtyStudy(seed=7).fits(patients_of(FrailtyStudy(seed=7), "wide", 1))["frailty"]
     (peak,) = (each for each in fit_diagnostics(fit, None) if each.name == "second_peak")
@@ -288,12 +298,14 @@ def test_a_higher_peak_far_out_in_b_is_reported_and_the_profile_passes_it():
     assert profile_interval(fit, 10)[1] > 1000
 
 
+@pytest.mark.slow
 def test_smoothing_is_not_drawn_to_a_baseline_rate_of_zero():
     fit = BreakpointStudy(seed=7).fits(patients_of(BreakpointStudy(seed=7), "C", 1))["smooth"]
     assert fit.converged
     assert not fit.at_boundary
 
 
+@pytest.mark.slow
 def test_the_interval_of_an_effect_under_a_frailty_follows_the_ridge_in_b():
     # The maximum is at b = 53, but a b near 4 with a smaller effect of age fits nearly as well.
     fit = FrailtyStudy().fits(patients_of(FrailtyStudy(), "wide", 427))["frailty"]
@@ -310,6 +322,7 @@ def test_the_interval_of_an_effect_under_a_frailty_follows_the_ridge_in_b():
     assert 2 * (fit.loglik + best.fun) == pytest.approx(3.8415, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_profile_that_meets_a_higher_ridge_follows_it_past_the_lower_ones_limit():
     fit = FrailtyStudy().fits(patients_of(FrailtyStudy(), "wide", 73))["frailty"]
     assert 0.06 < profile_interval(fit, fit.position("age"))[1] < 0.07

@@ -8,6 +8,7 @@ from lifeledger.estimation.excess.fit import fit_uncorrected
 from tests.estimation.excess.known_truth import BASELINES, RATES, as_cohort, patients
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("main", [(), ("age_c", "group")])
 @pytest.mark.parametrize("form", ["piecewise", "exponentiated_weibull"])
 def test_an_excess_hazard_that_vanishes_is_on_the_boundary_in_any_order_of_rows(form, main):

@@ -73,6 +73,7 @@ def slopes(function, at, step=1e-5):
     return np.array([(function(at + each) - function(at - each)) / (2 * step) for each in steps])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FACTORS)
 @pytest.mark.parametrize("form", FORMS)
 def test_gradient_and_hessian_are_the_numerical_ones(form, kind):
@@ -88,6 +89,7 @@ def test_gradient_and_hessian_are_the_numerical_ones(form, kind):
     np.testing.assert_allclose(-point.information, numerical[:, 1:], rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FACTORS)
 @pytest.mark.parametrize("form", ["spline", "tensor", "general_hazard"])
 def test_the_likelihood_is_the_integral_of_the_models_own_hazards(form, kind):
@@ -174,6 +176,7 @@ def test_special_cases_of_a_correction_have_the_simpler_ones_likelihood(form):
     assert gaps[2] / gaps[1] == pytest.approx(0.01, rel=0.02)
 
 
+@pytest.mark.slow
 @given(st.floats(-2, 2), st.floats(-1.2, 1.2), st.floats(-2, 2), st.floats(-8, 1.5))
 def test_exponentiated_weibull_agrees_with_scipy(log_scale, log_shape, log_power, log_time):
     cohort = as_cohort(
@@ -220,6 +223,7 @@ def test_the_three_special_cases_are_the_general_hazard_structure_constrained(st
     assert loglik(narrow, shape + effects) == pytest.approx(loglik(wide, shape + beta(effects)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_predicted_hazards_have_their_numerical_slopes_and_integrals(form):
     likelihood, parameters = somewhere(form, "none", awkward(30))
@@ -246,6 +250,7 @@ def test_predicted_hazards_have_their_numerical_slopes_and_integrals(form):
     np.testing.assert_allclose(gained, integrate.simpson(hazards, x=late, axis=0), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_marginal_likelihoods_gradient_is_the_numerical_one():
     likelihood, start = somewhere("tensor", "smooth", patients(800, "spline", "smooth"))
     criterion = MarginalLikelihood(likelihood, start)

@@ -81,6 +81,7 @@ def test_three_patients_by_hand():
     assert value[Quantity.YEARS_LOST_TO_DISEASE] == pytest.approx(2 / 3 - lost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["pohar_perme", "ederer2"])
 def test_the_series_gives_the_plain_estimate(random_cohort, estimator):
     @given(st.integers(0, 10_000), st.sampled_from([0.02, 0.5, 4]), *[st.booleans()] * 3)
@@ -156,6 +157,7 @@ def test_conditional_survival_is_the_estimate_with_everyone_entering_then(random
     assert_allclose(found, plain(late, accrued_in(population.paths), 4.0, "pohar_perme"))
 
 
+@pytest.mark.slow
 def test_crude_standard_errors_agree_with_the_jackknife(random_cohort):
     cohort, population = random_cohort(6, 150, highest_rate=0.2)
     # At one age and date the population hazard is no source of variance, as the formula assumes.

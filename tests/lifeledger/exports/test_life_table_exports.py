@@ -12,6 +12,8 @@ import pytest
 from lifeledger import InputError, read_cohort, read_life_table
 from lifeledger.exports.formats import export
 
+pytestmark = pytest.mark.slow
+
 RATES = "SELECT year, sex, age, deprivation, rate FROM life_tables WHERE life_table = ?"
 
 

@@ -9,6 +9,8 @@ from lifeledger.display.workbook import Formula, Worksheet, workbook_bytes
 from lifeledger.exports.formats import export
 from lifeledger.orchestration.cli.app import main
 
+pytestmark = pytest.mark.slow
+
 TEXTS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "{=1+1}", "mailto:a", "<r>a</r>", "007", "-5"]
 SETTINGS = """
 [life_tables.t]
@@ -49,6 +51,7 @@ def published(module_project):
     return module_project
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["net_survival", "history.net_survival"])
 @pytest.mark.parametrize(
     ("suffix", "read"),
@@ -88,6 +91,7 @@ def test_only_a_marked_cell_is_a_formula():
     assert [(cell.value, cell.data_type) for cell in sheet[2]] == [("=1+1", "f"), ("inf", "s")]
 
 
+@pytest.mark.slow
 def test_an_economic_analysis_is_exported_as_its_workbook(published, tmp_path):
     export(published.folder, "trial", tmp_path / "a.xlsx")
     export(published.folder, "trial", tmp_path / "b.xlsx", "markov")

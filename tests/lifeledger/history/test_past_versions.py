@@ -11,6 +11,8 @@ from lifeledger.store.step import Prepared
 from lifeledger.warehouse.publish import publish
 from tests.small_project import SETTINGS, counts, revised_counts, version
 
+pytestmark = pytest.mark.slow
+
 
 def compute(small, *names):
     """Run steps, and publish nothing."""

@@ -10,6 +10,8 @@ from lifeledger.pipeline import downloads
 from lifeledger.store.disk import partial_beside
 from tests.small_project import counts, revised_counts
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def server(monkeypatch):
@@ -48,6 +50,7 @@ def reading(project, url):
     return project
 
 
+@pytest.mark.slow
 def test_passing_faults_are_retried_and_a_revision_makes_a_new_version(project, server):
     server.faults = [503, "cut short", "silence"]
     assert reading(project, server.url).refresh() == ["counts.a"]
@@ -57,6 +60,7 @@ def test_passing_faults_are_retried_and_a_revision_makes_a_new_version(project, 
     assert project.refresh() == ["counts.a"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("faults", "said"), [([404], "404"), ([503] * 4, "in 4 tries")])
 def test_a_failed_download_is_named_without_its_secret(project, server, faults, said):
     server.faults = list(faults)
@@ -66,6 +70,7 @@ def test_a_failed_download_is_named_without_its_secret(project, server, faults, 
     assert "SECRET" not in project.query("SELECT reason FROM status").item()
 
 
+@pytest.mark.slow
 def test_a_checksum_is_enforced_and_saves_a_second_download(project, server):
     with pytest.raises(InputError, match=hashlib.sha256(server.body).hexdigest()):
         reading(project, f"{server.url}#sha256={'0' * 64}").refresh()
@@ -74,6 +79,7 @@ def test_a_checksum_is_enforced_and_saves_a_second_download(project, server):
     assert server.requests == 2
 
 
+@pytest.mark.slow
 def test_refresh_asks_the_server_before_it_says_that_nothing_changed(project, server, command):
     reading(project, server.url).refresh()
     assert command(project, "refresh")[1].startswith("Nothing to compute")

@@ -11,6 +11,8 @@ from lifeledger.sections.cohorts import step as cohorts
 from lifeledger.store.step import Output, Prepared
 from tests.small_project import FROM_COUNTS, SETTINGS, counts, patients, revised_counts, version
 
+pytestmark = pytest.mark.slow
+
 
 def stale(project):
     return dict(project.query("SELECT section, reason FROM status WHERE stale").rows())

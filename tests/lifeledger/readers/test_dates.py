@@ -15,6 +15,7 @@ def read(values, **spelling):
     return parse_dates(pl.Series(values), DateSpelling(**spelling)).earliest.to_list()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pattern",
     [
@@ -28,6 +29,7 @@ def test_a_spelling_with_one_reading_needs_no_setting(pattern, days):
     assert read([day.strftime(pattern) for day in days]) == days
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pattern", "order"),
     [("%d/%m/%Y", "dmy"), ("%m/%d/%Y", "mdy"), ("%d. %m. %Y", "dmy"), ("%m%d%Y", "mdy")],

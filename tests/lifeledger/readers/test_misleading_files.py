@@ -12,6 +12,8 @@ from lifeledger import read_cohort
 from lifeledger.inspection.files import inspect_file
 from lifeledger.lifetable_models.diagnostics import InputError
 
+pytestmark = pytest.mark.slow
+
 STARTS = range(0, 90, 5)
 BANDS = [*(f"{age}-{age + 4}" for age in STARTS[:-1]), "85+"]
 DEATHS = [10 + age * age // 10 for age in STARTS]

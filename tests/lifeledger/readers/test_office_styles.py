@@ -111,6 +111,7 @@ def warnings(diagnostics):
     return [note.name for note in diagnostics if note.severity == "warning"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", STYLES)
 def test_a_house_style_gives_its_totals(inspect, style):
     reading = inspect(STYLES[style]).reading
@@ -185,6 +186,7 @@ def life_table(measure, figure, ages=range(100), sexes=(("male", 1.2), ("female"
     return tidy(rows, measure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "remedy"),
     [

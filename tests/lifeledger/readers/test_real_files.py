@@ -12,6 +12,8 @@ from lifeledger.readers.unpack import local_files
 from lifeledger.sections.life_tables.staging import read_life_table
 from lifeledger.settings.source import LifeTableSource
 
+pytestmark = pytest.mark.slow
+
 YEAR_2014 = {"constants": {"year": 2014}}
 YEAR_2015 = {"constants": {"year": 2015}}
 NRS_DEATHS = {"from_file_name": "year", "marks": {"-": 0}, "recode": {"age": {"85+": "85-89"}}}
@@ -47,6 +49,7 @@ SETTINGS = {
 }
 
 
+@pytest.mark.slow
 def test_every_raw_file_gives_its_check_totals(shared_data):
     with (shared_data / "counts/check_totals.csv").open() as file:
         checks = [row for row in csv.DictReader(file) if row["file"].startswith("raw/")]
@@ -79,6 +82,7 @@ def test_the_welsh_workbook_gives_the_tidy_file(shared_data):
     assert_same(counts, tidy(shared_data, "wales*"))
 
 
+@pytest.mark.slow
 def test_the_scottish_files_give_the_tidy_file(shared_data):
     folder = shared_data / "counts/raw/nrs_scotland"
     counts = read_counts(
@@ -89,6 +93,7 @@ def test_the_scottish_files_give_the_tidy_file(shared_data):
     assert "in 1998, for want of a population" in repr(counts)
 
 
+@pytest.mark.slow
 def test_the_swedish_arrays_give_the_tidy_file(shared_data):
     folder = shared_data / "counts/raw/scb_sweden"
     counts = read_counts(
@@ -100,6 +105,7 @@ def test_the_swedish_arrays_give_the_tidy_file(shared_data):
     assert_same(counts, tidy(shared_data, "sweden*"))
 
 
+@pytest.mark.slow
 def test_abridged_deaths_meet_single_year_populations(shared_data):
     folder = shared_data / "counts/raw/ons_england_imd"
     quintiles = read_counts(
@@ -141,6 +147,7 @@ def test_the_data_contradict_the_wrong_direction_of_the_2010_index(shared_data):
     assert "it may be most_deprived = 5" in repr(read_counts(**files, most_deprived=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings", "cells", "total"),
     [
@@ -163,6 +170,7 @@ def life_table(shared_data, name, **settings):
     return read_life_table(LifeTableSource.checked(settings), paths).frame
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "format", "cell", "rate"),
     [

@@ -192,6 +192,7 @@ def test_each_limit_is_enforced(read, monkeypatch, limit, content, cause):
         read(content)
 
 
+@pytest.mark.slow
 @given(st.text('ab1,;\t"\n .#-é', max_size=40))
 def test_any_text_is_a_table_or_a_refusal(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "anything.csv"

@@ -14,11 +14,14 @@ import pytest
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.cli.app import main
 from lifeledger.report import page
-from lifeledger.report.chapters import KINDS
 from lifeledger.report.entries import covered, tables_of
 from lifeledger.report.page import write_report
+from lifeledger.sections.excess_hazard import chapter as excess_chapter
+from lifeledger.sections.life_tables import chapter as table_chapter
 from lifeledger.starters.demo import simulate_counts, simulate_patients
 from lifeledger.warehouse.connections import reading
+
+pytestmark = pytest.mark.slow
 
 HOSTILE = "</title><img src=x onerror=document.title=1><script>document.title=1</script>'\"{{7*7}}"
 SITE = "<b>$x$ & 肺"
@@ -191,7 +194,7 @@ def test_a_boundary_is_flagged_beside_every_number_of_its_model(report):
 def test_a_failed_model_and_one_that_did_not_converge_say_so(folder, tmp_path):
     shutil.copy(folder / "warehouse.duckdb", tmp_path)
     with duckdb.connect(tmp_path / "warehouse.duckdb") as warehouse:
-        for table in KINDS["excess_hazard"].tables:
+        for table in excess_chapter.TABLES:
             warehouse.execute(f"UPDATE {table} SET converged = false")
             if table != "excess_fits":
                 warehouse.execute(f"DELETE FROM {table} WHERE model <> 'searched'")
@@ -332,9 +335,9 @@ def test_a_stale_result_is_marked_and_a_pinned_one_is_described_with_its_own_tab
 def test_a_pooled_fit_is_not_said_to_be_of_its_middle_year(folder):
     with reading(folder) as connection:
         (entry,) = (each for each in covered(connection, []) if each.section == "life_tables")
-        tables = tables_of(connection, entry, KINDS["life_tables"].tables)
+        tables = tables_of(connection, entry, table_chapter.TABLES)
     pooled = replace(entry, written={**entry.written, "years": [2010, 2011], "pool_years": True})
-    rates, _, fits, *_ = KINDS["life_tables"].blocks(pooled, tables)
+    rates, _, fits, *_ = table_chapter.blocks(pooled, tables)
     assert fits.lines[0].cells[1] == "2010 to 2011, pooled"
     assert rates.draw().legends[0].get_texts()[0].get_text() == "Fitted, 2010 to 2011, pooled"
 

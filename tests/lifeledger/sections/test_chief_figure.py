@@ -63,6 +63,7 @@ def test_a_band_stands_at_its_middle_and_one_without_deaths_is_marked():
     assert lines(figure.axes[0])[0].tolist() == [[0, 0.005], [2.5, 0.002]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [[0.01, 0.002, 0.3], [0.0, 0.0, 0.5], [0.0, 0.0, 0.0]])
 def test_a_ready_made_table_is_drawn_with_no_rows_for_all_groups(rates):
     ages = pl.DataFrame({"year": 2020, "sex": "male", "age": [0, 5, 80], "rate": rates})
@@ -139,6 +140,7 @@ def test_a_failed_model_is_named(fit, failed):
     assert f"Could not be fitted: {', '.join(failed)}." in drawn(chief_figure(tables))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [0.5, 3])
 def test_survival_is_drawn_at_the_end_of_each_cycle(table, horizon):
     result = lifeledger.background_mortality(
@@ -151,6 +153,7 @@ def test_survival_is_drawn_at_the_end_of_each_cycle(table, horizon):
     assert survival == pytest.approx([1, *result.cycles["survival"]])
 
 
+@pytest.mark.slow
 def test_the_other_results_have_pictures(table, patients, fit):
     assert "Population" in drawn(lifeledger.extrapolate(fit, table, rule="cure").plot())
     ratios = lifeledger.mortality_ratio(patients, table, by=["sex"], min_patients=500)
@@ -160,6 +163,7 @@ def test_the_other_results_have_pictures(table, patients, fit):
     assert f"less {600 - men}, leaves {men}" in drawn(cohort.plot())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -171,6 +175,7 @@ def test_an_empty_result_gets_a_figure_that_says_so(name):
     assert " no " in drawn(chief_figure({name: pl.DataFrame()}))
 
 
+@pytest.mark.slow
 def test_a_notebook_gets_a_picture_without_pyplot():
     code = """
 import sys, matplotlib, polars as pl

@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 ratios = st.none() | st.floats(0, 1e300)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.lists(st.builds(Mark, st.just("term"), ratios, ratios, ratios), min_size=1, max_size=3))
 def test_a_forest_of_any_ratios_is_drawn_and_shows_its_reference(marks):

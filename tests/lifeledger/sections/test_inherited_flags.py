@@ -11,6 +11,8 @@ from lifeledger.report.page import write_report
 from lifeledger.sections.life_tables.fitted import Fitted
 from lifeledger.starters.demo import simulate_counts, simulate_patients
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """
 [counts.nation]
 path = "counts.csv"

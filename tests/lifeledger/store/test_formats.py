@@ -9,8 +9,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from lifeledger.store import formats
-from lifeledger.warehouse import build, connections
+from lifeledger.warehouse import connections, structure
 from tests.small_project import version
+
+pytestmark = pytest.mark.slow
 
 STORED = Path(__file__).parents[2] / "stored"
 ABOUT_THE_FILE = ("status", "runs", "versions", "life_table_versions", "diagnostics")
@@ -54,6 +56,7 @@ def test_a_stored_project_answers_queries_without_being_changed(stored):
     assert contents(stored.folder) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("warehouse_lost", [False, True])
 def test_a_refresh_of_a_stored_project_keeps_every_result(stored, warehouse_lost):
     tables = history(stored)
@@ -63,6 +66,7 @@ def test_a_refresh_of_a_stored_project_keeps_every_result(stored, warehouse_lost
     assert_all_there(stored, tables)
 
 
+@pytest.mark.slow
 def test_a_stored_version_keeps_its_label_and_can_be_pinned(stored):
     first = stored.query("SELECT version FROM versions WHERE 'first' IN labels").item()
     assert first != version(stored)
@@ -84,11 +88,12 @@ def next_format(monkeypatch):
     monkeypatch.setattr(formats, "FORMAT", following)
     monkeypatch.setitem(formats.MIGRATIONS, following, lambda folder: (folder / "added").touch())
     monkeypatch.setattr(connections, "sql_text", lambda name: scripts.get(name) or sql_text(name))
-    build.empty_warehouse.cache_clear()
+    structure.empty_warehouse.cache_clear()
     yield following
-    build.empty_warehouse.cache_clear()
+    structure.empty_warehouse.cache_clear()
 
 
+@pytest.mark.slow
 def test_a_later_release_migrates_a_stored_project(stored, next_format):
     tables, before = history(stored), contents(stored.folder)
     assert stored.query("FROM added").item() == 1
@@ -101,6 +106,7 @@ def test_a_later_release_migrates_a_stored_project(stored, next_format):
     assert_all_there(stored, tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("newer", ["warehouse", "folder"])
 def test_a_newer_format_is_refused_untouched(small, command, newer):
     if newer == "folder":

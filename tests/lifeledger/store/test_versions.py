@@ -2,6 +2,7 @@ import hashlib
 import struct
 
 import polars as pl
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,6 +15,7 @@ def frame(rows):
     return pl.DataFrame(rows, {"region": pl.String, "deaths": pl.Int64}, orient="row")
 
 
+@pytest.mark.slow
 @given(ROWS, st.randoms())
 def test_order_and_integer_width_do_not_change_a_hash(rows, random):
     shuffled = frame(random.sample(rows, len(rows))).select(pl.col("deaths") * 1.0, "region")

@@ -35,6 +35,7 @@ def errors(study, scenario, parameter):
     return {row["model"]: (row["estimate"] - row["truth"], row["se"]) for row in rows.to_dicts()}
 
 
+@pytest.mark.slow
 def test_a_factor_by_level_removes_the_bias_of_a_proportional_mismatch():
     found = errors(BreakpointStudy(patients=30_000), "B", "group_1")
     bias, se = found.pop("none")
@@ -43,6 +44,7 @@ def test_a_factor_by_level_removes_the_bias_of_a_proportional_mismatch():
     assert all(abs(error) < abs(bias) / 2 for error, _ in found.values())
 
 
+@pytest.mark.slow
 def test_only_the_frailty_removes_the_bias_of_a_wide_mismatch():
     found = errors(FrailtyStudy(patients=40_000), "wide", "age")
     assert found["none"][0] == approx(0.015, abs=0.003)
@@ -50,6 +52,7 @@ def test_only_the_frailty_removes_the_bias_of_a_wide_mismatch():
     assert found["frailty"][0] == approx(0, abs=3 * found["frailty"][1])
 
 
+@pytest.mark.slow
 def test_coverage_is_that_of_the_intervals_that_an_analysis_reports():
     study = FrailtyStudy(patients=8000)
     fit = study.fits(patients_of(study, "wide", 0))["frailty"]
@@ -78,6 +81,7 @@ def test_a_cohort_depends_on_its_seed_scenario_and_number_alone():
         assert np.intersect1d(first[first < 5], patients_of(*other).time).size == 0
 
 
+@pytest.mark.slow
 def test_a_resumed_study_takes_up_its_own_replicates_and_no_others(tmp_path, monkeypatch):
     study, resuming = FrailtyStudy(patients=1500), Running(workers=1, resume_from=tmp_path)
     first = run_replicates(study, ["severe"], 2, resuming)
@@ -99,6 +103,7 @@ def test_a_cohort_that_no_model_can_take_is_counted(simulate, monkeypatch):
     ]
 
 
+@pytest.mark.slow
 def test_the_command_prints_estimates_then_selection(simulate, tmp_path):
     arguments = f"breakpoints --scenario F --replicates 2 --patients 1500 --resume {tmp_path}"
     code, out, _ = simulate(arguments)
@@ -110,7 +115,7 @@ def test_the_command_prints_estimates_then_selection(simulate, tmp_path):
 
 
 def test_the_commands_offer_every_scenario_and_refuse_others(simulate):
-    assert list(simulate_breakpoints.Scenario) == list(breakpoints_truth.SCENARIOS)
-    assert list(simulate_frailty.Scenario) == list(frailty_truth.SCENARIOS)
+    assert list(simulate_breakpoints.BreakpointChoice) == list(breakpoints_truth.SCENARIOS)
+    assert list(simulate_frailty.FrailtyChoice) == list(frailty_truth.SCENARIOS)
     code, _, message = simulate("frailty --scenario huge")
     assert code == 2 and "'moderate'" in message

@@ -24,6 +24,7 @@ def test_a_sample_of_the_smallest_size_is_like_the_papers():
     assert totals["deaths"].mean() == pytest.approx(600, rel=0.1)
 
 
+@pytest.mark.slow
 def test_with_ample_counts_every_method_finds_the_true_life_expectancy(command, project):
     found = scores(command, project, "--people", "100000000", "--ages", "single_100")
     assert found["method"].to_list() == list(CONTENDERS)
@@ -31,6 +32,7 @@ def test_with_ample_counts_every_method_finds_the_true_life_expectancy(command, 
     assert found["e0_error"].max() < 0.25
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_scores(command, project):
     case = ("--people", "50000", "--ages", "bands_80", "--method", "elandt_johnson")
     first, again, other = (scores(command, project, *case, "--seed", seed) for seed in "112")
@@ -38,6 +40,7 @@ def test_the_seed_decides_the_scores(command, project):
     assert first["e0_error"].item() != other["e0_error"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truth", ["nation", "table.csv"])
 def test_any_life_table_can_be_the_truth(command, small, truth):
     rows = "SELECT year, sex, age, rate FROM life_tables WHERE sex IS NOT NULL"

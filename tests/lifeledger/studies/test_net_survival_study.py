@@ -9,6 +9,8 @@ from lifeledger.studies.net_survival import NetStudyPlan, run_study
 from lifeledger.studies.net_survival_truth import World
 from lifeledger.studies.runner import Running
 
+pytestmark = pytest.mark.slow
+
 
 def test_on_a_large_cohort_pohar_perme_finds_the_truth_and_ederer_its_known_limit():
     world = World(severity=0.2, trend=0.015, last_diagnosis=2006)

@@ -71,6 +71,7 @@ def test_the_exponentiated_weibull_is_inverted(hazard):
     assert time == approx(stats.exponweib(2.5, 0.6, scale=1.75).ppf(-np.expm1(-hazard)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["A", "E", "F"])
 def test_mba_s_cohorts_have_the_stated_hazard(name):
     scenario = breakpoints_truth.SCENARIOS[name]
@@ -107,6 +108,7 @@ def test_the_mismatches_have_the_shapes_that_the_paper_describes():
     assert (gap["E"] > 0).all() and (np.diff(gap["E"]) > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "mu", "b"), [("none", 1, 1e-9), ("severe", 1.875, 0.075), ("wide", 6.5, 10)]
 )

@@ -1,10 +1,12 @@
 from functools import partial
 
 import polars as pl
+import pytest
 
 from lifeledger.studies.runner import Running, run_tasks
 
 
+@pytest.mark.slow
 def test_processes_give_the_rows_of_one_process_in_the_same_order():
     work = partial(pl.DataFrame, schema=["x"])
     assert run_tasks(work, [[3], [1], [2]], Running(workers=2), "a")["x"].to_list() == [3, 1, 2]

@@ -14,6 +14,8 @@ from lifeledger.store.disk import StorageError
 from lifeledger.warehouse.publish import publish
 from tests.small_project import revised_counts, version
 
+pytestmark = pytest.mark.slow
+
 HOLDER = """
 import duckdb, sys
 connection = duckdb.connect(sys.argv[1], read_only=sys.argv[2] == "reads")

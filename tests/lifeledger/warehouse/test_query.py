@@ -8,6 +8,7 @@ import pytest
 from lifeledger import InputError
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sql",
     [

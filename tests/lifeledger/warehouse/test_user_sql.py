@@ -3,6 +3,8 @@ import pytest
 from lifeledger.warehouse.publish import publish
 from tests.small_project import counts, revised_counts, version
 
+pytestmark = pytest.mark.slow
+
 TOO_MANY = f"SELECT sum(deaths) FROM counts HAVING sum(deaths) > {counts()['deaths'].sum()}"
 
 

@@ -88,6 +88,7 @@ def worst_error(counts, *keys):
     return (sums["fitted_deaths"] / sums["deaths"] - 1).abs().max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", ["deprivation", "region"])
 def test_groups_can_draw_apart_in_one_sex_and_together_in_the_other(dimension):
     years, sexes, groups = np.arange(2001, 2011), ["female", "male"], [1, 2, 3, 4, 5]
@@ -137,17 +138,20 @@ def hardest_case(truth):
     return scores
 
 
+@pytest.mark.slow
 def test_it_is_well_ahead_of_both_knot_rules_in_the_hardest_case():
     scores = hardest_case(TRUTH)
     assert_well_ahead(scores)
     assert abs(scores["e0_coverage"][0] - 0.95) < 3 * scores["e0_coverage_mcse"][0]
 
 
+@pytest.mark.slow
 def test_it_stays_ahead_where_the_standard_has_the_wrong_shape():
     scores = hardest_case(unlike_the_standard())
     assert scores["e0_error"].arg_min() == scores["log_rate_rmse"].arg_min() == 0
 
 
+@pytest.mark.slow
 def test_it_beats_both_knot_rules_on_english_counts_thinned_to_one_percent(shared_data):
     counts = pl.read_csv(shared_data / "counts/tidy/england_imd_quintile_single_age_2001_2019.csv")
     assert_well_ahead(thinned_scores(counts.filter(year=2011), 0.01, 20))
@@ -166,6 +170,7 @@ def test_the_bend_carries_the_slope_before_80_into_the_open_band(monkeypatch):
     assert with_bend < error()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", [5, 6, 39])
 def test_searched_knots_give_the_ages_in_a_thin_band_rates_near_the_bands(sample):
     frame = TRUTH.sample(

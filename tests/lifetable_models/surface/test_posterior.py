@@ -6,6 +6,8 @@ from benchmarks.inputs import regional_counts
 from lifeledger import fit_life_table
 from lifeledger.lifetable_models.surface import posterior
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("method", ["penalised", "flexible_poisson"])
 @pytest.mark.parametrize("regions", [3, 6])  # fewer and more than the deprivation groups

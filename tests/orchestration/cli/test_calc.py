@@ -76,6 +76,7 @@ def test_text_and_csv_hold_the_same_figures(calc):
     assert pl.read_csv(text.encode())["rate"].to_list() == approx([0.008, 0.065])
 
 
+@pytest.mark.slow
 def test_makeham_is_fitted_to_a_file_or_to_a_table_of_the_project(figures, table, project):
     project.settings(f'[life_tables.national]\npath = "{table}"')
     project.refresh()

@@ -1,10 +1,12 @@
 import numpy as np
 import polars as pl
+import pytest
 
 from lifeledger.starters import demo
 from tests.small_project import run
 
 
+@pytest.mark.slow
 def test_the_uncorrected_fit_goes_wrong_and_the_corrected_one_recovers(project):
     done = run(project, "demo", "here")
     assert done.returncode == 0, done.stderr

@@ -2,6 +2,8 @@ import pytest
 
 from lifeledger.orchestration.cli.app import main
 
+pytestmark = pytest.mark.slow
+
 DEATHS = """Deaths by cause, 2018
 Sex;Cause;0;1-4;5-9;10+
 Male;Cancer;-;1;2;1.000
@@ -24,6 +26,7 @@ def inspect(project, capsys, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_the_printed_settings_give_the_printed_totals(inspect, project):
     code, out, _ = inspect(DEATHS)
     assert code == 0

@@ -23,6 +23,7 @@ def counts(bands=((0, 0), (1, 4), (5, None)), years=(2010, 2012), groups=(1, 2))
     return frame if groups[0] else frame.drop("deprivation")
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     st.sets(st.integers(0, 110), min_size=1, max_size=4).map(sorted),

@@ -58,6 +58,7 @@ def test_the_first_cycle_is_the_heart_failure_example_of_the_source():
     assert first["survival"] == approx(1 - first["probability"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cycles_per_year", [1, 12, 52])
 @pytest.mark.parametrize("infant", [0.004, 0.12])
 def test_life_years_equal_the_life_expectancy_of_the_table(cycles_per_year, infant):
@@ -72,6 +73,7 @@ def test_life_years_equal_the_life_expectancy_of_the_table(cycles_per_year, infa
         assert summary(result)["life_expectancy"] == approx(lived)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cycles_per_year", [1, 12, 52])
 def test_life_years_equal_the_life_expectancy_of_a_table_in_bands(cycles_per_year):
     starts = np.array([0, 1, *range(5, 95, 5)])
@@ -86,6 +88,7 @@ def test_life_years_equal_the_life_expectancy_of_a_table_in_bands(cycles_per_yea
         assert summary(result)["life_expectancy"] == approx(expectancy, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "method"),
     [
@@ -121,6 +124,7 @@ def test_a_cycle_that_crosses_a_birthday_sums_the_hazard_on_both_sides():
     assert cycles["probability"][0] == approx(1 - np.exp(-(0.25 * 0.1 + 0.75 * 0.2)))
 
 
+@pytest.mark.slow
 @given(st.floats(0, 1.7e308), st.sampled_from([0.2, 1, 12]))
 def test_probabilities_stay_within_0_and_1_for_any_ratio(table, ratio, cycles_per_year):
     cycles = background_mortality(
@@ -131,6 +135,7 @@ def test_probabilities_stay_within_0_and_1_for_any_ratio(table, ratio, cycles_pe
     assert np.isfinite(cycles.select("age", "male_share", "rate").to_numpy()).all()
 
 
+@pytest.mark.slow
 @given(st.floats(0, 100), st.integers(2, 13))
 def test_survival_does_not_depend_on_the_cycle_length(table, age, per_year):
     settings = {"male_share": 0.3, "start_age": age, "smr": 3, "wane_years": [1.3, 7.7]}
@@ -214,6 +219,7 @@ def test_deale_is_exact_for_a_constant_hazard_and_is_called_rough(flat):
     assert "deale" in warnings(result)
 
 
+@pytest.mark.slow
 def test_draws_of_the_ratio_reproduce_its_interval_and_their_seed(flat):
     settings = {"sex": "male", "start_age": 50, "horizon": 1, "smr": 2, "smr_interval": [1, 4]}
     result = background_mortality(flat, draws=4000, **settings)
@@ -226,6 +232,7 @@ def test_draws_of_the_ratio_reproduce_its_interval_and_their_seed(flat):
     assert "fixed_in_draws" in warnings(result)
 
 
+@pytest.mark.slow
 def test_draws_of_the_table_reproduce_the_interval_of_its_rate(fitted):
     result = background_mortality(fitted, sex="male", start_age=70, horizon=1, draws=1000)
     row = fitted.frame.filter(sex="male", age=70).row(0, named=True)

@@ -15,6 +15,8 @@ import lifeledger
 from lifeledger import InputError
 from lifeledger.orchestration.cli.app import main
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = Path(__file__).parents[4] / "examples" / "heart_failure"
 SETTINGS = """
 [life_tables.flat]
@@ -66,6 +68,7 @@ def sheets(path):
     return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(path)}
 
 
+@pytest.mark.slow
 def test_the_worked_example_goes_from_counts_to_a_workbook_of_cycles(project):
     example = runpy.run_path(str(EXAMPLE / "make_counts.py"))
     example["write_counts"](project.folder / "counts.csv")
@@ -117,6 +120,7 @@ def trial(module_project):
     return project
 
 
+@pytest.mark.slow
 def test_the_mortality_ratio_is_published_by_band(trial):
     ratios = trial.query("FROM mortality_ratio ORDER BY stratum")
     assert ratios["stratum"].to_list() == ["all", "follow_up=0-1", "follow_up=1+"]
@@ -136,6 +140,7 @@ def test_a_stored_model_is_extrapolated_and_carries_the_version_of_its_table(tri
     assert len(book["Cycles"]) == 1 + 3 * 10
 
 
+@pytest.mark.slow
 def test_a_curve_is_read_from_its_file_and_a_change_to_it_recomputes_only_that(trial):
     rates = "SELECT rate FROM extrapolation_cycles WHERE analysis = 'own' ORDER BY cycle LIMIT 3"
     assert trial.query(rates)["rate"].to_list() == approx([np.log(2), 0.1, 0.1])
@@ -144,6 +149,7 @@ def test_a_curve_is_read_from_its_file_and_a_change_to_it_recomputes_only_that(t
     assert trial.query(rates)["rate"].to_list() == approx([np.log(2)] * 3)
 
 
+@pytest.mark.slow
 def test_a_profile_that_leaves_a_derived_column_behind_is_refused(trial):
     trial.settings(SETTINGS.replace("draws = 3", "profile = { age_years = 65 }"))
     with pytest.raises(InputError, match="Give age_c its matching value"):

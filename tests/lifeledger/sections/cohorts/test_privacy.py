@@ -22,6 +22,7 @@ def everything_said(folder, files, **settings):
     return f"{cohort!r} {cohort._repr_html_()} {cohort.diagnostics}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mark", MARKS)
 @pytest.mark.parametrize("column", range(len(HEADER)), ids=HEADER)
 def test_an_identifier_in_any_column_is_not_quoted(tmp_path, mark, column):
@@ -44,6 +45,7 @@ def test_the_first_patient_of_a_file_with_no_header_is_not_quoted(tmp_path, mark
         assert "2001-03-25" not in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mark", MARKS)
 def test_an_identifier_in_a_title_a_footnote_or_a_ragged_row_is_not_quoted(tmp_path, mark):
     for rows in (
@@ -60,6 +62,7 @@ def test_an_expression_that_fails_gives_the_row_and_not_the_value(tmp_path):
     assert "patients0.csv, row 4: derive.late fails" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mark", MARKS)
 @pytest.mark.parametrize(
     "where",
@@ -77,6 +80,7 @@ def test_a_name_that_is_not_quoted_is_placed(tmp_path):
     assert "where uses the text at character 7, which is not a column" in said
 
 
+@pytest.mark.slow
 def test_identifiers_are_stored_nowhere(project):
     project.write("patients.csv", "\n".join(map(",".join, [HEADER, [MARKS[0], *ROW[1:]]])))
     project.settings('[cohorts.c]\npath = "patients.csv"')

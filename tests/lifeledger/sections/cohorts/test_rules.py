@@ -86,6 +86,7 @@ ROWS = st.tuples(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.lists(ROWS, max_size=25), st.randoms(use_true_random=False))
 def test_every_row_is_accounted_for_whatever_the_order(rows, random):

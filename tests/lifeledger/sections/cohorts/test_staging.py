@@ -96,6 +96,7 @@ def test_a_typed_file_gives_the_same_cohort_as_text(read, tmp_path):
         assert_frame_equal(read_cohort(source).frame, expected, check_exact=True)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(1, 9000), st.lists(st.integers(0, 9000), min_size=2, max_size=20))
 def test_equal_day_counts_are_exact_ties(days, offsets):
@@ -230,6 +231,7 @@ def test_derive_can_supply_input_columns_in_any_order():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("where", "cause"),
     [
@@ -294,6 +296,7 @@ def test_labels_and_measurements_that_would_split_silently_are_pointed_out():
     assert names == {"similar_labels", "text_among_numbers"}
 
 
+@pytest.mark.slow
 def test_the_version_follows_the_content_not_the_file(project):
     project.settings('[cohorts.c]\npath = "patients.csv"\nwhere = "stage <> \'unknown\'"')
     project.write("patients.csv", CLEAN)
@@ -312,6 +315,7 @@ def test_the_finnish_stata_cohort_has_its_documented_totals(shared_data):
     assert (frame["status"] == 1).sum() == 7186 + 2062
 
 
+@pytest.mark.slow
 def test_the_simulated_stata_cohort_equals_its_tidy_copy(shared_data):
     raw = read_cohort(
         shared_data / "counts/raw/stata/colonsim.dta",

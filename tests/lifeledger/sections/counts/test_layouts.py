@@ -97,6 +97,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_layout_needs_no_settings(read, layout):
     counts = read(LAYOUTS[layout])
@@ -176,6 +177,7 @@ def test_different_bands_are_summed_into_those_in_common(read, project):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("counted_at", "means"), [("1_january", [25_000, 50_000]), ("31_december", [15_000, 25_000])]
 )

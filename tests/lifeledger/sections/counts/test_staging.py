@@ -30,6 +30,7 @@ def test_tidy_counts_are_staged_as_they_are_in_any_row_order(read):
     assert stage_counts(FRAME.reverse()).frame.equals(FRAME)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -63,6 +64,7 @@ def test_one_run_reports_every_kind_of_fault(read):
     assert len(str(refusal.value).splitlines()) == len(causes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", ["keep", "drop", "recode", "sum_over", "dimensions"])
 def test_a_setting_that_names_no_column_is_refused(read, setting):
     value = {"keep": {"sx": "male"}, "drop": {"sx": "male"}, "recode": {"sx": {"a": "b"}}}
@@ -87,6 +89,7 @@ def test_populations_in_thousands_are_doubted_until_multiplied(read):
     assert read(thousands, multiply={"population": 1000}).frame.equals(FRAME)
 
 
+@pytest.mark.slow
 def test_most_deprived_is_checked_against_mortality_and_labels(read):
     groups = pl.concat(
         FRAME.with_columns(pl.col("deaths") * level, deprivation=level) for level in (1, 2, 3)
@@ -99,6 +102,7 @@ def test_most_deprived_is_checked_against_mortality_and_labels(read):
         read(groups, most_deprived=2)
 
 
+@pytest.mark.slow
 def test_a_total_that_disagrees_is_a_warning_and_the_parts_are_used(read):
     assert warnings(read(f"{TIDY}Total,,,,193,49200\n2020,Persons,0,0,7,2100\n")) == []
     for total in ("Total,,,,194,49200", "2020,Persons,0,0,8,2100", "2020,male,All ages,,99,24200"):
@@ -112,6 +116,7 @@ def test_deaths_of_unstated_age_are_counted_as_left_out(read):
     assert counts.frame.equals(FRAME)
 
 
+@pytest.mark.slow
 def test_a_bare_last_age_that_holds_the_rest_needs_a_setting(read):
     text = "year,sex,age,deaths,population\n2020,m,88,9,90\n2020,m,89,9,80\n2020,m,90,60,300\n"
     with pytest.raises(InputError, match="last_age_open = true"):
@@ -127,6 +132,7 @@ def test_a_further_column_of_a_frame_is_a_dimension_if_it_divides_the_rows():
     assert staged.dimensions == ("sex", "ethnicity")
 
 
+@pytest.mark.slow
 def test_the_step_publishes_counts_and_versions_their_content(project):
     project.settings('[counts.small]\npath = "counts.csv"')
     project.write("counts.csv", TIDY)

@@ -58,6 +58,7 @@ def attached(frame):
     return frame.with_columns(pop_rate=0.0, pop_cumhaz=0.0)
 
 
+@pytest.mark.slow
 def test_every_table_carries_both_flags_and_ordered_limits(result):
     assert result.converged
     for frame in result.tables().values():
@@ -69,6 +70,7 @@ def test_every_table_carries_both_flags_and_ordered_limits(result):
             assert (frame["estimate"] <= frame["upper"]).all()
 
 
+@pytest.mark.slow
 def test_each_criterion_selects_its_own_lowest(cohort, table, result):
     for criterion in ("aic", "bic", "search_aic"):
         some = {name: CORRECTIONS[name] for name in ("none", "levels", "searched")}
@@ -144,6 +146,7 @@ def test_a_groups_hazard_is_that_of_its_mean_survival():
     assert hazard == pytest.approx(0.1099, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_the_confidence_level_reaches_every_table(cohort, table, result):
     narrow = fit_excess_hazard(
         cohort, table, **MODEL, corrections=CORRECTIONS, **PREDICTIONS, confidence=0.9
@@ -180,6 +183,7 @@ def test_the_unit_of_time_in_the_file_and_the_order_of_rows_change_nothing(table
     )
 
 
+@pytest.mark.slow
 def test_expected_deaths_add_up_to_the_observed_and_expose_a_wrong_baseline(cohort, table, result):
     # Scaling both hazards at once is a direction of these models, so their scores force it.
     totals = result.deaths.filter(~pl.col("model").is_in(["none", "smooth"])).group_by(
@@ -217,6 +221,7 @@ def test_rubios_limits_and_a_barely_identified_correction_are_warned_of(table, r
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("baseline", [PIECEWISE, "spline", "penalised", "exponentiated_weibull"])
 def test_fewer_deaths_than_expected_gives_a_flagged_result(table, baseline):
     healthy = patients(1500, rates=RATES / 2, excess=1e-9)
@@ -263,6 +268,7 @@ def test_one_model_that_fails_leaves_the_others(table):
         result.model("bad")
 
 
+@pytest.mark.slow
 def test_a_timed_covariate_gets_a_main_effect_only_if_the_formula_lacks_one(cohort, table):
     def covariates(formula):
         timed = {"kind": "spline", "time_formula": "age_c"}
@@ -273,6 +279,7 @@ def test_a_timed_covariate_gets_a_main_effect_only_if_the_formula_lacks_one(coho
     assert covariates("bs(age_years, df=3)") == [f"bs(age_years, df=3)[{at}]" for at in range(3)]
 
 
+@pytest.mark.slow
 def test_draws_of_a_small_populations_table_widen_intervals_by_its_sampling_error(cohort):
     def fitted(seed, **more):
         deaths = np.random.default_rng(seed).poisson(40 * RATES[:100])
@@ -293,6 +300,7 @@ def test_draws_of_a_small_populations_table_widen_intervals_by_its_sampling_erro
         assert (getattr(drawn, name)["upper"] > getattr(plain, name)["upper"]).all()
 
 
+@pytest.mark.slow
 def test_frailty_absorbs_the_faults_of_a_rigid_excess_hazard_and_says_so(shared_data):
     cohort = lifeledger.read_cohort(
         shared_data / "survival/slovenia_colorectal.csv",
@@ -317,6 +325,7 @@ def test_frailty_absorbs_the_faults_of_a_rigid_excess_hazard_and_says_so(shared_
         assert result.at_boundary == at_boundary
 
 
+@pytest.mark.slow
 def test_an_exponentiated_weibull_reaches_its_frechet_limit():
     flags = []
     for seed in range(6):
@@ -331,6 +340,7 @@ def test_an_exponentiated_weibull_reaches_its_frechet_limit():
     assert not all(flags)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "skewed"), [(300, True), (3000, False)])
 def test_profile_intervals_that_belie_the_standard_errors_are_warned_of(table, size, skewed):
     cohort = patients(size, correction="frailty", seed=3)

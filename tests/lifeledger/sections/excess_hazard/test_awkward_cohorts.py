@@ -79,6 +79,7 @@ def test_nested_models_of_a_small_cohort_rise_in_likelihood(shared_data):
     assert result.fits["loglik"].diff().min() > -1e-4
 
 
+@pytest.mark.slow
 def test_a_smooth_correction_converges_near_the_weibulls_frechet_limit(shared_data):
     folder = shared_data / "survival"
     result = fit_excess_hazard(
@@ -91,6 +92,7 @@ def test_a_smooth_correction_converges_near_the_weibulls_frechet_limit(shared_da
     assert result.converged
 
 
+@pytest.mark.slow
 def test_the_unit_of_a_timed_covariate_does_not_change_the_smoothing(table):
     frame, baseline = patients(600, "spline"), {"kind": "penalised", "time_formula": "age_c"}
     one, other = (

@@ -11,6 +11,8 @@ from lifeledger.sections.excess_hazard.stored import stored_model
 from lifeledger.settings.entry import Reference
 from tests.estimation.excess.known_truth import TABLE, patients
 
+pytestmark = pytest.mark.slow
+
 ANALYSIS = """
 formula = "C(group) + center(age_years)"
 baseline = { kind = "spline", time_formula = "C(group)" }

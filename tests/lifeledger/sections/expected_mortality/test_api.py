@@ -47,6 +47,7 @@ def by_deprivation(project, patients):
     return project
 
 
+@pytest.mark.slow
 def test_a_stratum_that_the_table_lacks_is_refused_with_its_row(project):
     patients = small_project.patients().clone()
     patients[210, "deprivation"] = 6
@@ -55,6 +56,7 @@ def test_a_stratum_that_the_table_lacks_is_refused_with_its_row(project):
         by_deprivation(project, patients).refresh()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reversed_", [False, True])
 def test_opposite_numberings_of_deprivation_and_carried_years_are_warned_of(project, reversed_):
     patients = demo.simulate_patients(np.random.default_rng(4), 3000)

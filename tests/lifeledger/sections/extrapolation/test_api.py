@@ -59,6 +59,7 @@ def row(result, quantity="life_expectancy", stratum="all"):
     return result.summary.filter(quantity=quantity, stratum=stratum).row(0, named=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", TAILS)
 def test_five_years_of_follow_up_recover_the_mean_lifetime_of_a_simulated_cohort(table, rule):
     cohort, lived = simulate(20_000, 2, rule)
@@ -71,6 +72,7 @@ def test_five_years_of_follow_up_recover_the_mean_lifetime_of_a_simulated_cohort
         assert found["upper"] - found["lower"] < 0.05 * truth.mean()
 
 
+@pytest.mark.slow
 def test_a_fitted_correction_holds_for_life(table):
     cohort, lived = simulate(20_000, 3, "cure", factor=2.0)
     corrections = {"plain": {"kind": "none"}, "scaled": {"kind": "single"}}
@@ -83,6 +85,7 @@ def test_a_fitted_correction_holds_for_life(table):
     assert scaled["lower"] < lived.mean() < scaled["upper"] < plain["lower"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", TAILS)
 def test_one_patient_matches_direct_integration_of_the_fitted_hazard(table, fit, rule):
     early, late, effect = np.exp(fit.model().parameters)
@@ -105,14 +108,15 @@ def test_one_patient_matches_direct_integration_of_the_fitted_hazard(table, fit,
 
 def test_a_stratum_is_the_mean_of_its_patients_and_not_its_mean_patient(table, fit):
     result = extrapolate(fit, table, rule="cure", by="treated")
-    share = fit.patients["treated"].mean()
+    share = fit.cohort.frame["treated"].mean()
     untreated, treated = (row(result, stratum=f"treated={i}")["estimate"] for i in (0, 1))
     assert row(result)["estimate"] == approx(share * treated + (1 - share) * untreated, abs=1e-3)
-    average = {"age_years": fit.patients["age_years"].mean(), "treated": share}
+    average = {"age_years": fit.cohort.frame["age_years"].mean(), "treated": share}
     one = extrapolate(fit, table, rule="cure", profile=average)
     assert row(result)["estimate"] - row(one)["estimate"] > 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("baseline", [PIECEWISE, {"kind": "exponentiated_weibull"}])
 def test_draws_are_seeded_and_spread_as_the_interval_says(table, baseline):
     fit = fit_excess_hazard(simulate(3000, 1)[0], table, formula="treated", baseline=baseline)
@@ -127,6 +131,7 @@ def test_draws_are_seeded_and_spread_as_the_interval_says(table, baseline):
     assert again.draws.equals(result.draws.head(40))
 
 
+@pytest.mark.slow
 def test_the_sample_behind_an_interval_stands_for_the_whole_cohort(table, fit, monkeypatch):
     sampled = row(extrapolate(fit, table, rule="continue"))
     monkeypatch.setattr("lifeledger.estimation.lifetime.projection.BLOCK", 3000)
@@ -210,6 +215,7 @@ def warnings_of(result):
     return {each.name for each in result.diagnostics if each.severity == "warning"}
 
 
+@pytest.mark.slow
 def test_a_correction_that_has_patients_outlive_the_population_is_warned_of(table):
     corrections = {"plain": "none", "scaled": "single"}
     cohort = simulate(5000, 4, "cure", factor=0.2)[0]
@@ -235,6 +241,7 @@ def drawn_years(result, stratum="all"):
     return survival["survival"].to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spared", [0, 1])
 def test_draws_hold_an_infinite_effect_and_vary_the_rest(table, spared):
     few = np.arange(300) < 6
@@ -251,6 +258,7 @@ def test_draws_hold_an_infinite_effect_and_vary_the_rest(table, spared):
     assert spread == approx((others["upper"] - others["lower"]) / 3.92, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_weibull_near_its_frechet_limit_has_the_interval_and_draws_of_its_predictions(table):
     times = invweibull(0.7).rvs(1500, random_state=1)
     cohort = simulate(1500, 1)[0].with_columns(
@@ -278,6 +286,7 @@ def test_a_stratum_of_a_few_patients_counts_in_the_whole_and_has_no_rows(table):
     assert "small_strata" in {each.name for each in result.diagnostics}
 
 
+@pytest.mark.slow
 def test_carrying_forward_a_hazard_that_few_patients_inform_is_warned_of(table):
     cohort, lived = simulate(600, 1, "cure")
     closes = np.where(np.arange(600) < 60, 12, 7)

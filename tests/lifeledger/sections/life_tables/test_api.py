@@ -60,6 +60,7 @@ def assert_sound(table):
     assert rows["qx"].is_between(0, 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_intervals_match_the_spread_of_whole_tables_drawn(method):
     table = fit_life_table(sample(10**6).filter(sex="male"), method=method, most_deprived=1)
@@ -127,6 +128,7 @@ def test_indices_of_inequality_are_a_weighted_regression_on_rank():
     assert published.sum() == pytest.approx(expected["gap"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["penalised", "observed"])
 def test_the_confidence_level_reaches_every_interval(method):
     wide, narrow = (fit_life_table(sample(), method=method, confidence=c) for c in (0.95, 0.9))
@@ -138,6 +140,7 @@ def test_the_confidence_level_reaches_every_interval(method):
     assert (narrow.frame["rate_upper"] < wide.frame["rate_upper"]).all()
 
 
+@pytest.mark.slow
 def test_a_lower_top_age_keeps_life_expectancy():
     whole, short = fit_life_table(sample()), fit_life_table(sample(), top_age=85)
     assert short.frame["ex"].equals(whole.frame.filter(pl.col("age") <= 85)["ex"])
@@ -147,6 +150,7 @@ def test_a_lower_top_age_keeps_life_expectancy():
     assert next(short.draw_grids(1)).rates.shape == short.grid().rates.shape
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["penalised", "flexible_poisson"])
 def test_shock_years_keep_their_own_rates_and_stay_out_of_the_trend(method):
     choices = {"method": method, "shock_years": [2020, 2021], "years": [2010, 2024]}
@@ -172,6 +176,7 @@ def test_a_gap_in_the_years_is_interpolated():
     assert rate(table, 2012) == pytest.approx((rate(table, 2010) * rate(table, 2014)) ** 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_years_and_groups_may_be_banded_differently(method):
     early = sample(10**6, range(91)).with_columns(year=2000)
@@ -183,6 +188,7 @@ def test_years_and_groups_may_be_banded_differently(method):
     assert pooled.frame["age"].to_list() == BANDS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_table_may_start_above_age_zero(method):
     counts = sample(10**6).filter(pl.col("age_start") >= 40, deprivation=2)
@@ -192,6 +198,7 @@ def test_a_table_may_start_above_age_zero(method):
     assert first["ex"] == pytest.approx(survivors.sum() + 0.5, abs=0.4)
 
 
+@pytest.mark.slow
 def test_a_further_dimension_works_as_region_does():
     counts = (
         sample()
@@ -257,6 +264,7 @@ def test_a_closed_tables_open_band_has_the_highest_rate():
     assert rates.is_sorted()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_zeros_at_either_end_and_an_empty_cell_still_fit(method):
     age = pl.col("age_start")
@@ -288,6 +296,7 @@ def test_very_high_mortality_has_finite_limits_and_a_caution():
     assert set(table.life_expectancy["caution"]) == {"5,000 person-years or fewer"}
 
 
+@pytest.mark.slow
 def test_a_group_with_no_child_deaths_is_bounded_and_flagged_everywhere():
     spared = (pl.col("deprivation") == 5) & (pl.col("age_start") < 25)
     counts = sample().with_columns(deaths=pl.when(spared).then(0).otherwise("deaths"))
@@ -306,6 +315,7 @@ def test_coale_and_demenys_ages_move_only_the_children():
     assert rate(moved, 2001) == pytest.approx(rate(usual, 2001), rel=0.01)
 
 
+@pytest.mark.slow
 def test_diagnostics_find_what_was_planted_and_nothing_in_clean_counts():
     clean = fit_life_table(sample(10**6), most_deprived=1)
     assert [each.name for each in clean.diagnostics if each.severity != "ok"] == []
@@ -333,6 +343,7 @@ def test_groups_that_miss_in_opposite_directions_at_one_age_are_found():
     assert "75 in sex=male,deprivation=2" in found["residuals_by_group_and_age"].message
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from([300, 3000, 10**5]),

@@ -86,6 +86,7 @@ def test_a_projection_that_runs_away_is_warned_of():
     assert table.life_expectancy.filter(age=0, sex="male")["caution"][-1] == "implausible"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["brass", "ewbank"])
 def test_a_level_curve_of_survivors_is_repaired(method):
     one_death = counts(births=5).with_columns(deaths=(pl.col("age_start") == 40) * 1.0)

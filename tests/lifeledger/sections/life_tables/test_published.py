@@ -5,6 +5,8 @@ import pytest
 
 from lifeledger import fit_life_table
 
+pytestmark = pytest.mark.slow
+
 DECILES = "england_imd_decile_single_age_2001_2019.csv"
 REGIONS = "england_region_by_district_deprivation_abridged_2014.csv"
 
@@ -62,6 +64,7 @@ def test_the_slope_index_is_the_published_one(counts, method):
     assert (found["male"], found["female"]) == pytest.approx((9.4, 7.6), abs=0.15)
 
 
+@pytest.mark.slow
 def test_the_penalised_slope_index_is_where_the_observed_one_tends_as_the_top_band_rises(counts):
     """The published index takes 1/m in the open band, which overstates it: 7.6 for females."""
     age, found = pl.col("age_start"), []
@@ -80,6 +83,7 @@ def test_the_penalised_slope_index_is_where_the_observed_one_tends_as_the_top_ba
         assert penalised[sex] == pytest.approx(limit, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["penalised", "flexible_poisson"])
 def test_empty_pairs_of_region_and_deprivation_get_predicted_rates(counts, method):
     rows = fit_life_table(counts(REGIONS), method=method).frame.filter(age=0, sex="male")
@@ -90,6 +94,7 @@ def test_empty_pairs_of_region_and_deprivation_get_predicted_rates(counts, metho
     assert predicted["ex"].is_between(76, 83).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["penalised", "flexible_poisson"])
 @pytest.mark.parametrize(
     "name",

@@ -31,6 +31,7 @@ def test_an_abridged_probability_is_spread_over_its_band():
     assert staged.frame["rate"].to_numpy() == approx(hazards)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("unit", "factor"),
     [("per_day", 1 / 365.25), ("per_100", 100), ("per_1000", 1e3), ("per_100000", 1e5)],

@@ -25,6 +25,7 @@ def stored(project, name):
     return LifeTable.from_stored(ledger.stored(reference, ledger.resolve(reference)))
 
 
+@pytest.mark.slow
 def test_a_version_covers_only_the_counts_that_the_table_uses(project):
     project.settings(COUNTS + '[life_tables.t]\ncounts = "c"\nyears = [2001, 2002]')
     project.write("c.csv", counts(2001, 2002))
@@ -38,6 +39,7 @@ def test_a_version_covers_only_the_counts_that_the_table_uses(project):
     assert project.query("SELECT count(DISTINCT version) FROM history.life_tables").item() == 2
 
 
+@pytest.mark.slow
 def test_a_stored_table_gives_the_rates_and_draws_of_the_api(project):
     frame = counts(2001)
     project.write("c.csv", frame)
@@ -63,6 +65,7 @@ def test_a_stored_table_gives_the_rates_and_draws_of_the_api(project):
     assert by_group["ratio"].to_list() == pytest.approx([1, 1], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_ready_made_table_keeps_its_rates_and_can_be_the_truth_of_a_study(project):
     from lifeledger.orchestration.cli.app import application
 

@@ -13,6 +13,8 @@ from lifeledger.estimation.net.follow_up import FollowUp
 from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.studies.net_survival_truth import World
 
+pytestmark = pytest.mark.slow
+
 WORLD = World(severity=0.2, trend=0.0, last_diagnosis=2004)
 RATES = WORLD.life_table()
 TABLE = fit_life_table(RATES)
@@ -305,6 +307,7 @@ def test_curves_are_on_a_grid_and_add_up():
     assert_allclose(curves.select("observed", "^death.*$").sum_horizontal(), 1)
 
 
+@pytest.mark.slow
 def test_each_scenario_is_the_analysis_under_its_own_table():
     def times(factor):
         return RATES.with_columns(pl.col("rate") * factor)

@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from lifeledger import InputError
 from lifeledger.studies.net_survival_truth import World
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """
 [life_tables.national]
 path = "national.csv"
