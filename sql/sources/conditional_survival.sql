@@ -5,7 +5,7 @@ CREATE TABLE conditional_survival (
     life_table_version VARCHAR, -- key: The life table's version.
     result_version VARCHAR, -- key: A hash of the inputs' versions and the settings.
     stratum VARCHAR, -- key: all, or like sex=male,deprivation=1.
-    standard VARCHAR, -- key: The age standard, or NULL if not standardised.
+    standard VARCHAR, -- key: The standard, as in net_survival, or NULL if not standardised.
     time DOUBLE, -- key: Years since diagnosis.
     given DOUBLE, -- key: The years since diagnosis already survived.
     n_at_risk BIGINT, -- count: Patients at risk at that time, with case weights.

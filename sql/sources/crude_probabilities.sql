@@ -5,7 +5,7 @@ CREATE TABLE crude_probabilities (
     life_table_version VARCHAR, -- key: The life table's version.
     result_version VARCHAR, -- key: A hash of the inputs' versions and the settings.
     stratum VARCHAR, -- key: all, or like sex=male,deprivation=1.
-    standard VARCHAR, -- key: The age standard, or NULL if not standardised.
+    standard VARCHAR, -- key: The standard, as in net_survival, or NULL if not standardised.
     time DOUBLE, -- key: Years since diagnosis.
     quantity VARCHAR, -- key: death_from_disease, death_from_other_causes, years_lost_to_disease or years_lost_to_other_causes.
     estimate DOUBLE, -- chief figure: The probability by that time, or the mean years lost before it.

@@ -9,7 +9,7 @@ CREATE TABLE net_survival_sensitivity (
     scale DOUBLE, -- flag: The multiple of the table's rates.
     correction VARCHAR, -- flag: The fitted correction applied, as analysis.model, or NULL.
     stratum VARCHAR, -- key: all, or like sex=male,deprivation=1.
-    standard VARCHAR, -- key: The age standard, or NULL if not standardised.
+    standard VARCHAR, -- key: The standard, as in net_survival, or NULL if not standardised.
     time DOUBLE, -- key: Years since diagnosis.
     estimate DOUBLE, -- chief figure: Net survival.
     se DOUBLE, -- figure: Its standard error, with the rates and any correction taken as known.

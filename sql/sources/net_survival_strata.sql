@@ -6,6 +6,6 @@ CREATE TABLE net_survival_strata (
     result_version VARCHAR, -- key: A hash of the inputs' versions and the settings.
     stratum VARCHAR, -- key: all, or like sex=male,deprivation=1.
     position BIGINT, -- flag: The variable's place in the stratum's label, from 1.
-    variable VARCHAR, -- key: One of the by variables, or window.
+    variable VARCHAR, -- key: One of the by variables, or diagnosed or window for a list of periods.
     level VARCHAR -- key: Its level.
 );

@@ -7,6 +7,7 @@ CREATE TABLE net_survival_tests (
     stratum VARCHAR, -- key: all, or like sex=male,deprivation=1.
     variable VARCHAR, -- key: The variable whose levels are compared.
     time DOUBLE, -- key: The test uses follow-up to this many years since diagnosis.
+    stratified_by VARCHAR, -- flag: What the levels are compared within: compare_strata, and all that standardise adjusts for. NULL if nothing.
     n_patients BIGINT, -- count: Patients in the test: those with no level are left out.
     chi_square DOUBLE, -- figure: The statistic, or NULL if there is nothing to compare.
     degrees_of_freedom BIGINT, -- figure: The levels that have patients at risk together, less one.
