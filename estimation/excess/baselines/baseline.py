@@ -37,6 +37,18 @@ class Baseline(Protocol):
         """The columns of the formula whose hazard ratio the model holds constant."""
 
     @property
+    def has_cure(self) -> bool:
+        """Whether net survival levels off. `at_times` then gives that level at infinity."""
+
+    @property
+    def can_be_negative(self) -> bool:
+        """Whether the hazard can be zero or negative, so that it has no logarithm."""
+
+    @property
+    def averaging(self) -> str | None:
+        """For a model with clusters, the cluster effect at which it predicts, in words."""
+
+    @property
     def reparameterisation(self) -> Reparameterisation | None:
         """Better coordinates to search in, if the parameters lie along a curved ridge."""
 

@@ -56,6 +56,8 @@ class ExponentiatedWeibullHazard:
     proportional: tuple[str, ...]
     reparameterisation: ShapeReparameterisation
     penalties: tuple[Floats, ...] = ()
+    averaging = None
+    has_cure = can_be_negative = False
 
     def starts(self, cohort: ExcessCohort) -> list[Floats]:
         scale, effects = 1 / cohort.crude_excess_rate, np.zeros(len(self.parameters) - 3)

@@ -40,7 +40,8 @@ class LogLinear:
     proportional: tuple[str, ...]
     penalties: Sequence[Floats] = ()
     columns: Callable[[Covariates], tuple[Floats, Floats]] = field(default=given_columns)  # x, z
-    reparameterisation = None
+    reparameterisation = averaging = None
+    has_cure = can_be_negative = False
 
     def starts(self, cohort: ExcessCohort) -> list[Floats]:
         level = np.log(cohort.crude_excess_rate)

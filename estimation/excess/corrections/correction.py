@@ -138,6 +138,21 @@ class Correction(ABC):
         """
         return more * self.factor(parameters, level, age, before + more / 2)
 
+    def codes_of(self, people: pl.DataFrame) -> Integers:
+        """The `level` that `factor` and `accrued` take for each of any people."""
+        if self.levels is None:
+            return np.zeros(people.height, np.int64)
+        return self.levels.codes_of(people)
+
+    def codes_in(self, cohort: ExcessCohort) -> Integers:
+        """The same for the rows of the fitted cohort."""
+        return np.zeros(cohort.exit.size, np.int64) if self.levels is None else self.levels.codes
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The columns that `codes_of` reads."""
+        return () if self.variable is None else (self.variable,)
+
     @property
     def variable(self) -> str | None:
         return None if self.levels is None else self.levels.variable

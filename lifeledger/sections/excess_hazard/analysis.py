@@ -59,8 +59,10 @@ class NamedFit:
     """One named model that was fitted, whether or not it converged."""
 
     name: str
+    design: CovariateDesign
     uncertainty: Uncertainty
     candidates: tuple[Candidate, ...] = ()
+    imputations: tuple["NamedFit", ...] = ()  # the fit to each completed cohort, if any
 
     @property
     def fit(self) -> Fit:
@@ -84,6 +86,7 @@ class Analysis:
     cohort: ExcessCohort
     models: dict[str, NamedFit]
     failures: dict[str, str]  # why each of the other models could not be fitted
+    imputations: tuple["Analysis", ...] = ()  # of each completed cohort; the rest is the first's
 
     @cached_property
     def selected(self) -> str | None:
@@ -101,7 +104,7 @@ class Analysis:
         fit, likelihood = model.fit, model.fit.likelihood
         return FittedModel(
             name,
-            self.design,
+            model.design,
             likelihood.baseline,
             likelihood.correction,
             fit.parameters,
@@ -169,7 +172,7 @@ def analyse(
         except (np.linalg.LinAlgError, ArithmeticError):
             failures[name] = "Its likelihood could not be maximised. Use a simpler model."
         else:
-            models[name] = NamedFit(name, Uncertainty(fit, settings.confidence), candidates)
+            models[name] = NamedFit(name, design, Uncertainty(fit, settings.confidence), candidates)
     if not models:
         raise InputError("\n".join(f"corrections.{name}: {why}" for name, why in failures.items()))
     models = _above_their_special_cases(models, uncorrected)
@@ -199,7 +202,7 @@ def _above_their_special_cases(
             own = Candidate.of(fit)
             candidates = tuple(own if each.ages == own.ages else each for each in model.candidates)
             raised[model.name] = NamedFit(
-                model.name, replace(model.uncertainty, fit=fit), candidates
+                model.name, model.design, replace(model.uncertainty, fit=fit), candidates
             )
     return raised
 

@@ -16,7 +16,7 @@ SECTION = Section(
         "excess_deaths",
         "excess_population_hazard",
     ),
-    revision=7,
+    revision=8,
     public=("fit_excess_hazard", "ExcessHazard", "FittedModel"),
     heading="Excess hazard",
     checks=("convergence", "boundary"),
