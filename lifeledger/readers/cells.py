@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, Severity, listing
-from lifeledger.readers import age_bands
+from lifeledger.readers import age_bands, causes
 from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
 from lifeledger.readers.labels import ALL, UNKNOWN, code_of, deprivation_level, map_distinct
@@ -16,7 +16,7 @@ from lifeledger.readers.layout import AXES, MEASURES, Layout
 from lifeledger.readers.lengthen import CELL, IN_DOUBT, VALUE, column_named, lengthen
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, counted
-from lifeledger.readers.selection import filtered, layouts_with
+from lifeledger.readers.selection import filtered, label_uses, layouts_with
 from lifeledger.readers.table import Table, recoded, refuse_ambiguous
 from lifeledger.readers.totals import check_totals, mark_unlabelled_totals, nested_causes
 from lifeledger.settings.source import CellSource
@@ -38,6 +38,8 @@ class Cells:
     named: frozenset[str]  # the columns named in the settings that this file has
     most_deprived: int | None  # if a label says so
     diagnostics: tuple[Diagnostic, ...]
+    label_uses: Mapping[tuple[str, str, str], Diagnostic | None]
+    cause: str | None  # the column of `frame` that divides the deaths alone
 
     def implied(self, setting: str) -> Any:
         """A setting as the file's format implies it, or None."""
@@ -52,6 +54,7 @@ def read_cells(
     *,
     assume: bool = True,
     sum_over: Sequence[str] = (),
+    cause: str | None = None,
 ) -> Cells:
     """Read the first of `measures` that the tables hold. Faulty rows go to `problems`."""
     measure, layouts, diagnostics = layouts_with(tables, source, measures, assume)
@@ -72,10 +75,22 @@ def read_cells(
         return column_named(name, long, layouts)
 
     settings = (*source.keep, *source.drop, *source.recode, *source.dimensions, *sum_over)
-    named = frozenset(name for name in settings if column(name))
+    named = frozenset(name for name in (*settings, *source.text, cause) if name and column(name))
+    uses = label_uses(long, layouts, source, origin)
     summed = [c for name in (*sum_over, *implied.get("sum_over", ())) if (c := column(name))]
     if fixed := {"year", "sex", "age", "age_start", "age_end"} & set(summed):
         raise InputError(f'"sum_over" cannot sum over {listing(sorted(fixed))}. Take it out.')
+    cause = column(cause) if cause else None
+    if cause in AXES:
+        raise InputError(f'{origin}: "cause" names the column of {cause}. Name that of the causes.')
+    shared_by = None
+    if cause is not None:
+        summed = [name for name in summed if name != cause]
+        if measure == "deaths":
+            long, summed = causes.with_population_rows_as_zeros(long, cause), [*summed, cause]
+        else:
+            shared_by, cause = f"+{cause.lstrip('+')}", None
+            long = long.rename({str(column(shared_by[1:])): shared_by})
     incomplete: set[str] = set()
     for setting, patterns in (
         ("keep", source.keep),
@@ -91,6 +106,7 @@ def read_cells(
     ]
     long, groups, renamed = _groups(long, layouts, source, further, summed)
     recode = {renamed.get(name, name): labels for name, labels in recode.items()}
+    recode.pop(shared_by or "", None)  # causes that are merged still share one population
     incomplete = {renamed.get(name, name) for name in incomplete}
     merged = [pl.col(name).fill_null("") for name in recode if is_count]
     long = long.with_columns(
@@ -98,7 +114,7 @@ def read_cells(
     )
     long = long.with_columns(recoded(long[name], labels) for name, labels in recode.items())
     for name in groups:
-        if name != "deprivation" and layouts[0].table.format != "frame":
+        if name not in ("deprivation", cause) and layouts[0].table.format != "frame":
             labels, said = without_footnote_marks(long[name], origin)
             long, diagnostics = long.with_columns(labels), diagnostics + said
     most_deprived = _labelled_most_deprived(long)
@@ -111,6 +127,9 @@ def read_cells(
     refuse_ambiguous(long.filter(IN_DOUBT), CELL, measure, problems)
     axes = {"year": ["year"], "sex": ["sex"], "age": ["age_start", "age_end"]}
     axes |= {name: [name] for name in groups}
+    if shared_by is not None:
+        keys = [key for axis in axes for key in (*axes[axis], special(axis))]
+        long = causes.one_population(long, [*keys, BEFORE_RECODING], shared_by, problems)
     age_bands.refuse_middle_ages(long, origin, problems)
     if measure in ("deaths", "rate", "qx"):
         age_bands.refuse_numbered_groups(long, origin, problems)
@@ -123,8 +142,16 @@ def read_cells(
             others = [key for axis in axes if axis != name for key in (*axes[axis], special(axis))]
             long, said = mark_unlabelled_totals(long, name, others, origin)
             diagnostics += said
+            if name == cause:
+                long, said = causes.with_other_causes(
+                    long, name, others, origin, name in incomplete
+                )
+                diagnostics += said
         diagnostics += check_totals(long, axes, incomplete)
-        diagnostics += [note for name in summed for note in nested_causes(long[name], origin)]
+        for name in summed:
+            diagnostics += nested_causes(
+                long[name].alias("cause" if name == cause else name), origin
+            )
     # A group with nothing but its total does not divide the population.
     groups = [name for name in groups if long[name].null_count() < long.height or problems]
     long, said = _ordinary_rows(long, groups, summed, measure, origin)
@@ -145,6 +172,8 @@ def read_cells(
         named,
         most_deprived,
         (*diagnostics, *said),
+        uses,
+        cause,
     )
 
 

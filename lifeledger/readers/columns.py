@@ -168,7 +168,7 @@ def match_columns(
             else:
                 problems.add(
                     f'"columns" says that {name} is in "{given[name]}", but there is no such '
-                    f"column.{_nearest(given[name], table)} {_headings(table)}",
+                    f"column.{nearest_heading(given[name], table)} {_headings(table)}",
                     table.name,
                 )
     taken = {find_heading(table.columns, heading) for heading in (*given.values(), *reserved)}
@@ -213,12 +213,12 @@ def _best(headings: Sequence[str], spellings: Sequence[str], exact: bool) -> lis
 def missing_column(table: Table, name: str) -> str:
     """The message for a column that could not be found."""
     return (
-        f'there is no column "{name}".{_nearest(name, table)} {_headings(table)} '
+        f'there is no column "{name}".{nearest_heading(name, table)} {_headings(table)} '
         f'Add it, or name it with columns = {{ {name} = "..." }}.'
     )
 
 
-def _nearest(name: str, table: Table) -> str:
+def nearest_heading(name: str, table: Table) -> str:
     by_spelling = {plain(heading): heading for heading in table.columns}
     nearest = difflib.get_close_matches(plain(name), list(by_spelling), n=1, cutoff=0.75)
     return f' Is it "{by_spelling[nearest[0]]}"?' if nearest else ""

@@ -20,8 +20,8 @@ from lifeledger.readers.layout import (
 )
 from lifeledger.readers.lengthen import column_named
 from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, quoted
-from lifeledger.readers.sheet import matches
 from lifeledger.readers.table import Table
+from lifeledger.readers.unmatched import advice, fits, unmatched_label
 from lifeledger.settings.source import CellSource
 
 _NOUNS = {"rate": "rates", "population": "populations"}
@@ -187,7 +187,7 @@ def filtered(
                 if not _matching(labels.unique(), [pattern]).any():
                     raise InputError(
                         f'{origin}: "keep" asks for {name} "{pattern}", which no row has. '
-                        f"It has {quoted(labels, most=12)}."
+                        f"{_advice(pattern, labels, layouts)}"
                     )
         gone = ~hit if setting == "keep" else hit
         if gone.all():
@@ -205,7 +205,34 @@ def filtered(
 
 
 def _matching(labels: pl.Series, patterns: Sequence[str]) -> pl.Series:
-    def fits(label: str) -> bool:
-        return any(matches(label, each) or code_of(label) == code_of(each) for each in patterns)
+    return map_distinct(labels, lambda x: any(fits(x, each) for each in patterns), pl.Boolean)
 
-    return map_distinct(labels, fits, pl.Boolean)
+
+def _advice(label: str, cells: pl.Series, layouts: Sequence[Layout]) -> str:
+    heading = layouts[0].columns.get(cells.name, cells.name.removeprefix("+"))
+    labels = [each for each in cells.unique() if each]
+    return advice(label, labels, layouts[0].table.value_labels(heading))
+
+
+def label_uses(
+    long: pl.DataFrame, layouts: Sequence[Layout], source: CellSource, origin: str
+) -> dict[tuple[str, str, str], Diagnostic | None]:
+    """For each setting, column and label of `drop` and `recode`: a warning if no row has it."""
+    headings = {heading for layout in layouts for heading in layout.table.columns}
+    uses: dict[tuple[str, str, str], Diagnostic | None] = {}
+    for setting, by_column in (("drop", source.drop), ("recode", source.recode)):
+        for name, labels in by_column.items():
+            if (column := column_named(name, long, layouts)) is None:
+                continue
+            present = long[column].unique().fill_null("")
+            codes = {"", *map(code_of, present)}
+            for label in labels:
+                if setting == "drop":
+                    is_used = not label or _matching(present, [label]).any()
+                else:
+                    is_used = code_of(label) in codes or label in headings
+                remedy = "" if is_used else _advice(label, present, layouts)
+                uses[setting, name, label] = (
+                    None if is_used else unmatched_label(origin, setting, name, label, remedy)
+                )
+    return uses

@@ -11,11 +11,13 @@ import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.readers.blocks import find_blocks
+from lifeledger.readers.columns import find_heading, nearest_heading
 from lifeledger.readers.formats import read_sheets
 from lifeledger.readers.labels import as_text, code_of, map_distinct
 from lifeledger.readers.numbers import MISSING, decimal_mark, is_ambiguous, parse_numbers
 from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, place, quoted
 from lifeledger.readers.sheet import File, Sheet, tidied
+from lifeledger.readers.unmatched import advice, unmatched_label
 from lifeledger.readers.unpack import open_file
 from lifeledger.settings.source import Source
 
@@ -35,6 +37,7 @@ class Table:
     repeats: Mapping[str, str] = field(default_factory=dict)  # a renamed heading: its first use
     found: Mapping[str, Any] = field(default_factory=dict)  # settings that the file implies
     diagnostics: tuple[Diagnostic, ...] = ()
+    texts: frozenset[str] = frozenset()  # the headings that the setting `text` names
 
     @classmethod
     def of_frame(cls, frame: pl.DataFrame, name: str = "the frame") -> Self:
@@ -79,8 +82,10 @@ class Table:
         return numbers
 
     def typed(self, column: str, problems: Problems) -> pl.Series:
-        """Whole numbers, numbers or text: the first that fits every cell."""
+        """Whole numbers, numbers or text: the first that fits every cell. `019` is text."""
         cells = self.frame[column]
+        if column in self.texts or _has_leading_zeros(cells):
+            return self.text(column)
         if cells.dtype != pl.String:
             return parse_numbers(cells, ".") if cells.dtype.is_float() else cells
         start = self.text(column).drop_nulls().head(50)
@@ -104,9 +109,33 @@ class Table:
         return numbers, numbers.is_null() & self.text(column).is_not_null()
 
     def recoded(self, recode: Mapping[str, Mapping[str, str]]) -> Self:
-        """With labels replaced, by heading."""
+        """With labels replaced, by heading, and a warning for each that no row has."""
+        diagnostics = list(self.diagnostics)
+        for name, labels in recode.items():
+            present = as_text(self.frame[name].unique()).drop_nulls().to_list()
+            codes = {"", *map(code_of, present)}
+            for old in labels:
+                if code_of(old) not in codes:
+                    remedy = advice(old, present, self.value_labels(name), private=True)
+                    diagnostics.append(unmatched_label(self.name, "recode", name, old, remedy))
         columns = (recoded(self.frame[name], labels) for name, labels in recode.items())
-        return replace(self, frame=self.frame.with_columns(columns))
+        return replace(self, frame=self.frame.with_columns(columns), diagnostics=tuple(diagnostics))
+
+    def value_labels(self, column: str) -> Mapping[str, str]:
+        """The label that replaced each code, where the file's format has such labels."""
+        return dict(self.found.get("value_labels", {}).get(column, {}))
+
+    def with_texts(self, source: Source) -> Self:
+        """With the columns that `text` names, by our name or their heading, held as text."""
+        named = (find_heading(self.columns, source.columns.get(n, n)) for n in source.text)
+        texts = frozenset(filter(None, named))
+        frame = self.frame.with_columns(as_text(self.frame[name]) for name in texts)
+        return replace(self, frame=frame, texts=texts)
+
+
+def _has_leading_zeros(cells: pl.Series) -> bool:
+    """`019` and the ICD-9 code `011.9`, but not the number `0.5`."""
+    return cells.dtype == pl.String and bool(cells.str.contains(r"^0\d+(\.\d+)?$").any())
 
 
 def recoded(cells: pl.Series, labels: Mapping[str, str]) -> pl.Series:
@@ -141,7 +170,7 @@ def read_tables(paths: Sequence[Path], source: Source, *, records: bool = False)
         with problems.collecting():
             tables += _tables_of(open_file(path, name, records), source)
     problems.raise_if_any()
-    return tables
+    return [table.with_texts(source) for table in tables] if source.text else tables
 
 
 def read_table(paths: Sequence[Path], source: Source, *, private: bool = True) -> Table:
@@ -167,6 +196,12 @@ def read_table(paths: Sequence[Path], source: Source, *, private: bool = True) -
                 if t is largest or t.file_name != file_name
             ]
     first = tables[0]
+    for name in source.text:
+        if find_heading(first.columns, source.columns.get(name, name)) is None:
+            raise InputError(
+                f'{first.name}: "text" names "{name}", which is not a column.'
+                f"{nearest_heading(name, first)} Correct it, or take it out."
+            )
     if len(tables) == 1:
         return first
     for table in tables[1:]:

@@ -89,6 +89,9 @@ class Source(Entry):
         description="The codes for sex, such as { male = 1, female = 0 }. "
         "Not needed for words, or for 1 = male and 2 = female.",
     )
+    text: Labels = Field(
+        (), description="Columns that stay text, such as codes. Those with leading zeros always do."
+    )
     missing: Labels = Field((), description="Further marks that stand for an empty cell.")
     recode: dict[str, dict[str, Label]] = Field(
         {},

@@ -10,6 +10,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.readers.age_bands import OPEN
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.columns import OTHER_FUNCTION, life_table_function, plain
@@ -24,7 +25,8 @@ from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.source import CellSource
 
 _DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")
-_CAUSE = r"cause|icd|\bcod\b|month|week|year of birth|cohort|triangle"
+CAUSE = r"caus[ae]|icd|\bcod\b|ursache|oorzaak|arsak|orsak|arsag|kuolemansyy|przyczyn"
+_OF_DEATHS_ALONE = rf"{CAUSE}|month|week|year of birth|cohort|triangle"
 _PLACE = r"region|area|countr|county|council|district|territor|provinc|\b(lad?|lsoa|msoa|nuts)"
 
 
@@ -69,6 +71,7 @@ def refuse_unused_names(
         "drop": list(source.drop),
         "recode": list(source.recode),
         "dimensions": list(source.dimensions),
+        "text": list(source.text),
         "sum_over": list(sum_over),
     }
     for setting, names in settings.items():
@@ -77,6 +80,13 @@ def refuse_unused_names(
                 problems.add(
                     f'in "{setting}": {unknown_name("column", name, set(headings))}', read[0].origin
                 )
+
+
+def unmatched_labels(read: Sequence[Cells]) -> list[Diagnostic]:
+    """Warnings of labels that did nothing. One that is set for two files need be in only one."""
+    used = {use for cells in read for use, warning in cells.label_uses.items() if warning is None}
+    warnings = {use: each for cells in read[::-1] for use, each in cells.label_uses.items()}
+    return [warning for use, warning in warnings.items() if warning and use not in used]
 
 
 def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
@@ -219,9 +229,11 @@ def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problem
         add_up = f'add them up with sum_over = ["{name}"], ' * (
             cells.measure in ("deaths", "population")
         )
+        is_cause = add_up and re.search(CAUSE, plain(name))
+        apart = f'cause = "{name}"' if is_cause else f'dimensions = ["{name}"]'
         remedy = (
             f'They differ in "{name}" ({quoted(first[f"+{name}"], most=3)}): {add_up}hold them '
-            f'apart with dimensions = ["{name}"], or choose with "keep".'
+            f'apart with {apart}, or choose with "keep".'
         )
     else:
         remedy = "Delete the repeats."
@@ -243,7 +255,7 @@ def _likely_use(name: str, labels: pl.Series, cells: Cells) -> dict[str, Any]:
         return {"keep": {name: wanted[0] if len(wanted) == 1 else labels[0]}}
     if any(measure_named(label or "") for label in labels) and not wanted:
         return {}  # the rows hold other things, which must not be added up
-    if re.search(_CAUSE, plain(name)):
+    if re.search(_OF_DEATHS_ALONE, plain(name)):
         # The causes that are listed need not be all that there are.
         if totals := [label for label in labels if is_total(label or "")]:
             return {"keep": {name: totals[0]}}

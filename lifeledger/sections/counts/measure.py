@@ -15,6 +15,7 @@ from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, counted, quoted
 from lifeledger.readers.table import Table
 from lifeledger.sections.counts.settings import CountsSettings, Measure
+from lifeledger.settings.entry import unknown_name
 
 _TURN_OF_YEAR = {
     "1_january": r"\b0?1(st|er)? (de )?(jan|enero|gennaio)|\bjanuary 1(st)?\b|^0?1 0?1 \d{4}$"
@@ -38,7 +39,13 @@ def read_measure(
         problems,
         assume=getattr(settings, measure) is not None,
         sum_over=settings.sum_over,
+        cause=settings.cause,
     )
+    if measure == "deaths" and settings.cause is not None and cells.cause is None:
+        headings = cells.layouts[0].table.columns
+        raise InputError(
+            f'{cells.origin}: in "cause": {unknown_name("column", settings.cause, headings)}'
+        )
     factor = settings.multiply.get(measure) or (cells.implied("multiply") or {}).get(measure, 1)
     if factor != 1:
         said = f"{cells.origin}: multiplied {measure} by {factor:,g}."

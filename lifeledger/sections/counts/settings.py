@@ -40,6 +40,11 @@ class CountsSettings(CellSource):
     sum_over: Annotated[
         tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
     ] = Field((), description="Columns whose rows are added up, such as the cause of death.")
+    cause: str | None = Field(
+        None,
+        description="The column of causes of death, which divide the deaths and not the "
+        "population. A cause that a cell lacks had no deaths there.",
+    )
     last_age_open: bool | None = Field(
         None, description='Whether a last age written as a bare number means "and over".'
     )
@@ -68,6 +73,10 @@ class CountsSettings(CellSource):
             raise ValueError(
                 'Give "path" for a file that has deaths and populations, '
                 'or both "deaths" and "population".'
+            )
+        if self.cause in (*self.sum_over, *self.dimensions):
+            raise ValueError(
+                f'"{self.cause}" is the cause, so take it out of "sum_over" and "dimensions".'
             )
         return self
 

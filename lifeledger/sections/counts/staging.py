@@ -7,10 +7,11 @@ from pathlib import Path
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.readers.causes import divided
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.checks.age_pattern import diagnose_counts
 from lifeledger.readers.checks.already_tidy import dimensions_of, tidy_counts
-from lifeledger.readers.checks.cell_tests import refuse_unused_names, stratum_of
+from lifeledger.readers.checks.cell_tests import refuse_unused_names, stratum_of, unmatched_labels
 from lifeledger.readers.checks.gradients import check_most_deprived, check_sex_codes
 from lifeledger.readers.known import adapted
 from lifeledger.readers.problems import Problems, counted
@@ -22,7 +23,10 @@ from lifeledger.sections.counts.settings import MEASURES, CountsSettings, Measur
 
 @dataclass(frozen=True)
 class StagedCounts:
-    """`frame` has year, sex, age_start, age_end, the other dimensions, deaths and population."""
+    """`frame` has year, sex, age_start, age_end, the other dimensions, deaths and population.
+
+    With `cause` it has that column too, and is laid out as `readers.causes` says.
+    """
 
     frame: pl.DataFrame
     dimensions: tuple[str, ...]  # sex first
@@ -54,7 +58,8 @@ def stage_counts(frame: pl.DataFrame, most_deprived: int | None = None) -> Stage
     table = Table.of_frame(
         frame.select(n for n in frame.columns if n in (*present, "age_end")), "the counts"
     )
-    settings = CountsSettings.checked({"path": "", "most_deprived": most_deprived})
+    cause = "cause" if "cause" in present and frame["cause"].has_nulls() else None
+    settings = CountsSettings.checked({"path": "", "most_deprived": most_deprived, "cause": cause})
     return stage_tables(dict.fromkeys(MEASURES, (table,)), settings, Problems())
 
 
@@ -84,14 +89,17 @@ def stage_tables(
     deaths, population = read
     population = at_mid_year(population, counted_at, deaths.frame["year"].unique().to_list())
     frame, merged = join(deaths, population, settings.absent_is_zero)
-    return _examined(
+    staged = _examined(
         frame,
         deaths.dimensions,
         settings.most_deprived,
         deaths.most_deprived or population.most_deprived,
         " and ".join(dict.fromkeys([deaths.origin, population.origin])),
-        (*deaths.diagnostics, *population.diagnostics, *merged),
+        (*deaths.diagnostics, *population.diagnostics, *merged, *unmatched_labels(read)),
     )
+    if deaths.cause is None:
+        return staged
+    return replace(staged, frame=divided(frame, deaths.frame, deaths.cause))
 
 
 def _diagnose_periods(deaths: Cells, population: Cells) -> Cells:

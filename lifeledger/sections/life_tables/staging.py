@@ -16,6 +16,7 @@ from lifeledger.readers.checks.cell_tests import (
     check_values,
     refuse_unused_names,
     stratum_of,
+    unmatched_labels,
 )
 from lifeledger.readers.checks.gradients import check_most_deprived, check_sex_codes
 from lifeledger.readers.keys import BARE
@@ -75,6 +76,7 @@ def stage_tables(tables: Sequence[Table], source: LifeTableSource) -> StagedLife
         cells = read_cells(tables, source, measures, problems, assume=False)
         cells = _with_band_ends(_diagnose_last_row(cells))
         refuse_unused_names(source, [cells], problems)
+        cells = replace(cells, diagnostics=(*cells.diagnostics, *unmatched_labels([cells])))
         check_values(cells, problems, 'Or leave those rows out with "drop".')
         check_cells(cells, problems)
     problems.raise_if_any()
