@@ -100,7 +100,7 @@ def _row(column: Column) -> Sequence[str]:
 
 
 def _macro_row(path: Path) -> Sequence[str]:
-    comment, _, body = path.read_text(encoding="utf-8").partition("CREATE MACRO")
+    comment, body = re.split("CREATE (?:OR REPLACE )?MACRO", path.read_text(encoding="utf-8"))
     call, is_table = re.findall(r"(?s)^(.*?\))\s+AS(\s+TABLE)?", body)[0]
     signature = re.sub(r"\(\s+|\s+\)", lambda bracket: bracket[0].strip(), call.strip())
     return f"`{'FROM ' if is_table else ''}{signature}`", comment.replace("--", " ")

@@ -4,14 +4,17 @@ import shutil
 from pathlib import Path
 
 from lifeledger.pipeline.downloads import is_url
+from lifeledger.pipeline.plan import needs_of
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.snapshot import Snapshot
+from lifeledger.sections.registry import SECTIONS
 from lifeledger.store.disk import PARTIAL
+from lifeledger.store.stored import Stored
 
 
 def unneeded(project: Project) -> list[Path]:
     """Versions that were never published, half-written files, old downloads and drawn pictures."""
-    storage, snapshot = project.ledger.folder, Snapshot.of(project)
+    storage, snapshot = project.ledger.folder, Snapshot.of(project, thoroughly=True)
     needed = {stored.folder for stored in snapshot.versions} | set(snapshot.damaged)
     downloads = {
         project.locate(setting)[0].parent
@@ -48,7 +51,30 @@ def remove(folder: Path) -> None:
 
 def give_up_lost(project: Project) -> list[Path]:
     """Stop requiring the published versions whose stored files are damaged."""
-    lost = list(Snapshot.of(project).damaged)
+    lost = list(Snapshot.of(project, thoroughly=True).damaged)
     for folder in lost:
         project.ledger.unmark_published(folder)
     return lost
+
+
+def with_old_patients(project: Project) -> list[Stored]:
+    """The versions that hold patients' rows, and that nothing current is computed from."""
+    snapshot = Snapshot.of(project)
+    waiting, needed = snapshot.current_versions, set(snapshot.current)
+    waiting += [
+        project.ledger.stored(need, version)
+        for entry in project.plan.entries.values()
+        for need in needs_of(entry)
+        if need.version and (version := project.ledger.resolve(need))
+    ]
+    while waiting:
+        needed.add((stored := waiting.pop()).folder)
+        inputs = project.ledger.inputs_of(stored).values()
+        waiting += [each for each in inputs if each.folder not in needed]
+    return [
+        stored
+        for stored in snapshot.versions
+        if stored.folder not in needed
+        and SECTIONS[stored.origin.section].holds_patients
+        and stored.private_files
+    ]

@@ -44,13 +44,18 @@ def reproduce(project: Project, versions: list[Stored]) -> Iterator[Reproduction
 
 
 def _again(project: Project, stored: Stored) -> Reproduction:
+    inputs = project.ledger.inputs_of(stored)
+    if stored.erased or any(each.erased for each in inputs.values()):
+        stored.verify_tables(thoroughly=True)
+        message = "intact, but it cannot be computed again: its patients' rows were erased"
+        return Reproduction(stored, False, message)
     stored.verify()
     if not stored.origin.inputs:
         return Reproduction(stored, True, "stored data, matching their checksums")
     section, release = stored.origin.section, stored.origin.software
     entry = SECTIONS[section].entry_class().checked(stored.settings, f"[{entry_of(stored)}]")
     files = {setting: stored.copies_of(setting) for setting in entry.files()}
-    context = StepContext(project, stored.name, project.ledger.inputs_of(stored), files)
+    context = StepContext(project, stored.name, inputs, files)
     made_by = f"They were made by Lifeledger {release}, and this is {__version__}."
     try:
         prepared = prepare_step(section, entry, context)

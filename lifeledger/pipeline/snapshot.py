@@ -24,7 +24,8 @@ class Snapshot:
     digest: str
 
     @classmethod
-    def of(cls, project: Project) -> Self:
+    def of(cls, project: Project, *, thoroughly: bool = False) -> Self:
+        """Past versions' files are read only if `thoroughly`, or if they have been written to."""
         ledger = project.ledger
         states = {reference: ledger.state(reference) for reference in project.plan.order}
         current = frozenset(
@@ -40,8 +41,7 @@ class Snapshot:
                 continue
             try:
                 stored = Stored.open(folder)
-                for table in stored.row_counts:
-                    stored.path(f"{table}.parquet")
+                stored.verify_tables(thoroughly or folder in current)
             except DamagedFileError as error:
                 damaged[folder] = error.path
                 continue
@@ -63,6 +63,10 @@ class Snapshot:
         )
         in_order = tuple(sorted(versions.values(), key=lambda each: each.origin.created_at))
         return cls(states, stale, in_order, current, damaged, summary)
+
+    @property
+    def current_versions(self) -> list[Stored]:
+        return [stored for stored in self.versions if stored.folder in self.current]
 
     def as_named_now(self, stored: Stored) -> Stored:
         """A current version with today's settings and inputs, which may have been renamed."""
@@ -96,7 +100,7 @@ def published_files(project: Project) -> dict[str, str | None]:
         return {}
 
 
-def record_publication(project: Project, built: Path, snapshot_digest: str | None) -> None:
+def record_publication(project: Project, file_checksum: str, snapshot_digest: str | None) -> None:
     """Called before the rename, so that after a crash either file is known as ours."""
-    latest = [*published_files(project).items(), (checksum(built), snapshot_digest)]
+    latest = [*published_files(project).items(), (file_checksum, snapshot_digest)]
     write_json(project.ledger.folder / "publications.json", dict(latest[-100:]))

@@ -5,9 +5,11 @@ import hashlib
 import json
 import os
 import re
+import shutil
+import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,16 @@ class DamagedFileError(StorageError):
 
     def __reduce__(self) -> tuple[type, tuple[Path]]:
         return type(self), (self.path,)
+
+
+class ErasedError(DamagedFileError):
+    """A file of patients' rows is missing because its owner had it erased."""
+
+    def __str__(self) -> str:
+        return (
+            f"The patients' rows of version {self.path.parent.name} were erased by "
+            "`lifeledger clean --patients`, so nothing can be computed from it."
+        )
 
 
 def explain_os_error(error: OSError, folder: Path) -> str:
@@ -69,16 +81,38 @@ def flush(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a path to write to, and rename it over `path` if the block succeeds."""
+    """Give a path to write to, and rename it over `path` if the block succeeds.
+
+    A link is followed, and a file that is replaced passes on its owner, group and permissions.
+    """
+    path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = partial_beside(path)
+    # Nobody else can open a file in this folder, whatever its permissions are meanwhile.
+    staging = partial_beside(path)
+    staging.mkdir(mode=0o700)
+    partial = staging / path.name
     try:
         yield partial
         flush(partial)
+        if path.exists() and os.name != "nt":
+            _pass_on_access(path, partial)
         partial.replace(path)
         flush(path.parent)
     finally:
-        partial.unlink(missing_ok=True)
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _pass_on_access(old: Path, new: Path) -> None:
+    was = old.stat()
+    with suppress(OSError):  # only root may give a file away
+        os.chown(new, was.st_uid, -1)
+    with suppress(OSError):
+        os.chown(new, -1, was.st_gid)
+    with suppress(OSError):  # some file systems have no permissions
+        shutil.copystat(old, new)  # with any access control list
+        os.utime(new)
+        if new.stat().st_gid != was.st_gid:  # another group must not get the old one's rights
+            new.chmod(stat.S_IMODE(was.st_mode) & ~stat.S_IRWXG)
 
 
 def write_json(path: Path, value: object) -> None:

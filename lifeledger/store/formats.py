@@ -4,6 +4,7 @@ One number covers `.lifeledger/` and the warehouse. A new format raises `FORMAT`
 function here for the folder and `sql/migrations/NNNN.sql` for the warehouse.
 """
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -38,6 +39,9 @@ def format_of(folder: Path) -> int:
         found = read_json(path) if path.exists() else 0
     except DamagedFileError:
         found = None
+    except PermissionError:
+        _refuse_other_user(folder)
+        raise
     if not isinstance(found, int):
         raise StorageError(
             f"{path} is damaged. Restore it from a back-up or, if no newer Lifeledger has "
@@ -47,7 +51,21 @@ def format_of(folder: Path) -> int:
     return found
 
 
+def _refuse_other_user(folder: Path) -> None:
+    """What they wrote, root included, would be closed to the owner's next refresh."""
+    if os.name != "nt" and folder.exists() and (owner := folder.stat().st_uid) != os.geteuid():
+        try:
+            name = folder.owner()
+        except KeyError:
+            name = f"#{owner}"
+        raise InputError(
+            f"{folder} belongs to the user {name}, so nothing was changed. Run this as that user "
+            f'(sudo -u "{name}" ...), or take the project over with chown -R.'
+        )
+
+
 def migrate(folder: Path) -> None:
+    _refuse_other_user(folder)
     for target in range(format_of(folder) + 1, FORMAT + 1):
         MIGRATIONS[target](folder)
         write_json(folder / "format.json", target)

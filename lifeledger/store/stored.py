@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.store.disk import (
     DamagedFileError,
+    ErasedError,
     checksum,
     file_name,
     flush,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 MANIFEST = "manifest.json"
 _MANIFEST_CHECKSUM = "manifest.sha256"
+_ERASED = "erased"
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,14 @@ class Stored:
     def table(self, name: str) -> pl.DataFrame:
         return self._frame(f"{name}.parquet")
 
+    def table_in_parts(self, name: str, rows: int) -> Iterator[pl.DataFrame]:
+        """So that a table of millions of rows need never be in memory whole."""
+        import polars as pl
+
+        scan = pl.scan_parquet(self.path(f"{name}.parquet"), glob=False)
+        for first in range(0, self.row_counts[name], rows):
+            yield scan.slice(first, rows).collect()
+
     def private(self, name: str) -> pl.DataFrame:
         return self._frame(f"{name}.private.parquet")
 
@@ -100,9 +110,36 @@ class Stored:
 
     def path(self, file: str) -> Path:
         path = self.folder / file
+        if not path.is_file() and self.erased:
+            raise ErasedError(path)
         if not path.is_file() or checksum(path) != self.checksums[file]:
             raise DamagedFileError(path)
         return path
+
+    def verify_tables(self, thoroughly: bool) -> None:
+        """Unless `thoroughly`, trust a file that is no newer than the seal, which comes last."""
+        sealed = (self.folder / _MANIFEST_CHECKSUM).stat().st_mtime_ns
+        for file in (f"{table}.parquet" for table in self.row_counts):
+            path = self.folder / file
+            if thoroughly or not path.is_file() or path.stat().st_mtime_ns > sealed:
+                self.path(file)
+
+    @property
+    def erased(self) -> bool:
+        return is_erased(self.folder)
+
+    @property
+    def private_files(self) -> list[Path]:
+        """Those that are still there, of all that the warehouse does not get."""
+        published = {f"{table}.parquet" for table in self.row_counts}
+        paths = (self.folder / file for file in self.checksums if file not in published)
+        return [path for path in paths if path.exists()]
+
+    def erase_private(self) -> None:
+        (self.folder / _ERASED).touch()
+        flush(self.folder)
+        for path in self.private_files:
+            path.unlink()
 
     def verify(self) -> None:
         for file in self.checksums:
@@ -112,6 +149,11 @@ class Stored:
         import polars as pl
 
         return pl.read_parquet(self.path(file), glob=False)
+
+
+def is_erased(folder: Path) -> bool:
+    """Whether a version's private files were removed on purpose."""
+    return (folder / _ERASED).exists()
 
 
 def store(folder: Path, origin: Origin, output: Output, files: Mapping[str, list[Path]]) -> Stored:

@@ -59,7 +59,14 @@ def content_hash(frame: pl.DataFrame) -> str:
 
     names = sorted(frame.columns)
     digest = hashlib.sha256(json.dumps([names, frame.height]).encode())
-    for column in frame.select(_canonical(frame[name]) for name in names).sort(names):
+    # One column at a time, since a sorted copy of ten million patients would take gigabytes.
+    keys = pl.DataFrame([_sortable(frame[name]) for name in names])
+    order = (
+        keys.select(pl.arg_sort_by(map(pl.nth, range(len(names))))).to_series()
+        if names
+        else pl.Series([])
+    )
+    for column in (_canonical(keys[at].gather(order)) for at in names):
         digest.update(column.is_null().to_numpy().tobytes())
         values = column.drop_nulls()
         if values.dtype == pl.String:
@@ -69,6 +76,14 @@ def content_hash(frame: pl.DataFrame) -> str:
             # Adding zero turns -0.0 into 0.0.
             digest.update((values.to_numpy().astype("<f8") + 0.0).tobytes())
     return digest.hexdigest()[:_DIGITS]
+
+
+def _sortable(column: pl.Series) -> pl.Series:
+    """In the order of its canonical form, and no larger than it need be."""
+    import polars as pl
+
+    is_narrow = column.dtype in (pl.Boolean, pl.Date, pl.Int8, pl.Int16, pl.Int32, pl.UInt8)
+    return column if is_narrow else _canonical(column)
 
 
 def _canonical(column: pl.Series) -> pl.Series:

@@ -34,7 +34,9 @@ WRITING: dict[str, Any] = {
 
 
 def write_ahead_log(path: Path) -> Path:
-    return path.with_name(f"{path.name}.wal")
+    """Beside the name that the writer opened, which may be a link or the file behind it."""
+    logs = [each.with_name(f"{each.name}.wal") for each in (path.resolve(), path)]
+    return next(filter(Path.exists, logs), logs[-1])
 
 
 def format_of(connection: Connection) -> int:

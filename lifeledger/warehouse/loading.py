@@ -1,7 +1,7 @@
 """Filling a new warehouse with the stored versions."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 import polars as pl
@@ -40,7 +40,26 @@ class _Batches:
         self._waiting, self._rows = {}, 0
 
 
+def load_results(
+    connection: Connection, snapshot: Snapshot, past: Iterable[Stored], main_tables: Container[str]
+) -> None:
+    """Add these versions to `history`, and the current rows of these tables to `main`."""
+    batches = _Batches(connection)
+    # History keeps the names under which a version was computed, and joins on them.
+    for stored in past:
+        for table in stored.row_counts:
+            for rows in stored.table_in_parts(table, _ROWS_IN_A_BATCH):
+                batches.add("history", table, rows)
+    for stored in snapshot.current_versions:
+        named_now = snapshot.as_named_now(stored)
+        for table in (each for each in stored.row_counts if each in main_tables):
+            for rows in stored.table_in_parts(table, _ROWS_IN_A_BATCH):
+                batches.add("main", table, restamped(rows, stored, named_now))
+    batches.flush()
+
+
 def load_versions(connection: Connection, ledger: Ledger, snapshot: Snapshot) -> None:
+    """Fill `versions` and `diagnostics`."""
     labels: dict[tuple[str, str, str], list[str]] = {}
     for each in ledger.labels():
         labels.setdefault((each["section"], each["name"], each["version"]), []).append(
@@ -48,16 +67,10 @@ def load_versions(connection: Connection, ledger: Ledger, snapshot: Snapshot) ->
         )
     diagnostics: dict[str, list[dict[str, Any]]] = {schema: [] for schema in SCHEMAS}
     versions: dict[str, list[dict[str, Any]]] = {schema: [] for schema in SCHEMAS}
-    batches = _Batches(connection)
     for stored in snapshot.versions:
         origin, is_current = stored.origin, stored.folder in snapshot.current
-        # History keeps the names under which a version was computed, and joins on them.
         shown = {"main": snapshot.as_named_now(stored) if is_current else stored, "history": stored}
         schemas = SCHEMAS if is_current else ("history",)
-        for table in stored.row_counts:
-            frame = stored.table(table)
-            for schema in schemas:
-                batches.add(schema, table, restamped(frame, stored, shown[schema]))
         entry = Reference(origin.section, origin.name)
         of_reading = snapshot.states[entry].notes if is_current else ()
         for schema in schemas:
@@ -66,7 +79,6 @@ def load_versions(connection: Connection, ledger: Ledger, snapshot: Snapshot) ->
         standing = {"is_current": is_current, "labels": own_labels}
         for schema in SCHEMAS:
             versions[schema].append(_version_row(shown[schema]) | standing)
-    batches.flush()
     for schema in SCHEMAS:
         insert_rows(connection, [schema], "diagnostics", diagnostics[schema])
         insert_rows(connection, [schema], "versions", versions[schema])

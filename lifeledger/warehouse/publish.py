@@ -1,5 +1,6 @@
 """Building `warehouse.duckdb` beside the old one, and renaming it into place."""
 
+import glob
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,7 +12,9 @@ import duckdb
 from lifeledger import __version__
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runs import all_runs, finish_run
+from lifeledger.pipeline.settling import signature
 from lifeledger.pipeline.snapshot import Snapshot, published_files, record_publication
+from lifeledger.schema.catalogue import source_tables
 from lifeledger.settings.project_files import WAREHOUSE
 from lifeledger.store.disk import PARTIAL, DamagedFileError, StorageError, checksum, replacing
 from lifeledger.store.ledger import now
@@ -23,8 +26,10 @@ from lifeledger.warehouse.connections import (
     upgrade,
     write_ahead_log,
 )
+from lifeledger.warehouse.increments import add_results, copy_last, record_contents, update_marts
 from lifeledger.warehouse.inserts import insert_rows
-from lifeledger.warehouse.loading import load_versions
+from lifeledger.warehouse.loading import load_results, load_versions
+from lifeledger.warehouse.macros import write_macros
 from lifeledger.warehouse.models import user_models, user_tests
 from lifeledger.warehouse.salvage import salvage_labels, salvage_versions
 from lifeledger.warehouse.structure import SCHEMAS, empty_warehouse, run_marts
@@ -36,6 +41,7 @@ class Publication:
     snapshot: Snapshot
     verdicts: Sequence[Verdict]  # on the project's own SQL
     diagnostics: Sequence[str]  # for the user
+    added_to_last: bool = False  # and not built anew from the store
 
     @property
     def held_back(self) -> bool:
@@ -61,12 +67,12 @@ def _replace(project: Project, run_id: str | None) -> Publication:
         _remove_leftovers(project)
         try:
             with replacing(path) as built:
+                old = signature([path])
                 publication = _build(project, built, run_id)
-                diagnostics = _set_edits_aside(project)
-                clean = not any(verdict.fails for verdict in publication.verdicts)
-                record_publication(project, built, publication.snapshot.digest if clean else None)
-                for stored in () if publication.held_back else publication.snapshot.versions:
-                    project.ledger.mark_published(stored.folder)
+                # A file that was added to was checked as it was copied.
+                is_ours = publication.added_to_last and signature([path]) == old
+                diagnostics = _set_edits_aside(project, is_ours)
+                _record(project, checksum(built), publication)
         except PermissionError as error:
             raise StorageError(
                 f"{error.filename2 or error.filename} cannot be replaced: {error.strerror}. On "
@@ -79,13 +85,24 @@ def _replace(project: Project, run_id: str | None) -> Publication:
                 f"A new {path} could not be written, and the old one is unchanged: {error}. "
                 "If the disk is full, free some space and refresh again."
             ) from None
-    return Publication(
-        publication.snapshot, publication.verdicts, [*publication.diagnostics, *diagnostics]
-    )
+    return replace(publication, diagnostics=[*publication.diagnostics, *diagnostics])
+
+
+def _record(project: Project, file_checksum: str, publication: Publication) -> None:
+    snapshot = publication.snapshot
+    clean = not any(verdict.fails for verdict in publication.verdicts)
+    record_publication(project, file_checksum, snapshot.digest if clean else None)
+    if not publication.held_back:
+        record_contents(project, file_checksum, snapshot)
+        for folder in {each.folder for each in snapshot.versions} - {
+            *project.ledger.published_folders()
+        }:
+            project.ledger.mark_published(folder)
 
 
 def _remove_leftovers(project: Project) -> None:
-    for leftover in project.folder.glob(f".{WAREHOUSE}.*{PARTIAL}*"):
+    path = (project.folder / WAREHOUSE).resolve()
+    for leftover in path.parent.glob(f".{glob.escape(path.name)}.*{PARTIAL}*"):
         shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
 
 
@@ -105,17 +122,29 @@ def _fill(
 ) -> Publication:
     diagnostics = salvage_labels(previous, project.ledger)
     snapshot = Snapshot.of(project)
-    built.write_bytes(empty_warehouse())
+    if (contents := copy_last(project, built, snapshot, previous)) is None:
+        snapshot = Snapshot.of(project, thoroughly=True)
+        built.write_bytes(empty_warehouse())
     with duckdb.connect(built, config=WRITING | SEALED) as new:
         new.begin()
+        if contents is None:
+            added, changed = snapshot.versions, set(source_tables())
+            load_results(new, snapshot, added, changed)
+            diagnostics += salvage_versions(new, previous, project.ledger, snapshot)
+        else:
+            added, changed = add_results(new, snapshot, contents)
         load_versions(new, project.ledger, snapshot)
-        diagnostics += salvage_versions(new, previous, project.ledger, snapshot)
         _write_status(new, project, Publication(snapshot, (), diagnostics), None)
-        run_marts(new)
+        if contents is None:
+            run_marts(new)
+        else:
+            update_marts(new, added, changed)
+        if "life_tables" in changed:
+            write_macros(new)
         new.commit()
         verdicts = run_models(new, previous, user_models(project.folder))
         verdicts += [run_test(new, test, verdicts) for test in user_tests(project.folder)]
-        publication = Publication(snapshot, verdicts, diagnostics)
+        publication = Publication(snapshot, verdicts, diagnostics, contents is not None)
         if not publication.held_back:
             _write_status(new, project, publication, run_id)
             new.checkpoint()
@@ -133,6 +162,7 @@ def _fill(
             published = set(project.ledger.published_folders())
             past = tuple(each for each in snapshot.versions if each.folder in published)
             none_current = replace(snapshot, versions=past, current=frozenset())
+            load_results(kept, none_current, past, ())
             load_versions(kept, project.ledger, none_current)
             run_marts(kept)
         _write_status(kept, project, publication, run_id)
@@ -173,11 +203,11 @@ def _write_status(
     )
 
 
-def _set_edits_aside(project: Project) -> list[str]:
+def _set_edits_aside(project: Project, is_ours: bool) -> list[str]:
     """Keep an old warehouse that is not as we left it. Its log would stop the new one opening."""
     path = project.folder / WAREHOUSE
     logs = [log for log in [write_ahead_log(path)] if log.exists()]
-    if not logs and (not path.exists() or checksum(path) in published_files(project)):
+    if not logs and (is_ours or not path.exists() or checksum(path) in published_files(project)):
         return []
     folder = project.ledger.set_aside(*logs, keep=path if path.exists() else None)
     kept = " and ".join(sorted(each.name for each in folder.iterdir()))

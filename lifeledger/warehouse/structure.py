@@ -2,17 +2,20 @@
 
 import functools
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import duckdb
 
 from lifeledger.schema.catalogue import TableSchema, identifier, literal, source_tables
-from lifeledger.schema.sql_files import sql_files
 from lifeledger.settings.project_files import WAREHOUSE
 from lifeledger.warehouse.connections import WRITING, Connection, migrate
-from lifeledger.warehouse.models import marts
+from lifeledger.warehouse.macros import macro_texts, write_macros
+from lifeledger.warehouse.models import SqlModel, marts
 
 SCHEMAS = ("main", "history")
+# Tables about the project as a whole. They are small, and every publication writes them anew.
+BOOKKEEPING = frozenset(("diagnostics", "runs", "status", "versions"))
 
 
 @functools.cache
@@ -24,23 +27,34 @@ def empty_warehouse() -> bytes:
             connection.begin()
             migrate(connection, 0)
             for schema in reversed(SCHEMAS):
-                connection.execute(f"USE {schema}")
-                for table in source_tables().values():
-                    connection.execute(table.sql)
-                    comment(connection, schema, table)
-            for macro in sql_files("macros"):
-                connection.execute(macro.read_text(encoding="utf-8"))
+                create_empty(connection, schema, source_tables())
+            connection.execute("\n".join(macro_texts(reading_tables=False)))
+            write_macros(connection)
             connection.commit()
             connection.checkpoint()  # closing would too, but says nothing if the disk is full
         return path.read_bytes()
 
 
+def create_empty(connection: Connection, schema: str, tables: Iterable[str]) -> None:
+    """Replace these tables with empty ones, as they are declared."""
+    connection.execute(f"USE {schema}")
+    for table in (source_tables()[name] for name in tables):
+        connection.execute(table.sql.replace("CREATE TABLE", "CREATE OR REPLACE TABLE"))
+        comment(connection, schema, table)
+    connection.execute("USE main")
+
+
 def run_marts(connection: Connection) -> None:
     for schema in reversed(SCHEMAS):
-        connection.execute(f"SET search_path = '{schema},main'")
         for model in marts():
-            connection.sql(f"CREATE TABLE {schema}.{model.name} AS\n{model.table.sql}")
-            comment(connection, schema, model.table)
+            run_mart(connection, schema, model)
+
+
+def run_mart(connection: Connection, schema: str, model: SqlModel) -> None:
+    connection.execute(f"SET search_path = '{schema},main'")
+    connection.sql(f"CREATE OR REPLACE TABLE {schema}.{model.name} AS\n{model.table.sql}")
+    comment(connection, schema, model.table)
+    connection.execute("SET search_path = 'main'")
 
 
 def comment(connection: Connection, schema: str, table: TableSchema) -> None:
