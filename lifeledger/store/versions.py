@@ -60,13 +60,10 @@ def content_hash(frame: pl.DataFrame) -> str:
     names = sorted(frame.columns)
     digest = hashlib.sha256(json.dumps([names, frame.height]).encode())
     # One column at a time, since a sorted copy of ten million patients would take gigabytes.
-    keys = pl.DataFrame([_sortable(frame[name]) for name in names])
-    order = (
-        keys.select(pl.arg_sort_by(map(pl.nth, range(len(names))))).to_series()
-        if names
-        else pl.Series([])
-    )
-    for column in (_canonical(keys[at].gather(order)) for at in names):
+    # Columns go by position, since polars takes some names for patterns.
+    keys = pl.DataFrame({str(at): _sortable(frame[name]) for at, name in enumerate(names)})
+    order = keys.select(pl.arg_sort_by(keys.columns)).to_series() if names else pl.Series([])
+    for column in (_canonical(each.gather(order)) for each in keys):
         digest.update(column.is_null().to_numpy().tobytes())
         values = column.drop_nulls()
         if values.dtype == pl.String:
