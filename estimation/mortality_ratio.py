@@ -22,24 +22,24 @@ class Bands:
     year: Sequence[int] = ()  # calendar year
     follow_up: Sequence[float] = ()  # years since diagnosis
 
-    def labels(self) -> list[str]:
-        """Every combination, such as `age=65-74,follow_up=0-1`, in the order of `band_totals`."""
-        scales = [
-            _whole_labels("age", self.age),
-            _whole_labels("year", self.year),
-            _follow_up_labels(self.follow_up),
-        ]
-        return [",".join(parts) for parts in itertools.product(*filter(None, scales))]
+    def levels(self) -> list[dict[str, str]]:
+        """Every combination of bands, in the order of `band_totals`."""
+        scales = {
+            "age": _whole_labels("under", self.age),
+            "year": _whole_labels("before", self.year),
+            "follow_up": _follow_up_labels(self.follow_up),
+        }
+        cut = {name: bands for name, bands in scales.items() if bands}
+        return [dict(zip(cut, each, strict=True)) for each in itertools.product(*cut.values())]
 
 
 def group_totals(cohort: pl.DataFrame, expected: Floats, group: Integers) -> pl.DataFrame:
     """Patients, person-years, and observed and expected deaths, with a row for each group."""
     weight = cohort["weight"].to_numpy()
     years = (cohort["time_years"] - cohort["entry_years"]).to_numpy()
-    summed = (None, weight * years, weight * cohort["status"].to_numpy(), weight * expected)
-    return pl.DataFrame(
-        {name: np.bincount(group, each) for name, each in zip(_TOTALS, summed, strict=True)}
-    )
+    summed = (1, years, cohort["status"].to_numpy(), expected)
+    totals = np.array([np.bincount(group, weight * each) for each in summed])
+    return _with_each_patient_once(totals, cohort, group, group)
 
 
 def band_totals(cohort: pl.DataFrame, paths: Paths, group: Integers, bands: Bands) -> pl.DataFrame:
@@ -52,11 +52,11 @@ def band_totals(cohort: pl.DataFrame, paths: Paths, group: Integers, bands: Band
     )
     shape = (group.max() + 1, len(bands.age) + 1, len(bands.year) + 1, len(bands.follow_up) + 1)
     totals = np.zeros((len(_TOTALS), int(np.prod(shape))))
+    first, last = np.full((2, cohort.height), -1)
     for band, (opens, closes) in enumerate(itertools.pairwise([-1, *bands.follow_up, np.inf])):
         dies_here = (opens < leaves) & (leaves <= closes)
         rows = np.flatnonzero(dies_here | ((entry < closes) & (leaves > opens)))
         here = Paths(paths.grid, paths.stratum[rows], paths.age[rows], paths.day[rows])
-        previous = np.full(rows.size, -1)
         for episodes in walk(
             here, np.maximum(entry[rows], opens), np.minimum(leaves[rows], closes)
         ):
@@ -66,13 +66,43 @@ def band_totals(cohort: pl.DataFrame, paths: Paths, group: Integers, bands: Band
             cell = np.ravel_multi_index((group[patient], age, year, band), shape)
             years = weight[patient] * (episodes.stop - episodes.start)
             deaths = weight[patient] * status[patient] * (episodes.stop == leaves[patient])
-            arrives = cell != previous[episodes.patient]
-            previous[episodes.patient] = cell
+            arrives = weight[patient] * (cell != last[patient])
+            first[patient] = np.where(first[patient] < 0, cell, first[patient])
+            last[patient] = cell
             for total, each in zip(
                 totals, (arrives, years, deaths, years * episodes.rate), strict=True
             ):
                 total += np.bincount(cell, each, minlength=total.size)
-    return pl.DataFrame(dict(zip(_TOTALS, totals, strict=True))).cast({"n": pl.Int64})
+    return _with_each_patient_once(totals, cohort, first, last)
+
+
+def _with_each_patient_once(
+    totals: Floats, cohort: pl.DataFrame, first: Integers, last: Integers
+) -> pl.DataFrame:
+    """The totals as a table, less the rows that only continue a patient in the same cell.
+
+    A row starts in its `first` cell and ends in its `last`. It continues one of the same sex, age
+    and date of diagnosis that ends alive just when it starts.
+    """
+    patients = totals[0].copy()
+    if (cohort["entry_years"] > 0).any():
+        who = [name for name in ("sex", "age_years", "diagnosis_date") if name in cohort.columns]
+        rows = cohort.select(*who, "entry_years", "time_years", "status", "weight")
+        starts, stops = (
+            rows.with_columns(cell=cell, at=pl.col(time).round(9))
+            .filter(kept)
+            .group_by(*who, "cell", "at")
+            .agg(pl.col("weight").sum())
+            for cell, time, kept in (
+                (first, "entry_years", pl.col("entry_years") > 0),
+                (last, "time_years", (pl.col("status") == 0) & (pl.col("cell") >= 0)),
+            )
+        )
+        joins = starts.join(stops, on=[*who, "cell", "at"], nulls_equal=True)
+        continued = np.minimum(joins["weight"].to_numpy(), joins["weight_right"].to_numpy())
+        patients -= np.bincount(joins["cell"].to_numpy(), continued, patients.size)
+    columns = dict(zip(_TOTALS, totals, strict=True))
+    return pl.DataFrame(columns | {"n": np.rint(patients).astype(np.int64)})
 
 
 def with_ratio(totals: pl.DataFrame, confidence: float) -> pl.DataFrame:
@@ -99,19 +129,11 @@ def with_ratio(totals: pl.DataFrame, confidence: float) -> pl.DataFrame:
     )
 
 
-def _whole_labels(name: str, cuts: Sequence[int]) -> list[str]:
-    if not cuts:
-        return []
-    inner = [f"{name}={first}-{after - 1}" for first, after in itertools.pairwise(cuts)]
-    return [
-        f"{name}={'before' if name == 'year' else 'under'} {cuts[0]}",
-        *inner,
-        f"{name}={cuts[-1]}+",
-    ]
+def _whole_labels(below: str, cuts: Sequence[int]) -> list[str]:
+    inner = [f"{first}-{after - 1}" for first, after in itertools.pairwise(cuts)]
+    return [f"{below} {cuts[0]}", *inner, f"{cuts[-1]}+"] if cuts else []
 
 
 def _follow_up_labels(cuts: Sequence[float]) -> list[str]:
-    if not cuts:
-        return []
-    inner = [f"follow_up={first:g}-{last:g}" for first, last in itertools.pairwise([0, *cuts])]
-    return [*inner, f"follow_up={cuts[-1]:g}+"]
+    inner = [f"{first:g}-{last:g}" for first, last in itertools.pairwise([0, *cuts])]
+    return [*inner, f"{cuts[-1]:g}+"] if cuts else []

@@ -1,12 +1,14 @@
 """Printing: results to standard output, progress and warnings to standard error."""
 
 import csv
+import io
 import json
 import math
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
 
@@ -33,27 +35,55 @@ def now_and_then(report: Callable[[str], None] = say) -> Callable[[str], None]:
 
 
 def show(columns: Sequence[str], rows: Iterable[Sequence[Any]], form: str = "table") -> None:
-    """Print rows as an aligned table, or in full precision as CSV or JSON."""
+    """Print rows as an aligned table, or in full precision as CSV or JSON, which are UTF-8."""
     if form == "csv":
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows([_as_csv(value) for value in row] for row in rows)
+        with _in_utf8():
+            writer = csv.writer(sys.stdout, lineterminator="\n")
+            writer.writerow(columns)
+            writer.writerows([_as_csv(value) for value in row] for row in rows)
     elif form == "json":
         keys = _distinct(columns)
         records = [dict(zip(keys, map(_as_json, row), strict=True)) for row in rows]
-        print(json.dumps(records, default=str))
+        # JSON's escapes are ASCII, and so UTF-8, but a console may be UTF-16.
+        with _in_utf8():
+            print(json.dumps(records, default=str))
     else:
         _show_aligned(columns, list(rows))
 
 
+def escape_what_cannot_be_printed() -> None:
+    """Have standard output write an escape for a letter that its encoding lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def _in_utf8() -> Iterator[None]:
+    if not isinstance(stream := sys.stdout, io.TextIOWrapper):
+        yield
+        return
+    encoding, errors = stream.encoding, stream.errors
+    stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        yield
+    finally:
+        stream.reconfigure(encoding=encoding, errors=errors)
+
+
 def _show_aligned(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    cells = [[_as_text(value) for value in row] for row in (columns, *rows)]
+    cells = [[_printable(_as_text(value)) for value in row] for row in (columns, *rows)]
     widths = [max(len(row[index]) for row in cells) for index in range(len(columns))]
     numeric = [any(_is_number(row[index]) for row in rows) for index in range(len(columns))]
     cells.insert(1, ["-" * min(width, 60) for width in widths])
     for row in cells:
         padded = zip(row, widths, numeric, strict=True)
         print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in padded).rstrip())
+
+
+def _printable(text: str) -> str:
+    """With an escape for each letter that the console lacks, made first so that columns align."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _is_number(value: Any) -> bool:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from lifeledger.display.tables import flags, flags_of, groups
 
-MOST_ROWS = 120
+MOST_ROWS = 600
 NOTHING = "\N{EN DASH}"
 SUPPRESSED = "suppressed"
 
@@ -45,6 +45,7 @@ class Listing:
     lines: Sequence[Line]
     total: int
     source: str  # the warehouse's table that has every row
+    spanner: str = ""  # a heading over the columns of figures, in a wide table
 
 
 Block = Chart | Listing

@@ -1,6 +1,7 @@
 """A result's tables, made safe to show."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -8,6 +9,7 @@ import polars.selectors as cs
 
 from lifeledger.schema.catalogue import source_tables
 from lifeledger.schema.frames import conformed
+from lifeledger.schema.strata import Strata
 from lifeledger.schema.suppression import suppress
 
 
@@ -28,6 +30,12 @@ class Tables:
                 name, suppress(self._frames.get(name, pl.DataFrame()), name)
             )
         return self._shown[name]
+
+    @cached_property
+    def strata(self) -> Strata:
+        """The variables and levels behind the labels in `stratum`."""
+        own = (frame for name, frame in self._frames.items() if name.endswith("_strata"))
+        return Strata.of(next(own, None)).with_margins()
 
     def dimensions(self) -> list[str]:
         """What a life table is split by, beside year, sex and age."""

@@ -6,7 +6,7 @@ CREATE TABLE mortality_ratio (
     result_version VARCHAR, -- key: A hash of the inputs' versions and the settings.
     cohort VARCHAR, -- key: The cohort's name.
     stratum VARCHAR, -- key: all, or like sex=male,age=65-74,follow_up=0-1.
-    n BIGINT, -- count: Patients who were followed in the stratum.
+    n BIGINT, -- count: Patients who were followed in the stratum, with case weights. One whose rows are split in time counts once.
     person_years DOUBLE, -- figure: Their weighted time at risk in it.
     observed DOUBLE, -- count: Deaths, weighted.
     expected DOUBLE, -- figure: The deaths that the table's rates give over the same time.

@@ -10,7 +10,17 @@ import polars as pl
 
 from lifeledger.estimation.lifetime.strata import strata_of
 from lifeledger.estimation.mortality_ratio import Bands, band_totals, group_totals, with_ratio
+from lifeledger.estimation.net.strata import Variable
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.lifetable_models.grid import Integers
+from lifeledger.schema.strata import (
+    ALL,
+    Levels,
+    label_of,
+    strata_frame,
+    with_levels,
+    without_levels,
+)
 from lifeledger.sections.expected_mortality.api import Followed, as_followed
 from lifeledger.sections.keywords import keywords_of
 from lifeledger.sections.mortality_ratio.section import SECTION
@@ -23,13 +33,20 @@ class MortalityRatio(Result):
     """Observed over expected deaths, for the whole cohort and then each stratum."""
 
     frame: pl.DataFrame
+    strata: pl.DataFrame
     diagnostics: Sequence[Diagnostic]
 
     _section: ClassVar = SECTION
-    _promised: ClassVar = {"frame": rows_of_table("mortality_ratio")}
+    _promised: ClassVar = {
+        "frame": rows_of_table("mortality_ratio"),
+        "strata": rows_of_table("mortality_ratio_strata"),
+    }
 
     def tables(self) -> Mapping[str, pl.DataFrame]:
-        return {"mortality_ratio": self.frame}
+        return {
+            "mortality_ratio": without_levels("mortality_ratio", self.frame),
+            "mortality_ratio_strata": self.strata,
+        }
 
 
 @keywords_of(MortalityRatioOptions)
@@ -55,25 +72,28 @@ def compare_deaths(followed: Followed, options: MortalityRatioOptions) -> Mortal
             'Give a "life_table".'
         )
     cohort, expected = followed.cohort.frame, followed.hazards["pop_cumhaz"].to_numpy()
-    labels, group = strata_of(cohort, options.by)
-    parts = [
-        group_totals(cohort, expected, np.zeros_like(group)).with_columns(stratum=pl.lit("all"))
-    ]
+    groups, group = _groups(cohort, options.by)
+    levels: list[tuple[str, Levels]] = [(ALL, {})]
+    parts = [group_totals(cohort, expected, np.zeros_like(group))]
     if options.by:
-        parts.append(group_totals(cohort, expected, group).with_columns(stratum=pl.Series(labels)))
+        levels += [(label_of(own), own) for own in groups]
+        parts.append(group_totals(cohort, expected, group))
     if options.has_bands:
         if (paths := followed.paths) is None:
             raise InputError('Splitting follow-up into bands needs a "life_table". Give one.')
         bands = Bands(options.age_bands, options.year_bands, options.follow_up_bands)
-        crossed = [
-            f"{label},{band}" if options.by else band
-            for label, band in itertools.product(labels, bands.labels())
-        ]
-        totals = band_totals(cohort, paths, group, bands).with_columns(stratum=pl.Series(crossed))
-        parts.append(totals.filter(pl.col("n") > 0))
-    frame = with_ratio(
-        pl.concat(parts).select("stratum", pl.exclude("stratum")), options.confidence
-    )
+        totals = band_totals(cohort, paths, group, bands)
+        visited = (totals["person_years"] > 0) | (totals["observed"] > 0) | (totals["n"] > 0)
+        crossed = itertools.compress(itertools.product(groups, bands.levels()), visited)
+        levels += [_crossed(own, band) for own, band in crossed]
+        parts.append(totals.filter(visited))
+    labels = pl.Series("stratum", [label for label, _ in levels])
+    if labels.is_duplicated().any():
+        raise InputError(
+            'Two strata would have the same label. Rename the levels in "by" that are '
+            '"(missing)" or hold "," or "=".'
+        )
+    frame = with_ratio(pl.concat(parts).insert_column(0, labels), options.confidence)
     frame = frame.with_columns(
         confidence=options.confidence,
         converged=followed.flags.converged,
@@ -87,4 +107,19 @@ def compare_deaths(followed: Followed, options: MortalityRatioOptions) -> Mortal
             "intervals do not hold."
         )
         diagnostics.append(Diagnostic("weights", None, "warning", message))
-    return MortalityRatio(frame, tuple(diagnostics))
+    strata = strata_frame(dict(levels))
+    return MortalityRatio(with_levels(frame, strata), strata, tuple(diagnostics))
+
+
+def _groups(cohort: pl.DataFrame, by: Sequence[str]) -> tuple[list[Levels], Integers]:
+    """The levels of each combination that has patients, and each patient's position."""
+    _, group = strata_of(cohort, by)
+    variables = [Variable.of(cohort, name, "by") for name in dict.fromkeys(by)]
+    _, first = np.unique(group, return_index=True)
+    return [{each.name: each.levels[each.code[row]] for each in variables} for row in first], group
+
+
+def _crossed(group: Levels, band: Levels) -> tuple[str, Levels]:
+    """A column of the cohort may share its name with a time scale."""
+    label = ",".join(label_of(each) for each in (group, band) if each)
+    return label, {**group, **{name + "_band" * (name in group): band[name] for name in band}}

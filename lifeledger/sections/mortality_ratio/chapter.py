@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from lifeledger.display import blocks as parts
-from lifeledger.display.blocks import Block, Chart, decimals, figure, text
+from lifeledger.display.blocks import Block, Chart, decimals, figure
+from lifeledger.display.strata import level_columns
 from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
 from lifeledger.sections.mortality_ratio import figures
 
-TABLES = ("mortality_ratio",)
+TABLES = ("mortality_ratio", "mortality_ratio_strata")
 
 
 def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
@@ -22,7 +23,7 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
         caption,
         "mortality_ratio",
         rows,
-        text("Stratum", "stratum"),
+        *level_columns(tables.strata),
         figure("Patients", "n", parts.count),
         figure("Person-years", "person_years", decimals(0)),
         figure("Observed", "observed", parts.count),

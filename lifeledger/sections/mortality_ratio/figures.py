@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from lifeledger.display import canvas
 from lifeledger.display.forest import MOST_ROWS, ROW_HEIGHT, Mark, forest
+from lifeledger.display.strata import in_words
 from lifeledger.display.tables import Tables, flags_of
 
 
@@ -13,7 +14,7 @@ def chief(tables: Tables) -> Figure | None:
         return None
     marks = [
         Mark(
-            canvas.plain(row["stratum"], 48),
+            canvas.plain(in_words(tables.strata, row["stratum"]), 48),
             row["estimate"],
             row["lower"],
             row["upper"],

@@ -6,8 +6,8 @@ SECTION = Section(
     name="mortality_ratio",
     summary="Observed over expected deaths",
     settings_class="MortalityRatioSettings",
-    tables=("mortality_ratio",),
-    revision=2,
+    tables=("mortality_ratio", "mortality_ratio_strata"),
+    revision=3,
     public=("mortality_ratio", "MortalityRatio"),
     heading="Mortality ratio",
 )

@@ -1,8 +1,11 @@
+import itertools
 from datetime import date
 
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 from pytest import approx
 from scipy.stats import poisson
@@ -70,7 +73,39 @@ def test_the_limits_leave_exactly_the_tails_of_the_poisson_distribution(confiden
 def test_a_weight_equals_repeating_the_row():
     weighted = mortality_ratio(THREE.with_columns(weight=2), TABLE, age_bands=[70]).frame
     repeated = mortality_ratio(pl.concat([THREE, THREE]), TABLE, age_bands=[70]).frame
-    assert_frame_equal(weighted.drop("n"), repeated.drop("n"))
+    assert_frame_equal(weighted, repeated)
+
+
+@given(cuts=st.lists(st.sampled_from([0.25, 0.75, 1, 2, 2.5, 4]), min_size=1, unique=True))
+@settings(max_examples=12)
+@pytest.mark.slow
+def test_rows_split_in_time_count_each_patient_once(cuts):
+    whole = THREE.with_columns(weight=pl.Series([4, 5, 1]))
+    edges = [0, *sorted(cuts), 99]
+    split = pl.concat(
+        whole.with_columns(
+            entry_years=pl.col("entry_years").clip(start),
+            time_years=pl.col("time_years").clip(upper_bound=stop),
+            status=pl.col("status") * (pl.col("time_years") <= stop),
+        )
+        for start, stop in itertools.pairwise(edges)
+    ).filter(pl.col("entry_years") < pl.col("time_years"))
+    asked = {"by": ["sex"], "age_bands": [70], "year_bands": [2003], "follow_up_bands": [1]}
+    expected = mortality_ratio(whole, TABLE, **asked).frame
+    assert_frame_equal(mortality_ratio(split, TABLE, **asked).frame, expected)
+    assert expected.select("n", "suppressed").rows()[:3] == [(10, False), (1, True), (9, True)]
+
+
+def test_each_variable_has_a_column_whatever_its_name_and_levels():
+    odd = THREE.with_columns(n=pl.Series(["a,age=1", "b", "b"]), age=pl.lit("x=y"))
+    frame = mortality_ratio(odd, TABLE, by=["n", "age"], age_bands=[70]).frame
+    assert frame.columns[:5] == ["stratum", "by_n", "age", "age_band", "n"]
+    assert frame[:4, 1:4].rows() == [
+        (None, None, None),
+        ("a,age=1", "x=y", None),
+        ("b", "x=y", None),
+        ("a,age=1", "x=y", "under 70"),
+    ]
 
 
 def test_a_cohort_may_bring_its_own_expected_hazard():
