@@ -62,10 +62,11 @@ def fingerprint(project: Project, reference: Reference) -> dict[str, str]:
         raise InputError(
             f"{error.filename} cannot be read: {error.strerror}. Check it and its permissions."
         ) from None
+    needs = map(project.plan.meant, needs_of(entry))
     return {
         "settings": digest(entry.model_dump(mode="json")),
         "files": digest(contents),
-        "inputs": digest([project.ledger.resolve(need) for need in needs_of(entry)]),
+        "inputs": digest([project.ledger.resolve(need) for need in needs]),
         "software": software_digest(),
     }
 

@@ -18,7 +18,15 @@ def needs_of(entry: Entry) -> tuple[Reference, ...]:
         for pairing in entry.pairings()
         for need in (pairing.cohort_entry, pairing.life_table_entry, pairing.expected_entry)
     ]
-    return tuple(dict.fromkeys([*paired, *entry.needs()]))
+    sources = [Reference.parse("sources", name) for name in entry.sources()]
+    return tuple(dict.fromkeys([*paired, *entry.needs(), *sources]))
+
+
+def _meant(need: Reference, entries: Mapping[Reference, Entry]) -> Reference:
+    is_model = need.section == "sources" and Reference("sources", need.name) not in entries
+    if is_model and Reference("sql_models", need.name.lower()) in entries:
+        return Reference("sql_models", need.name.lower(), need.version)
+    return need
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Plan:
             for pairing in entry.pairings():
                 entries[pairing.expected_entry] = ExpectedMortalitySettings.of(pairing)
         parents = {
-            reference: tuple(need for need in needs_of(entry) if need.version is None)
+            reference: tuple(_meant(n, entries) for n in needs_of(entry) if n.version is None)
             for reference, entry in entries.items()
         }
         if problems := [
@@ -55,6 +63,10 @@ class Plan:
             circle = " needs ".join(str(each) for each in reversed(error.args[1]))
             raise InputError(f"{FILE_NAME}: {circle}. Break the circle.") from None
         return cls(entries, parents, order)
+
+    def meant(self, need: Reference) -> Reference:
+        """The entry that a need names: `source = "NAME"` is a source, or else a SQL model."""
+        return _meant(need, self.entries)
 
     def upstream(self, references: Iterable[Reference]) -> set[Reference]:
         """These steps and all that they are computed from."""

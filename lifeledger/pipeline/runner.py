@@ -1,6 +1,8 @@
 """Bringing one entry up to date. Every asset, on any machine, comes down to `run_step`."""
 
+import functools
 import shutil
+import tempfile
 import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -16,13 +18,22 @@ from lifeledger.pipeline.plan import needs_of
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.stamps import stamped
 from lifeledger.sections.registry import SECTIONS
-from lifeledger.settings.entry import Entry, Reference
-from lifeledger.store.disk import PARTIAL, DamagedFileError, StorageError, explain_os_error
+from lifeledger.settings.entry import Entry, Reference, source_location
+from lifeledger.store.disk import (
+    PARTIAL,
+    DamagedFileError,
+    ErasedError,
+    StorageError,
+    explain_os_error,
+    file_name,
+)
 from lifeledger.store.ledger import State, now
-from lifeledger.store.step import Output, Prepared
-from lifeledger.store.stored import Origin, Stored, as_json, store
+from lifeledger.store.step import ROWS, Output, Prepared
+from lifeledger.store.stored import Origin, Stored, as_json, is_erased, store
 
 Progress = Callable[[str], None]
+# An entry that needs only these is still staged data.
+_LOOK_UPS = ("sources", "sql_models", "areas")
 
 
 class StepError(Exception):
@@ -45,6 +56,7 @@ class StepContext:
     inputs: Mapping[str, Stored]
     files: Mapping[str, list[Path]]  # for each of the entry's paths
     report: Progress = lambda message: None
+    scratch_parent: Path | None = None
 
     def input(self, reference: Reference) -> Stored:
         return self.inputs[str(reference)]
@@ -56,7 +68,20 @@ class StepContext:
         return self.project.plan.entries.get(reference)
 
     def locate(self, path: str) -> list[Path]:
+        for need, stored in self.inputs.items():
+            section, _, name = need.partition(".")
+            if section == "sources" and path == source_location(name):
+                return [stored.path(f"{ROWS}.private.parquet")]
         return self.files.get(path) or self.project.locate(path)
+
+    def scratch(self) -> Path:
+        return Path(self._scratch.name)
+
+    @functools.cached_property
+    def _scratch(self) -> tempfile.TemporaryDirectory[str]:
+        parent = self.scratch_parent or self.project.ledger.folder / "scratch"
+        parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        return tempfile.TemporaryDirectory(dir=parent, ignore_cleanup_errors=True)
 
     def progress(self, message: str) -> None:
         self.report(message)
@@ -83,6 +108,8 @@ def run_step(
         except Exception as error:
             bad_input = isinstance(error, InputError)
             problem = _explain(error, project, reference)
+        finally:  # with whatever a run that was killed left there
+            shutil.rmtree(_scratch_of(project, reference), ignore_errors=True)
         try:
             project.ledger.record(reference, state.failed(problem, bad_input, run_id))
         except OSError:
@@ -114,14 +141,18 @@ def compute(prepared: Prepared, origin: Origin) -> Output:
         return stamped(prepared.compute(), origin)
 
 
+def _scratch_of(project: Project, reference: Reference) -> Path:
+    return project.ledger.folder / "scratch" / file_name(str(reference))
+
+
 def _bring_up_to_date(
     project: Project, reference: Reference, state: State, run_id: str | None, progress: Progress
 ) -> Outcome:
     ledger, entry = project.ledger, project.plan.entries[reference]
-    inputs = {str(need): _input(project, need) for need in needs_of(entry)}
+    inputs = {str(need): _input(project, project.plan.meant(need)) for need in needs_of(entry)}
     project.fetch_urls(reference)
     before = fingerprint(project, reference)
-    unchanged = state.fingerprint == before
+    unchanged = state.fingerprint == before and not entry.reads_database()
     if unchanged and state.version and (stored := _intact(project, reference, state.version)):
         if state.problem is not None:
             ledger.record(reference, replace(state, problem=None, run_id=run_id))
@@ -129,7 +160,8 @@ def _bring_up_to_date(
         return Outcome(stored, False, of_reading + stored.diagnostics)
 
     files = {setting: project.locate(setting) for setting in entry.files()}
-    context = StepContext(project, reference.name, inputs, files, progress)
+    scratch = _scratch_of(project, reference)
+    context = StepContext(project, reference.name, inputs, files, progress, scratch)
     prepared = prepare_step(reference.section, entry, context)
     folder = ledger.version_folder(reference, prepared.version)
     stored = _intact(project, reference, prepared.version)
@@ -150,13 +182,18 @@ def _bring_up_to_date(
             __version__,
         )
         output = compute(prepared, origin)
+        if is_erased(folder):
+            origin = Stored.open(folder).origin
+            shutil.rmtree(folder)
         if folder.exists():
             origin, repair = _set_damaged_aside(project, folder, origin)
             repairs.append(repair)
         for leftover in folder.parent.glob(f"*{PARTIAL}"):
             shutil.rmtree(leftover, ignore_errors=True)
         # Staged data are their own record. A file that a computation reads is kept beside it.
-        stored = store(folder, origin, output, files if inputs else {})
+        is_computation = any(each.origin.section not in _LOOK_UPS for each in inputs.values())
+        keeps_files = is_computation and not SECTIONS[reference.section].holds_patients
+        stored = store(folder, origin, output, files if keeps_files else {})
     if fingerprint(project, reference)["files"] != before["files"]:
         raise InputError("A file changed while it was being read. Refresh again once it is copied.")
 
@@ -203,7 +240,7 @@ def _set_damaged_aside(project: Project, folder: Path, origin: Origin) -> tuple[
 
 
 def _explain(error: Exception, project: Project, reference: Reference) -> str:
-    if isinstance(error, DamagedFileError):
+    if isinstance(error, DamagedFileError) and not isinstance(error, ErasedError):
         return f"{error} Refresh again; if it is a pinned version, restore it from a back-up."
     if isinstance(error, InputError | StorageError):
         return str(error)

@@ -96,9 +96,22 @@ class Entry(Settings):
         """The paths, globs and URLs that this entry reads, as the settings write them."""
         return ()
 
+    def sources(self) -> tuple[str, ...]:
+        """The sources and SQL models that this entry reads in place of files."""
+        return ()
+
+    def reads_database(self) -> bool:
+        """Whether only reading its input again can tell that it has changed."""
+        return False
+
     def sidecars(self) -> tuple[str, ...]:
         """Paths and globs that are read if they exist, so that a change to them is noticed."""
         return ()
+
+
+def source_location(name: str) -> str:
+    """What a step asks its context to locate, to read a source or a SQL model as a file."""
+    return f"source:{name}"
 
 
 def rises(values: Iterable[float]) -> bool:

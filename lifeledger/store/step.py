@@ -7,7 +7,7 @@ out the version. The pipeline calls `compute` only if that version is not stored
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, BinaryIO, Protocol
 
 import polars as pl
 from numpy.typing import NDArray
@@ -15,6 +15,15 @@ from numpy.typing import NDArray
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.settings.entry import Entry, Reference
 from lifeledger.store.stored import Stored
+
+# The private table of a source or a SQL model.
+ROWS = "rows"
+
+
+class Rows(Protocol):
+    """A frame, or rows that are never all in memory."""
+
+    def write_parquet(self, file: BinaryIO, /) -> object: ...
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,7 @@ class Output:
 
     tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     diagnostics: Sequence[Diagnostic] = ()
-    private: Mapping[str, pl.DataFrame] = field(default_factory=dict)  # never published
+    private: Mapping[str, Rows] = field(default_factory=dict)  # never published
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # never published
     facts: Mapping[str, Any] = field(default_factory=dict)  # JSON values, for later steps
     statistics: Mapping[str, float] = field(default_factory=dict)  # plotted in Dagster
@@ -68,7 +77,10 @@ class Context(Protocol):
         """Another entry, as the settings have it now."""
 
     def locate(self, path: str) -> list[Path]:
-        """The local files, sorted, for a path, glob or URL of the settings. Never empty."""
+        """The local files, sorted, for a path, glob, URL or `source_location`. Never empty."""
+
+    def scratch(self) -> Path:
+        """A private folder for what is too large to hold. It goes when the step ends."""
 
     def progress(self, message: str) -> None:
         """Tell the user how a long step is going. No patient's data."""

@@ -1,0 +1,1 @@
+"""Small areas, and the region and deprivation of each."""
