@@ -19,6 +19,7 @@ from lifeledger.store.stored import Stored
 # Other processors and library releases round differently, and an optimiser passes that on.
 RELATIVE_TOLERANCE = 1e-6
 _ABSOLUTE_TOLERANCE = 1e-9
+_DATA = "stored data, matching their checksums"
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,14 @@ def _again(project: Project, stored: Stored) -> Reproduction:
         message = "intact, but it cannot be computed again: its patients' rows were erased"
         return Reproduction(stored, False, message)
     stored.verify()
-    if not stored.origin.inputs:
-        return Reproduction(stored, True, "stored data, matching their checksums")
+    if not inputs:
+        return Reproduction(stored, True, _DATA)
     section, release = stored.origin.section, stored.origin.software
     entry = SECTIONS[section].entry_class().checked(stored.settings, f"[{entry_of(stored)}]")
     files = {setting: stored.copies_of(setting) for setting in entry.files()}
+    # Staged data are their own record: no copy of their file is kept.
+    if not all(files.values()):
+        return Reproduction(stored, True, _DATA)
     context = StepContext(project, stored.name, inputs, files)
     made_by = f"They were made by Lifeledger {release}, and this is {__version__}."
     try:

@@ -17,6 +17,7 @@ blanked in a suppressed row. A flag qualifies the figures, or says how they were
 STAMPS = frozenset(
     (
         "analysis",
+        "areas",
         "counts",
         "cohort",
         "life_table",

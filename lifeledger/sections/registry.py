@@ -5,6 +5,7 @@ from importlib import import_module
 from lifeledger.sections.contract import Section
 
 _FOLDERS = (
+    "areas",
     "counts",
     "life_tables",
     "cohorts",
