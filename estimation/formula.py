@@ -8,6 +8,7 @@ is passed on.
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import reduce
 from types import SimpleNamespace
@@ -17,18 +18,38 @@ import numpy as np
 import patsy
 import patsy.builtins
 import polars as pl
+import polars.selectors as cs
 from patsy.categorical import categorical_to_int, guess_categorical
 
 from lifeledger.estimation.excess.cohort import Columns
-from lifeledger.estimation.formula_guard import MATHEMATICS, check_factor, check_formula
+from lifeledger.estimation.excess.prediction_population import one_row_each
+from lifeledger.estimation.formula_guard import (
+    MATHEMATICS,
+    check_factor,
+    check_formula,
+    check_meaning,
+)
 from lifeledger.estimation.net.strata import singles_out
 from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Floats
 
+_EXPOSURE = ("entry_years", "weight")
 _MOST_LEVELS = 100
 _MOST_COLUMNS = 300
 _COLLINEAR = 1e-10  # an eigenvalue of the columns' correlation matrix
 _NUMBER = r"^[-+]?[\d.,]*\d([eE][-+]?\d+)?$"
+
+_AS_FIRST_RELEASED = ContextVar("as_first_released", default=False)
+
+
+@contextmanager
+def formulas_as_first_released() -> Iterator[None]:
+    """For a stored model whose knots were placed by rows, and whose meaning went unchecked."""
+    token = _AS_FIRST_RELEASED.set(True)
+    try:
+        yield
+    finally:
+        _AS_FIRST_RELEASED.reset(token)
 
 
 class _Factor(patsy.EvalFactor):  # type: ignore[misc]
@@ -39,6 +60,9 @@ class _Factor(patsy.EvalFactor):  # type: ignore[misc]
         self.columns = list(columns)
 
     def memorize_chunk(self, state: Any, which_pass: int, data: pl.DataFrame) -> None:
+        """Knots and means are the patients', whatever rows their follow-up comes in."""
+        if not _AS_FIRST_RELEASED.get():
+            data = one_row_each(data, self.columns)
         with self.explained():
             super().memorize_chunk(state, which_pass, self._arrays(data))
 
@@ -98,6 +122,14 @@ class ModelFormula:
         """`rows` are the patients' row numbers in their file, for messages."""
         words = [name for name, kind in cohort.schema.items() if _is_text(kind)]
         data = _usable(cohort, check_formula(text, words), rows)
+        schema = dict(data.schema)
+        if not _AS_FIRST_RELEASED.get():
+            booleans = [name for name, kind in schema.items() if kind == pl.Boolean]
+            integers = (each for each in data if each.dtype.is_integer())
+            binary = [each.name for each in integers if each.is_between(0, 1).all()]
+            check_meaning(text, booleans, [*words, *binary])
+        if schema:
+            data = data.with_columns(cohort.select(cs.by_name(*_EXPOSURE, require_all=False)))
         try:
             terms = patsy.ModelDesc.from_formula(" ".join(text.splitlines())).rhs_termlist
         except (patsy.PatsyError, RecursionError):
@@ -118,7 +150,7 @@ class ModelFormula:
             _refuse_wide(sum(math.prod(width[each] for each in term.factors) for term in checked))
         design = _code(text, checked, data)
         _refuse_wide(len(design.column_names))
-        return cls(text, dict(data.schema), design)
+        return cls(text, schema, design)
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Collection
 
+from lifeledger.estimation.formula_habits import advice_on_call, advice_on_syntax, misreadings
 from lifeledger.lifetable_models.diagnostics import InputError, listing
 
 MATHEMATICS = ("log", "log10", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
@@ -33,25 +34,35 @@ _QUOTED = re.compile(r"""("[^"\\]*"|'[^'\\]*')""")
 
 
 class _RefusedError(Exception):
-    pass
+    def __init__(self, cause: str, advised: bool = False) -> None:
+        super().__init__(cause)
+        self.advised = advised  # whether it says what to write in place of another program's call
 
 
 def check_formula(formula: str, text_columns: Collection[str] = ()) -> tuple[str, ...]:
     """Refuse anything outside the allow-list. Returns the columns that the formula uses."""
     checker = _Checker(text_columns)
     try:
-        if checker.terms(_parse(formula)) > _MOST_TERMS:
+        if checker.terms(_parse(formula)[0]) > _MOST_TERMS:
             raise _RefusedError(f"it could expand to over {_MOST_TERMS} terms. Use fewer * and **")
     except _RefusedError as cause:
-        raise InputError(f"The formula {_shown(formula)} is refused: {cause}.") from None
+        advice = advice_on_syntax(" ".join(_QUOTED.split(formula[:_LONGEST])[::2]))
+        why = f"{str(cause).split('. ')[0]}. {advice}" if advice and not cause.advised else cause
+        raise InputError(f"The formula {_shown(formula)} is refused: {why}.") from None
     return tuple(checker.columns)
+
+
+def check_meaning(formula: str, booleans: Collection[str], indicators: Collection[str]) -> None:
+    """Refuse an allowed formula that means something else here than in R or Stata."""
+    for cause in misreadings(*_parse(formula), booleans, indicators):
+        raise InputError(f"The formula {_shown(formula)} is refused: {cause}.")
 
 
 def check_factor(code: str, text_columns: Collection[str] = ()) -> tuple[str, ...]:
     """The same for one factor as patsy has cut it out, in case its parser and Python's differ."""
     checker = _Checker(text_columns)
     try:
-        checker.factor(_parse(code))
+        checker.factor(_parse(code)[0])
     except _RefusedError as cause:
         raise InputError(f"The formula's term {_shown(code)} is refused: {cause}.") from None
     return tuple(checker.columns)
@@ -61,13 +72,12 @@ def _shown(formula: str) -> str:
     return repr(formula if len(formula) <= 80 else f"{formula[:77]}...")
 
 
-def _parse(formula: str) -> ast.expr:
+def _parse(formula: str) -> tuple[ast.expr, str]:
+    """The syntax tree, and the line of Python that it is the tree of."""
     if len(formula) > _LONGEST:
         raise _RefusedError(f"it is over {_LONGEST:,} characters long")
     parts = _QUOTED.split(formula)
     code = " ".join(parts[::2])
-    if "~" in code:
-        raise _RefusedError('it has a "~". Write only the right-hand side, such as "age + C(sex)"')
     if stray := re.search(r"[^\w\s.,=()\[\]+\-*/:<>!%&|]", code):
         raise _RefusedError(f"it has the character {stray.group()!r}")
     depth = 0
@@ -77,8 +87,9 @@ def _parse(formula: str) -> ast.expr:
             raise _RefusedError("its brackets are nested too deeply")
     # Python has no ":" between operands, so an interaction is read as "@".
     parts[::2] = [re.sub(r"\s", " ", part).replace(":", "@") for part in parts[::2]]
+    source = "".join(parts).strip() or "1"
     try:
-        tree = ast.parse("".join(parts).strip() or "1", mode="eval").body
+        tree = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise _RefusedError(
             'it cannot be read. Check its brackets and operators, and write Q("...") round a '
@@ -86,7 +97,7 @@ def _parse(formula: str) -> ast.expr:
         ) from None
     if sum(isinstance(node, ast.expr) for node in ast.walk(tree)) > _MOST_NODES:
         raise _RefusedError("it has too many parts")
-    return tree
+    return tree, source
 
 
 class _Checker:
@@ -97,6 +108,11 @@ class _Checker:
     def terms(self, node: ast.expr) -> int:
         """Check patsy's own operators, and bound the number of terms that they make."""
         match node:
+            case ast.BinOp(
+                op=ast.Add() | ast.Sub() | ast.Mult() | ast.Div(),
+                right=ast.Constant(value=int() | float() as number),
+            ) if number not in (0, 1):
+                raise _RefusedError("arithmetic must be inside I(...), as in I((age - 70) / 10)")
             case ast.Constant(value=0) | ast.UnaryOp() | ast.BinOp(
                 op=ast.Sub(), right=ast.Constant()
             ):  # fmt: skip
@@ -155,6 +171,11 @@ class _Checker:
                 return sum(self._expression(each, text=True) for each in sides) > 0
             case ast.Call():
                 return self._call(node)
+            case ast.Compare():
+                raise _RefusedError(
+                    f"{_shown(ast.unparse(node))} is not one comparison. Put each in brackets, as "
+                    "in I((age > 70) & (stage == 2))"
+                )
         raise _RefusedError(f"{_shown(ast.unparse(node))} is not allowed in a formula")
 
     def _column(self, name: str, text: bool) -> bool:
@@ -169,6 +190,8 @@ class _Checker:
                 pass
             case ast.Name(id=name) if name in _CALLS:
                 pass
+            case _ if advice := advice_on_call(node):
+                raise _RefusedError(f"it calls {_shown(ast.unparse(node.func))}. {advice}", True)
             case _:
                 raise _RefusedError(
                     f"it calls {_shown(ast.unparse(node.func))}. A term can be C(...), and use "

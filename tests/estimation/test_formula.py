@@ -6,10 +6,10 @@ import numpy as np
 import patsy
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from lifeledger.estimation.formula import ModelFormula, refuse_collinear
+from lifeledger.estimation.formula import ModelFormula, formulas_as_first_released, refuse_collinear
 from lifeledger.estimation.formula_guard import check_formula
 from lifeledger.lifetable_models.diagnostics import InputError
 
@@ -55,6 +55,7 @@ def design(formula, people=PEOPLE):
     st.lists(st.tuples(st.sampled_from("++:*/"), st.sampled_from(TERMS)), min_size=1, max_size=3)
 )
 def test_the_design_is_patsys_own(parts):
+    assume(len({term for _, term in parts}) == len(parts))
     formula = " ".join(word for part in parts for word in part)[2:]
     theirs = patsy.dmatrix(formula, {name: PEOPLE[name].to_numpy() for name in PEOPLE.columns})
     ours = design(formula)
@@ -165,6 +166,109 @@ def test_any_text_gives_a_finite_design_or_an_input_error(text):
 def test_a_refusal_says_why(formula, message):
     with pytest.raises(InputError, match=message):
         design(formula)
+
+
+HOSPITALS = PEOPLE.with_columns(
+    hospital=pl.int_range(60) % 7, smoker=pl.int_range(60) % 2, time_years=pl.col("age") / 9
+)
+
+
+@pytest.mark.parametrize(
+    ("formula", "advice"),
+    [
+        ("age + (1 | hospital)", 'cluster = "hospital"'),
+        ("age + (1 | smoker)", 'cluster = "smoker"'),
+        ("age + (1 | center)", 'cluster = "center"'),
+        ("(1 + deprivation | hospital)", "Random slopes"),
+        ("(0 + deprivation | hospital)", "Random slopes"),
+        ("(1 | hospital:smoker)", "cluster"),
+        ("age || hospital:", 'cluster = "hospital"'),
+        ("age + frailty(hospital)", 'cluster = "hospital"'),
+        ("age + cluster(hospital)", 'cluster = "hospital"'),
+        ("i.stage", "C(stage)"),
+        ("age i.stage", "C(stage)"),
+        ("ib2.deprivation", "C(deprivation, Treatment(2))"),
+        ("2.deprivation", "I(deprivation == 2)"),
+        ("c.age##i.sex", "age * C(sex)"),
+        ("c.age#c.age", "I(age**2)"),
+        ("age sex", "Join terms with +"),
+        ("age + stage*", "no wildcards"),
+        ("factor(stage)", "C(stage)"),
+        ("as.factor(stage)", "C(stage)"),
+        ("relevel(stage, ref='II')", "Treatment("),
+        ("ns(age, df=3)", "cr(age, df=3"),
+        ("splines::ns(age, 3)", "cr(age, df=3"),
+        ("bs(age, knots=c(50, 70))", "square brackets"),
+        ("s(age)", 'smooth = ["age"]'),
+        ("poly(age, 2)", "age + I(age**2)"),
+        ("strata(stage)", "time_formula"),
+        ("offset(log(age))", "no offset"),
+        ("nph(age)", 'time_formula = "age"'),
+        ("scale(age)", "standardize(age)"),
+        ("age + age^2", "I(age**2)"),
+        ("I(age^2)", "I(age**2)"),
+        ("age + age**2", "I(age**2)"),
+        ("age + age:age", "I(age**2)"),
+        ("age * age", "I(age**2)"),
+        ("(age - 70) / 10", "inside I(...)"),
+        ("age - deprivation", "I(a - b)"),
+        ("hospital & deprivation", "Join terms"),
+        (".", "name each covariate"),
+        (". - age", "name each covariate"),
+        ("Surv(time, status) ~ age", "only the right-hand side"),
+        ("sex %in% stage", "a / b"),
+        ("colon$age", "name alone: age"),
+        ("`tumour size`", "Q("),
+        ("smoker:log(time_years)", "time_formula"),
+        ("I(age > 70 & treated)", "in brackets"),
+        ("I(treated | age > 70)", "in brackets"),
+        ("I(age > 70 & hospital == 1)", "in brackets"),
+        ("I((age > 60) + (age > 70))", "not a count"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_habit_from_r_or_stata_is_refused_with_what_to_write(formula, advice):
+    with pytest.raises(InputError, match=re.escape(advice)):
+        design(formula, HOSPITALS)
+
+
+@pytest.mark.parametrize(
+    ("formula", "columns"),
+    [
+        ("(age + sex + smoker) ** 2", 6),
+        ("age * sex - age:sex", 2),
+        ("sex / age", 3),
+        ("treated | smoker", 1),
+        ("I((age > 70) | treated)", 1),
+        ("I((hospital & 4) > 0)", 1),
+        ("I(1 * (age > 60) + 1 * (age > 70))", 1),
+        ("treated + I(age > 70) + 1", 2),
+        ("I(age ** 2) + I(age * age * age) + I(age - hospital)", 3),
+        ("C(center, Treatment('c~d'))", 1),
+    ],
+)
+def test_a_formula_that_means_what_it_says_is_not_mistaken_for_a_habit(formula, columns):
+    assert len(design(formula, HOSPITALS).names) == columns
+
+
+def test_a_stored_model_is_rebuilt_with_the_formula_that_it_was_fitted_with():
+    with formulas_as_first_released():
+        assert design("age**2", HOSPITALS).names == ("age",)
+
+
+def test_knots_and_means_are_the_same_for_repeated_weighted_and_split_rows():
+    once = PEOPLE.with_columns(entry_years=0.0, weight=1.0)
+    young = pl.col("age") < 55
+    forms = (
+        pl.concat([once, once.filter(young)]),
+        once.with_columns(weight=1.0 + young),
+        pl.concat([once, once.filter(young), once.filter(~young).with_columns(entry_years=1.0)]),
+    )
+    repeated, *others = (
+        ModelFormula.learn("bs(age, df=6) + center(age)", each).columns(PEOPLE) for each in forms
+    )
+    for each in others:
+        np.testing.assert_allclose(each.values, repeated.values, atol=1e-12)
 
 
 def test_an_error_gives_the_row_and_no_value():
