@@ -9,9 +9,7 @@ from lifeledger.lifetable_models.schedule import Schedule
 from lifeledger.lifetable_models.strata import deprivation_sets
 
 _RISING_FROM = 40
-_PLATEAU_FROM = (
-    100  # above this, a total can fall as its frailer groups die out, so it is no warning
-)
+PLATEAU_FROM = 100  # from this age a smoothed table's rates never fall
 _CONVERGING_FROM = 90  # groups commonly meet and cross above this age, so it is no warning
 
 
@@ -42,12 +40,12 @@ def _runs(schedule: Schedule, found: Flags, kind: str) -> pl.DataFrame:
 def anomaly_diagnostics(found: pl.DataFrame, smoothed: bool) -> list[Diagnostic]:
     """Noise makes both kinds in a table that is not smoothed, so there they are only counted."""
     keys = [name for name in found.columns if not name.startswith("age_")]
-    falling = found.filter(pl.col("kind") == "falling", pl.col("age_from") < _PLATEAU_FROM)
+    falling = found.filter(pl.col("kind") == "falling", pl.col("age_from") <= PLATEAU_FROM)
     diagnostics = [
         (
             "falling_rates",
             falling,
-            f"rates fall with age between {_RISING_FROM} and {_PLATEAU_FROM}",
+            f"rates fall with age between {_RISING_FROM} and {PLATEAU_FROM}",
         )
     ]
     if "deprivation" in found.columns:

@@ -1,7 +1,7 @@
 """A life table as an array of rates, for look-up by stratum, year and age."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -37,6 +37,7 @@ class RateGrid:
     first_age: int
     rates: Floats  # [stratum, year, age]
     carried: Flags  # [year]
+    held_year: int | None = None  # if the last year was added by `holding`, the one that it copies
 
     @classmethod
     def from_frame(
@@ -93,6 +94,23 @@ class RateGrid:
     @property
     def last_age(self) -> int:
         return self.first_age + self.rates.shape[2] - 1
+
+    @property
+    def lasting_year(self) -> int:
+        """The year whose rates hold for all time past the table's end."""
+        return self.last_year if self.held_year is None else self.held_year
+
+    @property
+    def last_listed_year(self) -> int:
+        """The last year of the table's own rows."""
+        return self.last_year - (self.held_year is not None)
+
+    def holding(self, year: int | None) -> Self:
+        """With one more year, a copy of this one, since look-ups keep the last year for ever."""
+        if year is None:
+            return self
+        rates = np.concatenate([self.rates, self.rates[:, [year - self.first_year]]], axis=1)
+        return replace(self, rates=rates, carried=np.append(self.carried, True), held_year=year)
 
     def stratum_index(self, people: pl.DataFrame, all_groups: Collection[str] = ()) -> Integers:
         """Each row's stratum. Dimensions in `all_groups` use the rows for all groups together."""

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from lifeledger.lifetable_models.anomalies import PLATEAU_FROM
 from lifeledger.lifetable_models.counts import CountGrid
 from lifeledger.lifetable_models.delta_method import Propagation
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
@@ -144,12 +145,17 @@ class ModelledTable:
         return np.where(total > 0, total, np.nan)
 
     def _with_totals(self, fitted: Floats) -> Floats:
-        """Rates for every year, then for all groups: their population-weighted mean."""
+        """Rates for every year, then for all groups: their population-weighted mean.
+
+        At the oldest ages few or no counts hold a curve up, so there it may level off but not fall.
+        """
         rates = self.calendar.rates(fitted)
         result = (
             sum_strata(self._totals[1], self._weights * np.nan_to_num(rates)) / self._total_weights
         )
         result[: len(rates)] = rates
+        oldest = result[..., np.searchsorted(self.counts.ages, PLATEAU_FROM) :]
+        np.maximum.accumulate(oldest, axis=-1, out=oldest)
         return result
 
     def _joined(self, parts: Sequence[Floats]) -> Floats:

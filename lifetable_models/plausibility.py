@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from lifeledger.lifetable_models.banded import BandedTable
 from lifeledger.lifetable_models.counts import CountGrid, band_name
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.lifetable_models.grid import Flags, Integers
 from lifeledger.lifetable_models.methods.interface import unit_deviance
-from lifeledger.lifetable_models.schedule import Schedule
+from lifeledger.lifetable_models.schedule import AnyLifeTable
 
 # The longest-lived nations have a life expectancy under 90 at birth, and under 3 at age 100.
 _HIGHEST_MEAN_AGE_AT_DEATH, _LONGEST_IN_OLD_AGE, _JUDGED_TO_AGE = 105, 15, 100
@@ -14,27 +15,48 @@ _RATES_UNDER_ONE_TO_AGE = 85
 _HIGHEST_RATE = 25  # at any age: a life expectancy of two weeks
 _BEYOND_CHANCE = 36  # in deviance: six standard deviations
 _HIGH_CHILD_HAZARD = 0.1
+_OLD_AGES, _LEAST_SHARE = (
+    (60, 95),
+    0.9,
+)  # at these ages no rate is under this share of an earlier one
 
 
-def implausible(schedule: Schedule) -> Flags:
-    """The life expectancies that are far too long, or cut short by a rate far too high."""
+def implausible(table: AnyLifeTable) -> Flags:
+    """The life expectancies that are far too long, or rest on a rate far too high or too low."""
+    schedule = table.schedule
     ages, expectancy = schedule.ages, schedule.columns.expectancy
     longest = np.maximum(_HIGHEST_MEAN_AGE_AT_DEATH - ages, _LONGEST_IN_OLD_AGE)
     too_long = (expectancy > longest) & (ages <= _JUDGED_TO_AGE)
     fatal = (schedule.rates > 1) & (ages < _RATES_UNDER_ONE_TO_AGE)
-    too_short = np.logical_or.accumulate(fatal[..., ::-1], axis=-1)[..., ::-1]
-    return too_long | too_short | (schedule.rates > _HIGHEST_RATE)
+    if isinstance(table, BandedTable):
+        fatal |= _collapsing(table)[:, table.calendar.nearest]
+    spoilt = np.logical_or.accumulate(fatal[..., ::-1], axis=-1)[..., ::-1]
+    return too_long | spoilt | (schedule.rates > _HIGHEST_RATE)
 
 
-def implausible_tables(schedule: Schedule, top_age: int) -> list[Diagnostic]:
-    found = np.asarray((implausible(schedule) & schedule.rows(top_age)).any(axis=-1))
+def _collapsing(table: BandedTable) -> Flags:
+    """Old-age rates that are far below a younger age's, beyond chance."""
+    if table.tally:
+        root, people = np.sqrt(table.tally.deaths), np.maximum(table.tally.person_years, 1e-300)
+        lower, upper = np.maximum(root - 1.5, 0) ** 2 / people, (root + 2) ** 2 / people
+    else:  # its noise is unknown
+        lower, upper = table.rates / 2, table.rates * 2
+    judged = (table.ages >= _OLD_AGES[0]) & (table.ages <= _OLD_AGES[1])
+    highest = np.maximum.accumulate(lower * judged, axis=-1)
+    found = (upper < _LEAST_SHARE * highest) & judged & table.starts
+    return found if table.closed is None else found & ~table.closed
+
+
+def implausible_tables(table: AnyLifeTable, top_age: int) -> list[Diagnostic]:
+    schedule = table.schedule
+    found = np.asarray((implausible(table) & schedule.rows(top_age)).any(axis=-1))
     if not (tables := int(found.sum())):
         return []
     names = _named(found, schedule.strata.labels(), schedule.years)
     message = (
         f"In {tables:,} combinations of group and year, rates or life expectancies are beyond "
         f"any population's: {names}. Do not use them, or inequality that rests on them. Check the "
-        'counts; or use method "penalised", pool years or groups, or project fewer years.'
+        'input; or use method "penalised", pool years or groups, or project fewer years.'
     )
     return [Diagnostic("implausible_tables", tables, "warning", message)]
 

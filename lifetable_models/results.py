@@ -52,10 +52,8 @@ class Results:
     def life_expectancy(self) -> pl.DataFrame:
         rows, table = self._rows, self.table
         estimate, margin = self._schedule.columns.expectancy[rows], self._margin[rows]
-        if isinstance(table, BandedTable):
-            reasons = cautions(table, self._margin)
-        else:
-            reasons = {"implausible": implausible(self._schedule)}
+        reasons = cautions(table, self._margin) if isinstance(table, BandedTable) else {}
+        reasons["implausible"] = implausible(table)
         caution = [
             pl.when(pl.Series(np.broadcast_to(applies, rows.shape)[rows])).then(pl.lit(reason))
             for reason, applies in reasons.items()

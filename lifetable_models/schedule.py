@@ -12,6 +12,7 @@ from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.life_columns import LifeColumns
 from lifeledger.lifetable_models.strata import Strata
+from lifeledger.lifetable_models.years import Calendar
 
 if TYPE_CHECKING:
     from lifeledger.lifetable_models.inequality import Contrasts
@@ -60,6 +61,9 @@ class AnyLifeTable(Protocol):
 
     @property
     def schedule(self) -> Schedule: ...
+
+    @property
+    def calendar(self) -> Calendar: ...
 
     @property
     def diagnostics(self) -> Sequence[Diagnostic]: ...

@@ -61,6 +61,12 @@ class Calendar:
         nearest[status == Status.CARRIED] = nearest[carried]
         return cls(years, weights, status, nearest)
 
+    def held_year(self, options: YearOptions) -> int | None:
+        """If the table ends on a shock's own rates, the year to keep for life in their place."""
+        if self.status[-1] or self.years[-1] not in options.shock_years:
+            return None
+        return max(set(self.years[self.status == 0].tolist()) - set(options.shock_years))
+
     def rates(self, rates: Floats) -> Floats:
         """[stratum, year with data, age] to [stratum, year, age]."""
         result = rates[:, self.weights.argmax(axis=1)]

@@ -13,7 +13,9 @@ import polars as pl
 from lifeledger.lifetable_models.grid import Floats, RateGrid
 
 
-def hazard_per_rate(table: pl.DataFrame, dimensions: Sequence[str]) -> Floats:
+def hazard_per_rate(
+    table: pl.DataFrame, dimensions: Sequence[str], held_year: int | None = None
+) -> Floats:
     """What to multiply each cell of the table's `RateGrid` by: 1, but at age 0 and in bands."""
     rows = table.sort("age").with_columns(
         width=(pl.col("age").shift(-1) - pl.col("age")).over("year", *dimensions)
@@ -21,7 +23,7 @@ def hazard_per_rate(table: pl.DataFrame, dimensions: Sequence[str]) -> Floats:
 
     def spread(column: str) -> Floats:
         values = rows.with_columns(rate=pl.col(column).cast(pl.Float64))
-        return RateGrid.from_frame(values, dimensions).rates
+        return RateGrid.from_frame(values, dimensions).holding(held_year).rates
 
     rate, qx, width, first = (spread(column) for column in ("rate", "qx", "width", "age"))
     into_band = np.nanmin(first) + np.arange(rate.shape[2]) - first

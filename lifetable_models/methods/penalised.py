@@ -92,9 +92,8 @@ _CEILING = Diagnostic(
 
 def _offset(counts: CountGrid, options: MethodOptions) -> Floats:
     if options.standard is None:
-        rates = built_in_standard(counts.ages, counts.strata.male_share())
-    else:
-        rates = np.array([options.standard[sex] for sex in counts.strata.column("sex")])
+        return logit(built_in_standard(counts.ages, counts.strata.male_share()))[:, None]
+    rates = np.array([options.standard[sex] for sex in counts.strata.column("sex")])
     return logit(np.minimum(rates, 0.9))[:, None]
 
 

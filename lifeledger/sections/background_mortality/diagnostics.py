@@ -34,7 +34,8 @@ def assumptions(
     rows = {
         "Population": "; ".join(map(grid.describe, dict.fromkeys(population.stratum.tolist()))),
         "Age at the start": _ages(population, options),
-        "Rates": f"Cohort: from 1 January {population.year}, ending with those of {grid.last_year}"
+        "Rates": f"Cohort: from 1 January {population.year}, "
+        f"ending with those of {grid.lasting_year}"
         if population.follows_calendar
         else f"Period: those of {population.year} for life",
         "Past the table's end": f"The rate of the open band, {grid.last_age}+, holds for life",
@@ -62,6 +63,13 @@ def diagnostics(
     if options.horizon is None and options.rates == "period":
         yield from _against_the_table(table, population, float(general.life_years().sum()))
     yield from _past_the_table(population, cycles)
+    kept = population.grid.lasting_year if population.follows_calendar else population.year
+    if kept in table.shock_years:
+        message = (
+            f'The rates of {kept}, a shock year, are kept for life. Leave out "year", or set '
+            'rates = "cohort" with a table whose "years" run past the shock.'
+        )
+        yield Diagnostic("shock_for_life", kept, "warning", message)
     if options.horizon is None and (left := float(cycles.survival[-1])) > 1e-4:
         message = (
             f"{left:.2%} are still alive after {LONGEST_LIFETIME:,} years, where the cycles stop. "
@@ -113,13 +121,13 @@ def _past_the_table(population: StartingGroups, cycles: Cycles) -> Iterator[Diag
         )
         yield Diagnostic("open_band", share, "warning", message)
     if population.follows_calendar:
-        share = float(
-            lived[population.year + cycles.start >= grid.last_year + 1].sum() / lived.sum()
-        )
+        last = grid.last_listed_year
+        share = float(lived[population.year + cycles.start >= last + 1].sum() / lived.sum())
         if share > 0.05:
             message = (
-                f"{share:.0%} of the life years fall after {grid.last_year}, the table's last "
-                "year, and keep its rates. For cohort rates, use a table that is projected further."
+                f"{share:.0%} of the life years fall after {last}, the table's last year, and "
+                f"keep the rates of {grid.lasting_year}. For cohort rates, use a table that is "
+                "projected further."
             )
             yield Diagnostic("carried_years", share, "warning", message)
     if grid.carried[population.year - grid.first_year]:

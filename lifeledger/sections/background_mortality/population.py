@@ -25,7 +25,7 @@ def modelled_population(
     sexes = {sex: share for sex, share in sexes.items() if share > 0}
     levels = {"deprivation": options.deprivation, "region": options.region, **options.levels}
     strata = [find_stratum(grid, {"sex": sex, **levels}) for sex in sexes]
-    per_rate = hazard_per_rate(table.frame, grid.dimensions)
+    per_rate = hazard_per_rate(table.frame, grid.dimensions, grid.held_year)
     population = StartingGroups(
         grid=replace(grid, rates=grid.rates * per_rate),
         stratum=np.repeat(strata, ages.size),

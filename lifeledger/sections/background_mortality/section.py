@@ -12,7 +12,7 @@ SECTION = Section(
         "background_mortality_draws",
         "economic_assumptions",
     ),
-    revision=3,
+    revision=4,
     public=("background_mortality", "BackgroundMortality"),
     heading="Background mortality",
     pictured=True,

@@ -71,12 +71,14 @@ class BackgroundMortalityOptions(CycleSettings):
     """Who is modelled, and how their mortality differs from the population's."""
 
     year: int | None = Field(
-        None, description="The year in which the model starts. Default: the table's last observed."
+        None,
+        description="The year in which the model starts. Default: the table's last that has "
+        "counts and is not one of its `shock_years`.",
     )
     rates: Literal["period", "cohort"] = Field(
         "period",
         description='"period" keeps the rates of `year` for life; "cohort" moves through the '
-        "table's later years from 1 January of `year`, and then keeps its last.",
+        "table's later years from 1 January of `year`, and then keeps its last that is no shock.",
     )
     sex: Literal["male", "female"] | None = Field(None, description="The sex of the whole cohort.")
     male_share: float | None = Field(

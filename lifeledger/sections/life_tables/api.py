@@ -126,19 +126,26 @@ class LifeTable(Result):
         """Whether the table rests on counts, and so has a sampling error."""
         return self.facts["can_draw"]
 
+    @property
+    def shock_years(self) -> list[int]:
+        """The years that have a shock's own rates."""
+        options = self.facts["options"]
+        return list(options["shock_years"]) if options["shock_rates"] == "observed" else []
+
     def tables(self) -> Mapping[str, pl.DataFrame]:
         frames = {name: self._source.table(name) for name in SECTION.tables}
         return {name: frame for name, frame in frames.items() if frame is not None}
 
     def grid(self) -> RateGrid:
-        """The rates as an array, for look-up."""
+        """The rates as an array, for look-up. After a last year of shock comes an ordinary one."""
         return self._grid
 
     def draw_grids(self, n: int, seed: int = 1) -> Iterator[RateGrid]:
         """Whole tables drawn from the fit's uncertainty, each shaped as `grid()` is."""
         if not self.can_draw:
             raise InputError("A ready-made table has no counts to draw from. Fit one to counts.")
-        return self._source.draw_grids(n, seed)
+        held = self.facts.get("held_year")
+        return (grid.holding(held) for grid in self._source.draw_grids(n, seed))
 
     def split_gap(self, first: Mapping[str, Any], second: Mapping[str, Any]) -> pl.DataFrame:
         """Arriaga's split by age of the second table's life expectancy less the first's.
@@ -166,7 +173,7 @@ class LifeTable(Result):
 
     @cached_property
     def _grid(self) -> RateGrid:
-        return self._source.grid()
+        return self._source.grid().holding(self.facts.get("held_year"))
 
     def _table(self, name: str) -> pl.DataFrame:
         if (frame := self._source.table(name)) is None:

@@ -10,10 +10,13 @@ import polars as pl
 
 from lifeledger.lifetable_models import goodness_of_fit, plausibility
 from lifeledger.lifetable_models.anomalies import anomalies, anomaly_diagnostics
+from lifeledger.lifetable_models.banded import BandedTable
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import RateGrid
+from lifeledger.lifetable_models.level import CommonBands
 from lifeledger.lifetable_models.modelled import ModelledTable
 from lifeledger.lifetable_models.results import Results
+from lifeledger.lifetable_models.shocks import undeclared_shocks
 from lifeledger.sections.life_tables.specification import Specification
 
 
@@ -35,6 +38,7 @@ class Fitted:
             "converged": all(fit.converged for fit in fits),
             "at_boundary": any(fit.at_boundary for fit in fits),
             "can_draw": not self.specification.ready_made,
+            "held_year": table.calendar.held_year(self.specification.years),
             "options": self.specification.options.model_dump(mode="json"),
         }
 
@@ -53,7 +57,8 @@ class Fitted:
         diagnostics = [*self.of_staging, *table.diagnostics]
         if isinstance(table, ModelledTable):
             diagnostics += goodness_of_fit.fit_diagnostics(table)
-            diagnostics += plausibility.implausible_tables(table.schedule, self.results.top_age)
+        diagnostics += plausibility.implausible_tables(table, self.results.top_age)
+        diagnostics += self._undeclared_shocks()
         if not specification.ready_made:
             counts = specification.counts
             diagnostics += goodness_of_fit.count_diagnostics(counts)
@@ -74,6 +79,17 @@ class Fitted:
         random = np.random.default_rng(seed)
         for _ in range(n):
             yield self.results.grid(self.results.table.draw(random))
+
+    def _undeclared_shocks(self) -> list[Diagnostic]:
+        specification, table = self.specification, self.results.table
+        if isinstance(table, BandedTable) and table.tally is None:
+            hazard = np.nancumsum(table.rates, axis=-1)
+            bands = CommonBands.of_rates(table.ages, table.rates, np.exp(-hazard))
+        else:
+            bands = CommonBands.of(specification.counts)
+        years = np.unique(specification.data["year"].to_numpy())
+        smoothed = specification.method in ("penalised", "flexible_poisson")
+        return undeclared_shocks(bands, years, specification.years, smoothed)
 
     @cached_property
     def _anomalies(self) -> pl.DataFrame:

@@ -90,14 +90,14 @@ def find_stratum(grid: RateGrid, levels: Mapping[str, str | int | None]) -> int:
 
 
 def find_year(table: LifeTable, year: int | None) -> int:
-    """The year asked for, or else the last that rests on counts of its own."""
+    """The year asked for, or else the last that has counts of its own and is no shock."""
     if year is None:
-        return last_year_with_data(table.frame)
+        return last_year_with_data(table.frame, but=table.shock_years)
     grid = table.grid()
-    if not grid.first_year <= year <= grid.last_year:
+    if not grid.first_year <= year <= grid.last_listed_year:
         raise InputError(
             f"The year is {year}, but the life table runs from {grid.first_year} to "
-            f"{grid.last_year}. Give one of its years, or extend the table."
+            f"{grid.last_listed_year}. Give one of its years, or extend the table."
         )
     return year
 

@@ -99,7 +99,7 @@ class Specification:
         if settings.get("top_age") == OLDEST_AGE and self.method in METHODS:
             del settings["top_age"]
         return SECTION.version(
-            [self.method, SECTION.method_revisions[self.method], settings, self._years.last_year],
+            [self.method, SECTION.method_revisions[self.method], settings, self.years.last_year],
             [self.input_hash, self.most_deprived],
             None if self.standard is None else content_hash(self.standard),
         )
@@ -131,10 +131,10 @@ class Specification:
         options = self.options
         if self.method == "ready_made":
             close_to = max(options.top_age or 0, OLDEST_AGE) if options.closure else None
-            return ready_made_table(self.data, self.dimensions, self._years, close_to)
+            return ready_made_table(self.data, self.dimensions, self.years, close_to)
         counts = self.counts
         if self.method == "observed":
-            return observed_table(counts, self._years, closure=options.closure is not None)
+            return observed_table(counts, self.years, closure=options.closure is not None)
         method_options = MethodOptions(
             options.knots,
             options.interaction_knots,
@@ -143,7 +143,7 @@ class Specification:
             options.seed,
             None if self.standard is None else standard_schedules(self.standard, counts.ages),
         )
-        table = ModelledTable.fit(counts, METHODS[self.method], method_options, self._years)
+        table = ModelledTable.fit(counts, METHODS[self.method], method_options, self.years)
         return replace(table, has_counts=not self.ready_made)
 
     @property
@@ -152,7 +152,7 @@ class Specification:
         return int(years.min()), int(years.max())
 
     @property
-    def _years(self) -> YearOptions:
+    def years(self) -> YearOptions:
         options, last = self.options, self._span[1]
         if options.years and not options.pool_years:
             last = max(last, options.years[1])

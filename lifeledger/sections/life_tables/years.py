@@ -1,5 +1,7 @@
 """Which years of a life table rest on data of their own, from its rows."""
 
+from collections.abc import Collection
+
 import polars as pl
 
 
@@ -9,6 +11,6 @@ def filled_years(rows: pl.DataFrame) -> list[int]:
     return rows.group_by("year").agg(filled.all()).filter("status")["year"].sort().to_list()
 
 
-def last_year_with_data(rows: pl.DataFrame) -> int:
+def last_year_with_data(rows: pl.DataFrame, but: Collection[int] = ()) -> int:
     years = set(rows["year"].unique())
-    return max(years - set(filled_years(rows)) or years)
+    return max(years - {*filled_years(rows), *but} or years)

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy.special import expit
 
-from lifeledger import InputError, fit_life_table
+from lifeledger import InputError, fit_life_table, read_counts
 
 AGES = np.arange(121)
 BANDS = [0, 1, *range(5, 86, 5)]
@@ -166,3 +166,31 @@ def test_a_ready_made_open_band_has_no_width_and_high_rates_keep_q_under_one():
     rows = fit_life_table(pl.DataFrame(given)).frame
     assert rows["qx"][1:].to_list() == pytest.approx([0.9513, 1], abs=5e-5)
     assert rows["ex"][-1] == 2
+
+
+@pytest.mark.parametrize("ready_made", [False, True])
+def test_an_unsmoothed_life_expectancy_of_137_is_warned_of_and_marked(shared_data, ready_made):
+    rows = read_counts(shared_data / "faults/falling_old_age_rates.csv").frame
+    if ready_made:
+        rate = rows["deaths"] / rows["population"]
+        rows = rows.select("year", "sex", age="age_start", rate=rate)
+    table = fit_life_table(rows, method="observed")
+    assert "implausible_tables" in warned(table)
+    assert set(table.life_expectancy.filter(age=0)["caution"]) == {"implausible"}
+
+
+def test_old_age_rates_that_fall_beyond_chance_are_marked_whatever_life_expectancy_is():
+    halved = pl.col("deaths") * pl.when(age_start=80).then(0.35).otherwise(1)
+    for births, marked in [(10_000, True), (100, False)]:
+        table = fit_life_table(counts(births=births).with_columns(halved), method="observed")
+        assert e0(table) < 90
+        assert ("implausible_tables" in warned(table)) == marked
+
+
+@pytest.mark.parametrize("method", ["penalised", "brass", "flexible_poisson"])
+def test_rates_never_fall_at_the_oldest_ages(shared_data, method):
+    gompertz = read_counts(shared_data / "faults/gompertz_to_85.csv")
+    table = fit_life_table(gompertz, method=method, top_age=130)
+    for grid in (table.grid(), *table.draw_grids(3)):
+        assert (np.diff(grid.rates[..., 100:]) >= 0).all()
+    assert (np.diff(table.grid().rates[..., 60:]) > 0).all()
