@@ -167,6 +167,7 @@ def read_tables(paths: Sequence[Path], source: Source, *, records: bool = False)
     shared = Counter(path.name for path in paths)
     for path in paths:
         name = path.name if shared[path.name] == 1 else f"{path.parent.name}/{path.name}"
+        name = name if source.source is None else f'source "{source.source}"'
         with problems.collecting():
             tables += _tables_of(open_file(path, name, records), source)
     problems.raise_if_any()

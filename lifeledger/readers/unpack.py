@@ -15,6 +15,7 @@ from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.problems import quoted
 from lifeledger.readers.sheet import File
+from lifeledger.settings.entry import source_location
 
 
 def _open_zstd(file: io.BytesIO) -> Any:
@@ -37,6 +38,8 @@ def local_files(pattern: str) -> list[Path]:
     path = Path(pattern).expanduser()
     if path.exists():
         return [path]
+    if pattern.startswith(source_location("")):
+        raise InputError('"source" names an entry of a project. In Python, give a path or a frame.')
     if not (found := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
         raise InputError(f"There is no file {pattern}. Check the path.")
     return [Path(each) for each in found]

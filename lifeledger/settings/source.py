@@ -4,11 +4,11 @@ import codecs
 import difflib
 import re
 from pathlib import PurePosixPath
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from lifeledger.settings.entry import Entry
+from lifeledger.settings.entry import Entry, source_location
 
 Format = Literal[
     "delimited",
@@ -16,6 +16,8 @@ Format = Literal[
     "parquet",
     "stata",
     "r_data",
+    "sas",
+    "spss",
     "seerstat",
     "hmd",
     "ons_life_tables",
@@ -48,6 +50,7 @@ def _as_list(value: Any) -> Any:
 
 Label = Annotated[str, BeforeValidator(_as_label)]
 Labels = Annotated[tuple[Label, ...], BeforeValidator(_as_list)]
+_Kind = TypeVar("_Kind", bound="Source")
 
 
 class Source(Entry):
@@ -55,6 +58,9 @@ class Source(Entry):
 
     path: str | None = Field(
         None, description="The file, relative to the settings. A glob reads several as one."
+    )
+    source: str | None = Field(
+        None, description="In place of `path`: an entry of [sources], or a SQL model."
     )
     format: Format | None = Field(
         None, description="The file's format. Default: told from its content, never its name."
@@ -125,8 +131,38 @@ class Source(Entry):
             raise ValueError("Give each sex its own code, such as { male = 1, female = 0 }.")
         return codes
 
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if self.source is None:
+            return self
+        if self.path is not None:
+            raise ValueError('Give either "path" or "source".')
+        for name in ("sheet", "header_row", "encoding", "separator"):
+            if getattr(self, name):
+                raise ValueError(f'"{name}" says how to open a file. Move it to the source.')
+        return self
+
+    @property
+    def location(self) -> str | None:
+        """What to locate: the path, or the snapshot of the source."""
+        return self.path if self.source is None else source_location(self.source)
+
+    def with_options_of(self, own: "Source | None", kind: type[_Kind]) -> _Kind:
+        """How to read one table of an entry: the table's own options, over those of the entry."""
+        options = {name: getattr(self, name) for name in kind.model_fields}
+        if own is not None:
+            if own.location is not None:
+                options |= {"path": None, "source": None}
+            for name in own.model_fields_set:
+                shared, value = options[name], getattr(own, name)
+                options[name] = shared | value if isinstance(shared, dict) and value else value
+        return kind.model_construct(**options)
+
     def files(self) -> tuple[str, ...]:
         return () if self.path is None else (self.path,)
+
+    def sources(self) -> tuple[str, ...]:
+        return () if self.source is None else (self.source,)
 
     def sidecars(self) -> tuple[str, ...]:
         """A SEER*Stat export is two files, and either may be the one named."""

@@ -34,7 +34,7 @@ def read_measure(
 ) -> Cells:
     cells = read_cells(
         tables,
-        settings.source(measure),
+        settings.reading(measure),
         [measure],
         problems,
         assume=getattr(settings, measure) is not None,

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
+from lifeledger.sections.areas.settings import UsesAreas
 from lifeledger.settings.source import CellSource
 
 Measure = Literal["deaths", "population"]
@@ -17,7 +18,7 @@ def _path_alone(value: Any) -> Any:
 MeasureSource = Annotated[CellSource | None, BeforeValidator(_path_alone)]
 
 
-class CountsSettings(CellSource):
+class CountsSettings(UsesAreas, CellSource):
     """Deaths and populations. Reading options given here hold for both files."""
 
     deaths: MeasureSource = Field(
@@ -69,9 +70,9 @@ class CountsSettings(CellSource):
 
     @model_validator(mode="after")
     def _has_both_files(self) -> Self:
-        if any(self.source(measure).path is None for measure in MEASURES):
+        if any(self.reading(measure).location is None for measure in MEASURES):
             raise ValueError(
-                'Give "path" for a file that has deaths and populations, '
+                'Give "path" or "source" for a table that has deaths and populations, '
                 'or both "deaths" and "population".'
             )
         if self.cause in (*self.sum_over, *self.dimensions):
@@ -80,15 +81,14 @@ class CountsSettings(CellSource):
             )
         return self
 
-    def source(self, measure: Measure) -> CellSource:
+    def reading(self, measure: Measure) -> CellSource:
         """How to read one measure: its own options, over those of the entry."""
-        options = {name: getattr(self, name) for name in CellSource.model_fields}
-        if (own := getattr(self, measure)) is not None:
-            for name in own.model_fields_set:
-                shared, value = options[name], getattr(own, name)
-                options[name] = shared | value if isinstance(shared, dict) and value else value
-        return CellSource.model_construct(**options)
+        return self.with_options_of(getattr(self, measure), CellSource)
+
+    def sources(self) -> tuple[str, ...]:
+        names = (name for measure in MEASURES for name in self.reading(measure).sources())
+        return tuple(dict.fromkeys(names))
 
     def files(self) -> tuple[str, ...]:
-        paths = (path for measure in MEASURES for path in self.source(measure).files())
+        paths = (path for measure in MEASURES for path in self.reading(measure).files())
         return tuple(dict.fromkeys(paths))

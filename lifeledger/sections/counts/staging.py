@@ -37,15 +37,23 @@ class StagedCounts:
 def read_counts(settings: CountsSettings, locate: Callable[[str], Sequence[Path]]) -> StagedCounts:
     """Read the files of the settings. `locate` gives the files of a path."""
     problems = Problems()
+    return stage_tables(tables_of(settings, locate, problems), settings, problems)
+
+
+def tables_of(
+    settings: CountsSettings, locate: Callable[[str], Sequence[Path]], problems: Problems
+) -> dict[Measure, list[Table]]:
     tables: dict[Measure, list[Table]] = {}
     for measure in MEASURES:
-        source = settings.source(measure)
-        if "deaths" in tables and source == settings.source("deaths"):
+        source = settings.reading(measure)
+        if "deaths" in tables and source == settings.reading("deaths"):
             tables[measure] = tables["deaths"]
             continue
         with problems.collecting():
-            tables[measure] = adapted(read_tables(locate(str(source.path)), source), source.format)
-    return stage_tables(tables, settings, problems)
+            tables[measure] = adapted(
+                read_tables(locate(str(source.location)), source), source.format
+            )
+    return tables
 
 
 def stage_counts(frame: pl.DataFrame, most_deprived: int | None = None) -> StagedCounts:
@@ -64,8 +72,12 @@ def stage_counts(frame: pl.DataFrame, most_deprived: int | None = None) -> Stage
 
 
 def stage_tables(
-    tables: Mapping[Measure, Sequence[Table]], settings: CountsSettings, problems: Problems
+    tables: Mapping[Measure, Sequence[Table]],
+    settings: CountsSettings,
+    problems: Problems,
+    matched: Callable[[Cells, str], Cells] | None = None,
 ) -> StagedCounts:
+    """`matched` gives a measure's cells their areas, and is told when people were counted."""
     read: list[Cells] = []
     for measure, own in tables.items():
         with problems.collecting():
@@ -82,8 +94,10 @@ def stage_tables(
         if all(cells.frame["year"].count() for cells in read):
             with problems.collecting():
                 read = list(common_years(read[0], once_for_each_cause(read[1]), counted_at))
-    for cells in read:
-        check_measure(cells, settings, problems)
+    for number, cells in enumerate(read):
+        with problems.collecting():
+            read[number] = matched(cells, counted_at) if matched else cells
+            check_measure(read[number], settings, problems)
     problems.raise_if_any()
 
     deaths, population = read
