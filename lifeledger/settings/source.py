@@ -16,8 +16,6 @@ Format = Literal[
     "parquet",
     "stata",
     "r_data",
-    "sas",
-    "spss",
     "seerstat",
     "hmd",
     "ons_life_tables",

@@ -5,16 +5,7 @@ from typing import Protocol
 from polars.exceptions import PanicException
 
 from lifeledger.lifetable_models.diagnostics import InputError
-from lifeledger.readers.formats import (
-    delimited,
-    parquet,
-    r_data,
-    sas,
-    seerstat,
-    spss,
-    stata,
-    workbook,
-)
+from lifeledger.readers.formats import delimited, parquet, r_data, seerstat, stata, workbook
 from lifeledger.readers.sheet import File, Sheet
 from lifeledger.settings.source import Source
 
@@ -31,8 +22,6 @@ FORMATS: dict[str, FileFormat] = {
     "workbook": workbook,
     "stata": stata,
     "r_data": r_data,
-    "sas": sas,
-    "spss": spss,
     "seerstat": seerstat,
     "delimited": delimited,
 }
