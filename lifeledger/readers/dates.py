@@ -6,6 +6,7 @@ in a message.
 """
 
 import calendar
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from typing import Literal
 
 import polars as pl
 
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.readers.labels import as_text
 
 Order = Literal["dmy", "mdy", "ymd"]
@@ -50,6 +52,8 @@ _TIME_OF_DAY = (
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b")
 _NUMBER = re.compile(r"-?[0-9]{1,9}(?:[.,][0-9]+)?")
+_DECIMAL_YEAR = re.compile(r"(?:18[4-9]\d|19\d\d|20\d\d|21[0-4]\d)(?:[.,](\d+))?")
+_PERIOD = re.compile(r"(\d{4})(?:-?([qh])|(w))(\d\d?)")  # as Stata writes them
 _FIELD = re.compile(r"[0-9]+|[a-z]+|\?+")
 _SEPARATORS = re.compile(r"[\s\-\u2010-\u2015\u2212/.,'_年月日]*")
 _UNKNOWN = frozenset({"0", "00", "99", "xx", "??", "un", "unk", "uk"})
@@ -91,6 +95,7 @@ class _Fields:
     year: str
     month: str = "0"
     day: str = "0"
+    period: tuple[str, int] | None = None  # in place of the month: ("q", 3) is the third quarter
 
 
 _NEEDS_ORDER = (
@@ -104,6 +109,10 @@ _NEEDS_CENTURY = (
 _NEEDS_ORIGIN = (
     "the values are bare numbers. If they count days, set date_origin to day 0: 1960-01-01 for "
     "Stata and SAS, 1970-01-01 for R, 1899-12-30 for spreadsheets."
+)
+_YEARS_OR_DAYS = (
+    "the values look like decimal years, but date_origin says that they count days. If they are "
+    "years, remove date_origin. If they are days, round them down with floor() in derive."
 )
 
 
@@ -140,7 +149,15 @@ def parse_dates(values: pl.Series, spelling: DateSpelling) -> Dates:
 def _fields_of_column(
     texts: list[str], spelling: DateSpelling
 ) -> tuple[list[_Fields | None], Order | None]:
-    split = [_split(text, spelling) for text in texts]
+    are_years = _are_decimal_years(texts)
+    if are_years and spelling.origin and all(map(_DECIMAL_YEAR.fullmatch, texts)):
+        raise AmbiguousDates(_YEARS_OR_DAYS)
+    split = [
+        _decimal_year(text)
+        if are_years and not spelling.origin and _DECIMAL_YEAR.fullmatch(text)
+        else _split(text, spelling)
+        for text in texts
+    ]
     triples = [each for each in split if isinstance(each, tuple)]
     settled = [each for each in split if isinstance(each, _Fields)]
     needs = []
@@ -164,14 +181,35 @@ def _fields_of_column(
     return fields, inferred
 
 
+def _are_decimal_years(texts: list[str]) -> bool:
+    """Whether most values are years, with fractions that cannot all be months, as 2001.03 can."""
+    fractions = [found[1] or "" for text in texts if (found := _DECIMAL_YEAR.fullmatch(text))]
+    parts = {each for each in fractions if each.strip("0")}
+    months = {f"{month:02}" for month in range(1, 13)}
+    # As a number, October 2001 is 2001.1.
+    are_months = parts <= months | {"1"} and parts != {"1"}
+    return not are_months and 2 * len(fractions) > len(texts)
+
+
+def _decimal_year(text: str) -> _Fields:
+    """Years of 365.25 days from 1970, as R's Epi writes them, so that differences are kept."""
+    days = math.ceil((float(text.replace(",", ".")) - 1970) * DAYS_PER_YEAR - 0.5)
+    day = date(1970, 1, 1) + timedelta(days)
+    return _Fields(str(day.year), str(day.month), str(day.day))
+
+
 def _split(text: str, spelling: DateSpelling) -> _Fields | tuple[str, str, str] | int | None:
     """Settled fields; or three whose order is open; or a day count with no origin; or no date."""
     text = unicodedata.normalize("NFKD", text.lower().lstrip("'"))
     if not text.isascii():
         text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    if found := _PERIOD.fullmatch(text):
+        return _Fields(found[1], period=(found[2] or found[3], int(found[4])))
+    if spelling.origin is None and re.fullmatch(r"\d{4}\.1", text):
+        text += "0"
     if _NUMBER.fullmatch(text) and not re.fullmatch(r"\d\d?\.\d{4}|\d{4}\.(0[1-9]|1[0-2])", text):
         whole, _, fraction = text.replace(",", ".").partition(".")
-        # A fraction is a day count's time of day, or else makes a decimal year: no partial date.
+        # A fraction is a day count's time of day, so the number is no partial date.
         is_decimal = spelling.origin is None and fraction.strip("0")
         return int(whole) if is_decimal else _split_number(whole, spelling)
     text = _ORDINAL.sub(" ", _WEEKDAY.sub("", text))
@@ -247,6 +285,17 @@ def _arrange(triple: tuple[str, str, str], order: Order) -> _Fields:
     return _Fields(*(triple[order.index(part)] for part in "ymd"))
 
 
+def _period(year: int, unit: str, number: int) -> tuple[date | None, date | None]:
+    """Stata's weeks start on 1 January, and its 52nd runs to the end of the year."""
+    if unit == "w":
+        first = date(year, 1, 1) + timedelta(weeks=number - 1)
+        last = date(year, 12, 31) if number == 52 else first + timedelta(6)
+        return (first, last) if 1 <= number <= 52 else (None, None)
+    months = 3 if unit == "q" else 6
+    end = months * number
+    return date(year, end - months + 1, 1), date(year, end, calendar.monthrange(year, end)[1])
+
+
 def _span(fields: _Fields, latest_year: int | None) -> tuple[date | None, date | None]:
     try:
         year = int(fields.year)
@@ -254,6 +303,8 @@ def _span(fields: _Fields, latest_year: int | None) -> tuple[date | None, date |
             year = latest_year - (latest_year - year) % 100
         if not FIRST_YEAR <= year <= LAST_YEAR:
             return None, None
+        if fields.period:
+            return _period(year, *fields.period)
         if fields.month in _UNKNOWN:
             return date(year, 1, 1), date(year, 12, 31)
         first = date(year, int(fields.month), 1)

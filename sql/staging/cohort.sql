@@ -1,5 +1,5 @@
 -- Applies a cohort's rules. Each record gets its censored follow-up, and the number of the first
--- rule that excludes it, if any; the numbers index REASONS in lifeledger/staging/cohort_rules.py.
+-- rule that excludes it, if any; the numbers index REASONS in lifeledger/sections/cohorts/rules.py.
 WITH limits AS (
     SELECT
         *,
@@ -39,18 +39,22 @@ SELECT
     given_one_day,
     CASE
         WHEN NOT selected THEN 0
-        WHEN selected IS NULL THEN 1
-        WHEN is_duplicate THEN 2
-        WHEN years_to_closing < 0 THEN 3
-        WHEN floor(age_years) NOT BETWEEN $youngest::INTEGER AND $oldest::INTEGER THEN 4
-        WHEN is_later_tumour THEN 5
-        WHEN death_certificate_only THEN 6
-        WHEN autopsy_only THEN 7
-        WHEN has_partial_date THEN 8
-        WHEN censored.status = -1 THEN 9
-        WHEN censored.time_years < entry_years THEN 10
-        WHEN exit_years = 0 THEN 11
-        WHEN exit_years <= entry_years THEN 12
-        WHEN weight = 0 THEN 13
+        WHEN has_no_site THEN 1
+        WHEN has_no_area THEN 2
+        WHEN selected IS NULL THEN 3
+        WHEN is_duplicate THEN 4
+        WHEN years_to_closing < 0 THEN 5
+        WHEN floor(age_years) NOT BETWEEN $youngest::INTEGER AND $oldest::INTEGER THEN 6
+        WHEN is_male_breast THEN 7
+        WHEN is_later_tumour THEN 8
+        WHEN death_certificate_only THEN 9
+        WHEN autopsy_only THEN 10
+        WHEN has_partial_date THEN 11
+        WHEN censored.status = -1 THEN 12
+        WHEN censored.time_years < 0 THEN 13
+        WHEN censored.time_years < entry_years THEN 14
+        WHEN exit_years = 0 THEN 15
+        WHEN exit_years <= entry_years THEN 16
+        WHEN weight = 0 THEN 17
     END::TINYINT AS rule
 FROM censored

@@ -7,6 +7,7 @@ from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.formats.r_objects import RValue
 from lifeledger.readers.formats.r_stream import unserialise
+from lifeledger.readers.formats.r_times import midnight_offset
 from lifeledger.readers.formats.ratetable import ratetable_sheet
 from lifeledger.readers.sheet import File, Sheet, chosen_sheets
 from lifeledger.settings.source import Source
@@ -21,9 +22,9 @@ def recognises(file: File) -> bool:
 
 def read(file: File, source: Source) -> list[Sheet]:
     if file.data.startswith(_WORKSPACE):
-        objects = unserialise(file.data[len(_WORKSPACE[0]) :], file.name).named()
+        objects = unserialise(file.data[len(_WORKSPACE[0]) :], file.name, source.encoding).named()
     else:
-        objects = {"": unserialise(file.data, file.name)}
+        objects = {"": unserialise(file.data, file.name, source.encoding)}
     sheets = []
     for name in chosen_sheets(file, list(objects), source.sheet):
         value = objects[name]
@@ -51,7 +52,14 @@ def _data_frame(value: RValue, name: str | None) -> Sheet:
         for heading, cells in named
         if "difftime" in cells.classes
     }
-    return Sheet(frame, name, headed=True, found={"time_units": units})
+    local = {
+        heading: midnight_offset(cells.cells) is not None
+        for heading, cells in named
+        if "POSIXct" in cells.classes and not cells.zone and cells.cells is not None
+    }
+    labels = {heading: cells.value_labels for heading, cells in named if cells.value_labels}
+    found = {"time_units": units, "local_times": local, "value_labels": labels}
+    return Sheet(frame, name, headed=True, found=found)
 
 
 def _is_labelled_array(value: RValue) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from lifeledger.readers.formats.r_times import local_dates
 from lifeledger.readers.labels import as_text
 
 _DAYS_FROM_1960_TO_1970 = 3653
@@ -28,6 +29,20 @@ class RValue:
         is_wide = "dim" in self.attributes and self.attributes["dim"].series()[1:].product() > 1
         return (self.cells is not None and not is_wide) or "POSIXlt" in self.classes
 
+    @property
+    def zone(self) -> str:
+        """Of a date-time. Empty if it is local to the machine that saved it."""
+        return (self.attributes["tzone"].series()[0] if "tzone" in self.attributes else "") or ""
+
+    @property
+    def value_labels(self) -> dict[str, str]:
+        """The label of each code of a column that came from Stata or SPSS."""
+        if "haven_labelled" not in self.classes or "labels" not in self.attributes:
+            return {}
+        codes = self.attributes["labels"]
+        labels = zip(as_text(codes.series()), codes.attributes["names"].series(), strict=True)
+        return {code: text for code, text in labels if code}
+
     def named(self) -> dict[str, "RValue"]:
         """The items by name: a workspace's objects, or a data frame's columns."""
         names = self.attributes["names"].series() if self.items else ()
@@ -43,17 +58,16 @@ class RValue:
             raise TypeError("not a vector")
         if "factor" in self.classes:
             return self.attributes["levels"].series().gather(values - 1)
-        if "haven_labelled" in self.classes and "labels" in self.attributes:  # from Stata or SPSS
-            codes = self.attributes["labels"]
-            labels = zip(as_text(codes.series()), codes.attributes["names"].series(), strict=True)
-            return as_text(values).replace({code: text for code, text in labels if code})
+        if labels := self.value_labels:
+            return as_text(values).replace(labels)
         if "integer64" in self.classes:  # whole numbers in a double's bits; -0.0 is NA
             whole = pl.Series(values.to_numpy().view("int64"))
             return whole.set(values.is_null() | (whole == -(2**63)), None)
         if "POSIXct" in self.classes:
-            zone = self.attributes["tzone"].series()[0] if "tzone" in self.attributes else ""
+            if not self.zone:
+                return local_dates(values)
             moments = (values * 1000).cast(pl.Int64).cast(pl.Datetime("ms", "UTC"))
-            return moments.dt.convert_time_zone(zone or "UTC").dt.date()
+            return moments.dt.convert_time_zone(self.zone).dt.date()
         if "Date" in self.classes:
             return values.floor().cast(pl.Int32, strict=False).cast(pl.Date)
         if {"date", "rtabledate"} & set(self.classes):  # these count from 1960

@@ -4,6 +4,7 @@ Vectors and lists are kept. Functions and environments, which R's own ratetables
 stepped over: nothing in a file is ever run.
 """
 
+import codecs
 import io
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.formats.r_objects import RValue
 from lifeledger.readers.labels import as_text
@@ -25,18 +27,29 @@ _PAIRS = (2, 3, 5, 6, 17)  # functions and calls are chains of pairs too
 _CONSTANTS = (241, 242, 250, 251, 252, 253, 254)  # NULL, the global environment and the like
 _CALLS, _CALLS_WITH_ATTRIBUTES = (2, 6), (239, 240)  # in byte code
 
-_HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN_1 = 1 << 9, 1 << 10, 1 << 14
+_HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN_1, _IS_UTF_8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
 _NA_INTEGER = -(2**31)
 _NOTHING = RValue()
 
 
-def unserialise(data: bytes, name: str) -> RValue:
-    """The object in a stream that starts with `X` or `A`. A damaged one raises any error."""
+def unserialise(data: bytes, name: str, encoding: str | None = None) -> RValue:
+    """The object in a stream that starts with `X` or `A`. A damaged one raises any error.
+
+    Text that is not marked is in `encoding`, or else in the one that the stream states.
+    """
     stream = _Binary(data) if data.startswith(b"X") else _Text(data)
     version, _, _ = stream.integers(3)
-    if version == 3:
-        stream.string(stream.integer())  # the writer's encoding
-    return _Objects(stream, name).read()
+    stated = stream.string(stream.integer()).decode("latin-1") if version == 3 else "utf-8"
+    return _Objects(stream, name, encoding or _codec(stated)).read()
+
+
+def _codec(stated: str) -> str:
+    """In the C locale R states ASCII, whatever bytes its text holds."""
+    try:
+        name = codecs.lookup(stated).name
+    except LookupError:
+        return "utf-8"
+    return {"ascii": "utf-8", "iso8859-1": "cp1252"}.get(name, name)
 
 
 class _Binary:
@@ -87,8 +100,8 @@ class _Text(_Binary):
 
 
 class _Objects:
-    def __init__(self, stream: _Binary, name: str) -> None:
-        self._stream, self._name = stream, name
+    def __init__(self, stream: _Binary, name: str, encoding: str) -> None:
+        self._stream, self._name, self._encoding = stream, name, encoding
         self._seen: list[RValue] = []  # what later parts of the stream refer to by number
 
     def read(self, flags: int | None = None) -> RValue:
@@ -128,8 +141,9 @@ class _Objects:
         if (length := self._stream.integer()) == -1:
             return None
         data = self._stream.string(length)
+        marked = "cp1252" if flags & _IS_LATIN_1 else "utf-8" if flags & _IS_UTF_8 else None
         try:
-            return data.decode("cp1252" if flags & _IS_LATIN_1 else "utf-8")
+            return data.decode(marked or self._encoding)
         except UnicodeDecodeError:
             return data.decode("latin-1")
 
@@ -156,8 +170,13 @@ class _Objects:
             value = RValue(as_text(RValue(state.items[0].cells).series()))
         elif specification.startswith("wrap_"):
             value = state.items[0]
+        elif specification.startswith("arrow::"):  # its state is the plain vector
+            return replace(state, attributes={**state.attributes, **attributes.named()})
         else:
-            raise ValueError(specification)
+            raise InputError(
+                f"{self._name}: a column is stored in a form that only the R package that made it "
+                "can read. Save the table again with saveRDS(x, file, version = 2)."
+            )
         return replace(value, attributes=attributes.named())
 
     def _skip(self, kind: int) -> None:

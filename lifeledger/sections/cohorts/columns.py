@@ -169,7 +169,7 @@ def _needs(
     if settings.tumours != "all":
         why = f', which tumours = "{settings.tumours}" needs'
         needs |= {("id",): why, ("diagnosis_date",): why}
-        if settings.tumours == "first_per_site":
+        if settings.tumours == "first_per_site" and settings.sites is None:
             needs["site",] = why
     if inputs.isdisjoint(POPULATION_HAZARD):
         needs |= {("sex",): "", ("diagnosis_date",): "", AGE_SOURCES: ""}

@@ -9,13 +9,15 @@ from lifeledger.readers.columns import squeezed
 from lifeledger.readers.problems import counted
 from lifeledger.sections.cohorts.contradictions import contradictions
 from lifeledger.sections.cohorts.records import Records
+from lifeledger.sections.cohorts.registry_diagnostics import coarse_unit, registry_diagnostics
 
 # These rules apply with no setting, so their exclusions must not pass unnoticed.
 _UNASKED = {
     "where is neither true nor false": 'A value that "where" reads is missing there.',
     "duplicate": 'If they are meant, set duplicates = "keep".',
     "unknown vital status": 'If an empty cell means alive, set recode = { status = { "" = 0 } }.',
-    "negative follow-up": "Their exit is before their diagnosis or their entry.",
+    "negative follow-up": "Their exit is before their diagnosis.",
+    "code in no site group": "Their ICD-10 code is missing, misspelt, or not in the grouping.",
     "no follow-up time": 'To keep them, set zero_follow_up = "one_day".',
 }
 _FEWEST_TO_JUDGE = 20
@@ -31,6 +33,7 @@ def cohort_diagnostics(
     patients = frame.filter(kept)
     yield from _headings(records)
     yield from _exclusions(records, exclusions)
+    yield from registry_diagnostics(records, patients)
     yield from _changes(patients, verdict.filter(kept))
     yield from _ages(records, patients)
     yield from _follow_up_units(records, kept)
@@ -91,7 +94,10 @@ def _exclusions(records: Records, exclusions: pl.DataFrame) -> Iterator[Diagnost
             reason == "no follow-up time" and "zero_follow_up" in asked
         )
         if n and reason in _UNASKED and not chosen:
-            message = f"Excluded {counted(n, 'row')}: {reason}. {_UNASKED[reason]}".strip()
+            remedy = _UNASKED[reason]
+            if reason == "no follow-up time" and (unit := coarse_unit(records)):
+                remedy = f'If times are completed {unit}, set completed_time = "{unit}".'
+            message = f"Excluded {counted(n, 'row')}: {reason}. {remedy}"
             yield Diagnostic("excluded", n, "warning", message)
 
 

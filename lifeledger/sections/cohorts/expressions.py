@@ -51,6 +51,11 @@ _SANDBOX = """
     SET lock_configuration = true;
 """
 _QUOTED = r"""(?:string )?(?P<mark>["'])(?P<part>.*)(?P=mark)"""
+_EQUALITIES = {
+    *("COMPARE_EQUAL", "COMPARE_NOTEQUAL", "COMPARE_IN", "COMPARE_NOT_IN"),
+    *("COMPARE_DISTINCT_FROM", "COMPARE_NOT_DISTINCT_FROM"),
+}
+_PATTERNS = {"~~": "LIKE", "!~~": "LIKE", "~~*": "ILIKE", "!~~*": "ILIKE"}
 _PLAIN_SELECT = {"type", "select_list", "from_table", "aggregate_handling"}
 
 
@@ -61,6 +66,16 @@ class Expression:
     setting: str
     text: str
     columns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A part of an expression that tests `side` against a constant, by =, LIKE or ILIKE."""
+
+    side: Expression
+    operator: str
+    label: str
+    is_text: bool
 
 
 def connect() -> duckdb.DuckDBPyConnection:
@@ -101,6 +116,41 @@ def check_expression(setting: str, text: str) -> Expression:
     return Expression(setting, text, tuple(dict.fromkeys(columns)))
 
 
+@cache
+def comparisons(expression: Expression) -> tuple[Comparison, ...]:
+    """Every test of one column, or of a function of one, for a label."""
+    found = []
+    with connect() as connection:
+        tree = _parse(connection, expression.setting, expression.text)
+        for node in reversed(list(_nodes(tree))):
+            operator = "=" if node["type"] in _EQUALITIES else None
+            if not (operator := operator or _PATTERNS.get(node.get("function_name", ""))):
+                continue
+            parts = node.get("children") or [node.get("left"), node.get("right")]
+            parts = [each["expression"] for each in node.get("arguments", ())] or parts
+            sides = [each for each in parts if each["class"] != "CONSTANT"]
+            if (
+                len(sides) == 1
+                and len((side := _part(connection, expression, sides[0])).columns) == 1
+            ):
+                literals = [each["literal"] for each in parts if each["class"] == "CONSTANT"]
+                found += [
+                    Comparison(side, operator, each["text"], each["kind"] == "STRING")
+                    for each in literals
+                    if each.get("text")
+                ]
+    return tuple(found)
+
+
+def _part(connection: duckdb.DuckDBPyConnection, whole: Expression, node: Any) -> Expression:
+    select = {"type": "SELECT_NODE", "select_list": [node], "from_table": {"type": "EMPTY"}}
+    select |= {"cte_map": {}, "aggregate_handling": "STANDARD_HANDLING"}
+    tree = json.dumps({"error": False, "statements": [{"node": select}]})
+    ((sql,),) = connection.execute("SELECT json_deserialize_sql(?)", [tree]).fetchall()
+    names = (".".join(n["column_names"]) for n in _nodes(node) if n["class"] == "COLUMN_REF")
+    return Expression(whole.setting, sql.removeprefix("SELECT "), tuple(dict.fromkeys(names)))
+
+
 def evaluate(expression: Expression, columns: Mapping[str, pl.Series], rows: int) -> pl.Series:
     """The expression's value in each of `rows` rows; `columns` holds all that it reads."""
     # SQL names ignore case, so "Age" and "age" in one expression are one column.
@@ -109,12 +159,15 @@ def evaluate(expression: Expression, columns: Mapping[str, pl.Series], rows: int
     query = f"SELECT (\n{expression.text}\n) AS value FROM patients"
     with connect() as connection:
         # DuckDB's messages quote values, so they are passed on only from a run with no rows.
-        try:
-            connection.register("patients", frame.clear().to_arrow())
-            (kind,) = connection.sql(query).types
-        except duckdb.Error as error:
-            cause = _gist(error, expression.text)
-            raise InputError(f"{expression.setting} cannot be run: {cause}") from None
+        for candidate in _readings(frame):
+            try:
+                connection.register("patients", candidate.clear().to_arrow())
+                (kind,), frame = connection.sql(query).types, candidate
+                break
+            except duckdb.Error as error:
+                cause = _gist(error, expression.text)
+        else:
+            raise InputError(f"{expression.setting} cannot be run: {cause}")
         if not _VALUE_TYPES.fullmatch(str(kind)):
             raise InputError(
                 f"{expression.setting} gives {kind}, but must give a number, text, a date or "
@@ -124,6 +177,20 @@ def evaluate(expression: Expression, columns: Mapping[str, pl.Series], rows: int
         if value is None:
             raise FailedRow(_first_failure(connection, query, frame))
     return value
+
+
+def _readings(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """A month written 03 is text, for its leading zero, but arithmetic takes it as a number."""
+    yield frame
+    padded = []
+    for text in frame.select(pl.col(pl.String)):
+        for kind in (pl.Int64, pl.Float64) if text.str.contains(r"^0\d").any() else ():
+            if (numbers := text.cast(kind, strict=False)).null_count() == text.null_count():
+                padded.append(numbers)
+                yield frame.with_columns(numbers)
+                break
+    if len(padded) > 1:
+        yield frame.with_columns(padded)
 
 
 class FailedRow(Exception):

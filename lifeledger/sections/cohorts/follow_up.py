@@ -8,6 +8,27 @@ import polars as pl
 from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.readers.dates import Dates
 
+# How many of each are in a year, and the error in one that rounding to decimals of a year leaves.
+_UNITS = {
+    "years": (1.0, 1e-6),
+    "months": (12.0, 0.07),
+    "weeks": (DAYS_PER_YEAR / 7, 0.04),
+    "days": (DAYS_PER_YEAR, 0.2),
+}
+
+
+def is_in_whole(unit: str, years: pl.Series) -> bool:
+    per_year, slack = _UNITS[unit]
+    units = years * per_year
+    return bool(((units - units.round()).abs() <= slack).all())
+
+
+def with_half(unit: str, years: pl.Series) -> pl.Series:
+    """Times that were rounded down to whole units, put at the middle of their last one."""
+    per_year, _ = _UNITS[unit]
+    whole = (years * per_year).round().to_numpy()
+    return pl.Series((whole + 0.5) / per_year, nan_to_null=True)
+
 
 def years_of(days: pl.Series) -> pl.Series:
     """Days as years, by true division: polars multiplies by the reciprocal, a last bit apart."""

@@ -27,12 +27,35 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
     )
     yield f"Excluded were {joined(reasons)}." if reasons else "None was excluded."
     yield from _rules(entry.written)
+    if "code in no site group" in rules["reason"]:
+        yield "Tumours were grouped into sites by their ICD-10 codes."
+    yield from _imputation(tables)
+
+
+def _imputation(tables: Tables) -> Iterator[str]:
+    rows = [
+        row for row in tables["imputed_columns"].sort("variable").to_dicts() if row["n_missing"]
+    ]
+    for row in rows:
+        predictors = [*filter(None, row["predictors"].split(", ")), "vital status"]
+        yield (
+            f'"{row["variable"]}" was missing for {row["n_missing"]:,} patients '
+            f"({row['share_missing']:.1%}). It was imputed {row['imputations']} times by "
+            f"multinomial logistic regression on {', '.join(predictors)} and the Nelson-Aalen "
+            "cumulative hazard, with interactions."
+        )
+    if len(rows) > 1:
+        yield "The variables were imputed together, by chained equations."
+    if rows:
+        yield "Estimates were pooled by Rubin's rules, assuming that values were missing at random."
 
 
 def _rules(written: Mapping[str, Any]) -> Iterator[str]:
     if ages := written.get("ages"):
         yield f"Age at diagnosis was limited to {ages[0]} to {ages[1]} years."
     yield from (words for (key, choice), words in _CHOICES.items() if written.get(key) == choice)
+    if unit := written.get("completed_time"):
+        yield f"Half a {unit[:-1]} was added to follow-up in completed {unit}."
     ends = []
     if years := written.get("max_follow_up"):
         ends.append(f"{in_years([years])} after diagnosis")

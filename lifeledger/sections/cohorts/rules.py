@@ -9,21 +9,25 @@ from lifeledger.sections.cohorts.settings import CohortSettings
 # In the order of sql/staging/cohort.sql, which gives each record its rule's position here.
 REASONS = (
     "left out by where",
+    "code in no site group",
+    "area not in the look-up",
     "where is neither true nor false",
     "duplicate",
     "diagnosed after the closing date",
     "age outside the limits",
+    "breast cancer in a man",
     "not the first tumour",
     "death certificate only",
     "autopsy only",
     "partial date",
     "unknown vital status",
     "negative follow-up",
+    "left before entry",
     "no follow-up time",
     "no follow-up after entry",
     "zero weight",
 )
-WHERE_UNKNOWN = 1
+WHERE_UNKNOWN = REASONS.index("where is neither true nor false")
 
 _NUMBERS = ("age_years", "time_years", "entry_years", "weight", "pop_rate", "pop_cumhaz")
 
@@ -89,20 +93,32 @@ def canonical_order(records: pl.DataFrame) -> list[str]:
     return [*leading, *sorted(set(records.columns) - set(leading))]
 
 
+def in_canonical_order(records: pl.DataFrame, kept: pl.Series) -> pl.Series:
+    """The positions of the kept records, sorted by all their values."""
+    order = records.select(
+        pl.arg_sort_by(canonical_order(records), maintain_order=True)
+    ).to_series()
+    return order.filter(kept.gather(order))
+
+
 def account(rule: pl.Series, settings: CohortSettings, columns: set[str]) -> pl.DataFrame:
     """The rows of `exclusions`: each rule in force, how many it excluded, and how many remain."""
     in_force = (
         settings.where is not None,
+        settings.sites is not None,
+        settings.unmatched_areas == "exclude",
         False,  # listed only when it happens
         "id" in columns and settings.duplicates == "exclude",
         settings.closing_date is not None,
         settings.ages is not None,
+        settings.rules == "nordcan" and settings.sites is not None,
         settings.tumours != "all",
         settings.death_certificate_only is not None,
         settings.autopsy_only is not None,
         settings.partial_dates == "exclude",
         True,
         True,
+        False,
         settings.zero_follow_up == "exclude",
         "entry_years" in columns,
         "weight" in columns,

@@ -6,8 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from lifeledger.sections.areas.settings import UsesAreas
+from lifeledger.settings.analysis_values import Names
 from lifeledger.settings.entry import Settings
-from lifeledger.settings.source import Source
+from lifeledger.settings.source import Labels, Source
 
 RULE_SETS: Mapping[str, Mapping[str, Any]] = {
     # As the NORDCAN programs do it (nordcanpreprocessing and nordcansurvival, Cancer Registry of
@@ -17,6 +19,10 @@ RULE_SETS: Mapping[str, Mapping[str, Any]] = {
 """Each is a set of defaults. All of them exclude by the conditions in `_CONDITIONS` too."""
 
 _CONDITIONS = ("death_certificate_only", "autopsy_only")
+_NEVER_IMPUTED = (
+    *("id", "sex", "status", "age_years", "birth_date", "diagnosis_date", "exit_date"),
+    *("time_years", "time_days", "entry_years", "weight", "pop_rate", "pop_cumhaz"),
+)
 
 
 def _as_list(value: object) -> object:
@@ -49,7 +55,29 @@ class StatusCodes(Settings):
         return self
 
 
-class CohortSettings(Source):
+class ImputeSettings(Settings):
+    """How to impute one categorical column."""
+
+    missing: Labels = Field((), description='The labels that stand for "not known", as empty does.')
+    using: Names = Field(
+        (),
+        description="The columns that predict it: every covariate and stratum of the analyses, and "
+        "any others that help. Age, survival and the other imputed columns always do.",
+    )
+
+
+class SiteSettings(Settings):
+    """How ICD-10 codes give the column `site`."""
+
+    icd10: str = Field(description="The column of codes, written as C18.7, C187 or c18.")
+    groups: str = Field(
+        "nordcan",
+        description='"nordcan", or the name of a source with the columns icd10 and site, and '
+        "perhaps group and standard. In Python, a frame in place of the source.",
+    )
+
+
+class CohortSettings(UsesAreas, Source):
     """A file of patients, one row for each tumour or spell of follow-up."""
 
     where: str | None = Field(
@@ -88,6 +116,26 @@ class CohortSettings(Source):
     )
     add_half_year: bool = Field(
         False, description="Add half a year to ages that are given in whole years."
+    )
+    completed_time: Literal["days", "weeks", "months", "years"] | None = Field(
+        None,
+        description="The unit in which follow-up was rounded down, as SEER's completed months are. "
+        "Half of one is added.",
+    )
+    sites: SiteSettings | None = Field(
+        None, description="Group ICD-10 codes into the column site. Other codes are excluded."
+    )
+    impute: dict[str, ImputeSettings] = Field(
+        {}, description="The categorical columns whose missing values are multiply imputed."
+    )
+    imputations: int = Field(
+        20, ge=2, le=200, description="How many times to impute. Every analysis pools them."
+    )
+    seed: int = Field(1, ge=0, description="The seed of the imputations.")
+    keep_columns: Names | None = Field(
+        None,
+        description="The covariates to store, besides those that the settings derive, rename or "
+        "impute from. Default: all.",
     )
     rules: Literal["nordcan"] | None = Field(
         None, description="A registry's rule set, which gives defaults for the rules below."
@@ -142,6 +190,34 @@ class CohortSettings(Source):
                 "with no digit first. Our name goes on the left of the equals sign."
             )
         return named
+
+    @property
+    def site_table(self) -> str | None:
+        """The source that groups ICD-10 codes, if it is the user's own."""
+        if self.sites is None or self.sites.groups == "nordcan":
+            return None
+        return self.sites.groups
+
+    def sources(self) -> tuple[str, ...]:
+        return (*super().sources(), *filter(None, [self.site_table]))
+
+    @model_validator(mode="after")
+    def _columns_have_one_origin(self) -> Self:
+        if self.sites and "site" in self.derive:
+            raise ValueError('"sites" gives the column site. Give derive.site another name.')
+        if self.sites and "site" in self.impute:
+            raise ValueError('The site from "sites" cannot be imputed. Remove impute.site.')
+        if unfit := [name for name in self.impute if name in _NEVER_IMPUTED]:
+            raise ValueError(
+                f"{unfit[0]} cannot be imputed: only a categorical covariate, deprivation or "
+                f"region can. Remove impute.{unfit[0]}."
+            )
+        if "imputations" in self.model_fields_set and not self.impute:
+            raise ValueError(
+                '"imputations" is set, but no column is imputed. Name one, as in '
+                'impute.stage = { missing = ["Unknown"], using = ["sex"] }.'
+            )
+        return self
 
     @model_validator(mode="after")
     def _rules_are_complete(self) -> Self:

@@ -3,8 +3,8 @@
 No message here quotes a patient's value: a problem is given by row number and column.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -15,7 +15,7 @@ from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.readers.columns import find_heading
 from lifeledger.readers.problems import ROW, Problems, place
 from lifeledger.readers.table import Table, read_table
-from lifeledger.sections.cohorts import rules
+from lifeledger.sections.cohorts import imputing, rules, sites
 from lifeledger.sections.cohorts.cells import LEAVE_OUT, CohortCells, HeldProblems
 from lifeledger.sections.cohorts.columns import (
     DATES,
@@ -25,9 +25,13 @@ from lifeledger.sections.cohorts.columns import (
     exit_at_death,
     find_layout,
 )
+from lifeledger.sections.cohorts.completions import Completions
 from lifeledger.sections.cohorts.diagnostics import cohort_diagnostics
+from lifeledger.sections.cohorts.look_ups import NO_LOOK_UPS, LookUps
 from lifeledger.sections.cohorts.records import Records
 from lifeledger.sections.cohorts.settings import CohortSettings
+from lifeledger.sections.cohorts.sites import Sites
+from lifeledger.sections.cohorts.unmatched import unmatched_labels
 
 _STAGED = (
     *("sex", "diagnosis_date", "age_years", "time_years", "entry_years", "weight", "status"),
@@ -56,22 +60,34 @@ class StagedCohort:
     exclusions: pl.DataFrame
     diagnostics: tuple[Diagnostic, ...]
     rows: pl.Series
+    sites: Sites | None = None
+    completions: Completions | None = None
+    missing: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
-def read_cohort(settings: CohortSettings, paths: Sequence[Path]) -> StagedCohort:
+def read_cohort(
+    settings: CohortSettings, paths: Sequence[Path], look_ups: LookUps = NO_LOOK_UPS
+) -> StagedCohort:
     """Read and stage a cohort's files. One `InputError` reports all of their problems."""
-    return _stage(read_table(paths, settings, private=True), settings)
+    return _stage(read_table(paths, settings, private=True), settings, look_ups)
 
 
-def stage_cohort(frame: pl.DataFrame, settings: CohortSettings | None = None) -> StagedCohort:
+def stage_cohort(
+    frame: pl.DataFrame,
+    settings: CohortSettings | None = None,
+    look_ups: LookUps = NO_LOOK_UPS,
+) -> StagedCohort:
     """Stage a frame. Staging a staged frame changes nothing."""
-    return _stage(Table.of_frame(frame, name="the cohort"), settings or CohortSettings())
+    settings = settings or CohortSettings()
+    return _stage(Table.of_frame(frame, name="the cohort").with_texts(settings), settings, look_ups)
 
 
-def _stage(table: Table, settings: CohortSettings) -> StagedCohort:
+def _stage(table: Table, settings: CohortSettings, look_ups: LookUps) -> StagedCohort:
+    look_ups = look_ups.checked(settings)
     problems = HeldProblems()
     layout = find_layout(table, settings, problems)
-    records = Records(CohortCells(_recoded(table, layout, settings), settings, problems), layout)
+    table = _recoded(table, layout, settings)
+    records = Records(CohortCells(table, settings, problems), layout, look_ups)
     if problems:
         _refuse(records, problems)
     try:
@@ -79,10 +95,15 @@ def _stage(table: Table, settings: CohortSettings) -> StagedCohort:
         frame = frame.with_columns(values for _, values in sorted(records.covariates().items()))
         flags = _flags(records, frame)
     except InputError as error:
-        problems.add(str(error))
+        problems.add(" ".join([str(error), *(each.message for each in unmatched_labels(records))]))
         _refuse(records, problems)
     verdict = rules.apply_rules(frame, flags, settings)
     kept = verdict["rule"].is_null()
+    if look_ups.areas:
+        placed = records.placed
+        records.cells.refuse(
+            placed.is_unmatched, records.area_codes.name, placed.lacking, placed.remedy
+        )
     # A cell that could not be read may be just why `where` could not decide.
     problems.release(kept | (verdict["rule"] == rules.WHERE_UNKNOWN))
     _check_values(records, frame, kept)
@@ -91,19 +112,45 @@ def _stage(table: Table, settings: CohortSettings) -> StagedCohort:
     problems.raise_if_any()
 
     exclusions = rules.account(verdict["rule"], settings, set(layout.inputs))
+    unmatched = list(unmatched_labels(records))
     if not kept.any():
-        raise InputError(_nobody_left(table.name, exclusions))
+        causes = [
+            each.message for each in (*table.diagnostics, *unmatched) if each.severity != "ok"
+        ]
+        raise InputError(" ".join([_nobody_left(table.name, exclusions), *causes]))
     if settings.partial_dates == "midpoint":
         frame = frame.with_columns(imputed_date=_partial(records))
     diagnostics = (
         *table.diagnostics,
         *records.cells.diagnostics,
+        *unmatched,
+        *_overruled(records, kept),
         *cohort_diagnostics(records, frame, verdict, exclusions),
     )
-    # Sorting by time first keeps the full sort in the cache, and a struct sorts faster than a list.
-    order = pl.struct(rules.canonical_order(frame))
-    patients = frame.with_columns(table.frame[ROW]).filter(kept).sort("time_years").sort(order)
-    return StagedCohort(patients.drop(ROW), exclusions, diagnostics, patients[ROW].alias("row"))
+    order = rules.in_canonical_order(frame, kept)
+    patients, rows = frame[order], table.frame[ROW].gather(order).alias("row")
+    site_facts = look_ups.sites.sites if look_ups.sites else None
+    if not settings.impute:
+        return StagedCohort(patients, exclusions, diagnostics, rows, site_facts)
+    imputed = imputing.impute(records, patients, order)
+    diagnostics += imputed.diagnostics
+    return StagedCohort(
+        imputed.frame,
+        exclusions,
+        diagnostics,
+        rows,
+        site_facts,
+        imputed.completions,
+        imputed.missing,
+    )
+
+
+def _overruled(records: Records, kept: pl.Series) -> Iterator[Diagnostic]:
+    for name in records.look_ups.of_areas[1:]:
+        if name in records.layout.headings and records.given(name).name != records.area_codes.name:
+            spare = replace(records.cells, problems=HeldProblems())
+            own = spare.input_column(name, records.given(name))
+            yield from records.placed.overruled(name, own, kept)
 
 
 def _refuse(records: Records, problems: HeldProblems) -> NoReturn:
@@ -135,22 +182,37 @@ def _flags(records: Records, frame: pl.DataFrame) -> pl.DataFrame:
     where, certificate, autopsy = (records.condition(setting) for setting in _CONDITIONS)
     is_duplicate = is_later = never
     if records.has("id") and settings.duplicates == "exclude":
-        is_duplicate = rules.repeats(frame, records.column("id"))
+        # Rows that differ only in a column that is not kept are still different rows.
+        taken = {*frame.columns, *records.layout.headings.values()}
+        unkept = [each for each in records.cells.table.columns if each not in taken]
+        whole = frame.with_columns(records.cells.table.frame[each] for each in unkept)
+        is_duplicate = rules.repeats(whole, records.column("id"))
     if settings.tumours != "all":
         _refuse_rounded_ids(records)
         patient = [records.column("id")]
         if settings.tumours == "first_per_site":
             patient.append(records.column(records.resolve("tumours", "site")))
         is_later = rules.later_tumours(frame, patient, is_duplicate)
+    excludes_areas = settings.unmatched_areas == "exclude"
     flags = {
         "selected": ~never if where is None else where,
+        "has_no_site": frame["site"].is_null() if settings.sites else never,
+        "has_no_area": records.placed.is_unmatched if excludes_areas else never,
         "is_duplicate": is_duplicate,
+        "is_male_breast": _male_breast(records) if settings.rules and settings.sites else never,
         "is_later_tumour": is_later,
         "death_certificate_only": never if certificate is None else certificate,
         "autopsy_only": never if autopsy is None else autopsy,
         "has_partial_date": _partial(records) if settings.partial_dates == "exclude" else never,
     }
     return pl.DataFrame(flags)
+
+
+def _male_breast(records: Records) -> pl.Series:
+    assert records.cells.settings.sites is not None
+    codes = records.given(records.resolve("sites", records.cells.settings.sites.icd10))
+    is_breast = sites.nordcan().classify(codes) == "Breast"
+    return is_breast & (records.column(records.resolve("rules", "sex")) == "male")
 
 
 def _refuse_rounded_ids(records: Records) -> None:
@@ -185,7 +247,8 @@ def _check_values(records: Records, frame: pl.DataFrame, kept: pl.Series) -> Non
                 _partial(records, [name]),
                 given.name,
                 "the date has no day, or no month",
-                'Set partial_dates = "midpoint" or "exclude"; for day counts, set date_origin.',
+                'Set partial_dates = "midpoint" or "exclude". Only if the numbers count days, and '
+                "are not years, set date_origin.",
             )
     if records.has("sex"):
         cells.refuse(

@@ -1,8 +1,8 @@
 """A cohort's expected mortality under a life table, and whether the table suits the cohort."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -30,6 +30,8 @@ class Followed:
     """A cohort with its population hazard: what an analysis takes, in Python and in a project.
 
     `diagnostics` are those of the cohort and the pairing that no other entry has reported.
+    If a dimension of the table is imputed, `hazards` and `paths` are those of the first imputation
+    alone, and an analysis takes each of `completed()` instead.
     """
 
     cohort: Cohort
@@ -42,7 +44,27 @@ class Followed:
     def paths(self) -> Paths | None:
         if self.table is None:
             return None
-        return Paths.of(self.table.grid(), self.cohort.frame, self.all_groups)
+        patients = placed(self.cohort, self.table, self.all_groups)
+        return Paths.of(self.table.grid(), patients, self.all_groups)
+
+    def needs_pooling(self, columns: Iterable[str]) -> bool:
+        """Whether an analysis of these columns differs from one imputation to the next."""
+        dimensions = imputed_dimensions(self.cohort, self.table, self.all_groups)
+        return bool(dimensions) or not set(self.cohort.imputed).isdisjoint(columns)
+
+    def completed(self) -> Iterator[Self]:
+        """With each of the cohort's completions, or just itself if nothing is imputed."""
+        if (completions := self.cohort.completions) is None:
+            yield self
+            return
+        hazards = self.hazards[completions.positions] if self.hazards.width else self.hazards
+        dimensions = imputed_dimensions(self.cohort, self.table, self.all_groups)
+        for cohort in self.cohort.completed():
+            if dimensions and self.table is not None:
+                with in_rows_of(cohort):
+                    paths = Paths.of(self.table.grid(), cohort.frame, self.all_groups)
+                    hazards = hazards_of(_walked(paths, cohort.frame))
+            yield replace(self, cohort=cohort, hazards=hazards)
 
     @property
     def flags(self) -> TableFlags:
@@ -82,11 +104,33 @@ def as_followed(cohort: Any, life_table: Any, all_groups: Collection[str]) -> Fo
     )
 
 
+def imputed_dimensions(
+    cohort: Cohort, table: LifeTable | None, all_groups: Collection[str]
+) -> list[str]:
+    if table is None or not cohort.imputed:
+        return []
+    dimensions = table.grid().dimensions
+    return [name for name in cohort.imputed if name in dimensions and name not in all_groups]
+
+
+def placed(cohort: Cohort, table: LifeTable, all_groups: Collection[str]) -> pl.DataFrame:
+    """The patients, with the first imputation of any dimension of the table that they lack."""
+    if cohort.completions is None or not imputed_dimensions(cohort, table, all_groups):
+        return cohort.frame
+    first_copy = np.searchsorted(cohort.completions.positions, np.arange(cohort.frame.height))
+    return next(cohort.completed()).frame[first_copy]
+
+
+def _walked(paths: Paths, patients: pl.DataFrame) -> ExpectedMortality:
+    entry, exit_ = patients["entry_years"].to_numpy(), patients["time_years"].to_numpy()
+    return diagonal.expected_mortality(paths, entry, exit_)
+
+
 def follow(
     cohort: Cohort, life_table: LifeTable, all_groups: Collection[str]
 ) -> tuple[ExpectedMortality, tuple[Diagnostic, ...]]:
     """Walk a cohort through a table, from entry to exit."""
-    grid, patients = life_table.grid(), cohort.frame
+    grid, patients = life_table.grid(), placed(cohort, life_table, all_groups)
     if unknown := [
         name for name in all_groups if name not in (*grid.dimensions, *patients.columns)
     ]:
@@ -95,8 +139,7 @@ def follow(
             f"{listing(grid.dimensions) or 'nothing but age and year'}. Correct the name."
         )
     paths = Paths.of(grid, patients, all_groups)
-    entry, exit_ = patients["entry_years"].to_numpy(), patients["time_years"].to_numpy()
-    expected = diagonal.expected_mortality(paths, entry, exit_)
+    expected = _walked(paths, patients)
     diagnostics = list(coverage_diagnostics(expected.coverage, paths))
     if "deprivation" in grid.dimensions and "deprivation" not in all_groups:
         stated = cohort.most_deprived, life_table.most_deprived
@@ -124,6 +167,11 @@ def expected_mortality(
     """
     followed = Followed.of(as_cohort(cohort), as_life_table(life_table), all_groups)
     staged, paths = followed.cohort, followed.paths
+    if imputed := imputed_dimensions(staged, followed.table, all_groups):
+        raise InputError(
+            f"The life table is by {listing(imputed)}, which is imputed, so a patient has no one "
+            "hazard. Give each cohort of cohort.completed() in turn."
+        )
     rows = np.asarray(staged.rows)
     if not cells or paths is None:
         return followed.hazards.select(pl.Series("row", rows), pl.all()).sort("row")

@@ -21,7 +21,7 @@ def coverage_diagnostics(coverage: Coverage, paths: Paths) -> Iterator[Diagnosti
             "coverage_carried_year",
             coverage.carried_year,
             _YEARS_MATTER,
-            f"in years that took another year's rates (the table ends in {grid.last_year})",
+            f"in years that took another year's rates (the table ends in {grid.last_listed_year})",
             "Add later counts, or compare with a projected table.",
         ),
         (

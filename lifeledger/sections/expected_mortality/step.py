@@ -54,6 +54,10 @@ def _in_the_file(
     settings = context.entry(entry.pairing.cohort_entry)
     if not isinstance(settings, CohortSettings):
         return InputError(f'Cohort "{entry.cohort}": {named}')
+    if settings.needs() or settings.sources():  # they are not among this step's inputs
+        stored = context.input(entry.pairing.cohort_entry).private("rows").to_series()
+        place = f'Cohort "{entry.cohort}", as it was when this version was first read'
+        return located(named, place, sorted(stored.gather(list(error.rows))))
     paths = [path for setting in settings.files() for path in context.locate(setting)]
     rows = np.asarray(cohort_from(settings, paths).rows)[list(error.rows)]
     return located(named, " or ".join(path.name for path in paths), rows.tolist())

@@ -80,7 +80,6 @@ def test_any_text_gives_dates_or_asks_for_a_setting(texts, spelling):
         (["4-Mar-77"], "latest_year"),
         ([18718, 18687], "date_origin"),
         (["40634", "2011"], "date_origin"),
-        ([2001.25, 2003.7], "bare numbers"),
     ],
 )
 def test_a_second_reading_is_refused_by_naming_the_setting(values, setting):
