@@ -13,9 +13,11 @@ import polars as pl
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.readers.arguments import paths_as_text
 from lifeledger.readers.unpack import local_files
+from lifeledger.sections.areas.api import Areas, taken_from
 from lifeledger.sections.counts import staging
 from lifeledger.sections.counts.section import SECTION
 from lifeledger.sections.counts.settings import CountsSettings
+from lifeledger.sections.counts.small_areas import stage_by_area
 from lifeledger.sections.keywords import keywords_of
 from lifeledger.sections.result import Result, rows_of_table
 from lifeledger.store.stored import Stored
@@ -32,18 +34,22 @@ class Counts(Result):
     dimensions: tuple[str, ...]
     most_deprived: int | None
     diagnostics: tuple[Diagnostic, ...]
+    areas: pl.DataFrame | None = None
 
     _section: ClassVar = SECTION
     _promised: ClassVar = {
         "frame": rows_of_table("counts"),
         "dimensions": "The columns that divide the population, sex first.",
         "most_deprived": "The most deprived level, or None.",
+        "areas": "With a look-up, each area's region, deprivation and score in each year.",
     }
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
         facts = stored.facts
-        return cls(stored.table("counts"), tuple(facts["dimensions"]), facts["most_deprived"], ())
+        areas = stored.private("areas") if facts.get("by_area") else None
+        frame = stored.table("counts")
+        return cls(frame, tuple(facts["dimensions"]), facts["most_deprived"], (), areas)
 
     def tables(self) -> Mapping[str, pl.DataFrame]:
         return {"counts": self.frame}
@@ -61,11 +67,16 @@ def read_counts(path: str | os.PathLike[str] | None = None, **settings: Any) -> 
     Example:
         >>> counts = lifeledger.read_counts("data/counts.csv", most_deprived=1)
     """
-    return counts_from(
-        CountsSettings.checked(paths_as_text({"path": path, **settings})), local_files
-    )
+    areas = taken_from(settings)
+    checked = CountsSettings.checked(paths_as_text({"path": path, **settings}))
+    return counts_from(checked, local_files, areas)
 
 
-def counts_from(settings: CountsSettings, locate: Callable[[str], list[Path]]) -> Counts:
-    staged = staging.read_counts(settings, locate)
-    return Counts(staged.frame, staged.dimensions, staged.most_deprived, staged.diagnostics)
+def counts_from(
+    settings: CountsSettings, locate: Callable[[str], list[Path]], areas: Areas | None = None
+) -> Counts:
+    if areas is None:
+        staged, found = staging.read_counts(settings, locate), None
+    else:
+        staged, found = stage_by_area(settings, locate, areas)
+    return Counts(staged.frame, staged.dimensions, staged.most_deprived, staged.diagnostics, found)

@@ -1,5 +1,6 @@
 """The step of `[counts.NAME]`: read, test and publish deaths and populations."""
 
+from lifeledger.sections.areas.step import look_up_of
 from lifeledger.sections.counts.api import counts_from
 from lifeledger.sections.counts.section import SECTION
 from lifeledger.sections.counts.settings import CountsSettings
@@ -8,16 +9,22 @@ from lifeledger.store.versions import content_hash
 
 
 def prepare(entry: CountsSettings, context: Context) -> Prepared:
-    counts = counts_from(entry, context.locate)
+    counts = counts_from(entry, context.locate, look_up_of(entry, context))
     frame, input_hash = counts.frame, content_hash(counts.frame)
+    areas = {} if counts.areas is None else {"areas": counts.areas}
     output = Output(
         tables=counts.tables(),
-        facts={"dimensions": list(counts.dimensions), "most_deprived": counts.most_deprived},
+        private=areas,
+        facts={
+            "dimensions": list(counts.dimensions),
+            "most_deprived": counts.most_deprived,
+            "by_area": bool(areas),
+        },
         statistics={
-            "cells": frame.height,
+            "cells": frame["population"].count(),
             "deaths": float(frame["deaths"].sum()),
             "person_years": float(frame["population"].sum()),
         },
     )
-    version = SECTION.version(input_hash, counts.most_deprived)
+    version = SECTION.version(input_hash, counts.most_deprived, *map(content_hash, areas.values()))
     return Prepared(version, lambda: output, input_hash, counts.diagnostics)
