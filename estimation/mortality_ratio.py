@@ -129,6 +129,45 @@ def with_ratio(totals: pl.DataFrame, confidence: float) -> pl.DataFrame:
     )
 
 
+def pooled_ratio(totals: Sequence[pl.DataFrame], confidence: float) -> pl.DataFrame:
+    """`with_ratio` over imputations, each with the same rows. The totals are their means.
+
+    The limits and the test come from the mean of the imputations' Poisson tails. That is Rubin's
+    interval where deaths are many, stays valid where they are few, and is exact if all agree.
+    """
+    each = {name: np.array([own[name].to_numpy() for own in totals], float) for name in _TOTALS}
+    means = pl.DataFrame({name: values.mean(axis=0) for name, values in each.items()})
+    result = with_ratio(means.with_columns(pl.col("n").round().cast(pl.Int64)), confidence)
+    if len(totals) == 1:
+        return result
+    observed, expected = each["observed"], each["expected"]
+    share = (expected > 0) / np.maximum((expected > 0).sum(axis=0), 1)
+
+    def at_least(deaths: Floats, ratio: Floats | float) -> Floats:
+        chances = np.where(deaths > 0, gammainc(np.maximum(deaths, 1e-300), ratio * expected), 1)
+        return np.sum(share * chances, axis=0)
+
+    def ratio_at(deaths: Floats, chance: float) -> Floats:
+        low, high = np.full((2, means.height), [[-50.0], [50.0]])
+        for _ in range(60):  # bisection of the logarithm
+            middle = (low + high) / 2
+            is_above = at_least(deaths, np.exp(middle)) > chance
+            low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
+        return np.where(low > -50, np.exp(low), 0)
+
+    tail = (1 - confidence) / 2
+    at_most = np.sum(share * gammaincc(observed + 1, expected), axis=0)
+    figures = {
+        "lower": ratio_at(observed, tail),
+        "upper": ratio_at(observed + 1, 1 - tail),
+        "p_value": np.minimum(1, 2 * np.minimum(at_least(observed, 1), at_most)),
+    }
+    return result.with_columns(
+        pl.when(pl.col("expected") > 0).then(pl.Series(values)).alias(name)
+        for name, values in figures.items()
+    )
+
+
 def _whole_labels(below: str, cuts: Sequence[int]) -> list[str]:
     inner = [f"{first}-{after - 1}" for first, after in itertools.pairwise(cuts)]
     return [f"{below} {cuts[0]}", *inner, f"{cuts[-1]}+"] if cuts else []

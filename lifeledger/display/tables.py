@@ -1,7 +1,6 @@
 """A result's tables, made safe to show."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -9,6 +8,7 @@ import polars.selectors as cs
 
 from lifeledger.schema.catalogue import source_tables
 from lifeledger.schema.frames import conformed
+from lifeledger.schema.protection import protected
 from lifeledger.schema.strata import Strata
 from lifeledger.schema.suppression import suppress
 
@@ -20,8 +20,16 @@ class Tables:
     that the result lacks is empty.
     """
 
-    def __init__(self, frames: Mapping[str, pl.DataFrame]) -> None:
-        self._frames = frames
+    def __init__(
+        self,
+        frames: Mapping[str, pl.DataFrame],
+        strata: Strata | None = None,
+        is_protected: bool = False,
+    ) -> None:
+        """`is_protected` says that the frames have had their secondary suppression."""
+        own = (frame for name, frame in frames.items() if name.endswith("_strata"))
+        self.strata = (strata or Strata.of(next(own, None))).with_margins()
+        self._frames = frames if is_protected else protected(frames, self.strata)
         self._shown: dict[str, pl.DataFrame] = {}
 
     def __getitem__(self, name: str) -> pl.DataFrame:
@@ -30,12 +38,6 @@ class Tables:
                 name, suppress(self._frames.get(name, pl.DataFrame()), name)
             )
         return self._shown[name]
-
-    @cached_property
-    def strata(self) -> Strata:
-        """The variables and levels behind the labels in `stratum`."""
-        own = (frame for name, frame in self._frames.items() if name.endswith("_strata"))
-        return Strata.of(next(own, None)).with_margins()
 
     def dimensions(self) -> list[str]:
         """What a life table is split by, beside year, sex and age."""

@@ -14,6 +14,7 @@ class Request:
     """`name` is as the user typed it. `all_groups` are dimensions of a life table to pool over."""
 
     warehouse: duckdb.DuckDBPyConnection
+    project: Path
     name: str
     target: Path
     all_groups: Sequence[str] = ()

@@ -5,9 +5,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from lifeledger.exports import hmd, markov, popmort, ratetable, tables
+from lifeledger.exports import handout, hmd, markov, popmort, ratetable, tables
 from lifeledger.exports.export import Export, Request
-from lifeledger.exports.published import life_table_names, table_names
+from lifeledger.exports.published import life_table_names, names_life_table, table_names
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.settings.entry import unknown_name
 from lifeledger.store.disk import replacing
@@ -28,9 +28,11 @@ FORMATS: Mapping[str, Format] = {
     "parquet": Format((".parquet",), tables.export_parquet),
     "xlsx": Format((".xlsx",), tables.export_xlsx),
     "popmort": Format((".dta",), popmort.export),
+    "dta": Format((".dta",), tables.export_dta),
+    "duckdb": Format((".duckdb",), handout.export),
     "ratetable": Format((".rds", ".rda", ".rdata"), ratetable.export),
     "hmd": Format((), hmd.export),
-    "markov": Format((".xlsx",), lambda r: markov.export(r.warehouse, r.name, r.target)),
+    "markov": Format((".xlsx",), markov.export),
 }
 
 
@@ -44,7 +46,7 @@ def export(
 ) -> Export:
     """Write a table, life table or analysis from a project's warehouse."""
     with reading(project.resolve()) as warehouse:
-        request = Request(warehouse, name, target, all_groups)
+        request = Request(warehouse, project, name, target, all_groups)
         result = _choose(request, form).export(request)
         stale = warehouse.sql("SELECT section || '.' || name FROM status WHERE stale").fetchall()
     _write(result.files, overwrite)
@@ -64,6 +66,8 @@ def _choose(request: Request, form: str | None) -> Format:
         form = next((name for name, each in FORMATS.items() if suffix in each.suffixes), None)
         if form == "xlsx" and _is_economic_analysis(request):
             form = "markov"
+        if form == "popmort" and not names_life_table(request):
+            form = "dta"
     if form is None:
         known = dict.fromkeys(each for format in FORMATS.values() for each in format.suffixes)
         raise InputError(

@@ -5,7 +5,8 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from lifeledger.exports.export import Export
+from lifeledger.exports.export import Export, Request
+from lifeledger.exports.release import released
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.sections.background_mortality.workbook import markov_workbook
 from lifeledger.settings.entry import unknown_name
@@ -28,8 +29,13 @@ _ORIGIN = {
 }
 
 
-def export(warehouse: duckdb.DuckDBPyConnection, name: str, target: Path) -> Export:
+def export(request: Request) -> Export:
     """The current result of `NAME`, `background_mortality.NAME` or `extrapolation.NAME`."""
+    with released(request.project) as release:
+        return _workbook(release.connection, request.name, request.target)
+
+
+def _workbook(warehouse: duckdb.DuckDBPyConnection, name: str, target: Path) -> Export:
     section, analysis = _find(warehouse, name)
 
     def rows(table: str) -> pl.DataFrame:

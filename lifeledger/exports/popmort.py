@@ -1,15 +1,11 @@
 """A life table as the `popmort` file that Stata's strs, stnet and stpp take."""
 
-import io
-import re
-from datetime import datetime
-
 import numpy as np
-import pandas as pd
 import polars as pl
 
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
+from lifeledger.exports.stata import dta_bytes
 from lifeledger.lifetable_models.grid import RateGrid
 
 _SEXES = {1: "male", 2: "female"}
@@ -21,7 +17,6 @@ _LABELS = {
     "converged": "0 if a fit behind the table did not converge",
     "at_boundary": "1 if an estimate was infinite and had to be bounded",
 }
-_LONGEST_LABEL = 80
 
 
 def export(request: Request) -> Export:
@@ -31,7 +26,7 @@ def export(request: Request) -> Export:
     stratum, year, age = np.nonzero(~np.isnan(grid.rates))
     rate = grid.rates[stratum, year, age]
 
-    levels = {_variable(name): grid.strata[name].gather(stratum) for name in table.dimensions}
+    levels = {name: grid.strata[name].gather(stratum) for name in table.dimensions}
     if "sex" in levels:
         codes = {sex: code for code, sex in _SEXES.items()}
         levels["sex"] = levels["sex"].replace_strict(codes, return_dtype=pl.Int8)
@@ -50,19 +45,6 @@ def export(request: Request) -> Export:
     keys = [*first, *(name for name in levels if name != "sex")]
     frame = frame.select(*keys, "prob", "rate", "converged", "at_boundary").sort(keys)
 
-    file = io.BytesIO()
-    pd.DataFrame({column.name: column.to_numpy() for column in frame}).to_stata(
-        file,
-        version=118,
-        write_index=False,
-        data_label=table.title[:_LONGEST_LABEL],
-        time_stamp=datetime(2000, 1, 1),  # so that one version always gives the same bytes
-        variable_labels=_LABELS,
-        value_labels={"sex": _SEXES} if "sex" in levels else None,
-    )
-    return Export({request.target: file.getvalue()}, table.diagnostics)
-
-
-def _variable(name: str) -> str:
-    """A name that Stata takes: letters, digits and underscores, and no digit first."""
-    return re.sub(r"^(?=\d)|\W", "_", name)[:32]
+    codes_of = {"sex": _SEXES} if "sex" in levels else {}
+    content = dta_bytes(frame, table.title, _LABELS, keys, codes_of)
+    return Export({request.target: content}, table.diagnostics)

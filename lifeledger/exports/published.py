@@ -1,5 +1,6 @@
 """Finds what an export names in the warehouse: a table, or one version of a life table."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from lifeledger.exports.export import Request
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, Severity, listing
 from lifeledger.schema.catalogue import source_tables
 from lifeledger.settings.entry import Reference, unknown_name
+from lifeledger.warehouse import macros
 
 _SHORTEST_PREFIX = 4
 _LIFE_TABLES = "life_tables."
@@ -59,7 +61,8 @@ def table_names(warehouse: duckdb.DuckDBPyConnection) -> dict[str, tuple[str, st
     """The schema and name of each table or view, by each name that a user may type."""
     found = warehouse.sql(
         "SELECT table_schema, table_name FROM information_schema.tables "
-        "WHERE table_catalog = current_database()"
+        "WHERE table_catalog = current_database() AND table_schema <> ?",
+        params=[macros.SCHEMA],
     ).fetchall()
     current = {name: (schema, name) for schema, name in found if schema == "main"}
     return current | {f"{schema}.{name}": (schema, name) for schema, name in found}
@@ -99,8 +102,27 @@ def life_table(request: Request) -> PublishedLifeTable:
     ).fetchall()
     diagnostics = tuple(Diagnostic(*row) for row in warnings)
     diagnostics += tuple(flag_diagnostics(frame))
+    diagnostics += tuple(_ends_in_a_shock(warehouse, key, frame))
     frame = frame.sort(*dimensions, "year", "age")
     return PublishedLifeTable(key[0], key[1], frame, tuple(dimensions), diagnostics)
+
+
+def _ends_in_a_shock(
+    warehouse: duckdb.DuckDBPyConnection, key: Sequence[str], frame: pl.DataFrame
+) -> Iterator[Diagnostic]:
+    ((written,),) = warehouse.execute(
+        "SELECT any_value(settings) FROM history.versions "
+        "WHERE section = 'life_tables' AND name = ? AND version = ?",
+        list(key),
+    ).fetchall()
+    settings, last = json.loads(written or "{}"), frame.select(pl.col("year").max()).item()
+    shocks = settings.get("shock_years") or ()
+    if last in shocks and settings.get("shock_rates", "observed") == "observed":
+        message = (
+            f"The table ends in {last}, one of its shock_years, and R and Stata carry a table's "
+            'last year forward. If follow-up runs later, set its "years" to run past the shock.'
+        )
+        yield Diagnostic("ends_in_shock", last, "warning", message)
 
 
 def flag_diagnostics(frame: pl.DataFrame) -> Iterator[Diagnostic]:

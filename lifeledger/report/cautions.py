@@ -28,8 +28,9 @@ def stale_entries(
 
 
 def warnings_of(connection: Connection, entry: Version) -> list[Diagnostic]:
+    schema = "main" if entry.is_current else "history"
     rows = connection.sql(
-        "SELECT name, severity, message, model FROM history.diagnostics "
+        f"SELECT name, severity, message, model FROM {schema}.diagnostics "
         "WHERE section = ? AND subject = ? AND version = ?",
         params=list(entry.key),
     ).fetchall()

@@ -9,6 +9,7 @@ import polars as pl
 
 from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
+from lifeledger.exports.release import analyses, strata_of
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.schema.catalogue import identifier
 from lifeledger.sections.registry import SECTIONS
@@ -53,9 +54,12 @@ def is_named(key: Sequence[str], names: Sequence[str]) -> bool:
 
 
 def tables_of(connection: Connection, entry: Version, names: Sequence[str]) -> Tables:
+    """From a `released` warehouse, whose current results are protected already."""
     column = SECTIONS[entry.section].name_column
     version = "result_version" if column == "analysis" else "version"
     schema = "main" if entry.is_current else "history"
+    own = [each for each in analyses(connection, schema) if each.version == entry.version]
+    strata = strata_of(connection, schema, own[0]) if own and column == "analysis" else None
     frames: dict[str, pl.DataFrame] = {}
     for name in names:
         frames[name] = connection.sql(
@@ -63,7 +67,7 @@ def tables_of(connection: Connection, entry: Version, names: Sequence[str]) -> T
             f"FROM {schema}.{identifier(name)} WHERE {column} = $name AND {version} = $version",
             params={"name_column": column, "name": entry.name, "version": entry.version},
         ).pl()
-    return Tables(frames)
+    return Tables(frames, strata, is_protected=entry.is_current)
 
 
 def _version(row: Mapping[str, Any]) -> Version:

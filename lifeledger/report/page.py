@@ -18,12 +18,13 @@ from lifeledger import __version__
 from lifeledger.display import citations
 from lifeledger.display.blocks import Block, Chart, Listing
 from lifeledger.display.version import Version
+from lifeledger.exports.release import released
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.report import cautions
 from lifeledger.report.entries import covered, is_named, tables_of
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.store.disk import replacing
-from lifeledger.warehouse.connections import Connection, reading
+from lifeledger.warehouse.connections import Connection
 
 MOST_FIGURES = 80
 MOST_LINES = 5_000
@@ -86,7 +87,8 @@ def write_report(
 ) -> Written:
     """Report on the project's current results, or on the named entries and their inputs."""
     _check_target(target, overwrite)
-    with reading(folder) as connection:
+    with released(folder) as release:
+        connection = release.connection
         ((published_at,),) = connection.sql("SELECT published_at FROM warehouse_info").fetchall()
         entries = covered(connection, names)
         stale = cautions.stale_entries(connection, entries, names)

@@ -11,16 +11,17 @@ def suppress(frame: pl.DataFrame, table: str | None = None) -> pl.DataFrame:
     """Blank the figures and counts of the rows whose `suppressed` is true; the rows stay.
 
     A column that `table` does not declare, as in a user's own model, has the role of its namesakes
-    in our tables, and with none any number is a figure. A null flag counts as true. A frame with
-    no `suppressed` column is returned as it is.
+    in our tables, and with none any number is a figure. There a null flag counts as true; in our
+    own tables it marks a version that is older than the flag. A frame with no `suppressed` column
+    is returned as it is.
     """
     if "suppressed" not in frame.columns:
         return frame
     is_result = _results_by_name()
-    if table and table in source_tables():
-        declared = source_tables()[table].columns
+    if is_declared := table in source_tables():
+        declared = source_tables()[str(table)].columns
         is_result = is_result | {each.name: each.role in ("figure", "count") for each in declared}
-    shown = ~pl.col("suppressed").cast(pl.Boolean).fill_null(True)
+    shown = ~pl.col("suppressed").cast(pl.Boolean).fill_null(not is_declared)
     return frame.with_columns(
         pl.when(shown).then(column).alias(column.name)
         for column in frame

@@ -14,7 +14,8 @@ def command(
         str,
         typer.Argument(
             help="A table (net_survival, history.net_survival), a life table (england, "
-            "england@VERSION), or a background mortality or extrapolation."
+            "england@VERSION), a background mortality or extrapolation, or `warehouse` for a "
+            "copy of the whole that is safe to hand out."
         ),
     ],
     target: Annotated[Path, typer.Argument(help="The file to write, or for hmd the folder.")],
@@ -22,7 +23,8 @@ def command(
         str | None,
         typer.Option(
             "--format",
-            help="csv, parquet, xlsx, popmort (.dta), ratetable (.rds, .rda), hmd or markov.",
+            help="csv, parquet, xlsx, dta, popmort (.dta), ratetable (.rds, .rda), hmd, markov or "
+            "duckdb.",
             show_default="from the file's name",
         ),
     ] = None,

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from lifeledger.estimation.lifetime.strata import strata_of
-from lifeledger.estimation.mortality_ratio import Bands, band_totals, group_totals, with_ratio
+from lifeledger.estimation.mortality_ratio import Bands, band_totals, group_totals, pooled_ratio
 from lifeledger.estimation.net.strata import Variable
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.grid import Integers
@@ -71,6 +71,42 @@ def compare_deaths(followed: Followed, options: MortalityRatioOptions) -> Mortal
             "The cohort has no pop_cumhaz, so nothing says how many deaths to expect. "
             'Give a "life_table".'
         )
+    is_pooled = followed.needs_pooling(options.by)
+    tallies = [
+        _totals(each, options) for each in (followed.completed() if is_pooled else [followed])
+    ]
+    fullest = sorted((own for own, _ in tallies), key=len, reverse=True)
+    levels = {label: each for own in fullest for label, each in own.items()}
+    labels = pl.DataFrame({"stratum": list(levels)})
+    # A rare stratum may have no patient in some imputations.
+    aligned = [
+        labels.join(own, on="stratum", how="left", maintain_order="left").fill_null(0)
+        for _, own in tallies
+    ]
+    frame = labels.hstack(pooled_ratio(aligned, options.confidence))
+    frame = frame.with_columns(
+        confidence=options.confidence,
+        converged=followed.flags.converged,
+        at_boundary=followed.flags.at_boundary,
+        suppressed=pl.col("n") < options.min_patients,
+    )
+    diagnostics = list(followed.diagnostics)
+    if is_pooled:
+        diagnostics.append(followed.cohort.imputation_note())
+    if (followed.cohort.frame["weight"] != 1).any():
+        message = (
+            "A weight counts as that many patients. If these are sampling weights, the Poisson "
+            "intervals do not hold."
+        )
+        diagnostics.append(Diagnostic("weights", None, "warning", message))
+    strata = strata_frame(levels)
+    return MortalityRatio(with_levels(frame, strata), strata, tuple(diagnostics))
+
+
+def _totals(
+    followed: Followed, options: MortalityRatioOptions
+) -> tuple[dict[str, Levels], pl.DataFrame]:
+    """The levels of each stratum that has follow-up, and its totals."""
     cohort, expected = followed.cohort.frame, followed.hazards["pop_cumhaz"].to_numpy()
     groups, group = _groups(cohort, options.by)
     levels: list[tuple[str, Levels]] = [(ALL, {})]
@@ -93,22 +129,7 @@ def compare_deaths(followed: Followed, options: MortalityRatioOptions) -> Mortal
             'Two strata would have the same label. Rename the levels in "by" that are '
             '"(missing)" or hold "," or "=".'
         )
-    frame = with_ratio(pl.concat(parts).insert_column(0, labels), options.confidence)
-    frame = frame.with_columns(
-        confidence=options.confidence,
-        converged=followed.flags.converged,
-        at_boundary=followed.flags.at_boundary,
-        suppressed=pl.col("n") < options.min_patients,
-    )
-    diagnostics = list(followed.diagnostics)
-    if (cohort["weight"] != 1).any():
-        message = (
-            "A weight counts as that many patients. If these are sampling weights, the Poisson "
-            "intervals do not hold."
-        )
-        diagnostics.append(Diagnostic("weights", None, "warning", message))
-    strata = strata_frame(dict(levels))
-    return MortalityRatio(with_levels(frame, strata), strata, tuple(diagnostics))
+    return dict(levels), pl.concat(parts).insert_column(0, labels)
 
 
 def _groups(cohort: pl.DataFrame, by: Sequence[str]) -> tuple[list[Levels], Integers]:

@@ -29,4 +29,7 @@ def sentences(entry: Version, _tables: Tables) -> Iterator[str]:
     )
     yield phrases.population(entry, settings.life_table, settings.all_groups)
     if settings.min_patients:
-        yield f"Strata with under {settings.min_patients} patients were suppressed."
+        yield (
+            f"Strata with under {settings.min_patients} patients were suppressed, with any others "
+            "from which they would follow."
+        )

@@ -1,13 +1,18 @@
 import io
+from datetime import date, datetime
 
 import openpyxl
+import pandas as pd
 import polars as pl
 import pytest
 
 from lifeledger import InputError
 from lifeledger.display.workbook import Formula, Worksheet, workbook_bytes
 from lifeledger.exports.formats import export
+from lifeledger.exports.stata import dta_bytes
+from lifeledger.exports.tables import _as_frame, _flat
 from lifeledger.orchestration.cli.app import main
+from lifeledger.warehouse.connections import reading
 
 pytestmark = pytest.mark.slow
 
@@ -28,6 +33,10 @@ year = 2000
 sex = "male"
 start_age = 60
 """
+
+
+def read_dta(path):
+    return pl.from_pandas(pd.read_stata(path))
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +64,12 @@ def published(module_project):
 @pytest.mark.parametrize("name", ["net_survival", "history.net_survival"])
 @pytest.mark.parametrize(
     ("suffix", "read"),
-    [("csv", pl.read_csv), ("parquet", pl.read_parquet), ("xlsx", pl.read_excel)],
+    [
+        ("csv", pl.read_csv),
+        ("parquet", pl.read_parquet),
+        ("xlsx", pl.read_excel),
+        ("dta", read_dta),
+    ],
 )
 def test_small_cells_are_blank_in_every_format(published, tmp_path, name, suffix, read):
     export(published.folder, name, tmp_path / f"out.{suffix}")
@@ -67,6 +81,32 @@ def test_small_cells_are_blank_in_every_format(published, tmp_path, name, suffix
         (pytest.approx(common, rel=1e-15), at_risk, False),
         (None, None, True),
     ]
+    assert written["site"].to_list() == ["common", "rare"]
+    # The cohort's size is no secret, so the one stratum's would give the other's.
+    assert written["n_patients"].null_count() == written["person_years"].null_count() == 2
+
+
+def test_every_table_and_model_exports_for_stata(published):
+    with reading(published.folder) as warehouse:
+        for name in ("versions", "excess_fits", "labels"):
+            rows = _flat(_as_frame(warehouse.sql(f"FROM {name}")))
+            content = dta_bytes(rows, "", {})
+            assert pd.read_stata(io.BytesIO(content)).shape == rows.shape
+
+
+def test_odd_names_and_values_survive_in_stata():
+    columns = {"in": [1, None], "a b": [True, None], "a_b": ["Łódź", None], "1": [float("inf"), 2]}
+    frame = pl.DataFrame(columns | {"day": [date(2020, 2, 29), None]}, strict=False)
+    back = read_dta(io.BytesIO(dta_bytes(frame, "", {})))
+    assert back.columns == ["_in", "a_b", "a_b_2", "_1", "day"]
+    assert back.rows() == [(1, 1, "Łódź", None, datetime(2020, 2, 29)), (None, None, "", 2, None)]
+
+
+def test_a_popmort_file_says_that_it_is_sorted_as_strs_merges_it(published, tmp_path):
+    export(published.folder, "t", tmp_path / "popmort.dta")
+    with pd.read_stata(tmp_path / "popmort.dta", iterator=True) as reader:
+        names = list(reader.read().columns)
+        assert [names[each - 1] for each in reader._srtlist if each] == ["_year", "sex", "_age"]
 
 
 def test_text_that_looks_like_a_formula_stays_text_in_a_workbook(published, tmp_path):
@@ -118,7 +158,8 @@ def test_the_command_replaces_a_file_only_when_forced(published, tmp_path, capsy
     [
         ("net_survivl", "a.csv", None, 'Did you mean "net_survival"'),
         ("exclusions; FROM status", "a.csv", None, "Unknown table"),
-        ("net_survival", "a.dta", None, "Unknown life table"),
+        ("net_survival", "a.dta", "popmort", "Unknown life table"),
+        ("net_survival", "a.duckdb", None, 'Write "warehouse"'),
         ("t", "a.doc", None, "does not say which format"),
         ("t", "a.dta", "popmrt", 'Did you mean "popmort"'),
         ("t", "warehouse.duckdb", "csv", "ends in .csv"),

@@ -142,7 +142,7 @@ def test_every_kind_of_figure_is_there(report):
 
 def test_numbers_are_the_warehouses_and_suppressed_ones_are_absent(report, folder, module_project):
     stored = module_project.query("FROM net_survival WHERE time = 1").to_dicts()
-    shown = {row[0]: row for row in rows(report, "net_survival") if row[1] == "1"}
+    shown = [cell for row in rows(report, "net_survival") for cell in row]
     assert sorted(row["suppressed"] for row in stored) == [False, True]
     for row in stored:
         figures = "{:.1f} ({:.1f} to {:.1f})".format(
@@ -150,9 +150,9 @@ def test_numbers_are_the_warehouses_and_suppressed_ones_are_absent(report, folde
         )
         if row["suppressed"]:
             assert figures not in report.read_text("utf-8")
-            assert shown[row["stratum"]][2:6] == ["\u2013", "\u2013", "suppressed", "\u2013"]
-        else:
-            assert shown[row["stratum"]][4] == figures
+        assert ("suppressed" if row["suppressed"] else figures) in shown
+        # The cohort's size is in the report, so one stratum's would give the other's.
+        assert f"{row['n_patients']:,}" not in shown
 
 
 def test_scenarios_stand_side_by_side_and_are_suppressed_together(report, module_project):

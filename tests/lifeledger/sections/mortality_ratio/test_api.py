@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 from pytest import approx
-from scipy.stats import poisson
+from scipy.stats import norm, poisson
 
-from lifeledger import InputError, mortality_ratio
+from lifeledger import InputError, mortality_ratio, read_cohort
+from lifeledger.estimation.mortality_ratio import pooled_ratio, with_ratio
 
 TABLE = pl.concat(
     pl.DataFrame({"year": 2000, "sex": sex, "age": [0, 70, 110], "rate": [0.01, 0.04, 0.5]})
@@ -113,3 +114,34 @@ def test_a_cohort_may_bring_its_own_expected_hazard():
     assert mortality_ratio(cohort).frame["estimate"].item() == approx(2 / 1.5)
     with pytest.raises(InputError, match="bands needs"):
         mortality_ratio(cohort, age_bands=[70])
+
+
+def totals(observed, expected=100.0):
+    columns = {"n": 1, "person_years": 1.0, "observed": observed, "expected": expected}
+    return pl.DataFrame(columns).cast({"n": pl.Int64})
+
+
+def test_pooled_limits_are_exact_if_the_imputations_agree_and_rubins_if_deaths_are_many():
+    same = totals([0.0, 3.0, 500.0])
+    assert_frame_equal(pooled_ratio([same] * 3, 0.95), with_ratio(same, 0.95), rel_tol=1e-9)
+    deaths = 40_000 + 300 * norm.ppf((np.arange(400) + 0.5) / 400)
+    pooled = pooled_ratio([totals([each]) for each in deaths], 0.95)
+    half = 1.96 * np.sqrt(40_000 + 300**2) / 100
+    assert (pooled["upper"][0] - pooled["lower"][0]) / 2 == approx(half, rel=0.01)
+
+
+@pytest.mark.slow
+def test_an_imputed_column_is_pooled_and_its_strata_add_up():
+    rng = np.random.default_rng(1)
+    patients = THREE.sample(300, with_replacement=True, seed=1).with_columns(
+        stage=rng.choice(["I", "II", "?"], 300), time_years=rng.uniform(1, 5, 300)
+    )
+    cohort = read_cohort(
+        patients, impute={"stage": {"missing": ["?"], "using": ["sex"]}}, imputations=3
+    )
+    frame = mortality_ratio(cohort, TABLE, by=["stage"]).frame
+    assert frame["stage"].to_list() == [None, "I", "II"]
+    assert frame["observed"][1:].sum() == approx(patients["status"].sum())
+    exact = with_ratio(frame.select("n", "person_years", "observed", "expected"), 0.95)
+    assert frame["upper"][0] == approx(exact["upper"][0])
+    assert ((frame["upper"] - frame["lower"]) > (exact["upper"] - exact["lower"]))[1:].all()
