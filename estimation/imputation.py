@@ -111,7 +111,8 @@ def _score_and_information(
     others, width = beta.shape
     score, information = np.zeros(beta.shape), np.zeros((others, width, others, width))
     for start in range(0, codes.size, _BLOCK):
-        x, y, w = (each[start : start + _BLOCK] for each in (design, codes, weight))
+        block = slice(start, start + _BLOCK)
+        x, y, w = design[block], codes[block], weight[block]
         p = softmax(_log_odds(x, beta), axis=1)[:, 1:]
         score += (indicators(y, others + 1) - p).T * w @ x
         for j in range(others):

@@ -282,7 +282,8 @@ def _is_only_a_day(field: str) -> bool:
 
 
 def _arrange(triple: tuple[str, str, str], order: Order) -> _Fields:
-    return _Fields(*(triple[order.index(part)] for part in "ymd"))
+    year, month, day = (triple[order.index(part)] for part in "ymd")
+    return _Fields(year, month, day)
 
 
 def _period(year: int, unit: str, number: int) -> tuple[date | None, date | None]:

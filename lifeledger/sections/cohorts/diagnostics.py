@@ -164,6 +164,8 @@ def _repeated_tumours(records: Records, kept: pl.Series) -> Iterator[Diagnostic]
     """Rows that are no exact copies, but share a patient, a day of diagnosis and an entry."""
     if not records.has("id") or records.cells.settings.duplicates == "keep":
         return
+    if records.column("id").n_unique() == records.height:
+        return
     keys = [
         records.column(name)
         for name in ("id", "diagnosis_date", "entry_years")
@@ -182,6 +184,8 @@ def _mostly_numbers(patients: pl.DataFrame) -> Iterator[Diagnostic]:
     """A measurement that a few stray words turned into text would be fitted as a factor."""
     for name, dtype in patients.schema.items():
         if dtype != pl.String or name in ("sex", "region"):
+            continue
+        if patients[name].n_unique() <= _FEWEST_TO_JUDGE:
             continue
         text = patients[name].drop_nulls()
         numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)

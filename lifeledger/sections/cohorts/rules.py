@@ -1,5 +1,7 @@
 """Who is in a cohort and until when: registry rules, with every excluded row counted."""
 
+from itertools import pairwise
+
 import polars as pl
 
 from lifeledger.schema.sql_files import sql_text
@@ -29,6 +31,7 @@ REASONS = (
 )
 WHERE_UNKNOWN = REASONS.index("where is neither true nor false")
 
+_BLOCK = 1 << 16
 _NUMBERS = ("age_years", "time_years", "entry_years", "weight", "pop_rate", "pop_cumhaz")
 
 
@@ -95,10 +98,14 @@ def canonical_order(records: pl.DataFrame) -> list[str]:
 
 def in_canonical_order(records: pl.DataFrame, kept: pl.Series) -> pl.Series:
     """The positions of the kept records, sorted by all their values."""
-    order = records.select(
-        pl.arg_sort_by(canonical_order(records), maintain_order=True)
-    ).to_series()
-    return order.filter(kept.gather(order))
+    # By time first, so that the sort by every column can go a block at a time, in the cache.
+    order = kept.arg_true()
+    order = order.gather(records["time_years"].gather(order).arg_sort())
+    times = records["time_years"].gather(order)
+    cuts = times.search_sorted(times.gather_every(_BLOCK)).unique(maintain_order=True)
+    blocks = (order[start:stop].sort() for start, stop in pairwise([*cuts, len(order)]))
+    by_values = pl.arg_sort_by(canonical_order(records), maintain_order=True)
+    return pl.concat([rows.gather(records[rows].select(by_values).to_series()) for rows in blocks])
 
 
 def account(rule: pl.Series, settings: CohortSettings, columns: set[str]) -> pl.DataFrame:

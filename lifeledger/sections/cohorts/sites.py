@@ -67,7 +67,9 @@ def grouping_from(table: pl.DataFrame, name: str) -> SiteGrouping:
 
     def cells(*headings: str) -> list[str] | None:
         found = next(filter(None, (find_heading(table.columns, each) for each in headings)), None)
-        return found and as_text(table[found]).str.strip_chars().fill_null("").to_list()  # type: ignore[return-value]
+        if found is None:
+            return None
+        return as_text(table[found]).str.strip_chars().fill_null("").to_list()
 
     codes, sites = cells("icd10", "icd", "code", "codes"), cells("site", "label")
     wider = cells("group", "groups")

@@ -8,7 +8,10 @@ from polars.testing import assert_frame_equal
 
 import lifeledger
 from lifeledger import InputError, read_cohort
+from lifeledger.display.tables import Tables
+from lifeledger.display.version import Version
 from lifeledger.estimation.pooling import pool
+from lifeledger.sections.cohorts import chapter, methods_text
 from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.expected_mortality.api import as_followed
 from lifeledger.settings.entry import Reference
@@ -232,3 +235,40 @@ def test_the_store_gives_what_python_gives(project):
     assert published == [("colon", "stage", (patients["stage"] == "Unknown").sum())]
     project.write("patients.parquet", patients.reverse())
     assert project.refresh() == []
+
+
+@pytest.mark.slow
+def test_finnish_hazard_ratios_agree_with_statas_own_imputations(shared_data):
+    cohort = read_cohort(
+        shared_data / "survival/finland_colon_all_stages.dta",
+        derive={"status": "status LIKE 'Dead%'", "time_years": "surv_mm / 12"},
+        max_follow_up=10,
+        impute={"stage": {"missing": ["Unknown"], "using": ["subsite", "agegrp", "sex"]}},
+        imputations=10,
+    )
+    table = lifeledger.read_life_table(shared_data / "counts/raw/stata/popmort.dta")
+    model = {
+        "formula": "C(stage, Treatment('Localised')) + C(agegrp)",
+        "baseline": {"kind": "spline"},
+    }
+    fits = [
+        lifeledger.fit_excess_hazard(each, table, **model).coefficients.filter(
+            pl.col("term").str.contains("stage|75")
+        )
+        for each in cohort.completed()
+    ]
+    pooled = pool([fit["estimate"] for fit in fits], [fit["se"] ** 2 for fit in fits])
+    # Distant, regional and age 75+. Stata's draws and baseline differ from ours.
+    published, se = np.array([2.330, 0.967, 0.545]), np.array([0.038, 0.055, 0.059])
+    assert (abs(pooled.estimate - published) < se / 2).all()
+    assert pooled.se == pytest.approx(se, rel=0.1)
+
+
+def test_the_report_says_what_was_imputed_and_assumed():
+    cohort = read_cohort(simulate(), impute=STAGE, imputations=2)
+    entry = Version("cohorts", "a", "1", None, True, (), None, {}, {}, "")
+    tables = Tables(cohort.tables())
+    said = " ".join(methods_text.sentences(entry, tables))
+    assert f"missing for {cohort.frame['stage'].null_count()} patients" in said
+    assert "missing at random" in said
+    assert len(list(chapter.blocks(entry, tables))) == 3

@@ -16,6 +16,7 @@ import lifeledger
 from lifeledger import InputError, read_cohort
 from lifeledger.readers.dates import DateSpelling, parse_dates
 from lifeledger.readers.formats.r_times import local_dates, midnight_offset
+from lifeledger.sections.cohorts import rules
 
 FINLAND = {
     "columns": {"diagnosis_date": "dx"},
@@ -268,3 +269,12 @@ def test_only_the_listed_columns_are_kept_and_the_others_still_count():
     assert cohort.frame["stage"].to_list() == ["I", "I"]
     with pytest.raises(InputError, match='Did you mean "stage"'):
         read_cohort(frame, keep_columns=["stag"])
+
+
+def test_sorting_in_blocks_gives_the_one_order(monkeypatch):
+    rng = np.random.default_rng(0)
+    frame = patients(90, time_years=rng.integers(1, 9, 90) / 7, age_years=rng.uniform(40, 80, 90))
+    monkeypatch.setattr(rules, "_BLOCK", 7)
+    staged = read_cohort(frame).frame
+    assert staged.height == 90
+    assert staged.equals(staged.sort("time_years", "age_years"))
