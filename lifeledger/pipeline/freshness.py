@@ -48,9 +48,10 @@ def software_digest() -> str:
 
 def input_files(project: Project, reference: Reference) -> list[Path]:
     entry = project.plan.entries[reference]
-    return [path for setting in entry.files() for path in project.locate(setting)] + [
-        path for setting in entry.sidecars() for path in locate_files(project.folder, setting)
-    ]
+    files = [path for setting in entry.files() for path in project.locate(setting)]
+    beside = (path for each in entry.sidecars() for path in locate_files(project.folder, each))
+    # Merely reading a SQLite file can leave an empty log beside it.
+    return [*files, *(path for path in beside if path.stat().st_size)]
 
 
 def fingerprint(project: Project, reference: Reference) -> dict[str, str]:
@@ -93,5 +94,7 @@ def _reason(project: Project, reference: Reference, stale: Mapping[Reference, st
         project.ledger.stored(reference, state.version).verify()
     except (InputError, DamagedFileError) as error:
         return str(error)
+    if reference.section == "sql_models" and found["settings"] != state.fingerprint.get("settings"):
+        return "Its SQL, or whether it is published, has changed since it was computed."
     changed = (why for part, why in _CHANGES.items() if found[part] != state.fingerprint.get(part))
     return next(changed, None)

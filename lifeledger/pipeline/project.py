@@ -54,7 +54,7 @@ class Project:
         settings = project_settings(folder / FILE_NAME)
         ledger = Ledger(folder / ".lifeledger")
         formats.format_of(ledger.folder)
-        return cls(folder, settings, Plan.of(settings.entries), ledger)
+        return cls(folder, settings, Plan.of(settings.entries, folder), ledger)
 
     def make_writable(self) -> None:
         """Create `.lifeledger/`, or bring it to this release's format."""

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.settings.entry import Entry, Reference, Settings, unknown_name
+from lifeledger.settings.publication import PublicationSettings
 from lifeledger.settings.service import ScheduleSettings, ServiceSettings
 
 FILE_NAME = "lifeledger.toml"
@@ -22,6 +23,7 @@ class ProjectSettings:
     entries: Mapping[Reference, Entry]
     schedules: Mapping[str, ScheduleSettings]
     service: ServiceSettings
+    publications: Mapping[str, PublicationSettings]
 
 
 def read_settings(path: Path, sections: Mapping[str, Callable[[], type[Entry]]]) -> ProjectSettings:
@@ -53,7 +55,7 @@ def read_settings(path: Path, sections: Mapping[str, Callable[[], type[Entry]]])
         found = {name: checked(kind, each, f"{section}.{name}") for name, each in tables.items()}
         return {name: each for name, each in found.items() if each is not None}
 
-    known = [*sections, "schedules", "service"]
+    known = [*sections, "publication", "schedules", "service"]
     problems.extend(
         f"{path.name}: {unknown_name('section', key, known)}"
         for key in document
@@ -65,11 +67,12 @@ def read_settings(path: Path, sections: Mapping[str, Callable[[], type[Entry]]])
         if section in document
         for name, entry in named(section, sections[section]()).items()
     }
+    publications = named("publication", PublicationSettings)
     schedules = named("schedules", ScheduleSettings)
     service = checked(ServiceSettings, document.get("service", {}), "service")
     if problems or service is None:
         raise InputError("\n".join(problems))
-    return ProjectSettings(entries, schedules, service)
+    return ProjectSettings(entries, schedules, service, publications)
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -1,13 +1,23 @@
 """Running a project's own SQL models and tests in a warehouse that is being built."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import duckdb
 
+from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.snapshot import Snapshot
 from lifeledger.schema.catalogue import identifier
+from lifeledger.sections.sources.messages import duckdb_problem
 from lifeledger.warehouse.connections import Connection
-from lifeledger.warehouse.models import SqlModel
+from lifeledger.warehouse.entry_tables import EntryTables
+from lifeledger.warehouse.models import (
+    SqlModel,
+    models_after_fit,
+    our_tests,
+    project_tests,
+    sql_graph,
+)
 from lifeledger.warehouse.structure import comment
 
 # The machine's failures, not the SQL's.
@@ -33,28 +43,61 @@ class Verdict:
         return self.section == "sql_tests" and self.fails
 
 
+def run_project_sql(
+    connection: Connection, previous: Connection | None, project: Project, snapshot: Snapshot
+) -> list[Verdict]:
+    """Add the published sources and the project's models to a warehouse, and run every test."""
+    tables = EntryTables.of(connection, sql_graph(project), snapshot)
+    tables.publish()
+    models, tests = models_after_fit(project), project_tests(project)
+    built: list[Verdict] = []
+    tested: list[Verdict] = []
+    # Private rows come into view only once every table that is published has been made.
+    for private in (False, True):
+        own_models = [each for each in models if each.private == private]
+        own_tests = [each for each in tests if each.private == private]
+        with tables.in_view([*own_models, *own_tests], private):
+            for model in own_models:
+                model = replace(model, problem=model.problem or tables.lacks(model))
+                built.append(_run_model(connection, previous, model, built))
+            for test in own_tests:
+                # Nothing that is published can rest on an entry that has no version.
+                if test.problem is None and (lacking := tables.lacks(test)):
+                    test = replace(test, problem=lacking, blocks=False)
+                tested.append(run_test(connection, test, built))
+    ours = (run_test(connection, test, ()) for test in our_tests())
+    return [*built, *tested, *(verdict for verdict in ours if verdict.problem)]
+
+
 def run_models(
     connection: Connection, previous: Connection | None, models: Sequence[SqlModel]
 ) -> list[Verdict]:
-    """Build each model. One that fails keeps its last good rows, as do those that read it."""
     verdicts: list[Verdict] = []
     for model in models:
-        target = f"main.{identifier(model.name)}"
-        problem = _obstacle(model, verdicts)
-        if problem is None:
-            try:
-                connection.sql(f"CREATE TABLE {target} AS\n{model.table.sql}")
-                comment(connection, "main", model.table)
-            except _NOT_THE_SQL:
-                raise
-            except duckdb.Error as error:
-                problem = _first_lines(error)
-        if problem is None:
-            verdicts.append(Verdict("sql_models", model, _rows_in(connection, target), None))
-        else:
-            _keep_last_good(connection, previous, target)
-            verdicts.append(Verdict("sql_models", model, None, f"{model.place}: {problem}"))
+        verdicts.append(_run_model(connection, previous, model, verdicts))
     return verdicts
+
+
+def _run_model(
+    connection: Connection, previous: Connection | None, model: SqlModel, earlier: Sequence[Verdict]
+) -> Verdict:
+    """One that fails keeps its last good rows. A private one lasts only while it is tested."""
+    target = f"{'temp' if model.private else 'main'}.{identifier(model.name)}"
+    problem = _obstacle(model, earlier)
+    if problem is None:
+        try:
+            connection.sql(f"CREATE {'TEMP ' * model.private}TABLE {target} AS\n{model.table.sql}")
+            if not model.private:
+                comment(connection, "main", model.table)
+        except _NOT_THE_SQL:
+            raise
+        except duckdb.Error as error:
+            problem = duckdb_problem(error, model.private)
+    if problem is None:
+        return Verdict("sql_models", model, _rows_in(connection, target), None)
+    if not model.private:
+        _keep_last_good(connection, previous, target)
+    return Verdict("sql_models", model, None, f"{model.place}: {problem}")
 
 
 def run_test(connection: Connection, test: SqlModel, models: Sequence[Verdict]) -> Verdict:
@@ -66,7 +109,7 @@ def run_test(connection: Connection, test: SqlModel, models: Sequence[Verdict]) 
         except _NOT_THE_SQL:
             raise
         except duckdb.Error as error:
-            problem = _first_lines(error)
+            problem = duckdb_problem(error, test.private)
     return Verdict("sql_tests", test, rows, problem and f"{test.place}: {problem}")
 
 
@@ -98,8 +141,3 @@ def _keep_last_good(connection: Connection, previous: Connection | None, target:
     connection.register("_last_good", rows)
     connection.sql(f"CREATE TABLE {target} AS FROM _last_good")
     connection.unregister("_last_good")
-
-
-def _first_lines(error: duckdb.Error) -> str:
-    """DuckDB's message without its excerpt, whose line numbers are not the file's."""
-    return " ".join(str(error).partition("\n\nLINE")[0].split())

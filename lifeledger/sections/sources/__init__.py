@@ -1,0 +1,1 @@
+"""Any table from a file or a database, kept as a snapshot."""
