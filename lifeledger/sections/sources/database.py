@@ -32,14 +32,19 @@ _OF_NO_ROW = ("08", "0A", "25", "28", "3D", "3F", "42", "53", "57")
 class Database:
     settings: SourceSettings
 
-    def batches(self) -> Iterator[pa.Table]:
+    def engine(self) -> Engine:
+        """Checks all that can be checked without connecting."""
         query = self.settings.query
         if query is not None and not _SELECT.match(query):
             raise InputError('"query" must be one SELECT.')
-        url = self._url()
+        return _engine(self._url())
+
+    def batches(self) -> Iterator[pa.Table]:
+        engine = self.engine()
+        url = engine.url
         place = f'The database "{url.database}" on {url.host or "this machine"}'
         try:
-            connection = _engine(url).connect()
+            connection = engine.connect()
         except SQLAlchemyError as error:
             raise InputError(
                 f"{place} could not be reached: {_first_line(error, url)}. Check that it is up, "

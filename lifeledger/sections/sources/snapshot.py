@@ -61,17 +61,12 @@ def spool(batches: Iterable[pa.Table], folder: Path, texts: Sequence[str] = ()) 
     parts, schemas = list[Path](), list[pa.Schema]()
     for number, batch in enumerate(batches):
         if not schemas:
-            _check_names(batch.column_names, texts)
+            _check_names(batch.column_names, texts)  # before a long read
         parts.append(folder / f"{number}.arrow")
         schemas.append(batch.schema)
         with pa.OSFile(str(parts[-1]), "wb") as sink, pa.ipc.new_stream(sink, batch.schema) as out:
             out.write_table(batch)
-    names = schemas[0].names
-    as_text = {find_heading(names, name) for name in texts}
-    schema = pa.schema(
-        (name, pa.string() if name in as_text else _common({each[at].type for each in schemas}))
-        for at, name in enumerate(names)
-    )
+    schema = common_schema(schemas, texts)
     path, height = folder / "rows.parquet", 0
     with pq.ParquetWriter(path, schema, compression="zstd") as writer:
         for part in parts:
@@ -82,6 +77,16 @@ def spool(batches: Iterable[pa.Table], folder: Path, texts: Sequence[str] = ()) 
             height += batch.num_rows
             part.unlink()
     return Spooled(path, schema, height)
+
+
+def common_schema(schemas: Sequence[pa.Schema], texts: Sequence[str]) -> pa.Schema:
+    names = schemas[0].names
+    _check_names(names, texts)
+    as_text = {find_heading(names, name) for name in texts}
+    return pa.schema(
+        (name, pa.string() if name in as_text else _common({each[at].type for each in schemas}))
+        for at, name in enumerate(names)
+    )
 
 
 def _check_names(names: Sequence[str], texts: Sequence[str]) -> None:

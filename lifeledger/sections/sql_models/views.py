@@ -16,13 +16,13 @@ def schema_of(section: str) -> str:
     return "main" if section == "sql_models" else section
 
 
-def select_rows(connection: duckdb.DuckDBPyConnection, stored: Stored, empty: bool = False) -> str:
-    """A SELECT of a source, a model, counts or areas. With `empty`, of its columns alone."""
+def select_rows(connection: duckdb.DuckDBPyConnection, stored: Stored) -> str:
+    """A SELECT of a source, a model, counts or areas."""
     section = stored.origin.section
     declared = source_tables().get(section)
     rows = ds.dataset(stored.path(f"{section}.parquet" if declared else f"{ROWS}.private.parquet"))
     alias = f"_{section}_{stored.version}"
-    connection.register(alias, rows.schema.empty_table() if empty else rows)
+    connection.register(alias, rows)
     connection.execute(f"CREATE SCHEMA IF NOT EXISTS {schema_of(section)}")
     columns = declared.columns if declared else ()
     absent = [f", NULL::{c.type} AS {c.name}" for c in columns if c.name not in rows.schema.names]
