@@ -49,6 +49,11 @@ class FittedModel:
         return self.correction.ages
 
     @property
+    def jumps(self) -> tuple[float, ...]:
+        """The times at which the excess hazard jumps."""
+        return getattr(self.baseline, "jumps", ())
+
+    @property
     def non_negative(self) -> Flags:
         both = self.baseline.parameters + self.correction.parameters
         return np.array([each.non_negative for each in both])
@@ -59,37 +64,32 @@ class FittedModel:
         both = self.baseline.parameters + self.correction.parameters
         return np.array([each.spread or 1.0 for each in both])
 
-    def moved(self, shift: Floats) -> Floats:
-        """The parameters after a shift, taken in the baseline's reparameterisation if it has one.
-
-        A Weibull's own parameters lie along so thin a ridge that even a small step leaves it.
-        """
-        if (reparameterisation := self.baseline.reparameterisation) is None:
-            return self.parameters + shift
-        return from_coordinates(
-            reparameterisation, to_coordinates(reparameterisation, self.parameters) + shift
-        )[0]
+    @property
+    def has_covariance(self) -> bool:
+        return self.converged and bool(np.isfinite(self.covariance).all())
 
     @cached_property
-    def shift_covariance(self) -> Floats:
-        """The covariance of those shifts, with none along a direction that has run to infinity.
+    def axes(self) -> Floats:
+        """A square root of the covariance: each column moves the parameters by a standard error.
 
-        There the normal approximation means nothing: half its draws would be infinite hazards.
+        There is no move along a direction that has run to infinity. There the normal approximation
+        means nothing: half its draws would be infinite hazards. The root is taken in the baseline's
+        reparameterisation, since a Weibull's own parameters lie along a very thin ridge.
         """
-        covariance, reparameterisation = self.covariance, self.baseline.reparameterisation
-        if reparameterisation is not None:
-            inverse = np.linalg.inv(
-                from_coordinates(
-                    reparameterisation, to_coordinates(reparameterisation, self.parameters)
-                )[1]
-            )
+        covariance, jacobian = self.covariance, np.eye(self.parameters.size)
+        if (reparameterisation := self.baseline.reparameterisation) is not None:
+            coordinates = to_coordinates(reparameterisation, self.parameters)
+            jacobian = from_coordinates(reparameterisation, coordinates)[1]
+            inverse = np.linalg.inv(jacobian)
             covariance = inverse @ covariance @ inverse.T
-        if not (self.at_boundary and np.isfinite(covariance).all()):
-            return covariance
         variances, axes = np.linalg.eigh(covariance * np.outer(self.spread, self.spread))
-        kept = np.where(variances > _ENDLESS, 0, variances)
+        held = self.at_boundary & (variances > _ENDLESS)
         axes *= ((covariance.diagonal() > 0) / self.spread)[:, None]
-        return (axes * kept) @ axes.T
+        return np.asarray(jacobian @ (axes * np.sqrt(np.where(held, 0, np.maximum(variances, 0)))))
+
+    def risk(self, covariates: Covariates) -> Floats:
+        """A number to sort people by, rounded so that the last bits of a sum do not decide."""
+        return self.excess(covariates, self.last_time)[1][:, 0].astype(np.float32).astype(float)
 
     def covariates(self, people: pl.DataFrame) -> Covariates:
         return self.design.covariates(people)
@@ -107,8 +107,7 @@ class FittedModel:
 
     def levels(self, people: pl.DataFrame) -> Integers:
         """Each person's level of the correction, for `factor`."""
-        levels = self.correction.levels
-        return np.zeros(people.height, np.int64) if levels is None else levels.codes_of(people)
+        return self.correction.codes_of(people)
 
     def factor(
         self, level: ArrayLike, age: ArrayLike, accrued: ArrayLike, parameters: Floats | None = None

@@ -35,7 +35,7 @@ def late_entrants(cohort: pl.DataFrame) -> float:
 
 def systematic_sample(weight: Floats, order: Integers, size: int) -> tuple[Integers, Floats]:
     """At most `size` rows, evenly spaced by weight along `order`, and weights with the same sum."""
-    if weight.size <= size:
+    if order.size <= size:
         return order, weight[order]
     reached = np.cumsum(weight[order])
     # Off the middle, so that no mark falls on the edge between two rows of whole weights.

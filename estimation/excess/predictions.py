@@ -1,120 +1,144 @@
-"""Net survival and excess hazard of groups of patients, and contrasts between groups.
+"""Net survival and excess hazard of groups of patients.
 
 A group's net survival is the mean of its members'. Its excess hazard is the hazard of that mean
 survival, in which each member counts for as long as they survive: not the mean of their hazards.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from lifeledger.estimation.excess.cohort import Covariates
-from lifeledger.estimation.excess.fit import Fit
-from lifeledger.estimation.excess.uncertainty import Uncertainty
+from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.excess.prediction_bands import Linear, mix
+from lifeledger.estimation.excess.prediction_population import systematic_sample
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 _BLOCK = 1 << 12
+_SAMPLE = 2000  # of a cell, for the gradients of a curve
+_NEWTON_STEPS = 4
 
 
 @dataclass(frozen=True)
-class Marginal:
-    """One group at each time, with gradients [time, parameter]."""
+class Mixture:
+    """People in numbered cells, and the groups that are weighted means of those cells."""
 
-    failure: Floats  # 1 - net survival, which keeps its digits near diagnosis
-    survival: Floats
-    survival_gradient: Floats
-    log_hazard: Floats
-    log_hazard_gradient: Floats
+    covariates: Covariates
+    weight: Floats
+    cell: Integers  # rising from 0, with none empty
+    shares: csr_array  # [group, cell]
 
+    @cached_property
+    def members(self) -> list[Integers]:
+        return np.split(np.arange(self.cell.size), np.flatnonzero(np.diff(self.cell)) + 1)
 
-@dataclass(frozen=True)
-class Band:
-    """An estimate at each time, with its limits."""
-
-    quantity: str
-    estimate: Floats
-    lower: Floats
-    upper: Floats
-
-
-@dataclass(frozen=True)
-class Sums:
-    """Weighted sums over a group's members, [time] or [time, parameter]. Groups add."""
-
-    weight: float
-    values: Floats  # failure, survival, and survival x hazard
-    gradients: Floats  # of the last two
-
-    def __add__(self, other: "Sums") -> "Sums":
-        return Sums(
-            self.weight + other.weight, self.values + other.values, self.gradients + other.gradients
+    def sample(self, model: FittedModel) -> Self:
+        risk = model.risk(self.covariates)
+        rows, weights = zip(
+            *(
+                systematic_sample(self.weight, own[np.argsort(risk[own], kind="stable")], _SAMPLE)
+                for own in self.members
+            ),
+            strict=True,
         )
-
-    def marginal(self) -> Marginal:
-        failure, survival, density = self.values
-        of_survival, of_density = self.gradients
-        with np.errstate(all="ignore"):
-            of_log_hazard = of_density / density[:, None] - of_survival / survival[:, None]
-            log_hazard = np.log(density / survival)
-        total = self.weight
-        return Marginal(
-            failure / total, survival / total, of_survival / total, log_hazard, of_log_hazard
+        chosen = np.concatenate(rows)
+        return replace(
+            self,
+            covariates=self.covariates.take(chosen),
+            weight=np.concatenate(weights),
+            cell=self.cell[chosen],
         )
 
 
-def sums_over(
-    fit: Fit, covariates: Covariates, weight: Floats, members: Integers, times: Floats
-) -> Sums:
-    """Sum over the `members` of a group, at increasing `times`."""
-    baseline, split = fit.likelihood.baseline, fit.likelihood.split
-    values, gradients = np.zeros((3, times.size)), np.zeros((2, times.size, fit.parameters.size))
+def survival_and_density(
+    model: FittedModel, people: Mixture, times: Floats, slopes: bool = True
+) -> tuple[Linear, Linear]:
+    """Each group's mean net survival, and mean of survival x hazard, at increasing `times`."""
+    split, cells = len(model.baseline.parameters), int(people.cell[-1]) + 1
+    values = np.zeros((2, cells, times.size))
+    gradients = np.zeros((*values.shape, model.parameters.size if slopes else 0))
+    share = people.weight / np.bincount(people.cell, people.weight)[people.cell]
     with np.errstate(all="ignore"):
-        for rows in np.split(members, range(_BLOCK, members.size, _BLOCK)):
-            own = weight[rows]
-            hazards = baseline.at_times(fit.parameters[:split], covariates.take(rows), times)
-            for at, at_time in enumerate(hazards):
-                survival = own * np.exp(-at_time.cumulative)
-                density = survival * at_time.hazard
-                values[:, at] += -own @ np.expm1(-at_time.cumulative), survival.sum(), density.sum()
-                gradients[0, at, :split] -= at_time.cumulative_slope @ survival
-                gradients[1, at, :split] += (
-                    at_time.hazard_slope @ survival - at_time.cumulative_slope @ density
-                )
-    return Sums(float(weight[members].sum()), values, gradients)
-
-
-def bands(group: Marginal, uncertainty: Uncertainty) -> list[Band]:
-    """Net survival with limits on the log-log scale, and excess hazard on the log scale."""
-    with np.errstate(all="ignore"):
-        survival = np.minimum(group.survival, 1)
-        cumulative = -np.where(survival > 0.5, np.log1p(-group.failure), np.log(survival))
-        error = uncertainty.of_functions(group.survival_gradient) / (survival * cumulative)
-        stretch = np.exp(uncertainty.z * np.where(cumulative > 0, error, 0))
-        limits = np.exp(-cumulative * stretch), np.exp(-cumulative / stretch)
-    return [
-        Band("net_survival", np.exp(-cumulative), *limits),
-        _from_logs("excess_hazard", group.log_hazard, group.log_hazard_gradient, uncertainty),
-    ]
-
-
-def contrast_bands(of: Marginal, against: Marginal, uncertainty: Uncertainty) -> list[Band]:
-    """The difference in net survival, and the ratio of excess hazards."""
-    gap = of.survival - against.survival
-    reach = uncertainty.z * uncertainty.of_functions(
-        of.survival_gradient - against.survival_gradient
+        for first in range(0, share.size, _BLOCK):
+            rows = slice(first, first + _BLOCK)
+            present, starts = np.unique(people.cell[rows], return_index=True)
+            hazards = model.baseline.at_times(
+                model.parameters[:split], people.covariates.take(rows), times, slopes
+            )
+            for at, now in enumerate(hazards):
+                survival = share[rows] * np.exp(-now.cumulative)
+                density = survival * now.hazard
+                values[:, present, at] += np.add.reduceat([survival, density], starts, axis=1)
+                if slopes:
+                    fall = _sums(now.cumulative_slope, survival, starts)
+                    gradients[0, present, at, :split] -= fall
+                    gradients[1, present, at, :split] += _sums(
+                        now.hazard_slope, survival, starts
+                    ) - _sums(now.cumulative_slope, density, starts)
+    mean, mean_density = (
+        Linear(value, gradient).mixed(people.shares)
+        if slopes
+        else Linear(mix(people.shares, value), gradient)
+        for value, gradient in zip(values, gradients, strict=True)
     )
-    log_ratio = of.log_hazard - against.log_hazard
-    gradient = of.log_hazard_gradient - against.log_hazard_gradient
-    return [
-        Band("net_survival_difference", gap, gap - reach, gap + reach),
-        _from_logs("excess_hazard_ratio", log_ratio, gradient, uncertainty),
-    ]
+    # Shares sum to 1 only to rounding.
+    capped = np.where(np.abs(mean.value - 1) < 1e-14, 1, mean.value)
+    return replace(mean, value=capped), mean_density
 
 
-def _from_logs(quantity: str, logs: Floats, gradients: Floats, uncertainty: Uncertainty) -> Band:
+def _sums(slopes: Floats, weight: Floats, starts: Integers) -> Floats:
+    """[cell, parameter]"""
+    if starts.size == 1:
+        return (slopes @ weight)[None]
+    return np.add.reduceat(slopes * weight, starts, axis=1).T
+
+
+def curves(model: FittedModel, people: Mixture, times: Floats) -> tuple[Linear, Linear]:
+    """The same on a fine grid, where a sample of each large cell gives the gradients."""
+    if max(each.size for each in people.members) <= _SAMPLE:
+        return survival_and_density(model, people, times)
+    exact = survival_and_density(model, people, times, slopes=False)
+    sampled = survival_and_density(model, people.sample(model), times)
+    return Linear(exact[0].value, sampled[0].gradient), Linear(exact[1].value, sampled[1].gradient)
+
+
+def cure_fraction(model: FittedModel, people: Mixture) -> Linear:
+    """The level at which net survival ends."""
+    return survival_and_density(model, people, np.array([np.inf]))[0]
+
+
+def median(model: FittedModel, people: Mixture, horizon: float, uncured: bool = False) -> Linear:
+    """When each group's net survival falls to a half, or half-way to its cure fraction.
+
+    NaN if that is after `horizon`.
+    """
+    groups = np.arange(people.shares.shape[0])
+    none = Linear(np.zeros((groups.size, 1)), np.zeros((groups.size, 1, model.parameters.size)))
+    cured = cure_fraction(model, people) if uncured else none
+    level = (1 + cured.value[:, 0]) / 2
+
+    grid = np.geomspace(horizon * 1e-6, horizon, 80)
+    gaps = survival_and_density(model, people, grid, slopes=False)[0].value - level[:, None]
+    reached = (gaps <= 0).any(axis=1)
+    after = np.maximum((gaps <= 0).argmax(axis=1), 1)
+    low, high = grid[after - 1], grid[after]
     with np.errstate(all="ignore"):
-        reach = uncertainty.z * uncertainty.of_functions(gradients)
-        return Band(quantity, np.exp(logs), np.exp(logs - reach), np.exp(logs + reach))
+        part = gaps[groups, after - 1] / (gaps[groups, after - 1] - gaps[groups, after])
+        time = np.where(reached, low + np.clip(part, 0, 1) * (high - low), horizon)
+        for step in range(_NEWTON_STEPS):
+            times, own = np.unique(time, return_inverse=True)
+            survival, density = survival_and_density(
+                model, people, times, step == _NEWTON_STEPS - 1
+            )
+            steepness = density.value[groups, own]
+            move = np.nan_to_num((survival.value[groups, own] - level) / steepness)
+            time = np.where(reached, np.clip(time + move, low, high), horizon)
+        gradient = (survival.gradient[groups, own] - cured.gradient[:, 0] / 2) / steepness[:, None]
+    blank = np.where(reached, 1, np.nan)[:, None]
+    return Linear(time[:, None] * blank, (gradient * blank)[:, None])
 
 
 def default_times(last_time: float) -> Floats:
@@ -122,3 +146,12 @@ def default_times(last_time: float) -> Floats:
     steps = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 5, 10]
     step = next((each for each in steps if last_time / each < 21), last_time / 20)
     return np.round(step * np.arange(1, max(int(last_time / step + 1e-9), 1) + 1), 9)
+
+
+def curve_times(last_time: float, times: Floats, jumps: Floats) -> Floats:
+    """A grid to draw on: finest early, and on both sides of each jump in the hazard."""
+    end = max(last_time, times[-1])
+    even = np.concatenate([np.arange(1, 10) / 200, np.arange(3, 51) / 50])
+    exact = np.concatenate([times, jumps, jumps + 1e-6, [last_time]])
+    grid = (end * even).round(6)
+    return np.union1d(grid[np.abs(grid[:, None] - exact).min(axis=1) > 1e-5], exact)

@@ -1,24 +1,24 @@
 """Lifetime survival curves by stratum, with the life years under them and their uncertainty."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import exprel
+from scipy.sparse import csr_array, identity, vstack
 
 from lifeledger.estimation.excess.model import FittedModel
-from lifeledger.estimation.lifetime.projection import Lives, ProjectedPatients, project
+from lifeledger.estimation.excess.prediction_bands import Band
+from lifeledger.estimation.lifetime import measures
+from lifeledger.estimation.lifetime.projection import BLOCK, ProjectedPatients, in_blocks
 from lifeledger.estimation.lifetime.tail import Tail
+from lifeledger.estimation.lifetime.variation import Linearised, principal_axes, spread
 from lifeledger.lifetable_models.background import cycles
 from lifeledger.lifetable_models.background.population import Adjustment, StartingGroups
 from lifeledger.lifetable_models.grid import Floats
 
-# Its first array is the parameters, or a shift of them.
-Hazard = Callable[[Lives, FittedModel, Tail, Floats, Floats], Floats]
-
-_STEP = 1e-6  # in a log hazard, for the gradient
+_IN_ALL_SAMPLES = 10_000  # patients, whose slopes are held through all the draws
 # Keeps these draws apart from the table's, which have the same seed.
 _STREAM = 0xE7
 
@@ -41,10 +41,7 @@ class LifetimeCurves:
         return np.pad(np.cumsum(self.hazard, axis=1), ((0, 0), (1, 0)))
 
     def life_years(self, discount_rate: float = 0.0) -> Floats:
-        """The area under each curve, exact for a hazard that is constant within a step."""
-        force, width = np.log1p(discount_rate), np.diff(self.times)
-        at_start = np.exp(-self.cumulative - force * self.times)[:, :-1]
-        return (at_start * exprel(-self.hazard - force * width)) @ width
+        return measures.area_under(np.exp(-self.cumulative), self.times, discount_rate)
 
     def in_cycles(self, edges: Floats) -> list[cycles.Cycles]:
         return [
@@ -55,11 +52,7 @@ class LifetimeCurves:
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """Survival over a lifetime in each stratum.
-
-    Estimates use every patient. How they move with the parameters or the table is measured on
-    a sample of each stratum, as a ratio of hazards, so uncertainty costs the same for any cohort.
-    """
+    """Survival over a lifetime in each stratum. Estimates use every patient."""
 
     strata: Sequence[ProjectedPatients]
     model: FittedModel
@@ -69,84 +62,62 @@ class Extrapolation:
     @cached_property
     def estimates(self) -> tuple[LifetimeCurves, LifetimeCurves]:
         """The patients' curves, and the general population's."""
-        alive = np.array([project(each, self.model, self.tail, self.times) for each in self.strata])
-        return LifetimeCurves.of(self.times, alive[:, 0]), LifetimeCurves.of(
-            self.times, alive[:, 1]
-        )
+        alive = np.zeros((2, len(self.strata), self.times.size))
+        for at, stratum in enumerate(self.strata):
+            for weight, *hazards in in_blocks(stratum, self.model, self.tail, self.times):
+                excess, population, table = hazards
+                alive[:, at] += weight @ np.exp(-excess - population), weight @ np.exp(-table)
+        return LifetimeCurves.of(self.times, alive[0]), LifetimeCurves.of(self.times, alive[1])
 
-    def standard_errors(self, discount_rates: Sequence[float]) -> Floats:
-        """Of life years, [discount rate, curve], by the delta method. The table counts as known."""
+    def life_years(self, discount_rates: tuple[float, ...], confidence: float) -> Band:
+        """[curve, discount rate]. The table counts as known."""
+        years = np.array([self.estimates[0].life_years(rate) for rate in discount_rates]).T
+        measure = measures.life_years(self.times, discount_rates)
+        own = spread(self.strata, self.model, self.tail, self.times, measure, years[1:], confidence)
+        sizes = np.array([[each.weight.sum() for each in self.strata]])
+        shares = csr_array(vstack([csr_array(sizes / sizes.sum()), identity(sizes.size)]))
+        mixed = own.mixed(shares)
+        return replace(mixed, linear=replace(mixed.linear, value=years)).band(confidence)
 
-        def life_years(parameters: Floats) -> Floats:
-            curves = self._moved(Lives.hazard, parameters, self._tables)
-            return np.array([curves.life_years(rate) for rate in discount_rates])
-
-        gradient = self._gradient(life_years)
-        variance = np.einsum("prc,pq,qrc->rc", gradient, self.model.shift_covariance, gradient)
-        return np.sqrt(np.maximum(variance, 0))
-
-    def with_last_hazard_raised(self, errors: float) -> LifetimeCurves:
-        """Under the likeliest parameters that raise the log of the hazard that the tail carries.
-
-        They raise it by so many standard `errors`.
-        """
-
-        def log_last_hazard(parameters: Floats) -> Floats:
-            total = sum(
-                each.patients.weight
-                @ self.model.excess(each.patients.covariates, self.tail.start, parameters)[0]
-                for each in self._samples
-            )
-            return np.log(np.maximum(total, 1e-300))
-
-        gradient = self._gradient(log_last_hazard).ravel()
-        direction = self.model.shift_covariance @ gradient
-        variance = float(gradient @ direction)
-        shift = direction * (errors / variance**0.5 if variance > 0 else 0)
-        return self._moved(Lives.drawn_hazard, shift, self._tables)
+    def last_hazard(self) -> tuple[float, float]:
+        """The mean of the excess hazard that the tail carries, and its standard error."""
+        model, split = self.model, len(self.model.baseline.parameters)
+        total, hazard, slope = 0.0, 0.0, np.zeros(split)
+        for each in self.strata:
+            start = np.array([self.tail.start])
+            (last,) = model.baseline.at_times(model.parameters[:split], each.covariates, start)
+            alive = each.weight * np.exp(-last.cumulative) + 1e-300
+            total, hazard = total + alive.sum(), hazard + float(alive @ last.hazard)
+            slope += last.hazard_slope @ alive
+        error = np.linalg.norm(slope @ model.axes[:split]) if model.has_covariance else np.nan
+        return hazard / total, float(error / total)
 
     def draws(self, rates: Iterable[Floats | None], seed: int) -> Iterator[LifetimeCurves]:
-        """Curves for normal draws of the parameters, one with each draw of the table."""
-        root = _square_root(self.model.shift_covariance)
-        generator = np.random.default_rng([seed, _STREAM])
-        for drawn in rates:
-            shift = root @ generator.normal(size=self.model.parameters.size)
-            tables = self._tables if drawn is None else self._table_hazards(drawn)
-            yield self._moved(Lives.drawn_hazard, shift, tables)
+        """Curves for normal draws of the parameters, one with each draw of the table.
 
-    def _gradient(self, function: Callable[[Floats], Floats]) -> Floats:
-        """By each of the model's shifts, [shift, ...]."""
-        steps = _STEP / self.model.spread
-        centre = function(self.model.moved(0 * steps))
-        moved = (function(self.model.moved(each)) for each in np.diag(steps))
-        return np.array([(each - centre) / step for each, step in zip(moved, steps, strict=True)])
-
-    def _moved(self, hazard: Hazard, values: Floats, tables: Sequence[Floats]) -> LifetimeCurves:
-        return LifetimeCurves(self.times, self._sampled(hazard, values, tables) * self._scale)
-
-    def _sampled(self, hazard: Hazard, values: Floats, tables: Sequence[Floats]) -> Floats:
-        alive = [
-            lives.alive(hazard(lives, self.model, self.tail, values, table))
-            for lives, table in zip(self._samples, tables, strict=True)
+        How each hazard moves is measured on a sample of its stratum, as a ratio.
+        """
+        model, size = self.model, self.model.parameters.size
+        most = min(max(_IN_ALL_SAMPLES // len(self.strata), 50), BLOCK)
+        samples = [
+            Linearised.of(each.sample(model, most), model, self.tail, self.times)
+            for each in self.strata
         ]
-        return LifetimeCurves.of(self.times, np.array(alive)).hazard
 
-    def _table_hazards(self, rates: Floats) -> list[Floats]:
-        return [lives.table_hazard(rates) for lives in self._samples]
+        def sampled(z: Floats, drawn: Floats | None) -> Floats:
+            alive = []
+            for each in samples:
+                table = None if drawn is None else each.lives.table_hazard(drawn)
+                alive.append(each.lives.patients.weight @ np.exp(-np.add(*each.hazards(z, table))))
+            return LifetimeCurves.of(self.times, np.array(alive)).hazard
 
-    @cached_property
-    def _samples(self) -> list[Lives]:
-        return [Lives.of(each.sample(), self.times) for each in self.strata]
-
-    @cached_property
-    def _tables(self) -> list[Floats]:
-        return self._table_hazards(self.strata[0].paths.grid.rates)
-
-    @cached_property
-    def _scale(self) -> Floats:
-        sampled = self._sampled(Lives.hazard, self.model.parameters, self._tables)
-        whole = self.estimates[0].hazard
-        return np.divide(whole, sampled, out=np.ones_like(whole), where=sampled > 0)
+        whole, centre = self.estimates[0].hazard, sampled(np.zeros(size), None)
+        scale = np.divide(whole, centre, out=np.ones_like(whole), where=centre > 0)
+        axes, generator = principal_axes(samples), np.random.default_rng([seed, _STREAM])
+        for drawn in rates:
+            yield LifetimeCurves(
+                self.times, sampled(axes @ generator.normal(size=size), drawn) * scale
+            )
 
 
 def longest_life(patients: ProjectedPatients) -> float:
@@ -157,11 +128,3 @@ def longest_life(patients: ProjectedPatients) -> float:
     share = np.full(strata.size, 1 / strata.size)
     population = StartingGroups(paths.grid, strata, youngest, share, paths.grid.last_year)
     return cycles.lifetime(population, Adjustment())
-
-
-def _square_root(covariance: Floats) -> Floats:
-    """By way of the correlations' symmetric root, which is unique, so a seed means one thing."""
-    scale = np.sqrt(np.maximum(covariance.diagonal(), 0))
-    divisor = np.where(scale > 0, scale, 1)
-    values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))
-    return scale[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

@@ -4,6 +4,7 @@ Each patient's hazard is the life table's along their own diagonal, times any fi
 plus their excess hazard. A group's survival is the mean of its patients' survival.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,15 +12,13 @@ import numpy as np
 
 from lifeledger.estimation.excess.cohort import Covariates
 from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.excess.prediction_population import systematic_sample
 from lifeledger.estimation.expected_mortality import Paths, walk
 from lifeledger.estimation.lifetime.tail import Tail
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 # Patients at a time: with some 300 times each, the arrays then take a few megabytes.
 BLOCK = 1000
-
-_NUDGE = 1e-4  # of the way to a draw, for the slope in its direction
-_NEGLIGIBLE = 1e-9  # a step's excess hazard, below which that slope is rounding error
 
 
 @dataclass(frozen=True)
@@ -41,26 +40,12 @@ class ProjectedPatients:
             weight=self.weight[rows],
         )
 
-    def merged(self) -> Self:
-        """One patient with everyone's weight, if all are alike in all that matters."""
-        paths, covariates = self.paths, self.covariates
-        values = (paths.stratum, paths.age, paths.day, self.level)
-        if any(
-            np.ptp(each)
-            for each in (*values, *covariates.main.values, *covariates.time_dependent.values)
-        ):
-            return self
-        return replace(self.take(np.array([0])), weight=self.weight.sum(keepdims=True))
-
-    def sample(self) -> Self:
-        """At most `BLOCK` patients who stand for all, evenly spaced in order of age."""
-        if self.weight.size <= BLOCK:
-            return self
-        order = np.argsort(self.paths.age, kind="stable")
-        reached = np.cumsum(self.weight[order])
-        marks = (np.arange(BLOCK) + 0.5) / BLOCK * reached[-1]
-        chosen = self.take(order[np.searchsorted(reached, marks)])
-        return replace(chosen, weight=np.full(BLOCK, reached[-1] / BLOCK))
+    def sample(self, model: FittedModel, most: int) -> Self:
+        """At most so many patients who stand for all, evenly spaced by age and then by risk."""
+        paths = self.paths
+        order = np.lexsort((paths.stratum, paths.day, model.risk(self.covariates), paths.age))
+        rows, weight = systematic_sample(self.weight, order, most)
+        return replace(self.take(rows), weight=weight)
 
 
 @dataclass(frozen=True)
@@ -88,32 +73,7 @@ class Lives:
         cumulative = np.interp(origins + self.times, self.ends, accrued)
         return cumulative - cumulative[:, :1]
 
-    def alive(self, cumulative_hazard: Floats) -> Floats:
-        """The weighted number who are alive at each time."""
-        return self.patients.weight @ np.exp(-cumulative_hazard)
-
-    def hazard(self, model: FittedModel, tail: Tail, parameters: Floats, table: Floats) -> Floats:
-        """The all-cause cumulative hazard, [patient, time], given the table's."""
-        return self._corrected(model, parameters, table) + self._excess(model, tail, parameters)
-
-    def drawn_hazard(self, model: FittedModel, tail: Tail, shift: Floats, table: Floats) -> Floats:
-        """The same after a drawn shift of the parameters, with the log excess hazard linear in it.
-
-        It is so already for a piecewise or spline baseline. A factor that is drawn below 0 counts
-        as 0: on the log scale, one that is small beside its standard error would now and then be
-        drawn a thousand times too large.
-        """
-        # Only the correction is read from these, and no reparameterisation reaches that.
-        parameters = np.maximum(model.parameters + shift, np.where(model.non_negative, 0, -np.inf))
-        steps, near = (
-            np.diff(self._excess(model, tail, model.moved(part * shift)), axis=1)
-            for part in (0, _NUDGE)
-        )
-        ratio = np.divide(near, steps, out=np.ones_like(steps), where=steps > _NEGLIGIBLE)
-        excess = np.cumsum(steps * np.exp(np.minimum(np.log(ratio) / _NUDGE, 50)), axis=1)
-        return self._corrected(model, parameters, table) + np.pad(excess, ((0, 0), (1, 0)))
-
-    def _corrected(self, model: FittedModel, parameters: Floats, table: Floats) -> Floats:
+    def corrected(self, model: FittedModel, parameters: Floats, table: Floats) -> Floats:
         """The factor is taken at the middle of each step."""
         if not model.correction.parameters:
             return table
@@ -123,23 +83,29 @@ class Lives:
         factor = model.factor(self.patients.level[:, None], age, accrued, parameters)
         return np.pad(np.cumsum(steps * factor, axis=1), ((0, 0), (1, 0)))
 
-    def _excess(self, model: FittedModel, tail: Tail, parameters: Floats) -> Floats:
+    def excess(self, model: FittedModel, tail: Tail) -> Floats:
+        """The cumulative excess hazard, [patient, time]."""
         within = self.times[(self.times > 0) & (self.times <= tail.start)]
-        hazard, cumulative = model.excess(self.patients.covariates, within, parameters)
-        excess = cumulative[:, -1:] + hazard[:, -1:] * tail.years_carried(self.times)
-        excess[:, 0], excess[:, 1 : within.size + 1] = 0, cumulative
+        hazard, cumulative = model.excess(self.patients.covariates, within)
+        return self.for_life(cumulative, hazard[:, -1], tail)
+
+    def for_life(self, cumulative: Floats, last: Floats, tail: Tail) -> Floats:
+        """Carry on from the model's own cumulative hazard. A negative `last` hazard counts as 0."""
+        excess = cumulative[:, -1:] + np.maximum(last, 0)[:, None] * tail.years_carried(self.times)
+        excess[:, 0], excess[:, 1 : cumulative.shape[1] + 1] = 0, cumulative
         return excess
 
 
-def project(patients: ProjectedPatients, model: FittedModel, tail: Tail, times: Floats) -> Floats:
-    """The weighted number alive at each time: under the model, and under the table alone."""
-    alive = np.zeros((2, times.size))
+def in_blocks(
+    patients: ProjectedPatients, model: FittedModel, tail: Tail, times: Floats
+) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+    """Weights, and the cumulative excess, corrected population and table's hazards."""
     for first in range(0, patients.weight.size, BLOCK):
         rows = np.arange(first, min(first + BLOCK, patients.weight.size))
         lives = Lives.of(patients.take(rows), times)
         table = lives.table_hazard(patients.paths.grid.rates)
-        alive += lives.alive(lives.hazard(model, tail, model.parameters, table)), lives.alive(table)
-    return alive
+        corrected = lives.corrected(model, model.parameters, table)
+        yield lives.patients.weight, lives.excess(model, tail), corrected, table
 
 
 def time_grid(horizon: float, tail: Tail, also: Floats) -> Floats:

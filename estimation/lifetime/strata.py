@@ -12,16 +12,12 @@ from lifeledger.lifetable_models.grid import Integers
 FEWEST_IN_A_STRATUM = 5
 
 
-def strata_of(cohort: pl.DataFrame, by: Sequence[str]) -> tuple[list[str], Integers]:
-    """The label of each combination of levels that has patients, and each patient's position."""
+def strata_of(cohort: pl.DataFrame, by: Sequence[str]) -> tuple[list[dict[str, str]], Integers]:
+    """Each combination of levels that has patients, and each patient's position among them."""
     variables = [Variable.of(cohort, name, "by") for name in dict.fromkeys(by)]
     index = np.zeros(cohort.height, np.int64)
     first = index[:1]
     for variable in variables:
         combined = index * len(variable.levels) + variable.code
         _, first, index = np.unique(combined, return_index=True, return_inverse=True)
-    labels = [
-        ",".join(f"{each.name}={each.levels[each.code[row]]}" for each in variables) or "all"
-        for row in first
-    ]
-    return labels, index
+    return [{each.name: each.levels[each.code[row]] for each in variables} for row in first], index

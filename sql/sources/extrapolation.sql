@@ -7,10 +7,12 @@ CREATE TABLE extrapolation (
     stratum VARCHAR, -- key: all, or like sex=male.
     quantity VARCHAR, -- key: life_expectancy, discounted_life_years, population_life_expectancy or years_of_life_lost.
     estimate DOUBLE, -- chief figure: Years, for each patient on average.
-    lower DOUBLE, -- figure: The lower limit, from the model's uncertainty; NULL for a user's own curve.
+    lower DOUBLE, -- figure: The lower limit, from draws of the model's parameters; NULL for a user's own curve.
     upper DOUBLE, -- figure: The upper limit, likewise.
     model VARCHAR, -- flag: The excess-hazard model, or NULL for a user's own curve.
     rule VARCHAR, -- flag: The excess hazard after the data end: continue, wane or cure.
     converged BOOLEAN, -- flag: Whether both the model's fit and the life table's converged.
-    at_boundary BOOLEAN -- flag: Whether either of those fits sits on a boundary.
+    at_boundary BOOLEAN, -- flag: Whether either of those fits sits on a boundary.
+    se DOUBLE, -- figure: The standard error, by the delta method.
+    suppressed BOOLEAN -- flag: Whether it rests on too few patients to publish.
 );

@@ -16,5 +16,6 @@ CREATE TABLE extrapolation_cycles (
     model VARCHAR, -- flag: The excess-hazard model, or NULL for a user's own curve.
     rule VARCHAR, -- flag: The excess hazard after the data end: continue, wane or cure.
     converged BOOLEAN, -- flag: Whether both the model's fit and the life table's converged.
-    at_boundary BOOLEAN -- flag: Whether either of those fits sits on a boundary.
+    at_boundary BOOLEAN, -- flag: Whether either of those fits sits on a boundary.
+    suppressed BOOLEAN -- flag: Whether it rests on too few patients to publish.
 );

@@ -18,7 +18,7 @@ from lifeledger.display.blocks import (
 )
 from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
-from lifeledger.sections.excess_hazard import correction_figures, figures
+from lifeledger.sections.excess_hazard import correction_figures, figures, prediction_listings
 
 TABLES = (
     "excess_fits",
@@ -45,10 +45,19 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
         (f"The whole cohort under each model{limits}.", figures.chief),
         (f"Strata and covariate patterns{limits}.", figures.curves_by_stratum),
         (f"Standardised contrasts{limits}.{_contrasts(entry)}", figures.contrasts),
-        (f"Excess-hazard ratios under each model{limits}.", correction_figures.hazard_ratios),
     ):
         yield Chart(caption, partial(draw, tables))
+    yield from prediction_listings.predictions(entry, tables, limits)
+    yield Chart(
+        f"Excess-hazard ratios under each model{limits}.",
+        partial(correction_figures.hazard_ratios, tables),
+    )
     yield _ratios(tables, limits)
+    yield Chart(
+        f"Excess-hazard ratios that change with time{limits}.",
+        partial(figures.ratios_over_time, tables),
+    )
+    yield from prediction_listings.ratios_over_time(entry, tables, limits)
     yield Chart(
         f"The correction by age{limits}.", partial(correction_figures.factors_by_age, tables)
     )

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter
 from lifeledger.display import canvas
 from lifeledger.display.lines import (
     MOST_CURVES,
+    Style,
     curve,
     from_diagnosis,
     log_y,
@@ -21,11 +22,11 @@ from lifeledger.display.lines import (
     survival_scale,
 )
 from lifeledger.display.tables import Tables, flags, flags_of, groups, matching
+from lifeledger.lifetable_models.diagnostics import listing
 
 _LIMITS = ("lower", "upper")
 _OF_THE_TABLE = ("life_table_converged", "life_table_at_boundary")
 _MOST_BANDS = 4
-_FEW_TIMES = 6  # so few are dotted, since the lines between them are not predictions
 _CONTRASTS = {
     "net_survival_difference": ("Difference in net survival, points", 0.0),
     "excess_hazard_ratio": ("Excess-hazard ratio", 1.0),
@@ -59,22 +60,24 @@ def unfitted(tables: Tables) -> str:
 
 def chief(tables: Tables) -> Figure | None:
     """The whole cohort's net survival and excess hazard under each correction."""
-    rows = matching(tables["excess_predictions"], {"stratum": "all"}).drop_nulls("estimate")
+    rows = matching(_curves(tables), {"stratum": "all", "standard": None}).drop_nulls("estimate")
     if rows.is_empty():
         reason = unfitted(tables) or "There are no predictions to draw."
         return canvas.message(canvas.plain(reason, 90, 2), flags_of(tables["excess_fits"]))
     names, best = model_names(tables), selected_model(tables)
     series = {names[model]: own for model, own in groups(rows, "model")}
+    note = f"{unfitted(tables)} {_of_clusters(rows)}".strip()
     return _survival_and_hazard(
-        tables, series, "models", names.get(best or ""), unfitted(tables), table_flags(tables)
+        tables, series, "models", names.get(best or ""), note, table_flags(tables)
     )
 
 
 def curves_by_stratum(tables: Tables) -> Figure | None:
     """The selected model's strata and covariate patterns."""
-    rows = _of_selected(tables).filter(
-        pl.col("stratum") != "all", ~pl.col("quantity").is_in(list(_CONTRASTS))
+    rows = of_selected(tables, _curves(tables)).filter(
+        pl.col("stratum") != "all", pl.col("quantity").is_in(["net_survival", "excess_hazard"])
     )
+    rows = _standardised_if_any(rows)
     if rows.is_empty():
         return None
     series = {canvas.plain(stratum, 44): own for stratum, own in groups(rows, "stratum")}
@@ -82,25 +85,66 @@ def curves_by_stratum(tables: Tables) -> Figure | None:
 
 
 def contrasts(tables: Tables) -> Figure | None:
-    rows = _of_selected(tables).filter(pl.col("quantity").is_in(list(_CONTRASTS)))
+    rows = of_selected(tables, _curves(tables)).filter(pl.col("quantity").is_in(list(_CONTRASTS)))
+    rows = _standardised_if_any(rows.filter(pl.col("stratum").str.starts_with("contrast=")))
     if rows.is_empty():
         return None
     every = list(groups(rows, "stratum"))
-    kept = every[:_MOST_BANDS]
+    kept = every[:MOST_CURVES]
+    limits = _LIMITS if len(kept) <= _MOST_BANDS else None
     figure, axes = canvas.panels(2, 2, 2.3, share_x=True)
     key: dict[str, Artist] = {}
     for panel, (quantity, (heading, reference)) in zip(axes, _CONTRASTS.items(), strict=True):
         for (name, own), style in zip(kept, styles(len(kept)), strict=True):
-            curve(panel, matching(own, {"quantity": quantity}), "time", "estimate", style, _LIMITS)
-            key[canvas.plain(name.removeprefix("contrast="))] = style.sample()
+            _draw(tables, panel, matching(own, {"quantity": quantity}), style, limits)
+            key[canvas.plain(name.removeprefix("contrast="), 44)] = style.sample()
         panel.axhline(reference, color=canvas.FAINT, linewidth=0.8)
         canvas.title(panel, heading)
     points = FuncFormatter(lambda value, _: f"{round(100 * value, 6):zg}".replace("-", "\u2212"))
     axes[0].yaxis.set_major_formatter(points)
+    _ratio_scale(axes[1], matching(rows, {"quantity": "excess_hazard_ratio"}), bool(limits))
     for panel in axes:
         key |= _past_follow_up(panel, rows)
     canvas.label_axes(axes, "Years since diagnosis")
-    notes = [_under(rows), canvas.left_out(len(kept), len(every), "contrasts")]
+    notes = [
+        _under(rows),
+        "" if limits else "Intervals are not drawn.",
+        canvas.left_out(len(kept), len(every), "contrasts"),
+    ]
+    return canvas.finished(figure, key, notes, flags_of(rows))
+
+
+def effects(tables: Tables) -> pl.DataFrame:
+    """The selected model's ratios that change with time."""
+    rows = of_selected(tables, _curves(tables)).filter(quantity="excess_hazard_ratio")
+    return rows.filter(pl.col("stratum").str.starts_with("effect=")).with_columns(
+        pl.col("stratum").str.strip_prefix("effect=")
+    )
+
+
+def ratios_over_time(tables: Tables) -> Figure | None:
+    rows = effects(tables)
+    every = list(groups(rows.drop_nulls("estimate"), "stratum"))
+    if not every:
+        return None
+    kept = every[: canvas.MOST_PANELS]
+    figure, axes = canvas.panels(len(kept), canvas.columns_for(len(kept)), 2.0, share_x=True)
+    key: dict[str, Artist] = {}
+    for panel, (name, _) in zip(axes, kept, strict=True):
+        own = rows.filter(stratum=name)
+        curve(panel, own, "time", "estimate", Style(), _LIMITS)
+        panel.axhline(1, color=canvas.FAINT, linewidth=0.8)
+        _ratio_scale(panel, own, True)
+        panel.set_xlim(left=0)
+        key |= _past_follow_up(panel, own)
+        canvas.title(panel, name)
+    canvas.label_axes(axes, "Years since diagnosis", "Excess-hazard ratio")
+    notes = [
+        _under(rows),
+        "Other covariates are at typical values.",
+        "There is no ratio where a hazard is not positive." * rows["estimate"].has_nulls(),
+        canvas.left_out(len(kept), len(every), "ratios"),
+    ]
     return canvas.finished(figure, key, notes, flags_of(rows))
 
 
@@ -141,12 +185,52 @@ def age_span(start: float | None, end: float | None) -> str:
     return f"over {start:.3g}" if end is None else f"{start:.3g} to {end:.3g}"
 
 
-def _of_selected(tables: Tables) -> pl.DataFrame:
-    return matching(tables["excess_predictions"], {"model": selected_model(tables)})
+def of_selected(tables: Tables, rows: pl.DataFrame) -> pl.DataFrame:
+    return matching(rows, {"model": selected_model(tables)})
+
+
+def _curves(tables: Tables) -> pl.DataFrame:
+    """A version stored without curves has only the times that were asked for."""
+    return tables["excess_curves" if tables["excess_curves"].height else "excess_predictions"]
+
+
+def _standardised_if_any(rows: pl.DataFrame) -> pl.DataFrame:
+    """One curve for each label."""
+    has_standard = pl.col("standard").is_not_null()
+    return rows.filter(has_standard == has_standard.any().over("stratum"))
 
 
 def _under(rows: pl.DataFrame) -> str:
-    return f'Under the selected model, "{canvas.plain(rows["model"][0])}".'
+    notes = [f'Under the selected model, "{canvas.plain(rows["model"][0])}".', _of_clusters(rows)]
+    if standard := rows["standard"].drop_nulls().first():
+        plain = rows.filter(pl.col("standard").is_null())["stratum"].unique(maintain_order=True)
+        but = f", except {canvas.plain(listing(plain, most=3), 90)}" if len(plain) else ""
+        notes.append(f"Standardised for age by {canvas.plain(standard)}{but}.")
+    notes.append("Suppressed curves are not drawn." * bool(rows["suppressed"].any()))
+    return " ".join(filter(None, notes))
+
+
+def _of_clusters(rows: pl.DataFrame) -> str:
+    words = rows["clusters"].drop_nulls().first()
+    return f"Predictions are {words!s}." if words else ""
+
+
+def _ratio_scale(panel: Axes, rows: pl.DataFrame, with_limits: bool) -> None:
+    """A log scale that shows 1. Limits may run off it, so that wide ones do not flatten a curve."""
+    estimates = np.append(numbers(rows.drop_nulls("estimate"), "estimate"), 1)
+    limits = [numbers(rows, end) for end in _LIMITS] * with_limits
+    near = (np.clip(each, estimates.min() / 3, estimates.max() * 3) for each in limits)
+    log_y(panel, estimates, *near)
+
+
+def _draw(
+    tables: Tables, panel: Axes, rows: pl.DataFrame, style: Style, limits: tuple[str, str] | None
+) -> None:
+    """Without a fine grid, dots with bars: a line between them would not be the model's."""
+    if tables["excess_curves"].is_empty():
+        gaps = rows.with_columns(pl.col("time") + 1e-9, estimate=pl.lit(None, pl.Float64))
+        rows = pl.concat([rows, gaps])
+    curve(panel, rows, "time", "estimate", style, limits)
 
 
 def _past_follow_up(panel: Axes, rows: pl.DataFrame) -> dict[str, Artist]:
@@ -155,14 +239,6 @@ def _past_follow_up(panel: Axes, rows: pl.DataFrame) -> dict[str, Artist]:
         return {}
     start = rows.filter(~pl.col("extrapolated")).select(pl.col("time").max()).item() or 0
     return {"Reaches past follow-up": shade(panel, start, times[-1])}
-
-
-def _meets_every_cut(tables: Tables, hazard: pl.DataFrame) -> bool:
-    """Steps drawn between other times would put the jumps in the wrong places."""
-    intervals = tables["excess_coefficients"].filter(part="baseline")["term"]
-    cuts = intervals.str.extract(r", (.*)\]$").cast(pl.Float64, strict=False).drop_nulls()
-    times = numbers(hazard, "time")
-    return all(np.isclose(times, cut, rtol=1e-4).any() for cut in cuts if cut < times.max())
 
 
 def _survival_and_hazard(
@@ -175,30 +251,23 @@ def _survival_and_hazard(
 ) -> Figure:
     """Among many curves, only `chief` has a band."""
     palette = dict(zip(series, styles(MOST_CURVES), strict=False))
-    is_piecewise = tables["excess_fits"]["baseline"][0] == "piecewise"
     is_crowded = len(palette) > _MOST_BANDS
     figure, (left, right) = canvas.panels(2, 2, 2.9, share_x=True)
     for name, style in palette.items():
         limits = _LIMITS if name == chief or not is_crowded else None
         survival = matching(series[name], {"quantity": "net_survival"})
-        curve(
-            left, from_diagnosis(survival, "estimate", *_LIMITS), "time", "estimate", style, limits
-        )
-        hazard = matching(series[name], {"quantity": "excess_hazard"})
-        as_steps = is_piecewise and hazard.height > _FEW_TIMES and _meets_every_cut(tables, hazard)
-        if as_steps:
-            from_zero = pl.concat([hazard.head(1).with_columns(time=0.0), hazard])
-            curve(right, from_zero, "time", "estimate", style, limits, steps="pre")
-        else:
-            curve(right, hazard, "time", "estimate", style, limits)
-        if 1 < hazard.height <= _FEW_TIMES:
-            for panel in (left, right):
-                panel.lines[-1].set(marker="o", markersize=3.5)
-        elif is_piecewise and not as_steps:
-            right.lines[-1].set(marker="o", markersize=2.5)
+        if tables["excess_curves"].height:
+            survival = from_diagnosis(survival, "estimate", *_LIMITS)
+        _draw(tables, left, survival, style, limits)
+        _draw(tables, right, matching(series[name], {"quantity": "excess_hazard"}), style, limits)
     rows = pl.concat([series[name] for name in palette])
     survival_scale([left], numbers(matching(rows, {"quantity": "net_survival"}), "estimate"))
-    log_y(right, numbers(matching(rows, {"quantity": "excess_hazard"}), "estimate"))
+    hazards = numbers(matching(rows, {"quantity": "excess_hazard"}), "estimate")
+    # A log scale would hide a hazard that goes below 0, or that a cure takes to 0.
+    if (hazards <= 0).any():
+        right.axhline(0, color=canvas.FAINT, linewidth=0.8)
+    else:
+        log_y(right, hazards)
     left.set_xlim(0, rows.select(pl.col("time").max()).item() * 1.02)
     canvas.title(left, "Net survival")
     canvas.title(right, "Excess hazard, per year")

@@ -1,54 +1,210 @@
-"""The rows of `excess_predictions`, and what their reader should know."""
+"""The tables of an analysis's predictions, pooled over any imputations."""
 
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+import polars as pl
 
-from lifeledger.estimation.excess.predictions import default_times
-from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM
+from lifeledger.estimation.excess.prediction_bands import Band
+from lifeledger.estimation.excess.predictions import curve_times, default_times
 from lifeledger.lifetable_models.diagnostics import Diagnostic
+from lifeledger.lifetable_models.grid import Floats
 from lifeledger.lifetable_models.units import YEARS_PER_WEEK
+from lifeledger.schema.strata import strata_frame
 from lifeledger.sections.excess_hazard.analysis import Analysis
-from lifeledger.sections.excess_hazard.predictions import members_of_strata, predict
+from lifeledger.sections.excess_hazard.prediction_effects import ratios_over_time
+from lifeledger.sections.excess_hazard.prediction_quantities import (
+    Predictor,
+    Quantity,
+    of_linear,
+    scale_of,
+)
+from lifeledger.sections.excess_hazard.prediction_reference import PredictedGroup
+from lifeledger.sections.excess_hazard.predictions import Subject, Subjects
 from lifeledger.sections.excess_hazard.tables import TableRow, about
+from lifeledger.sections.expected_mortality.api import Followed
+
+_FIGURES = ("estimate", "se", "lower", "upper")
+_KEYS = ("stratum", "standard", "quantity", "time")
+_SCHEMA = {
+    **dict.fromkeys(("stratum", "standard", "quantity"), pl.String),
+    **dict.fromkeys(("time", "n", *_FIGURES), pl.Float64),
+    **dict.fromkeys(("extrapolated", "suppressed"), pl.Boolean),
+}
+
+
+@dataclass(frozen=True)
+class Predicted:
+    analysis: Analysis
+    imputations: tuple[Subjects, ...]  # one, if nothing is imputed
+
+    @classmethod
+    def of(cls, analysis: Analysis, followed: Followed) -> Self:
+        """Refuses settings that cannot be predicted for. Nothing is worked out until asked for."""
+        grid = None if followed.table is None else followed.table.grid()
+        imputations = tuple(
+            Subjects(
+                analysis.settings,
+                each.patients,
+                followed.cohort.derive,
+                grid,
+                {name: each.fitted_model(name) for name in analysis.models},
+            )
+            for each in getattr(analysis, "imputations", ()) or (analysis,)
+        )
+        imputations[0].check()
+        return cls(analysis, imputations)
+
+    @cached_property
+    def _times(self) -> Floats:
+        times = self.analysis.settings.times
+        return np.unique(times) if times else default_times(self.analysis.cohort.last_time)
+
+    def rows(self) -> Iterator[TableRow]:
+        """Of `excess_predictions`."""
+
+        def frames(subjects: Subjects, name: str) -> Iterator[pl.DataFrame]:
+            model, times = subjects.models[name], self._times
+            for subject in subjects.all:
+                own = Predictor(subjects, subject, model)
+                yield self._frame(subject, [*own.survival_and_hazard(times), *own.others(times)])
+            for subject in subjects.avoidable:
+                yield self._frame(
+                    subject, [Predictor(subjects, subject, model).avoidable_deaths(times)]
+                )
+
+        return self._rows(frames)
+
+    def curves(self) -> Iterator[TableRow]:
+        """Of `excess_curves`."""
+        basis, confidence = self.imputations[0].reference.people, self.analysis.settings.confidence
+
+        def frames(subjects: Subjects, name: str) -> Iterator[pl.DataFrame]:
+            model = subjects.models[name]
+            times = curve_times(model.last_time, self._times, np.array(model.jumps))
+            for subject in subjects.all:
+                own = Predictor(subjects, subject, model).survival_and_hazard(times, as_curves=True)
+                yield self._frame(subject, own)
+            for variable, label, ratio in ratios_over_time(model, subjects.cohort, basis, times):
+                quantity = of_linear("excess_hazard_ratio", times, ratio, model, confidence)
+                group = PredictedGroup({}, None, np.nan, self._rests_on_few([variable]))
+                yield self._long([label], [group], [quantity])
+
+        return self._rows(frames)
+
+    def strata(self) -> pl.DataFrame:
+        """Of `excess_strata`. A contrast within a stratum has that stratum's levels."""
+        return strata_frame(
+            {
+                subject.label(group): group.levels
+                for subjects in self.imputations
+                for subject in subjects.all
+                for group in subject.groups
+            }
+        )
+
+    def diagnostics(self) -> Iterator[Diagnostic]:
+        settings, cohort = self.analysis.settings, self.analysis.cohort
+        yield from self.imputations[0].diagnostics()
+        if late := sum(time > cohort.last_time for time in settings.times):
+            message = (
+                f'"times" has {late} past the end of follow-up, where the predictions rest on the '
+                "form of the baseline alone. They are marked as extrapolated."
+            )
+            yield Diagnostic("extrapolated_times", late, "warning", message)
+        if cohort.entry.min() > YEARS_PER_WEEK:
+            message = (
+                "Nobody is at risk from diagnosis, so net survival from then on rests on the form "
+                "of the baseline before the first entry. Use only hazards and hazard ratios."
+            )
+            yield Diagnostic("unobserved_start", None, "warning", message)
+        lifetime = {"life_expectancy", "life_years_lost"} & {*settings.quantities}
+        if lifetime and (settings.horizon or np.inf) > cohort.last_time:
+            message = (
+                f"Life years past the {cohort.last_time:.4g} years of follow-up rest on the form "
+                "of the baseline alone, and their limits leave that doubt out. Compare another "
+                "baseline, or the rules of an [extrapolation]."
+            )
+            yield Diagnostic("extrapolated_life_years", None, "warning", message)
+
+    def _rests_on_few(self, variables: Iterable[str]) -> bool:
+        return False
+
+    def _frame(self, subject: Subject, quantities: Iterable[Quantity]) -> pl.DataFrame:
+        labels = [subject.label(group) for group in subject.groups]
+        frame = self._long(labels, subject.groups, quantities)
+        return frame.with_columns(pl.col("suppressed") | self._rests_on_few(subject.changed))
+
+    def _long(
+        self, labels: list[str], groups: Iterable[PredictedGroup], quantities: Iterable[Quantity]
+    ) -> pl.DataFrame:
+        """A row for each group, quantity and time, in that order."""
+        about_groups = pl.DataFrame(
+            [
+                (label, x.standard, x.n, x.suppressed)
+                for label, x in zip(labels, groups, strict=True)
+            ],
+            {name: _SCHEMA[name] for name in ("stratum", "standard", "n", "suppressed")},
+            orient="row",
+        ).with_row_index()
+        parts = []
+        for each in quantities:
+            shape = each.band.estimate.shape
+            times = np.broadcast_to(np.nan if each.times is None else each.times, shape)
+            late = np.broadcast_to(each.reaches, shape) > self.analysis.cohort.last_time
+            parts.append(
+                about_groups[np.repeat(np.arange(shape[0]), shape[1])].with_columns(
+                    quantity=pl.lit(each.name),
+                    time=pl.Series(times.ravel(), nan_to_null=True),
+                    extrapolated=late.ravel(),
+                    **{name: getattr(each.band, name).ravel() for name in _FIGURES},
+                )
+            )
+        return pl.concat(parts).sort("index", maintain_order=True).select(list(_SCHEMA))
+
+    def _rows(
+        self, frames: Callable[[Subjects, str], Iterable[pl.DataFrame]]
+    ) -> Iterator[TableRow]:
+        for name, fitted in self.analysis.models.items():
+            each = [
+                pl.concat([pl.DataFrame(schema=_SCHEMA), *frames(x, name)])
+                for x in self.imputations
+            ]
+            whole = each[0] if len(each) == 1 else _pooled(each, self.analysis.settings.confidence)
+            shared = about(fitted) | {"clusters": fitted.fit.likelihood.baseline.averaging}
+            yield from (shared | row for row in whole.iter_rows(named=True))
+
+
+def _pooled(imputations: list[pl.DataFrame], confidence: float) -> pl.DataFrame:
+    """The rows that every imputation has, by Rubin's rules on each quantity's own scale."""
+    flags = pl.col("extrapolated", "suppressed").any()
+    rows = (
+        pl.concat(imputations)
+        .group_by(_KEYS, maintain_order=True)
+        .agg(*_FIGURES, pl.mean("n"), flags)
+        .filter(pl.col("estimate").list.len() == len(imputations))
+    )
+    pooled: Mapping[str, Floats] = {name: np.empty(rows.height) for name in _FIGURES}
+    for quantity in rows["quantity"].unique():
+        own = (rows["quantity"] == quantity).to_numpy()
+        parts = (rows[x].filter(own).list.to_array(len(imputations)).to_numpy().T for x in _FIGURES)
+        band = Band.pooled(scale_of(quantity), Band(*parts), confidence)
+        for name in _FIGURES:
+            pooled[name][own] = getattr(band, name)
+    return rows.with_columns(**pooled)
+
+
+def _alone(analysis: Analysis) -> Predicted:
+    models = {name: analysis.fitted_model(name) for name in analysis.models}
+    return Predicted(analysis, (Subjects(analysis.settings, analysis.patients, {}, None, models),))
 
 
 def prediction_rows(analysis: Analysis) -> Iterator[TableRow]:
-    settings, last_time = analysis.settings, analysis.cohort.last_time
-    times = np.unique(settings.times) if settings.times else default_times(last_time)
-    for model in analysis.models.values():
-        predicted = predict(settings, analysis.patients, analysis.design, model.uncertainty, times)
-        for stratum, bands in predicted:
-            for band, (at, time) in product(bands, enumerate(times)):
-                yield about(model) | {
-                    "stratum": stratum,
-                    "quantity": band.quantity,
-                    "time": time,
-                    "estimate": band.estimate[at],
-                    "lower": band.lower[at],
-                    "upper": band.upper[at],
-                    "extrapolated": time > last_time,
-                }
+    return _alone(analysis).rows()
 
 
 def prediction_diagnostics(analysis: Analysis) -> Iterator[Diagnostic]:
-    strata = members_of_strata(analysis.settings, analysis.patients)
-    if small := sum(members.size < FEWEST_IN_A_STRATUM for members in strata.values()):
-        message = (
-            f"Strata of under {FEWEST_IN_A_STRATUM} patients get no predictions: {small} here. "
-            'Join them with "derive", or predict for a pattern.'
-        )
-        yield Diagnostic("small_strata", small, "warning", message)
-    if late := sum(time > analysis.cohort.last_time for time in analysis.settings.times):
-        message = (
-            f'"times" has {late} past the end of follow-up, where the predictions rest on the form '
-            "of the baseline alone. They are marked as extrapolated."
-        )
-        yield Diagnostic("extrapolated_times", late, "warning", message)
-    if analysis.cohort.entry.min() > YEARS_PER_WEEK:
-        message = (
-            "Nobody is at risk from diagnosis, so net survival from then on rests on the form of "
-            "the baseline before the first entry. Use only hazards and hazard ratios."
-        )
-        yield Diagnostic("unobserved_start", None, "warning", message)
+    return _alone(analysis).diagnostics()

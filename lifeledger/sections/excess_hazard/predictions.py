@@ -1,95 +1,230 @@
-"""Whom an analysis predicts for: the cohort, its strata, and the settings' patterns."""
+"""Whom an analysis predicts for: the cohort and its strata, patterns, and contrasts."""
 
-from collections.abc import Iterator
-from functools import reduce
-from operator import add
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-import numpy as np
 import polars as pl
 
-from lifeledger.estimation.excess import predictions
-from lifeledger.estimation.excess.design import CovariateDesign
-from lifeledger.estimation.excess.predictions import Band, Marginal, sums_over
-from lifeledger.estimation.excess.uncertainty import Uncertainty
-from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM, strata_of
-from lifeledger.lifetable_models.diagnostics import InputError
-from lifeledger.lifetable_models.grid import Floats, Integers
-from lifeledger.sections.excess_hazard.prediction_settings import Pattern
+from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.lifetable_models.grid import RateGrid
+from lifeledger.schema.strata import label_of
+from lifeledger.sections.excess_hazard import prediction_diagnostics as warn
+from lifeledger.sections.excess_hazard.prediction_reference import (
+    NO_REFERENCE,
+    Grouping,
+    PredictedGroup,
+    ReferencePatients,
+)
+from lifeledger.sections.excess_hazard.prediction_settings import FROM_THE_TABLE, Contrast, Pattern
+from lifeledger.sections.excess_hazard.prediction_values import Altered, DerivedColumns
 from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions
 from lifeledger.settings.entry import unknown_name
 
-_MOST_STRATA = 1000
+OWN = (
+    " own "  # before a column as the population hazard reads it, where the excess hazard's differs
+)
 
 
-def check_predictions(
-    settings: ExcessHazardOptions, patients: pl.DataFrame, design: CovariateDesign
-) -> None:
-    """Refuse strata and patterns that cannot be predicted for, before any model is fitted."""
-    for name in settings.by:
-        if name not in patients.columns:
-            raise InputError(f"by: {unknown_name('column', name, patients.columns)}")
-    if settings.by and patients.n_unique(list(set(settings.by))) > _MOST_STRATA:
-        raise InputError(
-            f'"by" makes over {_MOST_STRATA:,} strata. Group its columns with "derive".'
+def look_up_columns(grid: RateGrid, all_groups: Collection[str]) -> list[str]:
+    """The columns that place a patient in a life table."""
+    dimensions = (name for name in grid.dimensions if name not in all_groups)
+    return ["age_years", "diagnosis_date", *dimensions]
+
+
+@contextmanager
+def at_place(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as refusal:
+        raise InputError(f"{place}: {refusal}") from None
+
+
+@dataclass(frozen=True)
+class Subject:
+    """People to predict for. With two sides it is a contrast, of the first against the second."""
+
+    prefix: Mapping[str, str]  # of its labels
+    sides: tuple[Grouping, ...]
+    changed: frozenset[str] = frozenset()
+
+    @property
+    def groups(self) -> tuple[PredictedGroup, ...]:
+        return self.sides[0].groups
+
+    def label(self, group: PredictedGroup) -> str:
+        return ",".join(label_of(each) for each in (self.prefix, group.levels) if each) or "all"
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """Of one complete cohort, with the models that were fitted to it."""
+
+    settings: ExcessHazardOptions
+    cohort: pl.DataFrame
+    derive: Mapping[str, str]
+    grid: RateGrid | None
+    models: Mapping[str, FittedModel]
+    _warnings: list[Diagnostic] = field(default_factory=list)
+
+    def check(self) -> None:
+        """Refuse what cannot be predicted, before any table is asked for."""
+        wanted = self.settings.quantities
+        if self.grid is None and (names := {*wanted} & {*FROM_THE_TABLE, "avoidable_deaths"}):
+            raise InputError(
+                f'quantities: "{min(names)}" follows patients past their exit, so it needs a '
+                '"life_table". Give one, or remove it.'
+            )
+        cured = {"cure_fraction", "median_uncured"} & {*wanted}
+        if cured and not any(each.baseline.has_cure for each in self.models.values()):
+            raise InputError(
+                f'quantities: "{min(cured)}" needs a cure model. Use the baseline "weibull_cure", '
+                'or "royston_parmar" with cure = true.'
+            )
+        if self.settings.standardise and "age_years" not in self.cohort.columns:
+            raise InputError('"standardise" needs the cohort\'s age_years. Add that column.')
+        settings = self.settings
+        if settings.by or settings.patterns or settings.contrasts or settings.reference:
+            _ = self.all, self.avoidable
+
+    @cached_property
+    def covariates(self) -> list[str]:
+        return list(
+            dict.fromkeys(x for each in self.models.values() for x in each.design.variables)
         )
-    strata_of(patients, settings.by)  # refuses a column of patients' own values
-    places = {f"patterns.{name}": pattern for name, pattern in settings.patterns.items()}
-    for name, contrast in settings.contrasts.items():
-        places |= {
-            f"contrasts.{name}.of": contrast.of,
-            f"contrasts.{name}.against": contrast.against,
-        }
-    for place, pattern in places.items():
-        for name in pattern:
-            if name not in design.variables:
-                raise InputError(f"{place}: {unknown_name('covariate', name, design.variables)}")
-        try:
-            design.covariates(_set(patients.head(1), pattern))
-        except InputError as refusal:
-            raise InputError(f"{place}: {refusal}") from None
+
+    @cached_property
+    def of_population(self) -> list[str]:
+        """The columns that the corrected population hazard reads."""
+        if self.grid is None:
+            return []
+        corrected = (x for each in self.models.values() for x in each.correction.variables)
+        return list(
+            dict.fromkeys([*look_up_columns(self.grid, self.settings.all_groups), *corrected])
+        )
+
+    @cached_property
+    def _needed(self) -> list[str]:
+        uses_table = bool({*self.settings.quantities} & {*FROM_THE_TABLE})
+        return list(dict.fromkeys(self.covariates + self.of_population * uses_table))
+
+    @cached_property
+    def reference(self) -> ReferencePatients:
+        return ReferencePatients.of(self.cohort, self.settings.by, self.settings.reference)
+
+    @cached_property
+    def _columns(self) -> DerivedColumns:
+        return DerivedColumns(self.cohort, self.derive)
+
+    def _grouping(self, reference: ReferencePatients, strata: bool = True) -> Grouping:
+        fewest = getattr(self.settings, "min_patients", 10)
+        return reference.grouping(fewest, self.settings.age_standard(), strata)
+
+    @cached_property
+    def _whole(self) -> Grouping:
+        return self._grouping(self.reference)
+
+    @cached_property
+    def all(self) -> list[Subject]:
+        found = [Subject({}, (self._whole,))]
+        unstratified = self._grouping(self.reference, False) if self.settings.patterns else None
+        for name, pattern in self.settings.patterns.items():
+            assert unstratified is not None
+            found.append(self._set({"pattern": name}, unstratified, {f"patterns.{name}": pattern}))
+        for name, each in self.settings.contrasts.items():
+            sides = {f"contrasts.{name}.of": each.of, f"contrasts.{name}.against": each.against}
+            found.append(self._set({"contrast": name}, self._whole, sides))
+        return [each for each in map(self._answerable, found) if each.groups]
+
+    @cached_property
+    def avoidable(self) -> list[Subject]:
+        """Those with a contrast's first values, under their own excess hazard and the other's."""
+        if "avoidable_deaths" not in self.settings.quantities or not self.reference.is_known:
+            return []
+        each = (self._avoidable(*named) for named in self.settings.contrasts.items())
+        return [subject for subject in each if subject]
+
+    def _avoidable(self, name: str, contrast: Contrast) -> Subject | None:
+        people = self.reference.people
+        people = people.filter(
+            *(people[x] == self._columns.typed(x, value)[0] for x, value in contrast.of.items())
+        )
+        if (
+            people["weight"].clip(1).sum() < getattr(self.settings, "min_patients", 10)
+            or people.is_empty()
+        ):
+            message = (
+                f"Too few patients have the values of contrasts.{name}.of for it to have "
+                'avoidable deaths. Compare groups, which you can make with "derive".'
+            )
+            self._warnings.append(Diagnostic("no_avoidable_deaths", None, "warning", message))
+            return None
+        people = people.with_columns(pl.col(x).alias(OWN + x) for x in self.of_population)
+        own = self._grouping(replace(self.reference, people=people))
+        own = own.keeping([each.standard is None for each in own.groups])
+        other = self._columns.altered(own.people, contrast.against, self.covariates)
+        sides = own, replace(own, people=other.people)
+        return Subject({"contrast": name}, sides, frozenset(other.changed))
+
+    def _set(
+        self, prefix: Mapping[str, str], base: Grouping, sides: Mapping[str, Pattern]
+    ) -> Subject:
+        altered = [self._altered(place, base.people, values) for place, values in sides.items()]
+        changed = frozenset(name for each in altered for name in each.changed)
+        if "age_years" in changed:
+            base = base.keeping([each.standard is None for each in base.groups])
+        return Subject(
+            prefix, tuple(replace(base, people=each.people) for each in altered), changed
+        )
+
+    def _altered(self, place: str, people: pl.DataFrame, values: Pattern) -> Altered:
+        with at_place(place):
+            used = set().union(*map(self._columns.reach, self._needed))
+            for name in values:
+                if name not in used:
+                    known = sorted(used & {*self.cohort.columns})
+                    raise InputError(unknown_name("covariate", name, known))
+            altered = self._columns.altered(people, values, self._needed)
+            distinct = altered.people.unique(self.covariates or None)
+            for design in {id(each.design): each.design for each in self.models.values()}.values():
+                design.covariates(distinct)
+        self._warnings.extend(
+            warn.of_values(place, "pattern", self.cohort, altered, self.covariates, self._needed)
+        )
+        return altered
+
+    def _answerable(self, subject: Subject) -> Subject:
+        if self.reference.is_known:
+            return subject
+        alike = [side.of_people_alike(self._needed).groups for side in subject.sides]
+        kept = [all(group in each for each in alike) for group in subject.groups]
+        if not all(kept):
+            message = f"Some predictions are left out. {NO_REFERENCE.format('pattern')}"
+            self._warnings.append(Diagnostic("no_reference", None, "warning", message))
+        return replace(subject, sides=tuple(side.keeping(kept) for side in subject.sides))
+
+    def diagnostics(self) -> Iterator[Diagnostic]:
+        _ = self.all, self.avoidable
+        yield from self.reference.diagnostics(self._whole, self.settings.age_standard())
+        yield from dict.fromkeys(self._warnings)
+        alike = all({*each.design.variables} == {*self.covariates} for each in self.models.values())
+        for name, model in list(self.models.items())[: 1 if alike else None]:
+            own, named = model.design.variables, None if alike else name
+            yield from warn.strata_not_in_the_model(self.cohort, self.settings.by, own, named)
+            for each in (x for x in self.all if x.prefix and not alike and not x.changed & {*own}):
+                message = f"This model has none of the covariates of {label_of(each.prefix)}."
+                yield Diagnostic("pattern_not_in_model", None, "warning", message, name)
+        if self.reference.people.height < self.cohort.height:
+            for name in self.covariates:
+                if name == "entry_years" or warn.follows_from(self.cohort, "entry_years", name):
+                    message = (
+                        f"{name} changes with follow-up, but predictions hold it at its value at "
+                        'diagnosis. Leave it out, and model time with the "baseline".'
+                    )
+                    yield Diagnostic("covariate_of_time", None, "warning", message)
 
 
-def members_of_strata(settings: ExcessHazardOptions, patients: pl.DataFrame) -> dict[str, Integers]:
-    """The members of each stratum, under a label such as `sex=male,deprivation=1`."""
-    if not settings.by:
-        return {}
-    labels, stratum = strata_of(patients, settings.by)
-    members = np.split(np.argsort(stratum, kind="stable"), np.cumsum(np.bincount(stratum))[:-1])
-    return dict(zip(labels, members, strict=True))
-
-
-def predict(
-    settings: ExcessHazardOptions,
-    patients: pl.DataFrame,
-    design: CovariateDesign,
-    uncertainty: Uncertainty,
-    times: Floats,
-) -> Iterator[tuple[str, list[Band]]]:
-    """Each stratum's label and its quantities."""
-    fit = uncertainty.fit
-    cohort = fit.likelihood.cohort
-
-    def standardised(pattern: Pattern) -> Marginal:
-        people = patients if set(design.variables) - set(pattern) else patients.head(1)
-        weight = cohort.weight if people.height > 1 else np.ones(1)
-        covariates = design.covariates(_set(people, pattern))
-        return sums_over(fit, covariates, weight, np.arange(people.height), times).marginal()
-
-    strata = members_of_strata(settings, patients)
-    sums = [
-        sums_over(fit, cohort.covariates, cohort.weight, members, times)
-        for members in strata.values() or [np.arange(patients.height)]
-    ]
-    yield "all", predictions.bands(reduce(add, sums).marginal(), uncertainty)
-    for (label, members), own in zip(strata.items(), sums, strict=False):
-        if members.size >= FEWEST_IN_A_STRATUM:
-            yield label, predictions.bands(own.marginal(), uncertainty)
-    for name, pattern in settings.patterns.items():
-        yield f"pattern={name}", predictions.bands(standardised(pattern), uncertainty)
-    for name, contrast in settings.contrasts.items():
-        both = standardised(contrast.of), standardised(contrast.against)
-        yield f"contrast={name}", predictions.contrast_bands(*both, uncertainty)
-
-
-def _set(people: pl.DataFrame, pattern: Pattern) -> pl.DataFrame:
-    return people.with_columns(pl.lit(value).alias(name) for name, value in pattern.items())
+def check_predictions(*_: object) -> None:
+    """`Subjects.check` takes over from this."""

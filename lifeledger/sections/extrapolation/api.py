@@ -1,7 +1,6 @@
 """Survival over a lifetime, from a fitted excess hazard or a curve of the user's own."""
 
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -46,30 +45,15 @@ def extrapolate(survival: Any, background: Any, **settings: Any) -> Extrapolated
         )
         return floor_curve(curve, background, TailOptions.checked(settings), diagnostics)
     options = ExtrapolationOptions.checked(settings)
-    return extrapolate_fits(survival, as_life_table(background), options)
+    return extrapolate_fits(survival, as_life_table(background), options, survival.cohort.derive)
 
 
-def extrapolate_fits(fits: Fits, table: LifeTable, options: ExtrapolationOptions) -> Extrapolated:
-    model, all_groups = fits.model(options.model), fits.settings.all_groups
-    _refuse_stale_derived(options.profile, fits.cohort.derive, model.design.variables)
-    result = extrapolate_model(
-        model, fits.cohort.frame, table, all_groups, options, fits.diagnostics
-    )
-    if model.kind != "none" and fitted_to_other_rates(fits, table, all_groups):
+def extrapolate_fits(
+    fits: Fits, table: LifeTable, options: ExtrapolationOptions, derive: Mapping[str, str]
+) -> Extrapolated:
+    result = extrapolate_model(fits, table, options, derive)
+    if fitted_to_other_rates(fits, table, fits.settings.all_groups) and (
+        fits.model(options.model).kind != "none"
+    ):
         return replace(result, diagnostics=(*result.diagnostics, OTHER_LIFE_TABLE))
     return result
-
-
-def _refuse_stale_derived(
-    profile: Collection[str], derive: Mapping[str, str], covariates: Collection[str]
-) -> None:
-    """A new age with the old centred age would give two patients' hazards to one."""
-    changed = set(profile)
-    for name, expression in derive.items():
-        if name not in profile and (sources := sorted(changed & {*re.findall(r"\w+", expression)})):
-            if name in covariates:
-                raise InputError(
-                    f'"profile" changes {sources[0]}, from which the model\'s {name} is derived. '
-                    f'Give {name} its matching value in "profile" too.'
-                )
-            changed.add(name)

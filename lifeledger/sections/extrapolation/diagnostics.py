@@ -1,13 +1,12 @@
 """What the extrapolation of a fitted model assumed, and what its user should know, in words."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import polars as pl
 
 from lifeledger.estimation.excess.model import FittedModel
 from lifeledger.estimation.lifetime.curves import Extrapolation, LifetimeCurves
-from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM
 from lifeledger.lifetable_models.confidence import normal_quantile
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.sections.background_mortality.markov import assumptions_frame, cycle_assumptions
@@ -18,8 +17,8 @@ from lifeledger.sections.life_tables.api import LifeTable
 _OF_THE_CORRECTION = ("correction_correlation", "second_peak", "skewed_likelihood")
 # Survival above the population's by less than this is rounding, or the last few survivors.
 _OUTLIVES = 0.005
-# How far past an interval's lower limit, in its own arms, doubt about the last hazard may reach.
-_PAST_THE_LIMIT = 0.5
+# A last hazard is poorly known if it could be so many times larger, and over so much a year.
+_POORLY_KNOWN, _SLIGHT = 3.0, 0.005
 
 OTHER_LIFE_TABLE = Diagnostic(
     "other_life_table",
@@ -34,7 +33,7 @@ def assumptions(
     extrapolation: Extrapolation,
     table: LifeTable,
     options: ExtrapolationOptions,
-    patients: int,
+    patients: float,
     cycles: int,
 ) -> pl.DataFrame:
     """Everything that a reviewer of the economic model needs to judge it."""
@@ -42,16 +41,19 @@ def assumptions(
     profile = "".join(f", {name} = {value}" for name, value in options.profile.items())
     corrected = "" if model.kind == "none" else f', times the "{model.kind}" correction for life'
     rows = {
-        "Population": f"The mean of {patients:,} patients' survival from diagnosis{profile}",
+        "Population": f"The mean of {patients:,.0f} patients' survival from diagnosis{profile}",
         "Model": f'"{model.name}", fitted to {model.last_time:.4g} years of follow-up',
         "Past follow-up": f"Each patient's excess hazard {extrapolation.tail}",
         "Background mortality": f"The table's, by attained age and calendar year{corrected}",
-        "Past the table's end": f"The rates of {grid.last_year}, and of age {grid.last_age}+, hold",
+        "Past the table's end": f"The rates of {grid.lasting_year}, and of age {grid.last_age}+, "
+        "hold",
         **cycle_assumptions(options, cycles),
         "Summary": f"Areas under the survival curve itself, with {options.confidence * 100:g}% "
-        "intervals from the model's covariance. They leave out any doubt about the rule.",
+        "intervals from draws of the model's parameters. They leave out any doubt about the rule.",
     }
-    if options.draws and model.converged:
+    if model.baseline.averaging:
+        rows["Clusters"] = f"The excess hazard is {model.baseline.averaging}"
+    if options.draws and model.has_covariance:
         drawn = "the model and the life table" if table.can_draw else "the model alone"
         rows["Draws"] = f"{options.draws:,}, with seed {options.seed}, of {drawn}"
     return assumptions_frame("extrapolation", rows)
@@ -68,51 +70,26 @@ def correction_diagnostics(
     ]
 
 
-def left_behind(
-    cohort: pl.DataFrame, profile: Collection[str], covariates: Collection[str]
-) -> Iterator[Diagnostic]:
-    """Covariates that the profile leaves as they were, though they move with one that it sets."""
-    numeric = [name for name, kind in cohort.schema.items() if kind.is_numeric()]
-    for changed in (name for name in numeric if name in profile):
-        for kept in (name for name in numeric if name in covariates and name not in profile):
-            agreement = cohort.select(pl.corr(changed, kept, method="spearman")).item()
-            if abs(agreement or 0) > 0.999:
-                message = (
-                    f'"profile" changes {changed} but not the model\'s {kept}, which seems to be '
-                    f'derived from it. Give {kept} its matching value in "profile" too.'
-                )
-                yield Diagnostic("profile_incomplete", agreement, "warning", message)
-
-
-def small_strata(count: int) -> Iterator[Diagnostic]:
-    if count:
-        message = (
-            f"Strata of under {FEWEST_IN_A_STRATUM} patients get no rows of their own: {count} "
-            'here. They count in "all". Join them with "derive", or set a "profile".'
-        )
-        yield Diagnostic("small_strata", count, "warning", message)
-
-
-def uncertain_tail(
-    extrapolation: Extrapolation, summary: pl.DataFrame, confidence: float
-) -> Iterator[Diagnostic]:
-    """The delta method cannot see that a last hazard near 0 might be many times larger."""
+def of_the_tail(extrapolation: Extrapolation, confidence: float) -> Iterator[Diagnostic]:
+    """Whether the hazard that the rule carries forward is fit to be carried."""
     model, tail = extrapolation.model, extrapolation.tail
-    if not model.converged or min(tail.end, extrapolation.times[-1]) <= tail.start:
+    if min(tail.end, extrapolation.times[-1]) <= tail.start:
         return
-    everyone = summary.filter(stratum="all", quantity="life_expectancy")
-    lived, lower = everyone.select("estimate", "lower").row(0)
-    least = float(
-        extrapolation.with_last_hazard_raised(normal_quantile(confidence)).life_years()[0]
-    )
-    if lower is not None and least < lower - _PAST_THE_LIMIT * (lived - lower):
+    last, error = extrapolation.last_hazard()
+    reach = normal_quantile(confidence) * error
+    is_logged = last > 0 and not model.baseline.can_be_negative
+    upper = last * np.exp(min(reach / last, 50)) if is_logged else last + reach
+    carried = f"The excess hazard at {tail.start:.4g} years, which the rule carries forward,"
+    earlier = 'Start the rule earlier with "model_years"'
+    if last < 0:
+        message = f"{carried} is negative, and is taken as 0. {earlier}, or use fewer knots."
+        yield Diagnostic("negative_tail", last, "warning", message, model.name)
+    elif upper > max(_POORLY_KNOWN * last, _SLIGHT):
         message = (
-            f"The excess hazard at {tail.start:.4g} years, which the rule carries forward, is "
-            f"poorly known. At its upper limit life expectancy is {least:.2f}, but the interval "
-            f"stops at {lower:.2f}, and draws have a long lower tail. Start the rule earlier with "
-            '"model_years", or fit a baseline with a long last interval.'
+            f"{carried} is poorly known: it is {last:.2g} a year, and could be {upper:.2g}. So the "
+            f"intervals are wide. {earlier}, or fit a baseline with a long last interval."
         )
-        yield Diagnostic("uncertain_tail", least, "warning", message, model.name)
+        yield Diagnostic("uncertain_tail", float(upper), "warning", message, model.name)
 
 
 def diagnostics(

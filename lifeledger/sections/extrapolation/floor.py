@@ -57,6 +57,7 @@ def floor_curve(
             rule=pl.lit(tail and tail.rule, pl.String),
             converged=background.cycles["converged"][0],
             at_boundary=background.cycles["at_boundary"][0],
+            suppressed=False,
         )
 
     inherited = dict(background.assumptions.select("assumption", "value").iter_rows())
@@ -70,7 +71,11 @@ def floor_curve(
             cycles.frame().with_columns(population_survival=general.survival, floored=binds)
         ),
         # The curve's own uncertainty is unknown, so an interval would be far too narrow.
-        summary=labelled(summary_frame(life_years(cycles, general, settings), (), 0)),
+        summary=labelled(
+            summary_frame(life_years(cycles, general, settings), (), 0).with_columns(
+                se=pl.lit(None, pl.Float64)
+            )
+        ),
         draws=labelled(draws_frame(drawn)),
         assumptions=assumptions_frame("extrapolation", rows | inherited),
         diagnostics=(

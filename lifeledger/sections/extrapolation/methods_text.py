@@ -25,8 +25,9 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
             f"{source(entry, 'excess_hazard', settings.excess_hazard)} to the rates of the life "
             f"table {table}, with any correction that the model fitted."
         )
+        yield "Survival was averaged over the patients as they were at diagnosis."
         yield f"The discount rate was {level(settings.discount_rate)} a year."
-        yield f"Intervals ({level(settings.confidence)}) reflect the model's uncertainty."
+        yield f"Intervals ({level(settings.confidence)}) are from draws of the parameters."
     end = (
         "the data ended"
         if settings.model_years is None

@@ -1,11 +1,12 @@
 """The result of an extrapolation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import polars as pl
 
+from lifeledger.schema.strata import strata_frame, without_levels
 from lifeledger.sections.background_mortality.markov import MarkovResult
 from lifeledger.sections.extrapolation.section import SECTION
 from lifeledger.sections.result import rows_of_table
@@ -14,6 +15,8 @@ from lifeledger.sections.result import rows_of_table
 @dataclass(frozen=True, repr=False)
 class Extrapolated(MarkovResult):
     """Survival over a lifetime, and the life years under it."""
+
+    strata: pl.DataFrame = field(default_factory=lambda: strata_frame({}))
 
     _section: ClassVar = SECTION
     _promised: ClassVar = {
@@ -26,8 +29,9 @@ class Extrapolated(MarkovResult):
 
     def tables(self) -> Mapping[str, pl.DataFrame]:
         return {
-            "extrapolation": self.summary,
-            "extrapolation_cycles": self.cycles,
-            "extrapolation_draws": self.draws,
+            "extrapolation": without_levels("extrapolation", self.summary),
+            "extrapolation_cycles": without_levels("extrapolation_cycles", self.cycles),
+            "extrapolation_draws": without_levels("extrapolation_draws", self.draws),
+            "extrapolation_strata": self.strata,
             "economic_assumptions": self.assumptions,
         }

@@ -50,7 +50,9 @@ class ExtrapolationOptions(TailOptions, CycleSettings):
     )
     by: Names = Field((), description="Columns of the cohort to stratify by.")
     profile: dict[str, str | bool | int | float | date] = Field(
-        {}, description="Values given to every patient, as in { age_years = 65, stage = 2 }."
+        {},
+        description="Values given to every patient, as in { age_years = 65, stage = 2 }. "
+        "Derived columns follow from them.",
     )
 
 

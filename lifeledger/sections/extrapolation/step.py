@@ -6,6 +6,7 @@ from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers.table import read_table
 from lifeledger.sections.background_mortality.api import BackgroundMortality
 from lifeledger.sections.excess_hazard.fits import StoredFits
+from lifeledger.sections.excess_hazard.prediction_values import current_derive
 from lifeledger.sections.extrapolation.api import extrapolate_fits
 from lifeledger.sections.extrapolation.curve import stage_curve
 from lifeledger.sections.extrapolation.floor import floor_curve
@@ -51,11 +52,13 @@ def prepare(entry: ExtrapolationSettings, context: Context) -> Prepared:
             diagnostics=diagnostics,
         )
 
+    derive = current_derive(context, upstream["cohorts"]) if entry.profile else {}
+
     def compute() -> Output:
         fits = StoredFits.of(source, context)
-        return _output(extrapolate_fits(fits, LifeTable.from_stored(table), entry), table)
+        return _output(extrapolate_fits(fits, LifeTable.from_stored(table), entry, derive), table)
 
-    return Prepared(SECTION.version(*parts), compute)
+    return Prepared(SECTION.version(*parts, *([derive] if derive else [])), compute)
 
 
 def _output(result: Extrapolated, table: Stored) -> Output:

@@ -122,14 +122,16 @@ def fit(table, patients):
 def test_each_model_has_its_curve(fit):
     figure = fit.plot()
     assert "_plain" in drawn(figure)
-    survival = fit.predictions.filter(model="$one$", stratum="all", quantity="net_survival")
+    survival = fit.curves.filter(model="$one$", stratum="all", quantity="net_survival")
     assert lines(figure.axes[0])[1][1:] == pytest.approx(survival["time", "estimate"].to_numpy())
 
 
-def test_a_hazard_is_drawn_as_steps_only_if_they_fall_on_its_cuts(fit):
-    assert fit.plot().axes[1].lines[0].get_drawstyle() == "steps-pre"
-    tables = {**fit.tables(), "excess_predictions": fit.predictions.filter(pl.col("time") != 1)}
-    assert chief_figure(tables).axes[1].lines[0].get_drawstyle() == "default"
+def test_a_version_stored_without_curves_gets_dots_and_no_line_between_them(fit):
+    tables = {"excess_fits": fit.fits, "excess_predictions": fit.predictions}
+    line, dots, *_ = lines(chief_figure(tables).axes[1])
+    assert not (np.isfinite(line[:-1, 1]) & np.isfinite(line[1:, 1])).any()
+    hazard = fit.predictions.filter(model="_plain", quantity="excess_hazard")
+    assert dots == pytest.approx(hazard["time", "estimate"].to_numpy())
 
 
 @pytest.mark.parametrize("failed", [["$one$"], ["_plain", "$one$"]])
