@@ -17,6 +17,7 @@ import dagster
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.assets import step_name
 from lifeledger.orchestration.console import say
+from lifeledger.orchestration.instance import prune_history
 from lifeledger.orchestration.internals import (
     built_in_executor,
     fail_run,
@@ -57,6 +58,7 @@ class ProjectExecutor(dagster.Executor):
             if started_by == "schedule":  # its time may fall in the middle of a copy
                 wait_until_settled(project)
             _close_killed_runs(project, instance)
+            prune_history(project, instance)
             start_run(project.ledger, run.run_id, started_by)
             reached_publication = False
             executor = self._choose(project, steps_of(execution_plan))

@@ -5,13 +5,14 @@ import os
 import shutil
 import sqlite3
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import dagster
 
 from lifeledger.orchestration.cli.options import PROJECT_VARIABLE
 from lifeledger.orchestration.console import say
-from lifeledger.orchestration.internals import STORAGE_CLASSES, create_databases
+from lifeledger.orchestration.internals import STORAGE_CLASSES, create_databases, delete_run
 from lifeledger.pipeline.project import Project
 from lifeledger.store.disk import PARTIAL, partial_beside, replacing
 
@@ -70,6 +71,18 @@ def prepare_environment(project: Project) -> Path:
         with replacing(home / "dagster.yaml") as partial:
             partial.write_text(_CONFIGURATION + _EVENT_LOG.format(folder=folder), encoding="utf-8")
     return home
+
+
+def prune_history(project: Project, instance: dagster.DagsterInstance) -> None:
+    """Delete the runs that are older than `history_days`, but for each asset's latest."""
+    if (days := project.settings.service.history_days) is None:
+        return
+    before = datetime.now(UTC) - timedelta(days=days)
+    latest = map(instance.get_latest_materialization_event, instance.get_asset_keys())
+    kept = {event.run_id for event in latest if event}
+    for record in instance.get_run_records(dagster.RunsFilter(created_before=before)):
+        if record.dagster_run.is_finished and record.dagster_run.run_id not in kept:
+            delete_run(instance, record.dagster_run.run_id)
 
 
 def _create(home: Path) -> None:

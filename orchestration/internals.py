@@ -6,6 +6,7 @@ pyproject.toml bounds Dagster to the releases that these have been tested with.
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import dagster
@@ -13,6 +14,8 @@ import sqlalchemy
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
 _SECONDS_TO_WAIT = 60
+
+DAEMON_MODULE = "dagster._daemon"
 
 # Parts of dagster.yaml.
 STORAGE_CLASSES = """\
@@ -55,6 +58,13 @@ def failure_in(event: dagster.DagsterEvent) -> Any:
 
 def fail_run(instance: dagster.DagsterInstance, run: dagster.DagsterRun, message: str) -> None:
     instance.report_run_failed(run, message)
+
+
+def delete_run(instance: dagster.DagsterInstance, run_id: str) -> None:
+    """With the file of its events, which Dagster empties but leaves."""
+    instance.delete_run(run_id)
+    for file in Path(instance.root_directory, "history", "runs").glob(f"{run_id}.db*"):
+        file.unlink()
 
 
 def create_databases(instance: dagster.DagsterInstance) -> None:

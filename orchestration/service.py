@@ -7,16 +7,21 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 import urllib.request
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.orchestration import supervisor
+from lifeledger.orchestration.alerts import send_alerts
 from lifeledger.orchestration.automation import defining_files
 from lifeledger.orchestration.console import say
 from lifeledger.orchestration.definitions import definitions_of
 from lifeledger.orchestration.instance import LOCATION, prepare_environment, workspace_file
+from lifeledger.orchestration.internals import DAEMON_MODULE
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.settling import signature
 from lifeledger.warehouse.connections import refuse_newer_warehouse
@@ -24,7 +29,8 @@ from lifeledger.warehouse.connections import refuse_newer_warehouse
 _RELOAD = f"""mutation {{
   reloadRepositoryLocation(repositoryLocationName: "{LOCATION}") {{ __typename }}
 }}"""
-_SECONDS_TO_STOP = 60
+_PROCESSES = "dagster_processes"  # the lock that the supervisor holds
+_SECONDS_BETWEEN_ALERT_CHECKS = 300
 
 
 def exposure_warning(host: str) -> str | None:
@@ -44,61 +50,119 @@ def serve(project: Project, host: str, port: int) -> int:
     loaded = signature(defining_files(project.folder))
     definitions_of(project)
     refuse_newer_warehouse(project.folder)
-    _refuse_busy_port(host, port)
     project.make_writable()
-    if not (only_one := project.ledger.lock("serve")).is_locked:
+    with _alone(project), tempfile.TemporaryDirectory() as private:
+        _refuse_busy_port(host, port)
+        home = prepare_environment(project)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        commands = _commands(workspace_file(project), Path(private), host, port)
+        lock = project.ledger.lock(_PROCESSES).lock_file
+        dagster = subprocess.Popen(
+            [sys.executable, "-m", supervisor.__name__, lock, json.dumps(commands)],
+            stdin=subprocess.PIPE,
+            cwd=home,
+            env=_environment(home),
+            start_new_session=True,
+        )
+        own_host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        address = f"http://{f'[{own_host}]' if ':' in own_host else own_host}:{port}"
         try:
-            only_one.acquire(timeout=0)
+            _watch(project, dagster, address, loaded)
+            say("Error: Dagster stopped, so the service has too. Its messages are above.")
+            return 1
+        except KeyboardInterrupt:
+            return 0
+        finally:
+            with suppress(subprocess.TimeoutExpired):
+                dagster.communicate(timeout=supervisor.SECONDS_TO_STOP + 5)
+            supervisor.end_group(dagster.pid)
+
+
+@contextmanager
+def _alone(project: Project) -> Iterator[None]:
+    """Refuse a second service, but wait for the processes of one that has just ended."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(project.ledger.lock("serve").acquire(timeout=0))
+            with project.ledger.lock(_PROCESSES).acquire(timeout=supervisor.SECONDS_TO_STOP + 5):
+                pass
         except TimeoutError:
             raise InputError(f"{project.folder} is being served already. Use that one.") from None
-    home = prepare_environment(project)
+        yield
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    command = _dagster_command(workspace_file(project), host, port)
-    dagster = subprocess.Popen(command, cwd=home, env=_environment(home))
-    own_host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    address = f"http://{f'[{own_host}]' if ':' in own_host else own_host}:{port}"
+
+def _watch(project: Project, dagster: subprocess.Popen[bytes], address: str, loaded: str) -> None:
+    """Until Dagster stops: load changed settings, and send the alerts that are due."""
+    while dagster.poll() is None and not _ask(address, "{ version }"):
+        time.sleep(0.5)
+    if dagster.poll() is None:
+        say(f"Serving {project.folder} at {address}")
+        say('The graph is under "Lineage". Press Ctrl-C to stop.')
+    broken, judged, due = False, None, 0.0
+    while dagster.poll() is None:
+        time.sleep(1)
+        found = signature(defining_files(project.folder))
+        if found != loaded and _ask(address, _RELOAD):
+            loaded, broken = found, _is_broken(project.folder)
+        # A run writes its record as it starts and as it ends, while it still holds the lock.
+        seen = (loaded, signature([project.ledger.folder / "runs"]), _is_refreshing(project))
+        if seen != judged or time.monotonic() >= due:
+            send_alerts(project.folder, broken)
+            judged, due = seen, time.monotonic() + _SECONDS_BETWEEN_ALERT_CHECKS
+
+
+def _is_refreshing(project: Project) -> bool:
     try:
-        while dagster.poll() is None and not _ask(address, "{ version }"):
-            time.sleep(0.5)
-        if dagster.poll() is None:
-            say(f"Serving {project.folder} at {address}")
-            say('The graph is under "Lineage". Press Ctrl-C to stop.')
-        while dagster.poll() is None:
-            time.sleep(1)
-            found = signature(defining_files(project.folder))
-            if found != loaded and _reload(project.folder, address):
-                loaded = found
-        say("Error: Dagster stopped. Its messages are above.")
-        return 1
-    except KeyboardInterrupt:
-        return 0
-    finally:
-        dagster.send_signal(signal.SIGTERM if os.name == "nt" else signal.SIGINT)
-        try:
-            dagster.wait(_SECONDS_TO_STOP)
-        except subprocess.TimeoutExpired:
-            dagster.kill()
+        with project.ledger.lock("refresh").acquire(timeout=0):
+            return False
+    except TimeoutError:
+        return True
 
 
-def _dagster_command(workspace: Path, host: str, port: int) -> list[str]:
-    location = {
-        "module_name": "lifeledger.orchestration.definitions",
-        "attribute": "definitions",
-        "location_name": LOCATION,
-        "working_directory": str(workspace.parent),
+def _commands(
+    workspace: Path, private: Path, host: str, port: int
+) -> tuple[dict[str, list[str]], dict[str, object]]:
+    """With the address of the code server, through which the UI and the daemon reload together."""
+    if os.name == "nt":
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            place: dict[str, object] = {"host": "127.0.0.1", "port": free.getsockname()[1]}
+    else:
+        place = {"socket": str(private / "code")}
+    location = {"grpc_server": {**place, "location_name": LOCATION}}
+    workspace.write_text(json.dumps({"load_from": [location]}))  # JSON is YAML
+    quietly = ("--log-level", "warning")
+    commands = {
+        "code server": [
+            *(sys.executable, "-m", "dagster", "code-server", "start", *quietly),
+            *(f"--{key}={value}" for key, value in place.items()),
+            *(
+                "--module-name",
+                "lifeledger.orchestration.definitions",
+                "--attribute",
+                "definitions",
+            ),
+            *("--location-name", LOCATION, "--working-directory", str(workspace.parent)),
+        ],
+        "web server": [
+            *(sys.executable, "-m", "dagster_webserver", "--workspace", str(workspace), *quietly),
+            *("--dagster-log-level", "warning", "--host", host, "--port", str(port)),
+        ],
+        "daemon": [
+            sys.executable,
+            "-m",
+            DAEMON_MODULE,
+            "run",
+            "--workspace",
+            str(workspace),
+            *quietly,
+        ],
     }
-    workspace.write_text(json.dumps({"load_from": [{"python_module": location}]}))  # JSON is YAML
-    return [
-        *(sys.executable, "-m", "dagster", "dev", "--workspace", str(workspace)),
-        *("--host", host, "--port", str(port), "--log-level", "warning"),
-    ]
+    return commands, place
 
 
 def _environment(home: Path) -> dict[str, str]:
-    # `dagster dev` recommends a newer tool for developing code, which is not what this is.
-    environment = {"PYTHONWARNINGS": "ignore:Function `dev_command`"} | dict(os.environ)
+    environment = dict(os.environ)
     if search := environment.get("PYTHONPATH"):
         # Dagster loads code without the path's first folder, which may be where we are installed.
         environment["PYTHONPATH"] = f"{home}{os.pathsep}{search}"
@@ -115,16 +179,14 @@ def _refuse_busy_port(host: str, port: int) -> None:
         ) from None
 
 
-def _reload(folder: Path, address: str) -> bool:
-    """Whether the change has been dealt with, by loading it or by saying what is wrong with it."""
+def _is_broken(folder: Path) -> bool:
     try:
         definitions_of(Project.open(folder))
     except (InputError, OSError) as error:
         say(f"Error: {error}\nNo refresh can run until the settings are mended.")
         return True
-    if reloaded := _ask(address, _RELOAD):
-        say("Loaded the changed settings.")
-    return reloaded
+    say("Loaded the changed settings.")
+    return False
 
 
 def _ask(address: str, query: str) -> bool:

@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import stat
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 PARTIAL = ".partial"
+_NEARLY_FULL = 1 << 20  # bytes
 
 
 class StorageError(Exception):
@@ -41,13 +43,28 @@ class ErasedError(DamagedFileError):
         )
 
 
-def explain_os_error(error: OSError, folder: Path) -> str:
+def explain_os_error(error: OSError, folder: Path | None = None) -> str:
+    """`folder` is where the work was, for an error that names no file."""
     full = error.errno in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(error)
+    place = error.filename2 or error.filename
+    if not place and full and shutil.disk_usage(tempfile.gettempdir()).free < _NEARLY_FULL:
+        place = tempfile.gettempdir()
     remedy = "The disk is full: free some space" if full else "Mend that"
     return (
-        f"{error.filename or folder} could not be written or read: {error.strerror or error}. "
-        f"Nothing stored is lost. {remedy} and try again."
+        f"{place or folder or 'The output'} could not be written or read: "
+        f"{error.strerror or error}. Nothing stored is lost. {remedy} and try again."
     )
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Name the file in an error of writing, which the system leaves nameless."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = error.filename or str(path)
+        error.strerror = error.strerror or ", ".join(map(str, error.args))
+        raise
 
 
 def file_name(name: str) -> str:
@@ -92,8 +109,9 @@ def replacing(path: Path) -> Iterator[Path]:
     staging.mkdir(mode=0o700)
     partial = staging / path.name
     try:
-        yield partial
-        flush(partial)
+        with writing(path):
+            yield partial
+            flush(partial)
         if path.exists() and os.name != "nt":
             _pass_on_access(path, partial)
         partial.replace(path)

@@ -19,6 +19,7 @@ from lifeledger.store.disk import (
     partial_beside,
     read_json,
     write_json,
+    writing,
 )
 
 if TYPE_CHECKING:
@@ -177,7 +178,7 @@ def store(folder: Path, origin: Origin, output: Output, files: Mapping[str, list
         for name, write in writers.items():
             (partial / name).parent.mkdir(parents=True, exist_ok=True)
             (partial / name).touch(mode=0o600)
-            with (partial / name).open("wb") as file:
+            with writing(folder), (partial / name).open("wb") as file:
                 write(file)
             flush(partial / name)
         manifest = {

@@ -94,5 +94,5 @@ def main(arguments: list[str] | None = None) -> None:
         say(f"Error: {error}")
         sys.exit(1)
     except OSError as error:
-        say(f"Error: {explain_os_error(error, Path.cwd())}")
+        say(f"Error: {explain_os_error(error)}")
         sys.exit(1)

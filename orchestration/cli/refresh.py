@@ -20,7 +20,12 @@ def command(
     project: ProjectFolder = Path(),
 ) -> None:
     """Bring the warehouse up to date, computing only what changed."""
+    from lifeledger.orchestration.alerts import send_alerts
     from lifeledger.orchestration.refresh import refresh
     from lifeledger.pipeline.project import Project
 
-    raise typer.Exit(refresh(Project.open(project), names or ()))
+    try:
+        code = refresh(Project.open(project), names or ())
+    finally:
+        send_alerts(project)
+    raise typer.Exit(code)

@@ -6,6 +6,8 @@ import shutil
 import socket
 import time
 import urllib.request
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -45,6 +47,16 @@ def ask(project, query):
         return json.load(answer)["data"]
 
 
+def processes_of(project):
+    """Those that were given this project's Dagster home."""
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if f"DAGSTER_HOME={project.folder}/".encode() in (process / "environ").read_bytes():
+                found.append(process.name)
+    return found
+
+
 @pytest.fixture(scope="module")
 def served(module_project):
     project = fill(module_project, SERVICE)
@@ -60,6 +72,7 @@ def served(module_project):
     finally:
         server.terminate()
         assert server.wait(90) == 0
+        eventually(project, lambda: not processes_of(project), seconds=10)
 
 
 def test_the_ui_has_the_command_lines_run_and_the_schedule_is_on(served):

@@ -1,0 +1,101 @@
+"""What a long history costs a refresh and a label: `python -m benchmarks.history`."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks.measurement import THREAD_VARIABLES
+from lifeledger.pipeline.project import Project
+from lifeledger.pipeline.runner import run_step
+from lifeledger.warehouse.publish import publish
+
+_SHORT, _LONG = 3, 100
+_RUNS = 2
+_SETTINGS = """
+[counts.nation]
+path = "counts.parquet"
+most_deprived = 1
+
+[life_tables.nation]
+counts = "nation"
+method = "flexible_poisson"
+knots = [0, 1, 2, 15, 50, 88]
+year_knots = [2001, 2019]
+"""
+
+
+def national_counts(seed: int) -> pl.DataFrame:
+    """Nineteen years by sex, fifth of deprivation and single age to 90+."""
+    year, male, fifth, age = (each.ravel() for each in np.mgrid[2001:2020, 0:2, 1:6, 0:91])
+    people = 70_000 * np.exp(-((age / 82) ** 6))
+    rate = (2.5e-5 * np.exp(0.1 * age) + 3e-4 + 0.004 * (age == 0)) * np.exp(
+        0.4 * male - 0.12 * (fifth - 3) - 0.015 * (year - 2010)
+    )
+    cells = {"year": year, "sex": np.where(male, "male", "female"), "deprivation": fifth}
+    deaths = np.random.default_rng(seed).poisson(people * rate)
+    return pl.DataFrame(
+        cells | {"age_start": age, "deaths": deaths, "population": people}
+    ).with_columns(age_end=pl.when(pl.col("age_start") < 90).then("age_start"))
+
+
+def _revise(folder: Path, revisions: range) -> None:
+    """In this process and with one publication, which leaves what a refresh of each would."""
+    for seed in revisions:
+        national_counts(seed).write_parquet(folder / "counts.parquet")
+        project = Project.open(folder)
+        for step in project.plan.order:
+            project.ledger.mark_published(run_step(project, step).stored.folder)
+    publish(Project.open(folder))
+
+
+def _cost(folder: Path, *arguments: str) -> tuple[float, float]:
+    """A command's processor time in seconds, and its peak memory in MB."""
+    command = [sys.executable, "-m", "lifeledger", *arguments]
+    one_thread = {**os.environ, **dict.fromkeys(THREAD_VARIABLES, "1")}
+    quiet = subprocess.DEVNULL
+    process = subprocess.Popen(command, cwd=folder, env=one_thread, stdout=quiet, stderr=quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"lifeledger {arguments[0]} failed in {folder}.")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+
+def _costs(folder: Path, seeds: range) -> dict[str, np.ndarray]:
+    runs: dict[str, list[tuple[float, float]]] = {"refresh": [], "label": []}
+    for seed in seeds:
+        national_counts(seed).write_parquet(folder / "counts.parquet")
+        runs["refresh"].append(_cost(folder, "refresh"))
+        runs["label"].append(_cost(folder, "label", f"revision {seed}"))
+    return {name: np.min(each, axis=0) for name, each in runs.items()}
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder, done, found = Path(name), 0, []
+        (folder / "lifeledger.toml").write_text(_SETTINGS)
+        for revisions in (_SHORT, _LONG):
+            # A child inherits its parent's peak memory, so the history is made in a process apart.
+            seeds = (name, str(done), str(revisions))
+            subprocess.run([sys.executable, "-m", "benchmarks.history", *seeds], check=True)
+            done = revisions + _RUNS
+            found.append(_costs(folder, range(revisions, done)))
+        print(f"The warehouse ends at {(folder / 'warehouse.duckdb').stat().st_size / 1e6:.0f} MB.")
+    for command, short in found[0].items():
+        long = found[1][command]
+        print(
+            f"{command}: {short[0]:.2f} s and {short[1]:.0f} MB after {_SHORT} revisions, "
+            f"{long[0]:.2f} s and {long[1]:.0f} MB after {_LONG}: "
+            f"{long[0] / short[0]:.2f} and {long[1] / short[1]:.2f} times."
+        )
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        _revise(Path(sys.argv[1]), range(int(sys.argv[2]), int(sys.argv[3])))
+    else:
+        main()
