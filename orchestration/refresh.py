@@ -43,7 +43,12 @@ def refresh(
 
 
 def _fetched(project: Project, reference: Reference) -> bool:
-    """Only a download can tell whether a URL has changed. A failure is its step's to report."""
+    """Only a download can tell whether a URL has changed. A failure is its step's to report.
+
+    A database is read once, by its own step.
+    """
+    if project.plan.entries[reference].reads_database():
+        return False
     with suppress(InputError):
         project.fetch_urls(reference)
         return True

@@ -12,7 +12,7 @@ from lifeledger.orchestration.metadata import column_schema
 from lifeledger.pipeline.project import Project
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.store.disk import StorageError, explain_os_error, file_name
-from lifeledger.warehouse.models import SqlModel, marts, user_models, user_tests
+from lifeledger.warehouse.models import SqlModel, marts, models_after_fit, project_tests
 from lifeledger.warehouse.publish import Publication, publish
 
 WAREHOUSE_KEY = dagster.AssetKey("warehouse")
@@ -24,7 +24,7 @@ def _model_key(name: str) -> dagster.AssetKey:
 
 
 def warehouse_assets(project: Project) -> dagster.AssetsDefinition:
-    ours, theirs = marts(), user_models(project.folder)
+    ours, theirs = marts(), models_after_fit(project)
     models = list({model.name: model for model in (*ours, *theirs)}.values())
     specs = [
         dagster.AssetSpec(
@@ -46,7 +46,7 @@ def warehouse_assets(project: Project) -> dagster.AssetsDefinition:
         kinds={"duckdb"},
         skippable=True,
     )
-    tests = {file_name(test.name): test for test in user_tests(project.folder)}
+    tests = {file_name(test.name): test for test in project_tests(project)}
     checks = [
         dagster.AssetCheckSpec(name, asset=WAREHOUSE_KEY, description=test.table.description)
         for name, test in tests.items()
@@ -97,6 +97,7 @@ def _parents(
         asset_key(reference)
         for reference in project.plan.order
         if model.reads & {*SECTIONS[reference.section].tables, "diagnostics", "versions"}
+        or str(reference).lower().removeprefix("sql_models.") in model.reads
     ]
     return [*entries, *(_model_key(each.name) for each in models if each.name in model.reads)]
 

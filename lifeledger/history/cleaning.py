@@ -64,7 +64,7 @@ def with_old_patients(project: Project) -> list[Stored]:
     waiting += [
         project.ledger.stored(need, version)
         for entry in project.plan.entries.values()
-        for need in needs_of(entry)
+        for need in map(project.plan.meant, needs_of(entry))
         if need.version and (version := project.ledger.resolve(need))
     ]
     while waiting:

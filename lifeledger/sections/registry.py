@@ -5,6 +5,8 @@ from importlib import import_module
 from lifeledger.sections.contract import Section
 
 _FOLDERS = (
+    "sources",
+    "sql_models",
     "areas",
     "counts",
     "life_tables",

@@ -30,10 +30,9 @@ from lifeledger.warehouse.increments import add_results, copy_last, record_conte
 from lifeledger.warehouse.inserts import insert_rows
 from lifeledger.warehouse.loading import load_results, load_versions
 from lifeledger.warehouse.macros import write_macros
-from lifeledger.warehouse.models import user_models, user_tests
 from lifeledger.warehouse.salvage import salvage_labels, salvage_versions
 from lifeledger.warehouse.structure import SCHEMAS, empty_warehouse, run_marts
-from lifeledger.warehouse.user_sql import Verdict, run_models, run_test
+from lifeledger.warehouse.user_sql import Verdict, run_project_sql
 
 
 @dataclass(frozen=True)
@@ -142,8 +141,7 @@ def _fill(
         if "life_tables" in changed:
             write_macros(new)
         new.commit()
-        verdicts = run_models(new, previous, user_models(project.folder))
-        verdicts += [run_test(new, test, verdicts) for test in user_tests(project.folder)]
+        verdicts = run_project_sql(new, previous, project, snapshot)
         publication = Publication(snapshot, verdicts, diagnostics, contents is not None)
         if not publication.held_back:
             _write_status(new, project, publication, run_id)

@@ -18,6 +18,7 @@ from lifeledger.store.disk import DamagedFileError, StorageError, explain_os_err
 COMMANDS = (
     "demo",
     "init",
+    "check",
     "refresh",
     "serve",
     "query",
