@@ -1,21 +1,25 @@
 """Says how a file would be read: what it holds, its totals, and the settings that read it so."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
+from lifeledger.inspection.corner import Corner, sheets_of
+from lifeledger.inspection.kinds import Kind, kind_of
+from lifeledger.inspection.proposal import has_ages_across, proposed_settings
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.readers.checks.cell_tests import band, refuse_unused_names
-from lifeledger.readers.columns import match_columns, squeezed
+from lifeledger.readers.columns import match_columns
 from lifeledger.readers.known import adapted
-from lifeledger.readers.labels import as_text
 from lifeledger.readers.layout import Layout, find_layout
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, RefusedError, counted, quoted
-from lifeledger.readers.selection import life_table_in_rows
+from lifeledger.readers.sheet import Sheet
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.sections.cohorts import columns as cohort_columns
 from lifeledger.sections.cohorts.settings import CohortSettings
@@ -27,10 +31,8 @@ from lifeledger.sections.life_tables.staging import LIFE_TABLE_MEASURES
 from lifeledger.sections.life_tables.staging import stage_tables as stage_life_table
 from lifeledger.settings.source import CellSource, LifeTableSource, Source
 
-Kind = Literal["counts", "deaths", "population", "life_table", "cohort"]
 Settings = dict[str, Any]
 
-_OF_PATIENTS = ("id", "status", "diagnosis_date", "birth_date", *cohort_columns.TIME_SOURCES)
 _MOST_TRIALS = 8
 
 
@@ -48,25 +50,72 @@ class Reading:
 
 @dataclass(frozen=True)
 class Inspection:
-    kind: Kind
+    kind: Kind | None
     facts: Mapping[str, str]
     reading: Reading
     settings: Settings
     assumed: Sequence[str]  # the settings that were tried here, and are for the user to confirm
     answered: Sequence[str]  # the refusals that those settings answer
+    corner: Corner | None = None  # of a sheet that could not be read
 
 
 def inspect_file(paths: Sequence[Path], kind: Kind | None, given: Settings) -> Inspection:
-    """Read with the `given` settings, then with any that a refusal makes likely."""
+    """Read with the `given` settings, then with any that a refusal makes likely, then a layout."""
+    found: Inspection | None = None
+    try:
+        found = _inspect(paths, kind, given)
+        refusal = found.reading.problems
+        # A layout cannot mend a wrong figure, and must not hide one.
+        if found.kind == "cohort" or not re.search(r'"layout"|no column|nothing says', refusal):
+            return found
+    except InputError as error:
+        if kind == "cohort":
+            raise
+        refusal = str(error)
+    sheets = sheets_of(paths[0], Source.checked(_only(given, Source)))
+    if "layout" not in given and (proposal := proposed_settings(sheets)):
+        more = {key: _merged(given.get(key), value) for key, value in proposal.items()}
+        with suppress(InputError):
+            tried = _inspect(paths, kind, {**given, **more})
+            if not tried.reading.problems and tried.kind != "cohort":
+                answered = [refusal.partition("\n")[0], *tried.answered]
+                return replace(tried, assumed=[*more, *tried.assumed], answered=answered)
+    if not sheets or not _may_be_shown(paths, sheets, kind, given):
+        if found is None:
+            raise InputError(refusal)
+        return found
+    if found is None:
+        found = Inspection(kind, {}, Reading(problems=refusal), given, [], [])
+    return replace(found, corner=Corner.of(sheets))
+
+
+def _may_be_shown(
+    paths: Sequence[Path], sheets: Sequence[Sheet], kind: Kind | None, given: Settings
+) -> bool:
+    """Cells are shown only if they are known not to be patients'."""
+    if has_ages_across(sheets):
+        return True
+    try:
+        layouts = _layouts(_tables(paths, {**given, "layout": ()}), {**given, "layout": ()})
+    except InputError:
+        return kind is not None
+    try:
+        told = kind_of(layouts)
+    except InputError:
+        return kind is not None
+    return told != "cohort" and (told or kind) is not None
+
+
+def _inspect(paths: Sequence[Path], kind: Kind | None, given: Settings) -> Inspection:
     tables = _tables(paths, given)
-    if told := kind or _kind_of(_layouts(tables, given)):
+    if told := kind or kind_of(_layouts(tables, given)):
         return _inspect_as(told, paths, tables, given)
     # Most deaths are at old ages, and most people are not.
     found = _inspect_as("deaths", paths, tables, given)
     if found.reading.mean_age is not None and found.reading.mean_age <= 55:
         people = _inspect_as("population", paths, tables, given)
         found = found if people.reading.problems and not found.reading.problems else people
-    return replace(found, assumed=[*found.assumed, found.kind])
+    return replace(found, assumed=[*found.assumed, str(found.kind)])
 
 
 def _inspect_as(
@@ -103,83 +152,13 @@ def _only(settings: Settings, model: type[Source]) -> Settings:
 
 
 def _tables(paths: Sequence[Path], settings: Settings) -> list[Table]:
-    source = Source.checked(_only(settings, Source))
+    source = CellSource.checked(_only(settings, CellSource if settings.get("layout") else Source))
     return adapted(read_tables(paths, source), source.format)
 
 
 def _layouts(tables: Sequence[Table], settings: Settings) -> list[Layout]:
     source = CellSource.checked(_only(settings, CellSource))
     return [find_layout(table, source, Problems()) for table in tables]
-
-
-def _kind_of(layouts: Sequence[Layout]) -> Kind | None:
-    """None for figures by age that are not said to be of deaths or of people."""
-    largest = max(layouts, key=lambda layout: layout.table.frame.height * layout.table.frame.width)
-    table = largest.table
-    if holds := table.found.get("holds"):
-        raise InputError(_neither(table, f"it holds {holds}"))
-    by_age = [layout for layout in layouts if layout.has_axis("age")]
-    stated = {
-        measure
-        for measure in (*MEASURES, *LIFE_TABLE_MEASURES)
-        if any(layout.figures(measure, assume=False) for layout in by_age)
-    }
-    if _lists_patients(largest, stated):
-        return "cohort"
-    # Beside lx, "Deaths" and "Person-years" are those of the life table's own cohort.
-    if "lx" in stated or (not stated and any(map(life_table_in_rows, by_age))):
-        return "life_table"
-    if stated >= set(MEASURES):
-        return "counts"
-    if stated - set(MEASURES) and "deaths" not in stated:
-        return "life_table"
-    if stated:
-        return "deaths" if "deaths" in stated else "population"
-    for layout in by_age:
-        if headings := list(layout.figures("deaths", assume=True)):
-            cells = as_text(layout.table.frame[headings[0]])
-            is_fraction = cells.str.contains(r"^0?[.,]\d*[1-9]|[eE]-")
-            return "life_table" if is_fraction.sum() > len(cells) / 2 else None
-    is_other = largest.holds not in (None, *MEASURES, *LIFE_TABLE_MEASURES)
-    lacking = "no column of deaths, people or rates" if by_age else "neither ages nor follow-up"
-    reason = f"it holds {largest.holds}" if is_other else f"it has {lacking}"
-    raise InputError(_neither(table, reason))
-
-
-def _lists_patients(layout: Layout, stated: set[str]) -> bool:
-    """When in doubt it does, as the labels of other files are printed."""
-    table = layout.table
-    found = match_columns(table, _OF_PATIENTS, {}, Problems(), cohort_columns.SPELLINGS)
-    # A status that is mostly empty flags provisional figures.
-    filled = (name for name in found.values() if table.frame[name].count() > table.frame.height / 2)
-    telling = set(map(squeezed, filled)) - {"death"}
-    telling |= {"cens", "event", "stat"} & set(map(squeezed, table.columns))
-    if len(telling - {"id"}) >= 2 or (telling and not stated - {"deaths"}):
-        return True
-    # A region has a row for each age, so a "Name" that does not repeat is a person's.
-    if {"age", "region"} <= set(layout.columns):
-        names = table.frame[layout.columns["region"]]
-        if names.n_unique() > max(2, len(names) / 2):
-            return True
-    if stated - {"deaths"} or len(layout.across) > 2 or not layout.has_axis("age"):
-        return False
-    if "age" in layout.given and len(layout.across) > 1:  # the sexes under a tier of ages
-        return False
-    # Counts repeat each label for every age. Names and identifiers do not repeat.
-    figures = {layout.columns.get(name) for name in ("age", "deaths", "value")} | {*layout.across}
-    labels = table.frame.select(name for name in table.columns if name not in figures)
-    words = (cells for cells in labels if as_text(cells).str.contains(r"\p{L}{2}").any())
-    is_listing = any(cells.n_unique() > max(2, len(cells) / 2) for cells in words)
-    deaths = layout.columns.get("deaths")
-    return is_listing or (deaths is not None and table.frame[deaths].n_unique() <= 2)
-
-
-def _neither(table: Table, reason: str) -> str:
-    return (
-        f"{table.name}: {reason}. So it is not a file of counts, a life table or a cohort. If its "
-        "headings are only unusual, say what it is with --as, and name them with "
-        "--set 'columns = { ... }'; or if they are regions, with --set 'across = \"region\"'."
-    )
 
 
 def _how_read(layouts: Sequence[Layout], kind: Kind) -> dict[str, str]:
@@ -195,6 +174,8 @@ def _how_read(layouts: Sequence[Layout], kind: Kind) -> dict[str, str]:
         facts["Separator"] = "blanks"
     if sheets := [each.table.sheet for each in used or layouts if each.table.sheet]:
         facts["Sheets"] = quoted(sheets, most=12)
+    if table.format == "stated":
+        return facts | {"Format": "as the layout states"}
     if kind == "cohort":
         spellings = cohort_columns.SPELLINGS
         columns = match_columns(table, spellings, {}, Problems(), spellings)

@@ -11,7 +11,7 @@ from lifeledger.readers import limits
 from lifeledger.readers.ages import parse_age
 from lifeledger.readers.header import NUMERIC, Row, find_header, headings_of, refuse_overflow
 from lifeledger.readers.labels import is_total, map_distinct
-from lifeledger.readers.problems import ROW
+from lifeledger.readers.problems import LAST_RESORT, ROW
 from lifeledger.readers.realign import in_header_order, with_indented_labels
 
 _SEARCHED_ROWS = 200
@@ -56,6 +56,7 @@ def find_blocks(cells: pl.DataFrame, origin: str, header_row: int | None, record
         raise InputError(
             f"{origin}: no row of column headings was found. Add one, or set "
             '"header_row" to its number (and "separator", if all is in one column).'
+            f"{LAST_RESORT * (not records)}"
         )
     own = top[header - 1]
     below = in_header_order(rows.slice(header), columns, own)
@@ -113,7 +114,7 @@ def _outside_data(
     is_units |= pl.all_horizontal(pl.col(columns).str.contains(r"^[-=_]+$").fill_null(True))
     is_note |= is_units & (pl.col("index") == 0)
     if not records and width > 2:  # a year that heads a section
-        is_note |= (pl.col(_FILLED) == 1) & first.str.contains(r"^(19|20)\d\d$")
+        is_note |= (pl.col(_FILLED) == 1) & first.str.contains(r"^(19|20)\d\d([/-](19|20)?\d\d)?$")
 
     # Only short rows and those at the ends are looked at, so that a long file costs nothing.
     indexed = rows.with_row_index("index")
@@ -166,6 +167,8 @@ def _cut(
 ) -> list[Block]:
     """Cut at each line of text between the rows, and where the headings start over."""
     spans = _side_by_side(headings)
+    if len({len(span) for span in spans}) > 1 and above:
+        spans = _under_captions(headings, above[-1], len(spans)) or spans
     asides = asides.filter(pl.col(ROW) < data[ROW][-1])
     if (asides.height + 1) * len(spans) > limits.BLOCKS:
         raise InputError(
@@ -209,6 +212,15 @@ def _side_by_side(headings: list[str | None]) -> list[list[int]]:
             for start, span in zip(shared, spans[1:], strict=True)
         ),
     ]
+
+
+def _under_captions(headings: list[str | None], tier: Row, count: int) -> list[list[int]] | None:
+    """Blocks whose headings differ a little start at their captions, if those are evenly spaced."""
+    starts = [index for index, cell in enumerate(tier) if cell]
+    spans = [list(range(*ends)) for ends in pairwise([*starts, len(headings)])]
+    if len(starts) != count or len(set(map(len, spans))) > 1 or not all(headings[starts[0] :]):
+        return None
+    return [[*range(starts[0]), *span] for span in spans]
 
 
 def _captions(lines: Sequence[Row], span: list[int], spans: list[list[int]]) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """One measure of a file (deaths, say) by year, sex, age band and group, whatever its layout."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +9,19 @@ import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, Severity, listing
 from lifeledger.readers import age_bands, causes
+from lifeledger.readers.ages import parse_age
 from lifeledger.readers.columns import plain
+from lifeledger.readers.hidden_totals import with_totals_named
 from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
-from lifeledger.readers.labels import ALL, UNKNOWN, code_of, deprivation_level, map_distinct
+from lifeledger.readers.labels import (
+    ALL,
+    UNKNOWN,
+    code_of,
+    deprivation_level,
+    is_unknown,
+    map_distinct,
+    sexes_of,
+)
 from lifeledger.readers.layout import AXES, MEASURES, Layout
 from lifeledger.readers.lengthen import CELL, IN_DOUBT, VALUE, column_named, lengthen
 from lifeledger.readers.numbers import MISSING
@@ -40,6 +50,7 @@ class Cells:
     diagnostics: tuple[Diagnostic, ...]
     label_uses: Mapping[tuple[str, str, str], Diagnostic | None]
     cause: str | None  # the column of `frame` that divides the deaths alone
+    dates: tuple[str, ...]  # the first few years that were read, as they are written
 
     def implied(self, setting: str) -> Any:
         """A setting as the file's format implies it, or None."""
@@ -55,6 +66,7 @@ def read_cells(
     assume: bool = True,
     sum_over: Sequence[str] = (),
     cause: str | None = None,
+    fewest_parts: int = 2,
 ) -> Cells:
     """Read the first of `measures` that the tables hold. Faulty rows go to `problems`."""
     measure, layouts, diagnostics = layouts_with(tables, source, measures, assume)
@@ -104,7 +116,7 @@ def read_cells(
     further = [
         c for name in (*source.dimensions, *implied.get("dimensions", ())) if (c := column(name))
     ]
-    long, groups, renamed = _groups(long, layouts, source, further, summed)
+    long, groups, renamed = _groups(long, layouts, source, further, summed, shared_by)
     recode = {renamed.get(name, name): labels for name, labels in recode.items()}
     recode.pop(shared_by or "", None)  # causes that are merged still share one population
     incomplete = {renamed.get(name, name) for name in incomplete}
@@ -118,6 +130,10 @@ def read_cells(
             labels, said = without_footnote_marks(long[name], origin)
             long, diagnostics = long.with_columns(labels), diagnostics + said
     most_deprived = _labelled_most_deprived(long)
+    dates = tuple(long["year"].drop_nulls().unique(maintain_order=True).head(3))
+    if is_count and layouts[0].table.format != "frame":
+        long, said = _with_totals_named(long, groups, source, origin)
+        diagnostics += said
     long, said = age_bands.with_open_band_named(long, ["year", "sex", *groups], origin)
     diagnostics += said
     long, said = read_keys(
@@ -140,7 +156,7 @@ def read_cells(
     if is_count and not problems:
         for name in groups:
             others = [key for axis in axes if axis != name for key in (*axes[axis], special(axis))]
-            long, said = mark_unlabelled_totals(long, name, others, origin)
+            long, said = mark_unlabelled_totals(long, name, others, origin, fewest_parts)
             diagnostics += said
             if name == cause:
                 long, said = causes.with_other_causes(
@@ -174,7 +190,25 @@ def read_cells(
         (*diagnostics, *said),
         uses,
         cause,
+        dates,
     )
+
+
+def _with_totals_named(
+    long: pl.DataFrame, groups: Sequence[str], source: CellSource, origin: str
+) -> tuple[pl.DataFrame, list[Diagnostic]]:
+    sexes = long["sex"].drop_nulls().unique().to_list()
+    sex_of = dict(zip(sexes, sexes_of(sexes, source.sex_codes), strict=True))
+    readers: dict[str, Callable[[str], bool]] = {
+        "sex": lambda label: sex_of[label] is not None,
+        "age": lambda label: parse_age(label) is not None or is_unknown(label),
+    }
+    diagnostics = []
+    for axis in (name for name in readers if name in long.columns):
+        keys = [name for name in (*AXES[:4], *groups) if name in long.columns and name != axis]
+        long, said = with_totals_named(long, axis, keys, readers[axis], origin)
+        diagnostics += said
+    return long, diagnostics
 
 
 def _groups(
@@ -183,6 +217,7 @@ def _groups(
     source: CellSource,
     further: Sequence[str],
     summed: Sequence[str],
+    shared_by: str | None,
 ) -> tuple[pl.DataFrame, list[str], dict[str, str]]:
     """The columns that divide the population or are summed over, and any that got a new name."""
     groups = []
@@ -194,7 +229,12 @@ def _groups(
             groups.append(name)
     own = [name for name in long.columns if name[0].isalpha() and name not in AXES]
     if layouts[0].table.format == "frame":
-        further = [*further, *_dividing_columns(long, [*groups, *own, *further, *summed])]
+        further = [
+            *further,
+            *_dividing_columns(
+                long, [*groups, *own, *further, *summed, *filter(None, [shared_by])]
+            ),
+        ]
     renamed = {
         name: dimension_name(name) for name in further if name[0] == "+" and name not in summed
     }
@@ -264,8 +304,8 @@ def _ordinary_rows(
         diagnostics.append(Diagnostic("totals_left_out", totals, "ok", said))
         long = long.filter(~is_total)
     for axis in axes:
-        is_unknown = pl.col(special(axis)).eq_missing(UNKNOWN)
-        unknown = long.filter(is_unknown)
+        is_unstated = pl.col(special(axis)).eq_missing(UNKNOWN)
+        unknown = long.filter(is_unstated)
         if axis in summed:  # deaths of unknown cause are deaths
             if long[axis].dtype == pl.String:
                 long = long.with_columns(pl.col(axis).fill_null(pl.col(special(axis))))
@@ -280,6 +320,6 @@ def _ordinary_rows(
                 )
             severity: Severity = "warning" if lost else "ok"
             diagnostics.append(Diagnostic(f"{axis}_not_stated", lost, severity, f"{said}."))
-            if (long := long.filter(~is_unknown)).is_empty():
+            if (long := long.filter(~is_unstated)).is_empty():
                 raise InputError(f"{origin}: {axis} is not stated in any row. Check the column.")
     return long.select(pl.exclude("^ special .*$", IN_DOUBT)), diagnostics

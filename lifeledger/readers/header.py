@@ -9,10 +9,10 @@ import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.readers.ages import OLDEST
-from lifeledger.readers.columns import is_usual_heading, plain, squeezed
+from lifeledger.readers.columns import is_usual_heading, life_table_function, plain, squeezed
 from lifeledger.readers.headings import MEASURE, TOTAL, facets, in_sequence
-from lifeledger.readers.labels import is_total, parse_years
-from lifeledger.readers.problems import ROW
+from lifeledger.readers.labels import is_total, parse_years, sex_named
+from lifeledger.readers.problems import LAST_RESORT, ROW
 
 Row = Sequence[str | None]
 
@@ -45,6 +45,8 @@ def find_header(top: Sequence[Row]) -> int | None:
             if is_wide and (best_score[1] >= width / 2 or len(row) >= max(width, 3)):
                 break
             continue
+        if best and len(set(row)) <= len(row) / 2 and _explains_symbols(rows[best - 1], row):
+            continue
         said = sum(bool(facets(cell)) for cell in set(row) if not _is_figure(cell))
         score = (max(usual, said) + (max(run, years) if is_run else 0), len(row))
         # A short row of a title or of notes gives way to a full one, known or not.
@@ -54,6 +56,12 @@ def find_header(top: Sequence[Row]) -> int | None:
     while best is not None and best < len(rows) and _subdivides(rows[best]):
         best += 1
     return best
+
+
+def _explains_symbols(header: Sequence[str], row: Sequence[str]) -> bool:
+    """Whether a row gives the units of `q(x)`, `l(x)` and so on above it."""
+    has_symbols = sum(life_table_function(cell) is not None for cell in header) >= 2
+    return has_symbols and not any(facets(cell) or sex_named(cell) for cell in row)
 
 
 def _subdivides(row: Sequence[str]) -> bool:
@@ -110,4 +118,5 @@ def refuse_overflow(
                 f"{origin}, row{'s' * (len(numbers) > 1)} {listing(numbers, most=5)}: there are "
                 "more cells than headings, so values may be in the wrong columns. Put quotes "
                 "round cells that hold the separator, or give the last column a heading."
+                f"{LAST_RESORT * (not records)}"
             )

@@ -6,14 +6,26 @@ from functools import lru_cache
 from itertools import pairwise
 
 from lifeledger.readers.ages import parse_age
-from lifeledger.readers.columns import OTHER_FUNCTION, SPELLINGS, life_table_function, plain
+from lifeledger.readers.columns import (
+    OTHER_FUNCTION,
+    SPELLINGS,
+    life_table_function,
+    plain,
+    squeezed,
+)
 from lifeledger.readers.labels import ALL, SEX_WORDS, is_total, is_unknown, parse_years, sex_named
+from lifeledger.settings.stated_layout import FIGURE_KINDS
 
 MEASURE = "measure"
 TOTAL = "total"
 BY_COHORT = "figures by year of birth, not by calendar year"
 
 _RATES = r"\b(rates?|n?mx|hazards?|taux|tasas?|(deaths|mortality) per (1|10|100) ?000)\b"
+_PROBABILITIES = (
+    r"\b(n?qx|probabilit\w+ (of|di|de) (death|dying|morte|deces)|death probabilit\w+"
+    r"|quotients? de mortalite|sterbewahrscheinlichkeit(en)?|sterftekans(en)?"
+    r"|probabilidad(es)? de mu?erte)\b"
+)
 _MEASURE_WORDS = {
     word: measure
     for measure in ("deaths", "population", "rate", "qx", "px", "lx")
@@ -95,12 +107,22 @@ def in_sequence(cells: Sequence[str]) -> int:
     return len(linked)
 
 
+def figures_named(label: str) -> str | None:
+    """Which of our measures a label is: by its symbol, its usual spelling or its words."""
+    spelt = (n for n in FIGURE_KINDS if squeezed(label) in map(squeezed, (n, *SPELLINGS[n])))
+    symbol = label if label in FIGURE_KINDS else life_table_function(label)
+    named = symbol or next(spelt, None) or measure_named(label)
+    return named if named in FIGURE_KINDS else None
+
+
 def measure_named(caption: str) -> str | None:
     """The one thing that a title or the name of a sheet says its figures are."""
     text = plain(caption)
     if re.search(r"\b(life expectanc\w+|expectation of life)\b", text):
         return "life expectancy"
-    is_qx = re.search(r"\b(n?qx|probabilit\w+ of (death|dying)|death probabilit\w+)\b", text)
+    # A table's code, such as px-x-0102020206, and the name of the program PX-Web are no symbols.
+    text = re.sub(r"\bpx ?(x|web|win|file|axis)\b|\bpx(?= \w*\d{5})", "", text)
+    is_qx = re.search(_PROBABILITIES, text)
     if is_qx or re.search(_RATES, text):
         if re.search(r"\bcohort\b", text) and "period" not in text:
             return BY_COHORT

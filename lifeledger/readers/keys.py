@@ -12,7 +12,7 @@ from lifeledger.readers.ages import OLDEST, AgeBand, parse_age, resolve_bands
 from lifeledger.readers.labels import ALL, UNKNOWN, map_distinct, parse_years
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.numbers import MISSING
-from lifeledger.readers.problems import Problems, quoted
+from lifeledger.readers.problems import LAST_RESORT, Problems, quoted
 from lifeledger.settings.source import CellSource
 
 # Whether an age was written as a bare number, which may hide "and over".
@@ -55,7 +55,8 @@ def read_keys(
             parsed.is_null() & cells.is_not_null(),
             f"{axis} cannot be read",
             value=column,
-            remedy=f'Write it like {like}, or use "recode" or "drop".',
+            remedy=f'Write it like {like}, or give its meaning with "recode".'
+            + _or_drop(long, parsed.is_null() & cells.is_not_null(), is_count),
         )
         return parsed
 
@@ -69,7 +70,11 @@ def read_keys(
         _refuse_sums_of_years(long, problems)
 
     sexes = labels.parse_sex(
-        long.with_columns(ordinary("sex", "sex")), "sex", source.sex_codes, problems
+        long.with_columns(ordinary("sex", "sex")),
+        "sex",
+        source.sex_codes,
+        problems,
+        f'Correct it, or give its meaning with "recode".{LAST_RESORT}',
     )
     is_sex = sexes.is_in(["male", "female"]).fill_null(False)
     if source.sex_codes is None and (long["sex"] == "2").any():
@@ -128,13 +133,25 @@ def _with_specials(
         name, is_unlabelled = axis.lstrip("+"), is_empty & pl.col(special(axis)).is_null()
         if is_count and long.filter(is_unlabelled)[VALUE].unique().to_list() == [0]:
             problems.likely["drop"] = {name: [""]}  # a formula left in a spacing row
-        problems.add_rows(
-            long,
-            is_unlabelled,
-            f"{name} is empty",
-            remedy=f'Fill it in, or leave such rows out with drop = {{ "{name}" = "" }}.',
-        )
+        remedy = f'Fill it in, or leave such rows out with drop = {{ "{name}" = "" }}.'
+        if is_count and (long.filter(is_unlabelled)[VALUE] != 0).any():
+            remedy = (
+                "Fill it in. If it is not known, set "
+                f'recode = {{ "{name}" = {{ "" = "unknown" }} }}; for a total, "Total".'
+            )
+        problems.add_rows(long, is_unlabelled, f"{name} is empty", remedy=remedy)
     return long
+
+
+def _or_drop(long: pl.DataFrame, unread: pl.Series, is_count: bool) -> str:
+    """Rows are only to be left out if no count goes with them."""
+    if not unread.any():
+        return ""
+    if unread.sum() > long[VALUE].count() / 3:
+        return LAST_RESORT
+    if is_count and (long.filter(unread)[VALUE] != 0).any():
+        return ' A total is "Total", and what is not stated is "unknown".'
+    return ' Or leave those rows out with "drop".'
 
 
 def _refuse_sums_of_years(long: pl.DataFrame, problems: Problems) -> None:

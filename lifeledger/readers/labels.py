@@ -1,24 +1,25 @@
 """Labels for sex, year, deprivation and totals. Each distinct label is parsed once."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
 from lifeledger.readers.columns import plain, without_lead
 from lifeledger.readers.numbers import without_exponent
-from lifeledger.readers.problems import ORIGIN, Problems
+from lifeledger.readers.problems import ORIGIN, ROW, Problems
 
 ALL = "all"
 UNKNOWN = "unknown"
 
 _MALE = "male males man men boy boys masculine masculin masculino homme hommes hombre hombres "
 _MALE += "varon varones homem homens maschio maschi uomini mannlich manner mann mannen menn "
-_MALE += "mænd mand mies miehet mezczyzni muzi moski"
+_MALE += "mænd mand mies miehet mezczyzni muzi moski uomo maschile"
 _FEMALE = "female females woman women girl girls feminine feminin feminino femenino femme femmes "
 _FEMALE += "mujer mujeres mulher mulheres femmina femmine donne weiblich frau frauen vrouw vrouwen "
 _FEMALE += "kvinna kvinnor kvinne kvinner kvinde kvinder nainen naiset kobiety zeny zenske zenski"
+_FEMALE += " donna femminile"
 _BOTH = "persons person people both total all btsx"
 SEX_WORDS = {
     word: sex
@@ -36,6 +37,7 @@ _TOTAL = re.compile(
     r"|all( (ages?|causes?|persons|people|sexes|genders|years|areas|regions|groups|races|origins"
     r"|deciles|quintiles)( of death| combined)?)?|both( sexes)?|persons|tous ages|(\w+ )?i alt"
     r"|todas las edades|ambos( os)? sexos|les deux sexes|bada konen|begge kj?onn?|yhteensa|ogolem"
+    r"|(sexe?|geschlecht|sesso|sexo|age|alter|eta|edad) totale?|ambo i sessi|razem|celkem|skupaj"
 )
 _UNKNOWN = re.compile(
     r"(age |sex |alter )?(unknown|unk|not stated|not known|not specified|unspecified|unstated"
@@ -91,10 +93,29 @@ def sex_named(text: str) -> str | None:
     return ALL if not sexes and re.search(r"\b(persons|both sexes)\b", plain(text)) else None
 
 
+def sex_in_caption(text: str) -> str | None:
+    """The sex that a title or a name speaks of, or "Total" for both."""
+    sex = sex_named(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", text).replace("of Man", ""))
+    if sex in ("male", "female"):
+        return sex
+    # "Persons" heads a block of both sexes. "Number of persons" heads any block.
+    ending = plain(re.split(r"[,:]", re.sub(r"\(.*\)", "", text))[-1])
+    is_both = sex == ALL and not re.search(r"(?i)\b(of|per|in|thousand|000) persons", text)
+    both = ("total", "people", "all people", "both", "les deux sexes", "ambos sexos", "ensemble")
+    return "Total" if is_both or ending in both else None
+
+
 def parse_sex(
-    frame: pl.DataFrame, column: str, codes: Mapping[Any, str] | None, problems: Problems
+    frame: pl.DataFrame,
+    column: str,
+    codes: Mapping[Any, str] | None,
+    problems: Problems,
+    if_both_are_read: str = "",
 ) -> pl.Series:
-    """Male, female, `ALL` or `UNKNOWN` for each row; null if it is empty or unreadable."""
+    """Male, female, `ALL` or `UNKNOWN` for each row; null if it is empty or unreadable.
+
+    `if_both_are_read` is the remedy for a further label, which `sex_codes` could only misread.
+    """
     present = {code_of(label) for label in as_text(frame[column].unique()).drop_nulls()}
     known = dict(_SEX_LETTERS)
     if "h" in present and "f" not in present:
@@ -126,14 +147,23 @@ def parse_sex(
             frame[ORIGIN][0],
         )
     else:
+        remedy = 'Correct it, or give the codes: sex_codes = { male = "...", female = "..." }.'
+        has_both = {"male", "female"} <= set(sexes.unique())
         problems.add_rows(
             frame,
             unread,
             "sex is neither male nor female",
-            remedy='Correct it, or give the codes: sex_codes = { male = "...", female = "..." }.',
+            remedy=(has_both and if_both_are_read) or remedy,
             value=column,
         )
     return sexes
+
+
+def sexes_of(labels: Sequence[str], codes: Mapping[Any, str] | None = None) -> list[str | None]:
+    """What `parse_sex` makes of some labels."""
+    frame = pl.DataFrame({"sex": labels}, {"sex": pl.String})
+    frame = frame.with_columns(pl.lit("").alias(ORIGIN), pl.lit(0).alias(ROW))
+    return parse_sex(frame, "sex", codes, Problems()).to_list()
 
 
 _YEAR = r"(1[6-9]\d\d|2[01]\d\d)"

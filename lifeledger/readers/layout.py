@@ -16,10 +16,17 @@ from lifeledger.readers.columns import (
     plain,
     squeezed,
 )
-from lifeledger.readers.headings import MEASURE, TOTAL, facets, measure_named
-from lifeledger.readers.labels import ALL, is_total, is_unknown, parse_years, sex_named, years_named
+from lifeledger.readers.headings import BY_COHORT, MEASURE, TOTAL, facets, measure_named
+from lifeledger.readers.labels import (
+    ALL,
+    is_total,
+    is_unknown,
+    parse_years,
+    sex_in_caption,
+    years_named,
+)
 from lifeledger.readers.numbers import parse_numbers
-from lifeledger.readers.problems import Problems, quoted
+from lifeledger.readers.problems import LAST_RESORT, Problems, quoted
 from lifeledger.readers.recognition import (
     has_figures,
     unusual_columns,
@@ -110,10 +117,14 @@ def find_layout(table: Table, source: CellSource, problems: Problems) -> Layout:
     if list(across.values()) == [{TOTAL: heading} for heading in across] and len(across) == 1:
         columns.setdefault("value", across.popitem()[0])  # a lone "Total" is the figure itself
     taken = {*columns, *given, *(axis for said in across.values() for axis in said)}
+    if table.format == "stated":  # what the layout leaves out is not looked for
+        taken |= set(AXES)
     given |= _from_surroundings(table, source, taken, problems) | constants
     if table.format in ("popmort", "ratetable") and "sex" not in (*taken, *given):
         given["sex"] = "Total"  # as Stata and R would use it
     holds = table.found.get("holds") or _said_to_hold(table)
+    if holds == BY_COHORT and source.year_definition is not None:
+        holds = None
     if isinstance(source, LifeTableSource) and holds in (None, *MEASURES[2:]):
         holds = source.measure or holds
     return Layout(table, columns, across, given, holds)
@@ -228,9 +239,9 @@ def _from_surroundings(
     # A title's year may be that of its publication or of an index, so only a bare one counts.
     candidates: dict[str, Sequence[str | None]] = {
         "sex": [
-            *map(_sex_in, short[:4]),
-            *(name if name in ("M", "F") else _sex_in(name) for name in sheet),
-            *map(_sex_in, short[4:]),
+            *map(sex_in_caption, short[:4]),
+            *(name if name in ("M", "F") else sex_in_caption(name) for name in sheet),
+            *map(sex_in_caption, short[4:]),
         ],
         "year": [
             *filter(_is_brief, (facets(text).get("year") for text in short)),
@@ -242,7 +253,7 @@ def _from_surroundings(
     labels: dict[str, str] = {}
     for axis, named in candidates.items():
         if axis in source.from_file_name:
-            label = (_sex_in if axis == "sex" else years_named)(table.file_name)
+            label = (sex_in_caption if axis == "sex" else years_named)(table.file_name)
             if label is None:
                 problems.add(
                     f'the name of the file does not give one {axis}, as "from_file_name" says. '
@@ -258,17 +269,6 @@ def _from_surroundings(
 def _is_age(text: str) -> bool:
     """A band in the tier over `Males, Females`, or over a block of regions."""
     return is_total(text) or is_unknown(text) or parse_age(text) is not None
-
-
-def _sex_in(text: str) -> str | None:
-    sex = sex_named(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", text).replace("of Man", ""))
-    if sex in ("male", "female"):
-        return sex
-    # "Persons" heads a block of both sexes. "Number of persons" heads any block.
-    ending = plain(re.split(r"[,:]", re.sub(r"\(.*\)", "", text))[-1])
-    is_both = sex == ALL and not re.search(r"(?i)\b(of|per|in|thousand|000) persons", text)
-    both = ("total", "people", "all people", "both", "les deux sexes", "ambos sexos", "ensemble")
-    return "Total" if is_both or ending in both else None
 
 
 def likely_year(table: Table) -> dict[str, Any]:
@@ -291,8 +291,8 @@ def _is_brief(label: str | None) -> bool:
     return years is not None and years[1] - years[0] < 5
 
 
-def missing_axes(layout: Layout) -> list[str]:
-    """A message for each of year, sex and age that the table does not give."""
+def missing_axes(layout: Layout, blocks: int = 1) -> list[str]:
+    """A message for each of year, sex and age that a table, one of some `blocks`, does not give."""
     title_year = likely_year(layout.table).get("constants", {}).get("year", "...")
     title_year = f'"{title_year}"' if "-" in str(title_year) else title_year
     otherwise = {
@@ -302,8 +302,19 @@ def missing_axes(layout: Layout) -> list[str]:
         'table of both together, "all".',
         "age": "",
     }
+    if blocks > 1:
+        otherwise["sex"] = (
+            ' If each block is one sex, set columns = { sex = "block" }, and give their captions '
+            'under "sex_codes".'
+        )
+    if layout.table.format == "stated":
+        return [
+            f'"layout" does not say where the {axis} is. Add {axis} = "column A", or the like.'
+            for axis in otherwise
+            if not layout.has_axis(axis)
+        ]
     return [
-        missing_column(layout.table, axis) + remedy
+        missing_column(layout.table, axis) + remedy + LAST_RESORT * (axis != "year")
         for axis, remedy in otherwise.items()
         if not layout.has_axis(axis)
     ]

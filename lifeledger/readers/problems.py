@@ -12,6 +12,10 @@ from lifeledger.lifetable_models.diagnostics import InputError, listing
 ROW = " row"
 ORIGIN = " origin"
 
+LAST_RESORT = (
+    ' Or say where each thing is with "layout", which `lifeledger inspect` helps to write.'
+)
+
 _MOST_ORIGINS = 4
 _MOST_MESSAGES = 40
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from lifeledger.readers.ages import is_unnamed_open_band, parse_age
-from lifeledger.readers.columns import is_something_else, plain
+from lifeledger.readers.columns import is_something_else, life_table_function, plain
 from lifeledger.readers.headings import facets
 from lifeledger.readers.labels import ALL, SEX_WORDS, as_text, map_distinct, parse_years, sex_named
 from lifeledger.readers.table import Table
@@ -56,7 +56,8 @@ def unusual_columns(table: Table, free: Sequence[str], lacking: Collection[str])
         like = [heading for heading in headings if _is_named(axis, heading)] or [
             heading for heading in headings[:_SAMPLED_COLUMNS] if _is_labelled(axis, table, heading)
         ]
-        if len(like) == 1:
+        # A statistics bank gives each label beside its code, and a year is its own code.
+        if like and all(table.frame[h].equals(table.frame[like[0]]) for h in like[1:]):
             found[axis] = like[0]
             headings.remove(like[0])
     return found
@@ -84,7 +85,8 @@ def has_figures(cells: pl.Series) -> bool:
 def _is_named(axis: str, heading: str) -> bool:
     words = plain(heading)
     is_figure = re.search(r"\b(rates?|ranks?|scores?)\b", words)
-    if axis not in _WORDS or is_figure or is_something_else(axis, heading):
+    is_symbol = re.search(r"\(x\)\]$", heading) and life_table_function(heading)
+    if axis not in _WORDS or is_figure or is_symbol or is_something_else(axis, heading):
         return False
     # "Number dying between ages x and x + 1" is no column of ages.
     return re.search(_WORDS[axis], words) is not None and not re.search(r"\w \w+ ages? x\b", words)

@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
-from lifeledger.readers.columns import SPELLINGS, life_table_function, missing_column, squeezed
-from lifeledger.readers.headings import measure_named
+from lifeledger.readers.columns import missing_column
+from lifeledger.readers.headings import BY_COHORT, figures_named
+from lifeledger.readers.hidden_totals import without_total_tables
 from lifeledger.readers.labels import code_of, is_total, map_distinct
 from lifeledger.readers.layout import (
-    MEASURES,
     Layout,
     find_layout,
     likely_year,
@@ -37,7 +37,7 @@ def layouts_with(
     """
     faults = [Problems() for _ in tables]
     layouts = [find_layout(table, source, own) for table, own in zip(tables, faults, strict=True)]
-    readable = [layout for layout in layouts if "holds" not in layout.table.found]
+    readable = [each for each in layouts if each.table.found.get("holds", "") != each.holds]
     measure = next(
         (m for m in measures if any(each.figures(m, assume=False) for each in readable)),
         measures[0],
@@ -62,17 +62,22 @@ def layouts_with(
             if found[0].holds or len(missing_axes(found[0])) == 3:
                 continue
         chosen += found
+    totals: list[Diagnostic] = []
+    if measure in ("deaths", "population") and not problems:
+        chosen, totals = without_total_tables(chosen, measure)
     for layout, fault in zip(layouts, faults, strict=True):
         if any(layout is each for each in chosen):
             with problems.collecting():
                 fault.raise_if_any()
-            for message in missing_axes(_only(layout, measure)) if not fault else ():
+            blocks = [each.table for each in chosen if each.table.name == layout.table.name]
+            for message in missing_axes(_only(layout, measure), len(blocks)) if not fault else ():
                 problems.add(message, layout.table.name)
             if not layout.has_axis("year"):
                 problems.likely |= likely_year(layout.table)
     problems.raise_if_any()
 
     diagnostics = _condensed([note for layout in chosen for note in layout.table.diagnostics])
+    diagnostics += totals
     diagnostics += unread_figures(chosen[0], measure) if measure not in chosen[0].columns else []
     used = {(layout.table.file_name, layout.table.sheet) for layout in chosen}
     if any((table.file_name, table.sheet) not in used for table in tables):
@@ -88,6 +93,7 @@ def layouts_with(
         if (layout.table.file_name, layout.table.sheet) not in used
         and tuple(layout.table.columns) in headings
         and layout.holds is None
+        and not totals
     ]:
         said = (
             f"{tables[0].file_name}: left out {quoted(untitled)}, with the same headings but no "
@@ -111,22 +117,20 @@ def life_table_in_rows(layout: Layout) -> dict[str, Any]:
         labels = table.frame[heading].unique(maintain_order=True).drop_nulls()
         if heading in used or labels.dtype != pl.String or len(labels) > _MOST_FUNCTIONS:
             continue
-        named = {_function_named(label): label for label in labels.reverse()}
+        named = {figures_named(label): label for label in labels.reverse()}
         if "qx" in named or {"rate", "lx"} <= set(named):
             measure = "rate" if "rate" in named else "qx"
             return {"measure": measure, "keep": {heading: named[measure]}}
     return {}
 
 
-def _function_named(label: str) -> str | None:
-    spelt = (name for name in MEASURES if squeezed(label) in map(squeezed, SPELLINGS[name]))
-    symbol = label if label in MEASURES else life_table_function(label)
-    return symbol or next(spelt, None) or measure_named(label)
-
-
 def _condensed(diagnostics: Sequence[Diagnostic]) -> list[Diagnostic]:
     """One note for the titles of forty sheets, not forty."""
     distinct = list(dict.fromkeys(diagnostics))
+    outside = [note for note in distinct if note.name == "figures_outside_layout"]
+    if len(outside) > 3:
+        said = f"{outside[0].message} There are {len(outside) - 1} more such rows or columns."
+        distinct = [replace(outside[0], message=said), *(n for n in distinct if n not in outside)]
     titles = [note for note in distinct if note.name == "rows_without_data"]
     if len(titles) <= 3:
         return distinct
@@ -140,8 +144,13 @@ def _why_not(layout: Layout, measures: Sequence[str], assume: bool) -> str:
     measure = measures[0]
     noun = "life table" if measure == "rate" else _NOUNS.get(measure, measure)
     has_figures = bool(layout.across) or "value" in layout.columns
-    if layout.holds and (has_figures or "holds" in layout.table.found):
-        holds = _NOUNS.get(layout.holds, layout.holds)
+    if layout.holds == BY_COHORT:
+        return (
+            f"it holds {BY_COHORT}, and no {noun} by period. Get one of those. A life table with "
+            'every birth cohort of a year is converted by year_definition = "birth".'
+        )
+    if layout.holds not in (None, *measures) and (has_figures or "holds" in layout.table.found):
+        holds = _NOUNS.get(str(layout.holds), layout.holds)
         return f"it holds {holds}, and no {noun}. Check that it is the right file or sheet."
     if has_figures and measure not in ("deaths", "population"):
         if likely := life_table_in_rows(layout):
@@ -218,17 +227,19 @@ def label_uses(
     long: pl.DataFrame, layouts: Sequence[Layout], source: CellSource, origin: str
 ) -> dict[tuple[str, str, str], Diagnostic | None]:
     """For each setting, column and label of `drop` and `recode`: a warning if no row has it."""
-    headings = {heading for layout in layouts for heading in layout.table.columns}
+    headings = {text for each in layouts for text in (*each.table.columns, *each.table.captions)}
     uses: dict[tuple[str, str, str], Diagnostic | None] = {}
     for setting, by_column in (("drop", source.drop), ("recode", source.recode)):
         for name, labels in by_column.items():
-            if (column := column_named(name, long, layouts)) is None:
+            is_applied = name == "measure" and layouts[0].table.format == "stated"
+            if is_applied or (column := column_named(name, long, layouts)) is None:
                 continue
             present = long[column].unique().fill_null("")
             codes = {"", *map(code_of, present)}
             for label in labels:
                 if setting == "drop":
                     is_used = not label or _matching(present, [label]).any()
+                    is_used = is_used or label in layouts[0].table.captions
                 else:
                     is_used = code_of(label) in codes or label in headings
                 remedy = "" if is_used else _advice(label, present, layouts)

@@ -38,6 +38,7 @@ class Sheet:
     decimal: str | None = "."  # the custom of the format, for when the numbers do not tell
     found: Mapping[str, Any] = field(default_factory=dict)  # settings, as they were found to be
     captions: tuple[str, ...] = ()
+    rows: pl.Series | None = None  # each row's number in the file, if some were passed over
 
 
 def matches(label: str, pattern: str) -> bool:

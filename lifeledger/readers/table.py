@@ -16,10 +16,11 @@ from lifeledger.readers.formats import read_sheets
 from lifeledger.readers.labels import as_text, code_of, map_distinct
 from lifeledger.readers.numbers import MISSING, decimal_mark, is_ambiguous, parse_numbers
 from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, place, quoted
-from lifeledger.readers.sheet import File, Sheet, tidied
+from lifeledger.readers.sheet import File, Sheet, chosen_sheets, tidied
+from lifeledger.readers.stated import stated_figures
 from lifeledger.readers.unmatched import advice, unmatched_label
 from lifeledger.readers.unpack import open_file
-from lifeledger.settings.source import Source
+from lifeledger.settings.source import CellSource, Source
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class Table:
     def short_captions(self) -> list[str]:
         """Those that can be titles. A longer one is a note."""
         return [caption for caption in self.captions if len(caption) < 120]
+
+    @property
+    def first_row(self) -> int:
+        return int(self.frame[ROW][0])
 
     @property
     def columns(self) -> list[str]:
@@ -223,6 +228,8 @@ def read_table(paths: Sequence[Path], source: Source, *, private: bool = True) -
 
 def _tables_of(file: File, source: Source) -> list[Table]:
     format, sheets = read_sheets(file, source)
+    if isinstance(source, CellSource) and source.layout:
+        return _stated_tables(file, sheets, source)
     problems, tables = Problems(), []
     for sheet in sheets:
         with problems.collecting():
@@ -237,6 +244,36 @@ def _tables_of(file: File, source: Source) -> list[Table]:
         unread = [str(sheet.name) for sheet in sheets if sheet.name not in read]
         said = f"{file.name}: found no table on {quoted(unread)}."
         note = Diagnostic("sheets_without_table", len(unread), "ok", said)
+        tables = [replace(table, diagnostics=(*table.diagnostics, note)) for table in tables]
+    return tables
+
+
+def _stated_tables(file: File, sheets: Sequence[Sheet], source: CellSource) -> list[Table]:
+    tables, names = [], [sheet.name or "" for sheet in sheets]
+    for layout in source.layout:
+        chosen = chosen_sheets(file, names, layout.sheet)
+        for sheet in (each for each in sheets if (each.name or "") in chosen):
+            name = file.name if len(sheets) == 1 else f'{file.name}, sheet "{sheet.name}"'
+            stated = stated_figures(sheet, layout, source, file.name, name)
+            for kind, frame in stated.frames.items():
+                cells = frame.with_columns(_without(frame[kind], source.missing))
+                ours = {each: each for each in frame.columns if each not in (ROW, "measure")}
+                table = Table(
+                    cells.with_columns(pl.lit(name).alias(ORIGIN)),
+                    name,
+                    "stated",
+                    file.name,
+                    sheet.name,
+                    stated.captions,
+                    source.decimal,
+                    sheet.decimal,
+                    found={"columns": ours},
+                    diagnostics=stated.diagnostics,
+                )
+                tables.append(table)
+    if unread := [name for name in names if name not in {t.sheet or "" for t in tables}]:
+        said = f'{file.name}: "layout" has nothing for {quoted(unread)}, so that was not read.'
+        note = Diagnostic("sheets_read", len(unread), "ok", said)
         tables = [replace(table, diagnostics=(*table.diagnostics, note)) for table in tables]
     return tables
 
@@ -275,7 +312,8 @@ def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: boo
         if sheet.frame.is_empty():
             raise InputError(f"{name}: the table has no rows. Check that it is the right file.")
         frame = _numbered(sheet.frame, sheet.first_row)
-        return [table(frame, sheet.frame.columns, found=sheet.found)]
+        frame = frame if sheet.rows is None else frame.with_columns(sheet.rows.alias(ROW))
+        return [table(frame, sheet.frame.columns, found=sheet.found, captions=sheet.captions)]
     found = find_blocks(sheet.frame, name, source.header_row, records=file.private)
     left_out = {
         "title or note row": found.text_rows,

@@ -12,7 +12,7 @@ from lifeledger.readers.labels import ALL
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import ORIGIN, ROW, counted, place, quoted
 
-_FEWEST_PARTS = 4  # with fewer, one group can equal the others by design or by chance
+SURE_PARTS = 4  # with fewer, one group can equal the others by design
 _NEARLY = 0.02  # a total may be rounded, or include people who live elsewhere
 # C34, C00-D48, and Eurostat's C and A-R_V-Y.
 _ICD_RANGE = re.compile(r"\b([A-Z]\d\d)(?:\.?\d)?(?: ?[-\u2013] ?([A-Z]\d\d))?\b")
@@ -20,7 +20,7 @@ _ICD_CHAPTERS = re.compile(r"^([A-Z])(?:-([A-Z]))?(?:$|_)")
 
 
 def mark_unlabelled_totals(
-    cells: pl.DataFrame, group: str, others: Sequence[str], origin: str
+    cells: pl.DataFrame, group: str, others: Sequence[str], origin: str, fewest: int = SURE_PARTS
 ) -> tuple[pl.DataFrame, list[Diagnostic]]:
     """Mark a level that equals all the others together; warn of one that sums its neighbours."""
     # Sums with arbitrary weights for the cells agree only if the cells do.
@@ -34,7 +34,10 @@ def mark_unlabelled_totals(
     telling = (sums["size"] >= 10).to_numpy()
     tolerance = 1e-12 * weighted.sum()
     whole = np.flatnonzero(telling & (np.abs(2 * weighted - weighted.sum()) <= tolerance))
-    if len(whole) == 1 and len(levels) > _FEWEST_PARTS:
+    # Numbered levels are a scale, on which the third may well be the first two together.
+    if len(whole) == 1 and len(levels) > (
+        fewest if cells[group].dtype == pl.String else SURE_PARTS
+    ):
         is_total = pl.col(group) == levels[whole[0]]
         said = f'{origin}: "{levels[whole[0]]}" equals the other rows together, so it is a total.'
         return cells.with_columns(

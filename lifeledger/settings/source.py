@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lifeledger.settings.entry import Entry, source_location
+from lifeledger.settings.labels import Label, Labels, as_list
+from lifeledger.settings.stated_layout import StatedLayouts
 
 Format = Literal[
     "delimited",
@@ -16,7 +18,12 @@ Format = Literal[
     "parquet",
     "stata",
     "r_data",
+    "sas",
+    "spss",
     "seerstat",
+    "excel_xml",
+    "pc_axis",
+    "fixed_width",
     "hmd",
     "ons_life_tables",
     "cdc_wonder",
@@ -35,20 +42,14 @@ _OUR_COLUMNS = (
 )
 
 
-def _as_label(value: Any) -> Any:
-    """Labels are compared as text, so `2018` and `"2018"` mean the same."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:.15g}" if isinstance(value, int | float) else value
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float) else value
-
-
-Label = Annotated[str, BeforeValidator(_as_label)]
-Labels = Annotated[tuple[Label, ...], BeforeValidator(_as_list)]
 _Kind = TypeVar("_Kind", bound="Source")
+
+
+def _as_span(value: Any) -> Any:
+    """5 is [5, 5], and "6-8" is [6, 8], as record layouts write them."""
+    if isinstance(value, str) and re.fullmatch(r"\d+-\d+", value):
+        return value.split("-")
+    return [value, value] if isinstance(value, int) else value
 
 
 class Source(Entry):
@@ -81,6 +82,11 @@ class Source(Entry):
         min_length=1,
         max_length=1,
         description='The character between cells; " " for any run of blanks. Default: found.',
+    )
+    positions: dict[str, Annotated[tuple[int, int], BeforeValidator(_as_span)]] = Field(
+        {},
+        description="For records of fixed width, each column's first and last character, counted "
+        "from 1: { year = [1, 4], sex = 5 }. Lines up to `header_row` are passed over.",
     )
     decimal: Literal[".", ","] | None = Field(
         None, description="The decimal mark. Needed only when numbers such as 1.234 leave it open."
@@ -121,6 +127,17 @@ class Source(Entry):
         if mark is not None and (not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
             raise ValueError('It should be a mark such as ",", ";", "|", "\\t" or " ".')
         return mark
+
+    @field_validator("positions")
+    @classmethod
+    def _forwards(cls, spans: dict[str, tuple[int, int]]) -> dict[str, tuple[int, int]]:
+        for name, (first, last) in spans.items():
+            if not 1 <= first <= last:
+                raise ValueError(
+                    f'Give the first and the last character of "{name}", counted from 1, '
+                    "and not its width."
+                )
+        return spans
 
     @field_validator("sex_codes")
     @classmethod
@@ -182,6 +199,22 @@ def companions(path: str) -> tuple[str, ...]:
 class CellSource(Source):
     """How to read figures by year, sex and age, however they are laid out."""
 
+    layout: StatedLayouts = Field(
+        (),
+        description="Where the figures and their labels are, for a table that is not understood "
+        'without: { figures = "B5:C105", age = "column A", sex = "row 4", year = 2019 }. '
+        "A list of these reads several parts.",
+    )
+    age_definition: Literal["last_birthday", "reached_in_year"] | None = Field(
+        None,
+        description="What the ages are. A life table by age reached in the year is converted, and "
+        "such counts are refused. Default: as the table says, or else age last birthday.",
+    )
+    year_definition: Literal["calendar", "birth"] | None = Field(
+        None,
+        description="What the years are. A life table by year of birth is converted, and such "
+        "counts are refused. Default: as the table says, or else calendar years.",
+    )
     across: str | None = Field(
         None,
         description='What the headings of the columns of figures are, such as "region". '
@@ -190,8 +223,8 @@ class CellSource(Source):
     constants: dict[str, Label] = Field(
         {}, description="What the file leaves unsaid, such as { year = 2018 }."
     )
-    from_file_name: Annotated[tuple[Literal["year", "sex"], ...], BeforeValidator(_as_list)] = (
-        Field((), description="What to take from the name of each file: year, sex or both.")
+    from_file_name: Annotated[tuple[Literal["year", "sex"], ...], BeforeValidator(as_list)] = Field(
+        (), description="What to take from the name of each file: year, sex or both."
     )
     keep: dict[str, Labels] = Field(
         {},

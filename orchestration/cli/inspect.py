@@ -56,6 +56,12 @@ def command(
         file = str(Path(file).absolute())
     found = inspect_file(paths, kind, {**given, "path": file})
 
+    if (corner := found.corner) is not None:
+        print(corner.title)
+        show(corner.headings, corner.rows)
+        print(f"\n{corner.advice}\n")
+    if found.kind is None:
+        raise InputError(found.reading.problems)
     show(["Holds", _HOLDS[found.kind]], found.facts.items())
     if totals := found.reading.totals:
         print()
@@ -81,7 +87,11 @@ def _as_toml(kind: str, settings: Mapping[str, Any], assumed: Collection[str]) -
     for key, value in sorted(settings.items(), key=lambda setting: setting[0] != "path"):
         prefix = f"{kind}." if is_half and key in CellSource.model_fields else ""
         is_assumed = key in assumed or (key == "path" and kind in assumed)
-        lines.append(f"{prefix}{key} = {_value(value)}{'  # assumed: check it' * is_assumed}")
+        remark = "  # assumed: check it" * is_assumed
+        if key == "layout" and isinstance(value, list):
+            lines += [f"{prefix}{key} = [{remark}", *(f"  {_value(each)}," for each in value), "]"]
+        else:
+            lines.append(f"{prefix}{key} = {_value(value)}{remark}")
     if is_half:
         other = "population" if kind == "deaths" else "deaths"
         lines.append(f'# {other}.path = "..."  # add the file of {_HOLDS[other]}')

@@ -25,15 +25,14 @@ def _level(by_age: pl.DataFrame) -> float:
     return times_typical(old) if old.height >= 2 else 1.0
 
 
-def diagnose_level(rates: pl.DataFrame, origin: str) -> list[Diagnostic]:
+def diagnose_level(rates: pl.DataFrame, origin: str, per_year: bool = True) -> list[Diagnostic]:
     """A warning for rates per year that are five times off."""
     if 1 / 5 < (ratio := _level(rates.group_by("age_start").agg(pl.median(VALUE)))) < 5:
         return []
     said = (
         f"{origin}: at ages 70 to 99 the rates are {ratio:.2g} times those of a typical "
-        "population. Check their unit, and that a band's probability is for the whole band; "
-        'rate_unit = "per_year" silences this.'
-    )
+        "population. Check their unit, and that a band's probability is for the whole band"
+    ) + ('; rate_unit = "per_year" silences this.' if per_year else ".")
     return [Diagnostic("unusual_level", ratio, "warning", said)]
 
 

@@ -19,7 +19,7 @@ from lifeledger.readers.keys import BEFORE_RECODING
 from lifeledger.readers.labels import is_total, sex_named
 from lifeledger.readers.lengthen import CELL, VALUE
 from lifeledger.readers.numbers import MISSING
-from lifeledger.readers.problems import ORIGIN, Problems, place, quoted
+from lifeledger.readers.problems import LAST_RESORT, ORIGIN, ROW, Problems, place, quoted
 from lifeledger.schema.sql_files import sql_text
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.source import CellSource
@@ -235,8 +235,15 @@ def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problem
             f'They differ in "{name}" ({quoted(first[f"+{name}"], most=3)}): {add_up}hold them '
             f'apart with {apart}, or choose with "keep".'
         )
+    elif duplicates.n_unique([*keys, VALUE]) > duplicates.n_unique(keys):
+        remedy = (
+            "Their figures differ, so check what tells them apart: a wrong label, or one that "
+            f"was not read. Correct it.{LAST_RESORT}"
+        )
+    elif first[ROW].n_unique() < first.height:
+        remedy = f"They stand in different columns. Give each its own heading.{LAST_RESORT}"
     else:
-        remedy = "Delete the repeats."
+        remedy = "Their figures are the same. If they are one row given twice, delete the repeats."
     count = duplicates.n_unique(keys)
     more = f" and {count - 1:,} more" if count > 1 else ""
     problems.add(f"{place(first)}: duplicate cells ({cell}){more}. {remedy}")
@@ -251,8 +258,8 @@ def _likely_use(name: str, labels: pl.Series, cells: Cells) -> dict[str, Any]:
     ]
     if cells.measure in ("deaths", "population") and not wanted:
         wanted = [label for label in labels if plain(label or "") in ("number", "count")]
-    if name == "block" or len(wanted) == 1:
-        return {"keep": {name: wanted[0] if len(wanted) == 1 else labels[0]}}
+    if len(wanted) == 1:
+        return {"keep": {name: wanted[0]}}
     if any(measure_named(label or "") for label in labels) and not wanted:
         return {}  # the rows hold other things, which must not be added up
     if re.search(_OF_DEATHS_ALONE, plain(name)):

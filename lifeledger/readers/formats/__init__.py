@@ -5,7 +5,19 @@ from typing import Protocol
 from polars.exceptions import PanicException
 
 from lifeledger.lifetable_models.diagnostics import InputError
-from lifeledger.readers.formats import delimited, parquet, r_data, seerstat, stata, workbook
+from lifeledger.readers.formats import (
+    delimited,
+    excel_xml,
+    fixed_width,
+    parquet,
+    pc_axis,
+    r_data,
+    sas,
+    seerstat,
+    spss,
+    stata,
+    workbook,
+)
 from lifeledger.readers.sheet import File, Sheet
 from lifeledger.settings.source import Source
 
@@ -22,7 +34,12 @@ FORMATS: dict[str, FileFormat] = {
     "workbook": workbook,
     "stata": stata,
     "r_data": r_data,
+    "sas": sas,
+    "spss": spss,
     "seerstat": seerstat,
+    "excel_xml": excel_xml,
+    "pc_axis": pc_axis,
+    "fixed_width": fixed_width,
     "delimited": delimited,
 }
 
@@ -31,6 +48,8 @@ def read_sheets(file: File, source: Source) -> tuple[str, list[Sheet]]:
     """The file's format and its sheets."""
     if source.format in FORMATS:
         name = str(source.format)
+    elif source.positions:
+        name = "fixed_width"
     else:
         name = next(name for name, format in FORMATS.items() if format.recognises(file))
     try:

@@ -25,7 +25,9 @@ _BYTE_ORDER_MARKS = {
 _NOT_TABLES = {
     rb"%PDF": "a PDF document",
     rb"\$FL[23]": "an SPSS file",
-    rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or XML, as a failed download often is",
+    rb"(?is)\s*<(table|html[^>]*office:excel)": "a web page saved for a spreadsheet to open (open "
+    "it in one)",
+    rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML, as a failed download often is",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON",
     rb"version https://git-lfs": "a Git LFS pointer to the data (run `git lfs pull`)",
 }
@@ -66,18 +68,13 @@ def read(file: File, source: Source) -> list[Sheet]:
 
 
 def _refuse_other_layouts(start: bytes, name: str) -> None:
-    if re.match(rb'\s*[A-Z-]+="', start) and re.search(rb'(?m)^(STUB|MATRIX)="', start):
-        raise InputError(
-            f"{name}: this is a PC-Axis file, which is not read. Download the table again from "
-            "the statistics bank, as CSV or Excel."
-        )
     lines = start.split(b"\n")[:-1][:_SAMPLE_ROWS]
     is_even = len(lines) > 2 and len(set(map(len, lines))) == 1
     if is_even and re.search(rb"\d{12}", lines[0]) and not re.search(rb"[\t;|,]", lines[0]):
         raise InputError(
             f"{name}: its columns have fixed widths, with no separator or headings, as in "
-            "SEER's text files. Cut them by the publisher's record layout (in R, with "
-            "read.fwf), and save them as CSV with a row of headings."
+            "SEER's text files. Give each column's first and last character, from the "
+            "publisher's record layout: positions = { year = [1, 4], sex = 5, ... }."
         )
 
 

@@ -3,12 +3,14 @@
 import io
 import re
 import zipfile
+from typing import Any
 
 import polars as pl
 
 from lifeledger.readers import limits
 from lifeledger.readers.sheet import File, Sheet, chosen_sheets, tidied
 from lifeledger.settings.source import Source
+from lifeledger.settings.stated_layout import column_index
 
 
 def recognises(file: File) -> bool:
@@ -29,8 +31,14 @@ def read(file: File, source: Source) -> list[Sheet]:
         cells = text.to_polars()
         limits.check_shape(file.name, *cells.shape, sheet=True)
         numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
-        sheets.append(Sheet(tidied(_in_full(cells, numbers)), name))
+        # Empty columns at the left are put back, so that cells have the addresses that users see.
+        empty = (pl.lit(None, pl.String).alias(f"-{n}") for n in range(_first_column(text)))
+        sheets.append(Sheet(tidied(_in_full(cells, numbers)).select(*empty, pl.all()), name))
     return sheets
+
+
+def _first_column(sheet: Any) -> int:
+    return int(sheet.selected_columns[0].absolute_index)
 
 
 def _in_full(cells: pl.DataFrame, numbers: pl.DataFrame) -> pl.DataFrame:
@@ -68,4 +76,4 @@ def _check_extent(file: File) -> None:
 
 
 def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    return column_index(letters.decode()) + 1

@@ -33,6 +33,7 @@ def adapted(tables: list[Table], named: str | None) -> list[Table]:
     result = []
     for table in tables:
         name = next((name for name, known in KNOWN.items() if known.recognises(table)), None)
+        name = None if table.format == "stated" else name
         if name is not None:
             table = KNOWN[name].adapt(table)
         result.append(replace(table, format=name or table.found.get("format", table.format)))

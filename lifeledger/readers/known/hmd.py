@@ -20,6 +20,16 @@ def recognises(table: Table) -> bool:
     return "Year" in table.columns and _TITLE.search(" ".join(table.captions)) is not None
 
 
+def at_year_ends(table: Table) -> Table | None:
+    """With `1959-`, which ends 1958, in place of `1959+`. None if no border moved."""
+    if table.format != "hmd" or not table.found.get("drop"):
+        return None
+    year = pl.col("Year")
+    frame = table.frame.filter(~(year + "-").is_in(table.frame["Year"].unique().to_list()))
+    found = {**table.found, "drop": {}}
+    return replace(table, frame=frame.with_columns(year.str.strip_suffix("-")), found=found)
+
+
 def adapt(table: Table) -> Table:
     (kind, detail), *_ = _TITLE.findall(" ".join(table.captions))
     found: dict[str, Any] = {"rate_unit": "per_year"}

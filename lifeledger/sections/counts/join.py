@@ -45,15 +45,20 @@ def _runs(years: set[int]) -> str:
     return listing(a if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
 
 
-def at_mid_year(population: Cells, counted_at: str, years: list[int]) -> Cells:
-    """The mean of the counts at the two ends of each year."""
+def at_mid_year(
+    population: Cells, counted_at: str, years: list[int], closing: Cells | None = None
+) -> Cells:
+    """The mean of the counts at the two ends of each year.
+
+    Where a border moved at the turn of a year, `closing` has the counts from before it did.
+    """
     offsets = _AROUND[counted_at]
     if len(offsets) == 1:
         return population
     keys = ["year", *population.dimensions, "age_start", "age_end"]
     ends = pl.concat(
-        population.frame.select(*keys, VALUE).with_columns(pl.col("year") - offset, end=offset)
-        for offset in offsets
+        cells.frame.select(*keys, VALUE).with_columns(pl.col("year") - offset, end=offset)
+        for offset, cells in zip(offsets, (population, closing or population), strict=True)
     ).filter(pl.col("year").is_in(years))
     means = ends.group_by(keys).agg(pl.col(VALUE).sort().sum() / 2, ends=pl.col("end").n_unique())
     if (lone := means.filter(pl.col("ends") < 2).sort(keys)).height:
@@ -108,7 +113,9 @@ def _refuse_mismatches(deaths: Cells, population: Cells, absent_is_zero: bool) -
                 problems.add(
                     f"{own.measure} is by {name}, but {other.measure} in {other.origin} is not. "
                     f'Add it up with sum_over = ["{name}"], or name the other file\'s column '
-                    f'with columns = {{ {name} = "..." }}.',
+                    f'with columns = {{ {name} = "..." }}.'
+                    + f' If it is the cause of death, set cause = "{name}" instead.'
+                    * (own is deaths and name not in ("deprivation", "region", "area")),
                     own.origin,
                 )
     problems.raise_if_any()

@@ -10,11 +10,13 @@ from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.cells import Cells, read_cells
 from lifeledger.readers.checks.cell_tests import band, check_cells, check_values
 from lifeledger.readers.columns import plain
+from lifeledger.readers.headings import figures_named, measure_named
 from lifeledger.readers.keys import BARE, BEFORE_RECODING
 from lifeledger.readers.lengthen import VALUE
+from lifeledger.readers.lexis import refuse_other_definitions
 from lifeledger.readers.problems import Problems, counted, quoted
 from lifeledger.readers.table import Table
-from lifeledger.sections.counts.settings import CountsSettings, Measure
+from lifeledger.sections.counts.settings import MEASURES, CountsSettings, Measure
 from lifeledger.settings.entry import unknown_name
 
 _TURN_OF_YEAR = {
@@ -26,11 +28,20 @@ _PARTS_OF_A_YEAR = {"quarter": 4, "month": 12, "week": 52}
 _THOUSANDS = r"(?i)\bthousands\b|[('\u2019]1?,?000s?\)?$|\b000s|^ths(_|$)"
 _UNIT = r"\b(units?|uom|scalar factor|metric|measure)\b"
 _RELATIVE = r"\b(per (1|10|100) ?000|per ?cent\w*|rates?|rt|pc)\b"
-_OTHER_EVENTS = r"\b(cases|incidence|births|migration)\b"
+_OTHER_EVENTS = (
+    r"\b(cases|incidence|births|\w*migra\w+|marriages|divorces|admissions|naissances|mariages"
+    r"|(lebend)?geborene|geburten|eheschliessungen|wanderungen|nacimientos|matrimonios|nascite"
+    r"|nati vivi|matrimoni|nascimentos|casamentos|geboorten|huwelijken|fodda|urodzenia"
+    r"|esperance de vie|lebenserwartung|esperanza de vida|speranza di vita|levensverwachting)\b"
+)
 
 
 def read_measure(
-    tables: Sequence[Table], settings: CountsSettings, measure: Measure, problems: Problems
+    tables: Sequence[Table],
+    settings: CountsSettings,
+    measure: Measure,
+    problems: Problems,
+    fewest_parts: int = 2,
 ) -> Cells:
     cells = read_cells(
         tables,
@@ -40,12 +51,16 @@ def read_measure(
         assume=getattr(settings, measure) is not None,
         sum_over=settings.sum_over,
         cause=settings.cause,
+        fewest_parts=fewest_parts,
     )
+    refuse_other_definitions(cells, settings.reading(measure))
     if measure == "deaths" and settings.cause is not None and cells.cause is None:
         headings = cells.layouts[0].table.columns
         raise InputError(
             f'{cells.origin}: in "cause": {unknown_name("column", settings.cause, headings)}'
         )
+    if settings.multiply.get(measure) != 1:
+        cells = _diagnose_counts(cells, is_scaled=measure in settings.multiply)
     factor = settings.multiply.get(measure) or (cells.implied("multiply") or {}).get(measure, 1)
     if factor != 1:
         said = f"{cells.origin}: multiplied {measure} by {factor:,g}."
@@ -59,8 +74,6 @@ def read_measure(
         cells = _with(
             cells, cells.frame, Diagnostic(f"{measure}_in_thousands", None, "warning", said)
         )
-    if measure not in settings.multiply:
-        cells = _diagnose_counts(cells)
     if measure == "population" and not (settings.population_at or cells.implied("population_at")):
         cells = _diagnose_mid_year(cells)
     cells = _last_age(cells, settings, problems)
@@ -93,31 +106,40 @@ def _units(cells: Cells) -> list[str]:
     ]
 
 
-def _diagnose_counts(cells: Cells) -> Cells:
+def _diagnose_counts(cells: Cells, is_scaled: bool) -> Cells:
     """Figures that no heading names are taken at the user's word, unless the file objects."""
     layout = cells.layouts[0]
-    if cells.measure in layout.columns:
+    heading = layout.columns.get(cells.measure)
+    is_named = heading is not None and layout.table.format != "stated"
+    if is_named and figures_named(str(heading)) == cells.measure:
         return cells
     titles = layout.table.short_captions
     objections = [text for text in _units(cells) if re.search(_RELATIVE, plain(text))]
+    if is_named and (
+        figures_named(str(heading))
+        or re.search(f"{_RELATIVE}|{_OTHER_EVENTS}", plain(str(heading)))
+    ):
+        objections.append(str(heading))
     if (cells.frame[VALUE] % 1 != 0).any():
         objections += [text for text in titles if re.search(_RELATIVE, plain(text))]
+    if heading and layout.holds not in (None, *MEASURES, "rate"):
+        objections += [text for text in titles if measure_named(text) == layout.holds]
     if layout.holds is None:
         objections += [text for text in titles if re.search(_OTHER_EVENTS, plain(text))]
     if not objections:
         return cells
     said = (
         f"{cells.origin}: its figures were read as counts of {cells.measure}, but it says "
-        f"{quoted(objections[:1])}. Check that it is the right table; "
-        f"multiply = {{ {cells.measure} = 1 }} silences this."
-    )
+        f"{quoted(objections[:1])}. Check that it is the right table"
+    ) + ("." if is_scaled else f"; multiply = {{ {cells.measure} = 1 }} silences this.")
     return _with(cells, cells.frame, Diagnostic("not_counts", None, "warning", said))
 
 
 def _diagnose_mid_year(population: Cells) -> Cells:
     layout = population.layouts[0]
     texts = [*layout.table.captions, *layout.table.columns]
-    texts += map(str, layout.table.frame.row(0)[:-2])  # a date, or the name of the data set
+    first = layout.table.frame.drop(layout.columns.get("year", []))
+    texts += [*population.dates[:1], *map(str, first.row(0)[:-2])]  # or the data set's name
     if layout.table.format == "eurostat":
         texts.append("1 January")
     for day, pattern in _TURN_OF_YEAR.items():

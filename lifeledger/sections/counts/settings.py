@@ -57,6 +57,9 @@ class CountsSettings(UsesAreas, CellSource):
     multiply: dict[Measure, PositiveFloat] = Field(
         {}, description="A factor for counts in other units: { population = 1000 } for thousands."
     )
+    equal_populations: bool = Field(
+        False, description="Whether groups that have the same population really are of one size."
+    )
     absent_is_zero: bool = Field(
         False, description="Whether a cell that has a population but no row of deaths had none."
     )

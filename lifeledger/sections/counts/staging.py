@@ -8,14 +8,17 @@ import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.causes import divided
-from lifeledger.readers.cells import Cells
+from lifeledger.readers.cells import Cells, dimension_name
 from lifeledger.readers.checks.age_pattern import diagnose_counts
 from lifeledger.readers.checks.already_tidy import dimensions_of, tidy_counts
 from lifeledger.readers.checks.cell_tests import refuse_unused_names, stratum_of, unmatched_labels
 from lifeledger.readers.checks.gradients import check_most_deprived, check_sex_codes
 from lifeledger.readers.known import adapted
+from lifeledger.readers.known.hmd import at_year_ends
 from lifeledger.readers.problems import Problems, counted
+from lifeledger.readers.shared_population import check_repeats, is_cause, repeated_over
 from lifeledger.readers.table import Table, read_tables
+from lifeledger.readers.totals import SURE_PARTS
 from lifeledger.sections.counts.join import at_mid_year, common_years, join
 from lifeledger.sections.counts.measure import check_measure, once_for_each_cause, read_measure
 from lifeledger.sections.counts.settings import MEASURES, CountsSettings, Measure
@@ -78,17 +81,19 @@ def stage_tables(
     matched: Callable[[Cells, str], Cells] | None = None,
 ) -> StagedCounts:
     """`matched` gives a measure's cells their areas, and is told when people were counted."""
-    read: list[Cells] = []
-    for measure, own in tables.items():
-        with problems.collecting():
-            read.append(read_measure(own, settings, measure, problems))
+    read = _read_both(tables, settings, problems)
+    repeats = [] if problems or settings.equal_populations else repeated_over(read[1])
+    if settings.cause is None and (cause := next(filter(is_cause, repeats), None)):
+        return _staged_by_cause(tables, settings, cause, read[1].origin, matched)
+    repeated = [note for name in repeats for note in check_repeats(read[1], name)]
     counted_at = "mid_year"
     if len(read) == 2:
         for cells, measure in zip(read, MEASURES, strict=True):
             if (source := getattr(settings, measure)) is not None:
                 refuse_unused_names(source, [cells], problems)
         refuse_unused_names(settings, read, problems, settings.sum_over)
-        if not settings.multiply:
+        # A factor of 1,000 is for the unit, and one of 3 or a third for the years.
+        if not any(0.05 < factor < 20 for factor in settings.multiply.values()):
             read[0] = _diagnose_periods(*read)
         counted_at = settings.population_at or read[1].implied("population_at") or counted_at
         if all(cells.frame["year"].count() for cells in read):
@@ -101,7 +106,10 @@ def stage_tables(
     problems.raise_if_any()
 
     deaths, population = read
-    population = at_mid_year(population, counted_at, deaths.frame["year"].unique().to_list())
+    years = deaths.frame["year"].unique().to_list()
+    population = at_mid_year(
+        population, counted_at, years, _closing(tables["population"], settings)
+    )
     frame, merged = join(deaths, population, settings.absent_is_zero)
     staged = _examined(
         frame,
@@ -109,11 +117,64 @@ def stage_tables(
         settings.most_deprived,
         deaths.most_deprived or population.most_deprived,
         " and ".join(dict.fromkeys([deaths.origin, population.origin])),
-        (*deaths.diagnostics, *population.diagnostics, *merged, *unmatched_labels(read)),
+        (*deaths.diagnostics, *population.diagnostics, *merged, *repeated, *unmatched_labels(read)),
     )
     if deaths.cause is None:
         return staged
     return replace(staged, frame=divided(frame, deaths.frame, deaths.cause))
+
+
+def _read_both(
+    tables: Mapping[Measure, Sequence[Table]], settings: CountsSettings, problems: Problems
+) -> list[Cells]:
+    """A group that equals two or three others is their total only if it does in both measures."""
+    is_frame = any(own[0].format == "frame" for own in tables.values())
+    read: list[Cells] = []
+    for fewest_parts in (SURE_PARTS,) if is_frame else (2, SURE_PARTS):
+        read = []
+        for measure, own in tables.items():
+            with problems.collecting():
+                read.append(read_measure(own, settings, measure, problems, fewest_parts))
+        found = [any(n.name == "unlabelled_total" for n in cells.diagnostics) for cells in read]
+        if problems or len(set(found)) == 1 or _have_same_groups(*read):
+            break
+    return read
+
+
+def _have_same_groups(deaths: Cells, population: Cells) -> bool:
+    return all(
+        set(deaths.frame[name].unique()) == set(population.frame[name].unique())
+        for name in set(deaths.dimensions) & set(population.dimensions)
+    )
+
+
+def _staged_by_cause(
+    tables: Mapping[Measure, Sequence[Table]],
+    settings: CountsSettings,
+    name: str,
+    origin: str,
+    matched: Callable[[Cells, str], Cells] | None,
+) -> StagedCounts:
+    """Causes that were given as a dimension, with the population repeated for each."""
+    heading = next((each for each in settings.dimensions if dimension_name(each) == name), name)
+    others = tuple(each for each in settings.dimensions if each != heading)
+    by_cause = settings.model_copy(update={"cause": heading, "dimensions": others})
+    staged = stage_tables(tables, by_cause, Problems(), matched)
+    said = (
+        f'{origin}: the population is the same for each "{heading}", so that was read as the '
+        f'cause of death, and people were counted once. Say so with cause = "{heading}".'
+    )
+    note = Diagnostic("population_repeated", None, "warning", said)
+    return replace(staged, diagnostics=(*staged.diagnostics, note))
+
+
+def _closing(tables: Sequence[Table], settings: CountsSettings) -> Cells | None:
+    """The populations that end each year, if they are not those that start the next."""
+    ends = [at_year_ends(table) for table in tables]
+    if not any(ends):
+        return None
+    closing = [end or table for end, table in zip(ends, tables, strict=True)]
+    return read_measure(closing, settings, "population", Problems())
 
 
 def _diagnose_periods(deaths: Cells, population: Cells) -> Cells:

@@ -1,5 +1,7 @@
 """Rates per person-year from what a ready-made table gives: rates in any unit, qx, px or lx."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -9,7 +11,7 @@ from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.checks.age_pattern import times_typical
 from lifeledger.readers.lengthen import CELL, VALUE
-from lifeledger.readers.problems import Problems, counted
+from lifeledger.readers.problems import Problems, RefusedError, counted
 
 PER_YEAR = {
     "per_year": 1.0,
@@ -29,7 +31,9 @@ def as_rates(cells: Cells, unit: str | None, problems: Problems) -> Cells:
     """With `VALUE` as a rate. A probability becomes the constant hazard that gives it."""
     unit = unit or cells.implied("rate_unit")
     if unit is None and cells.measure != "lx":
-        refuse_other_units(cells.frame, cells.measure, cells.origin)
+        table = cells.layouts[0].table
+        titles = [*table.captions, *(name for name in table.columns if not name.isdecimal())]
+        refuse_other_units(cells.frame, cells.measure, cells.origin, titles)
     scale = PER_YEAR[unit or "per_year"]
     strata = ["year", *cells.dimensions]
     frame = cells.frame.sort(*strata, "age_start")
@@ -92,7 +96,9 @@ def _diagnose_borrowed_rates(frame: pl.DataFrame, origin: str) -> list[Diagnosti
     return [Diagnostic(CLOSED, None, "warning", said)]
 
 
-def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
+def refuse_other_units(
+    frame: pl.DataFrame, measure: str, origin: str, titles: Sequence[str] = ()
+) -> None:
     """Human mortality lies within a factor of 20 of one Gompertz curve. Other units do not."""
     value = 1 - pl.col(VALUE) if measure == "px" else pl.col(VALUE)
     by_age = frame.group_by("age_start").agg(value.median().alias(VALUE)).sort("age_start")
@@ -124,11 +130,14 @@ def refuse_other_units(frame: pl.DataFrame, measure: str, origin: str) -> None:
     if measure == "px" and too_high:  # at the youngest ages nearly everyone survives
         most = frame.select(pl.col(VALUE).max()).item()
         likely = next((unit for unit, scale in PER_YEAR.items() if most * scale <= 1), likely)
-    raise InputError(
+    refusal = RefusedError(
         f"{origin}: {measure} is too {'high' if too_high else 'low'} to be per year. "
         f'Set its unit: rate_unit = "{likely if likely != "per_year" else "per_1000"}", perhaps, '
         'or "per_year" if the figures are meant.'
     )
+    digits = re.findall(r"\d+", re.sub(r"(?<=\d)[ ,.'](?=000)", "", " | ".join(titles)))
+    refusal.likely = {"rate_unit": likely} if likely.removeprefix("per_") in digits else {}
+    raise refusal
 
 
 def _is_cumulative(dying: pl.DataFrame) -> bool:

@@ -18,10 +18,15 @@ from lifeledger.readers.checks.cell_tests import (
     stratum_of,
     unmatched_labels,
 )
-from lifeledger.readers.checks.gradients import check_most_deprived, check_sex_codes
+from lifeledger.readers.checks.gradients import (
+    check_most_deprived,
+    check_sex_codes,
+    with_code_as_all_groups,
+)
 from lifeledger.readers.keys import BARE
 from lifeledger.readers.known import adapted
 from lifeledger.readers.lengthen import VALUE
+from lifeledger.readers.lexis import as_period_rates
 from lifeledger.readers.problems import Problems, counted, place
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.sections.life_tables.ready_made_rates import (
@@ -83,10 +88,12 @@ def stage_tables(tables: Sequence[Table], source: LifeTableSource) -> StagedLife
     _refuse_missing_years(cells)
     cells = as_rates(cells, source.rate_unit, problems)
     problems.raise_if_any()
-    if not (source.rate_unit or cells.implied("rate_unit")):
-        diagnostics = diagnose_level(cells.frame, cells.origin)
-        diagnostics += [] if source.measure or asked else _diagnose_measure(cells, tables, source)
-        cells = replace(cells, diagnostics=(*cells.diagnostics, *diagnostics))
+    diagnostics = []
+    if not cells.implied("rate_unit"):
+        if source.rate_unit != "per_year":
+            diagnostics += diagnose_level(cells.frame, cells.origin, source.rate_unit is None)
+        diagnostics += [] if source.measure else _diagnose_measure(cells, tables, source)
+    cells = as_period_rates(replace(cells, diagnostics=(*cells.diagnostics, *diagnostics)), source)
 
     by_sex = [name for name in cells.dimensions if name == "sex"]
     keys = ["year", *by_sex, "age", *cells.dimensions[len(by_sex) :]]
@@ -103,11 +110,14 @@ def _examined(
     origin: str,
     diagnostics: Sequence[Diagnostic],
 ) -> StagedLifeTable:
+    rates, coded = with_code_as_all_groups(rates, stated, origin)
     cells = rates.with_columns(deaths="rate", population=1.0)
     most_deprived, direction = check_most_deprived(cells, stated, labelled, origin)
     direction += check_sex_codes(cells, diagnostics, origin)
     first_age = diagnose_first_age(rates.rename({"age": "age_start", "rate": VALUE}), origin)
-    distinct = dict.fromkeys([*diagnostics, *direction, *first_age, *_copied_years(rates, origin)])
+    distinct = dict.fromkeys(
+        [*diagnostics, *coded, *direction, *first_age, *_copied_years(rates, origin)]
+    )
     return StagedLifeTable(rates, dimensions, most_deprived, tuple(distinct))
 
 
@@ -123,7 +133,9 @@ def _diagnose_measure(
         other = read_cells(tables, source, others, Problems(), assume=False)
         if other.dimensions != cells.dimensions or other.frame[VALUE].has_nulls():
             return []
-        other = as_rates(_with_band_ends(other), None, Problems())
+        # Beside rates per 1,000, a probability may be per 1,000 or per 1.
+        unit = source.rate_unit if (other.frame[VALUE] > 1).any() else None
+        other = as_rates(_with_band_ends(other), unit, Problems())
     except InputError:
         return []
     keys, rate, implied = (

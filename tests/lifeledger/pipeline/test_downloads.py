@@ -7,6 +7,7 @@ import pytest
 
 from lifeledger import InputError
 from lifeledger.pipeline import downloads
+from lifeledger.settings.service import ServiceSettings
 from lifeledger.store.disk import partial_beside
 from tests.small_project import counts, revised_counts
 
@@ -22,9 +23,15 @@ def server(monkeypatch):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             running.requests += 1
+            running.asked = self.path
             fault = running.faults.pop(0) if running.faults else None
             if fault == "silence":
                 time.sleep(1.5)
+            elif isinstance(fault, dict):
+                self.send_response_only(429)
+                for name, value in fault.items():
+                    self.send_header(name, value)
+                self.end_headers()
             elif isinstance(fault, int):
                 self.send_error(fault)
             else:
@@ -98,3 +105,40 @@ def test_a_download_over_the_limit_is_refused(project, server, monkeypatch):
     monkeypatch.setattr(downloads, "MOST_BYTES", 1000)
     with pytest.raises(InputError, match="is over"):
         reading(project, server.url).refresh()
+
+
+@pytest.mark.parametrize(
+    ("headers", "seconds"),
+    [
+        ({"Retry-After": "7"}, 7),
+        (
+            {
+                "Retry-After": "Wed, 21 Oct 2015 07:28:30 GMT",
+                "Date": "Wed, 21 Oct 2015 07:28:00 GMT",
+            },
+            30,
+        ),
+        ({"Retry-After": "Wed, 21 Oct 2015 07:28:30 GMT"}, 0),
+        ({"Retry-After": "soon"}, 0),
+    ],
+)
+def test_a_retry_waits_as_long_as_the_server_asks(server, tmp_path, monkeypatch, headers, seconds):
+    waits = []
+    monkeypatch.setattr(downloads.time, "sleep", waits.append)
+    server.faults = [headers]
+    downloads.fetch(server.url, tmp_path, ServiceSettings())
+    assert waits == [seconds]
+
+
+def test_a_wait_of_hours_is_reported_and_not_sat_out(server, tmp_path):
+    server.faults = [{"Retry-After": "7200"}]
+    with pytest.raises(InputError, match="a wait of 120 minutes"):
+        downloads.fetch(server.url, tmp_path, ServiceSettings())
+    assert server.requests == 1
+
+
+def test_an_address_may_have_accents_and_spaces(server, tmp_path):
+    url = server.url.replace("counts.csv", "décès 2019%2B.csv?ville=Łódź&a=1")
+    downloads.fetch(url, tmp_path, ServiceSettings())
+    assert server.asked == "/d%C3%A9c%C3%A8s%202019%2B.csv?ville=%C5%81%C3%B3d%C5%BA&a=1"
+    assert downloads.local_copy(url, tmp_path).read_bytes() == server.body

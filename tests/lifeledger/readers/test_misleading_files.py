@@ -136,6 +136,10 @@ def test_an_age_without_its_figures_is_no_footnote(inspect):
     assert "row 3: deaths is not a number" in found.reading.problems
 
 
+def test_a_region_that_equals_two_others_is_their_total(inspect):
+    assert total(inspect(grouped("region", {"Both lands": 4, "North": 3, "South": 1}))) == 4 * TOTAL
+
+
 def test_a_level_of_deprivation_that_equals_the_rest_is_their_total(inspect):
     found = inspect(grouped("deprivation", {0: 5, **dict.fromkeys(range(1, 6), 1)}))
     assert total(found) == 5 * TOTAL
@@ -144,7 +148,7 @@ def test_a_level_of_deprivation_that_equals_the_rest_is_their_total(inspect):
 @pytest.mark.parametrize(
     ("heading", "times"),
     [
-        ("region", {"Both lands": 4, "North": 3, "South": 1}),
+        ("deprivation", {1: 1, 2: 2, 3: 3}),
         ("region", {"Nation": 10.1, "A": 1, "B": 2, "C": 3, "D": 4}),
         ("cause", {"C00-D48": 5, "C34": 1, "I00-I99": 7}),
         ("icd10", {"A-R_V-Y": 9, "C": 1, "I": 2}),
@@ -483,7 +487,7 @@ def test_indented_labels_apply_to_the_rows_below_them(inspect):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('CHARSET="ANSI";\nMATRIX="D1";\nSTUB="age";\nDATA=\n1 2 3;\n', "PC-Axis.*as CSV"),
+        ('CHARSET="ANSI";\nMATRIX="D1";\nSTUB="age";\nDATA=\n1 2 3;\n', "pc_axis.*damaged"),
         ("".join(f"2000XX01001991{age:02}00000123\n" for age in range(19)), "fixed widths"),
     ],
 )

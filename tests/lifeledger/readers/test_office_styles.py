@@ -201,7 +201,9 @@ def life_table(measure, figure, ages=range(100), sexes=(("male", 1.2), ("female"
     ids=lambda value: value[:25],
 )
 def test_figures_that_cannot_be_what_they_are_called_are_refused(inspect, text, remedy):
-    assert remedy in inspect(text).reading.problems
+    found = inspect(text)
+    # A unit is assumed only where the table states it.
+    assert remedy in (found.answered[0] if "per 100,000" in text else found.reading.problems)
 
 
 def test_a_table_for_both_sexes_together_has_its_total(inspect):
