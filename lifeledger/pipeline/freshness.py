@@ -64,10 +64,13 @@ def fingerprint(project: Project, reference: Reference) -> dict[str, str]:
             f"{error.filename} cannot be read: {error.strerror}. Check it and its permissions."
         ) from None
     needs = map(project.plan.meant, needs_of(entry))
+    # Patterns work a cohort's columns out again, and its version is of its content alone.
+    above = sorted(project.plan.upstream([reference]) - {reference}, key=str)
+    derived = [getattr(project.plan.entries[each], "derive", None) for each in above]
     return {
         "settings": digest(entry.model_dump(mode="json")),
         "files": digest(contents),
-        "inputs": digest([project.ledger.resolve(need) for need in needs]),
+        "inputs": digest([project.ledger.resolve(need) for need in needs], *filter(None, derived)),
         "software": software_digest(),
     }
 

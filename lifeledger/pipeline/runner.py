@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -63,6 +64,10 @@ class StepContext:
 
     def inputs_of(self, stored: Stored) -> dict[str, Stored]:
         return self.project.ledger.inputs_of(stored)
+
+    def settings_of(self, stored: Stored) -> Mapping[str, Any]:
+        state = self.project.ledger.state(Reference(stored.origin.section, stored.name))
+        return (state.version == stored.version and state.settings) or stored.settings
 
     def entry(self, reference: Reference) -> Entry | None:
         return self.project.plan.entries.get(reference)

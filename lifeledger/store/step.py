@@ -73,6 +73,9 @@ class Context(Protocol):
     def inputs_of(self, stored: Stored) -> dict[str, Stored]:
         """What an input was itself computed from, by the text of each need."""
 
+    def settings_of(self, stored: Stored) -> Mapping[str, Any]:
+        """The settings that last led to a stored version, which others may have made first."""
+
     def entry(self, reference: Reference) -> Entry | None:
         """Another entry, as the settings have it now."""
 
