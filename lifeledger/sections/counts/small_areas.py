@@ -14,6 +14,7 @@ from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, counted, quoted
 from lifeledger.readers.table import Table
 from lifeledger.sections.areas.api import Areas
+from lifeledger.sections.counts.parts import Tables, combined, in_parts
 from lifeledger.sections.counts.settings import CountsSettings, Measure
 from lifeledger.sections.counts.staging import StagedCounts, stage_tables, tables_of
 
@@ -30,34 +31,57 @@ def stage_by_area(
             '"sum_over" cannot sum over area, which the look-up needs. Take it out, and leave '
             'area out of the life table\'s "by".'
         )
-    stated, matcher = settings.most_deprived, _Matcher(areas, settings, [])
+    tables = _tables(settings, locate)
+    matcher, parts, said = _Matcher(areas, settings, []), [], []
+    reading = _for_reading(settings, tables, areas)
+    for part in in_parts(tables, reading, areas.frame["area"].unique()):
+        staged = stage_tables(part, reading, Problems(), matcher.matched)
+        parts.append(_placed(staged, areas))
+        # Areas come and go with their boundaries, which only the look-up can tell from a gap.
+        said.append([each for each in staged.diagnostics if each.name != "strata_incomplete"])
+    frame = pl.concat(rows for rows, _ in parts)
+    found = pl.concat(rows for _, rows in parts).sort("area", "year")
+    most_deprived, direction = staged.most_deprived, list[Diagnostic]()
+    if "deprivation" in areas.gives:
+        most_deprived, direction = _deprived_end(
+            [rows for rows, _ in parts], areas, settings.most_deprived
+        )
+    diagnostics = (*combined(said), *matcher.excluded(), *_without_counts(found, areas), *direction)
+    dimensions = tuple(name for name in frame.columns if name in (*staged.dimensions, *areas.gives))
+    return StagedCounts(frame, dimensions, most_deprived, diagnostics), found
+
+
+def _tables(
+    settings: CountsSettings, locate: Callable[[str], Sequence[Path]]
+) -> dict[Measure, list[Table]]:
     problems = Problems()
-    read = tables_of(settings, locate, problems)
+    tables = tables_of(settings, locate, problems)
     problems.raise_if_any()
-    tables = {measure: [*map(_with_area_found, own)] for measure, own in read.items()}
+    for own in tables.values():
+        own[:] = map(_with_area_found, own)
+    return tables
+
+
+def _for_reading(settings: CountsSettings, tables: Tables, areas: Areas) -> CountsSettings:
+    """The settings for the files as they are, before the look-up adds to them."""
     changed: dict[str, object] = {"most_deprived": None} if "deprivation" in areas.gives else {}
     if not any(_has_area(table, settings, m) for m, own in tables.items() for table in own):
-        for name in ("keep", "drop", "recode"):
+        for name in ("keep", "drop", "recode"):  # the reader takes the codes for regions
             labels = getattr(settings, name)
             changed[name] = {"region" if key == "area" else key: labels[key] for key in labels}
-    staged = stage_tables(tables, settings.model_copy(update=changed), Problems(), matcher.matched)
+    return settings.model_copy(update=changed)
 
-    present = staged.frame.select("area", "year").unique().sort("area", "year")
+
+def _placed(staged: StagedCounts, areas: Areas) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The counts with what the look-up gives, and its rows for their areas and years."""
+    present = staged.frame.select("area", "year").unique()
     found = areas.look_up(present["area"], present["year"]).insert_column(1, present["year"])
     frame = staged.frame.join(
         found.select("area", "year", *areas.gives), ["area", "year"], "left", maintain_order="left"
     )
     places = [name for name in ("deprivation", "region", "area") if name in frame.columns]
-    further = [name for name in staged.dimensions[1:] if name not in places]
-    first = ["year", "sex", "age_start", "age_end", *places, *further]
-    frame = frame.select(*first, pl.exclude(first))
-    most_deprived, direction = staged.most_deprived, list[Diagnostic]()
-    if "deprivation" in areas.gives:
-        most_deprived, direction = _deprived_end(frame, areas, stated)
-    # Areas come and go with their boundaries, which only the look-up can tell from a gap.
-    kept = [each for each in staged.diagnostics if each.name != "strata_incomplete"]
-    diagnostics = (*kept, *matcher.excluded(), *_without_counts(present, areas), *direction)
-    return StagedCounts(frame, ("sex", *places, *further), most_deprived, diagnostics), found
+    first = ["year", "sex", "age_start", "age_end", *places]
+    return frame.select(*first, pl.exclude(first)), found
 
 
 def _with_area_found(table: Table) -> Table:
@@ -155,16 +179,16 @@ class _Matcher:
 
 
 def _deprived_end(
-    frame: pl.DataFrame, areas: Areas, stated: int | None
+    parts: Sequence[pl.DataFrame], areas: Areas, stated: int | None
 ) -> tuple[int | None, list[Diagnostic]]:
     level = areas.deprived_end(stated)
-    if level is None:
-        return None, []
-    if stated is None and level not in frame["deprivation"]:
-        return level, []  # the counts are of a part of the country that has no such area
-    sums = frame.group_by("year", "sex", "deprivation", age="age_start").agg(
-        pl.col("deaths", "population").sum()
+    figures = pl.col("deaths", "population").sum()
+    sums = pl.concat(
+        part.group_by("year", "sex", "deprivation", age="age_start").agg(figures) for part in parts
     )
+    # The counts may be of a part of the country that has no area in the most deprived group.
+    if level is None or (areas.most_deprived is not None and level not in sums["deprivation"]):
+        return level, []
     return check_most_deprived(sums, level, None, areas.title)
 
 
