@@ -28,7 +28,7 @@ def current_derive(context: Context, cohort: Stored) -> dict[str, str]:
 
     A cohort's own version is of its content, which other expressions can give too.
     """
-    return dict(cohort.settings.get("derive", {}))
+    return dict(context.settings_of(cohort).get("derive", {}))
 
 
 @dataclass(frozen=True)
