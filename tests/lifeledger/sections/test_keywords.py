@@ -13,7 +13,7 @@ FUNCTIONS = [name for name in lifeledger.__all__ if inspect.isfunction(getattr(l
 
 def test_help_shows_each_keyword_with_its_type_default_and_meaning():
     shown = " ".join(pydoc.render_doc(lifeledger.net_survival, renderer=pydoc.plaintext).split())
-    assert 'estimator: Literal["pohar_perme", "ederer2"] = \'pohar_perme\'' in shown
+    assert 'interval: Literal["log", "log_log"] = \'log\'' in shown
     assert "times: Iterable[float] | float = (1.0, 5.0)" in shown
     assert "Biometrics" in shown
     for name in NetSurvivalSettings.model_fields.keys() - {"cohort", "life_table"}:
