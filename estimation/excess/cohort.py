@@ -1,7 +1,7 @@
 """A cohort as the likelihood sees it: follow-up, covariates and population hazard, as arrays."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -13,6 +13,7 @@ from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 # Years. A time or an age this close to an edge is on it, and belongs to the side being left.
 ON_THE_EDGE = 1e-10
+PAST_ANY_AGE = 1000  # so that a code and a year of age make one number
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,11 @@ class Columns:
 
 @dataclass(frozen=True)
 class Covariates:
-    """The columns of `formula` and of `time_formula`."""
+    """The columns of `formula`, of `time_formula`, and of any others that a baseline has."""
 
     main: Columns
     time_dependent: Columns
+    others: Mapping[str, Columns] = field(default_factory=dict)  # by the part that they act on
 
     @classmethod
     def proportional(cls, main: Columns) -> Self:
@@ -50,7 +52,12 @@ class Covariates:
         return self.main.values.shape[1]
 
     def take(self, rows: Integers | slice) -> "Covariates":
-        return Covariates(self.main.take(rows), self.time_dependent.take(rows))
+        others = {part: columns.take(rows) for part, columns in self.others.items()}
+        return Covariates(self.main.take(rows), self.time_dependent.take(rows), others)
+
+    @property
+    def every(self) -> tuple[Columns, ...]:
+        return self.main, self.time_dependent, *self.others.values()
 
 
 @dataclass(frozen=True)
@@ -96,6 +103,7 @@ class ExcessCohort:
     population_rate: Floats  # at exit
     population_cumulative: Floats  # from entry to exit
     paths: Paths | None = None
+    continued: Floats | float = 0.0  # of each row's weight, what carries on an earlier row
 
     @classmethod
     def along(
@@ -119,6 +127,11 @@ class ExcessCohort:
     def deaths(self) -> Integers:
         """The positions of those who died."""
         return np.flatnonzero(self.died & (self.weight > 0))
+
+    @cached_property
+    def patient_weight(self) -> Floats:
+        """Weights by which a patient counts once, however their follow-up is split into rows."""
+        return self.weight - self.continued
 
     @cached_property
     def observed_deaths(self) -> float:
@@ -177,6 +190,18 @@ class ExcessCohort:
             for step in (0, 1)
         )
         return below + (above - below) * (rank % 1)
+
+    def expected_by_age(self, unit: Integers, weight: Floats) -> tuple[Integers, Integers, Floats]:
+        """The table's weighted hazard, summed over rows by their `unit` and each year of age."""
+        origin, cells, amounts = self.age_at_diagnosis("A correction by attained age"), [], []
+        for each in self.episodes():
+            who = each.patient
+            age = (origin[who] + (each.start + each.stop) / 2).astype(np.int64)
+            cells.append(unit[who] * PAST_ANY_AGE + age)
+            amounts.append(weight[who] * each.rate * (each.stop - each.start))
+        distinct, cell = np.unique(np.concatenate(cells), return_inverse=True)
+        expected = np.bincount(cell, np.concatenate(amounts)).astype(np.float64)
+        return distinct // PAST_ANY_AGE, distinct % PAST_ANY_AGE, expected
 
     def episodes(self) -> Iterator[Episodes]:
         """All follow-up. Without a table, each patient's hazard is spread evenly over time."""

@@ -37,9 +37,9 @@ class CumulativeHazard:
             lambda weight: self.curvature(weight) - other.curvature(weight),
         )
 
-    def by_cluster(self, cluster: Integers, weight: Floats) -> "CumulativeHazard":
-        """The weighted sum within each cluster. `cluster` numbers them from 0."""
-        count = int(cluster.max()) + 1
+    def by_cluster(self, cluster: Integers, weight: Floats, count: int = 0) -> "CumulativeHazard":
+        """The weighted sum within each of `count` clusters or more, which are numbered from 0."""
+        count = max(count, int(cluster.max()) + 1)
         sums = np.array(
             [np.bincount(cluster, weight * row, count) for row in (self.value, *self.slope)], float
         )

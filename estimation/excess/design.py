@@ -1,6 +1,7 @@
-"""The two formulas of an analysis, which turn a frame of patients into covariates."""
+"""The formulas of an analysis, which turn a frame of patients into covariates."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -15,14 +16,24 @@ class CovariateDesign:
     main: ModelFormula
     time_dependent: ModelFormula
     borrowed: tuple[int, ...] = ()  # time-dependent columns that are main ones too
+    others: Mapping[str, ModelFormula] = field(default_factory=dict)  # by the part they act on
 
     @classmethod
     def learn(
-        cls, formula: str, time_formula: str, cohort: pl.DataFrame, rows: pl.Series | None = None
+        cls,
+        formula: str,
+        time_formula: str,
+        cohort: pl.DataFrame,
+        rows: pl.Series | None = None,
+        others: Mapping[str, str] | None = None,
     ) -> Self:
         return cls(
             ModelFormula.learn(formula, cohort, rows),
             ModelFormula.learn(time_formula, cohort, rows),
+            others={
+                part: ModelFormula.learn(text, cohort, rows)
+                for part, text in (others or {}).items()
+            },
         )
 
     def with_main_effects(self, cohort: pl.DataFrame) -> Self:
@@ -46,7 +57,8 @@ class CovariateDesign:
 
     @property
     def variables(self) -> list[str]:
-        return list(dict.fromkeys((*self.main.variables, *self.time_dependent.variables)))
+        formulas = (self.main, self.time_dependent, *self.others.values())
+        return list(dict.fromkeys(name for each in formulas for name in each.variables))
 
     def covariates(self, people: pl.DataFrame) -> Covariates:
         main, time_dependent = self.main.columns(people), self.time_dependent.columns(people)
@@ -56,4 +68,5 @@ class CovariateDesign:
                 np.vstack([main.values, time_dependent.values[list(self.borrowed)]]),
                 (*main.terms, *(time_dependent.terms[each] for each in self.borrowed)),
             )
-        return Covariates(main, time_dependent)
+        others = {part: formula.columns(people) for part, formula in self.others.items()}
+        return Covariates(main, time_dependent, others)

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lifeledger.estimation.excess.cohort import ExcessCohort
+from lifeledger.estimation.excess.cure import cure_diagnostics
 from lifeledger.estimation.excess.deaths import DeathsByBand
 from lifeledger.estimation.excess.fit import Fit
 from lifeledger.estimation.excess.likelihood import Likelihood
 from lifeledger.estimation.excess.newton import maximise
-from lifeledger.estimation.excess.proportionality import proportionality_tests
+from lifeledger.estimation.excess.proportionality import pooled_proportionality
 from lifeledger.estimation.excess.uncertainty import TableSpread
 from lifeledger.lifetable_models.confidence import normal_quantile
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
@@ -60,7 +61,7 @@ def cohort_diagnostics(cohort: ExcessCohort, corrected: bool) -> Iterator[Diagno
         )
     if not corrected:
         return
-    patients = float(cohort.weight.sum())
+    patients = float(cohort.patient_weight.sum())
     yield _diagnostic(
         "sample_size",
         patients,
@@ -86,7 +87,7 @@ def baseline_diagnostics(likelihood: Likelihood) -> Iterator[Diagnostic]:
     yield from baseline.diagnostics(cohort)
     curve = sum(each.part == "baseline" and each.of_a_curve for each in baseline.parameters)
     distinct = np.unique(cohort.exit[cohort.deaths]).size
-    if distinct <= 2 * curve and cohort.deaths.size >= _HEAVILY_TIED * distinct:
+    if distinct <= 2 * curve and cohort.observed_deaths >= _HEAVILY_TIED * distinct:
         message = (
             f"The deaths fall at only {distinct} distinct times, so a smooth baseline can gain by "
             'peaking at them. Give follow-up in days, or use a "piecewise" baseline whose '
@@ -97,6 +98,9 @@ def baseline_diagnostics(likelihood: Likelihood) -> Iterator[Diagnostic]:
 
 def fit_diagnostics(fit: Fit, table: TableSpread | None) -> Iterator[Diagnostic]:
     """Convergence, boundaries, and how well the correction is identified."""
+    likelihood = fit.likelihood
+    if likelihood.baseline.has_cure:
+        yield from cure_diagnostics(fit)
     if not fit.converged:
         yield Diagnostic(
             "convergence",
@@ -109,6 +113,9 @@ def fit_diagnostics(fit: Fit, table: TableSpread | None) -> Iterator[Diagnostic]
         return
     yield Diagnostic("convergence", 1, "ok", "The fit converged.")
     yield from _boundaries(fit)
+    yield from likelihood.baseline.fitted_diagnostics(
+        fit.parameters[: likelihood.split], likelihood.cohort
+    )
     yield from _identification(fit)
     yield from _second_peak(fit)
     if fit.candidates > 1:
@@ -190,12 +197,17 @@ def _second_peak(fit: Fit) -> Iterator[Diagnostic]:
 def _band(table: DeathsByBand, position: int) -> str:
     start, end = [None, *table.edges, None][position : position + 2]
     if start is None:
-        return "over the whole range" if end is None else f"up to {end:g}"
-    return f"past {start:g}" if end is None else f"from {start:g} to {end:g}"
+        return "over the whole range" if end is None else f"up to {end:.4g}"
+    return f"past {start:.4g}" if end is None else f"from {start:.4g} to {end:.4g}"
 
 
-def goodness_diagnostics(fit: Fit, tabulations: Sequence[DeathsByBand]) -> Iterator[Diagnostic]:
-    """Observed against expected deaths, and the proportionality of each effect."""
+def goodness_diagnostics(
+    fits: Sequence[Fit], tabulations: Sequence[DeathsByBand]
+) -> Iterator[Diagnostic]:
+    """Observed against expected deaths, and the proportionality of each effect.
+
+    `fits` are those of one model to each imputation, or its only one.
+    """
     remedies = {
         "time": "Give the baseline more cuts or knots, or use a penalised one.",
         "age": 'Let the effect of age bend or change with time, or try the correction "smooth".',
@@ -208,19 +220,18 @@ def goodness_diagnostics(fit: Fit, tabulations: Sequence[DeathsByBand]) -> Itera
             f"furthest off {_band(table, worst)}: {table.observed[worst]:,.0f} deaths against "
             f"{table.expected[worst]:,.1f} expected."
         )
-        if fit.likelihood.cohort.paths is None:
+        if fits[0].likelihood.cohort.paths is None:
             fact += " With no life table, each patient's pop_cumhaz was spread evenly over time."
         poor = abs(residuals[worst]) > normal_quantile(1 - _SIGNIFICANT / residuals.size)
         name = f"deaths_by_{table.axis}"
         yield _diagnostic(name, float(residuals[worst]), poor, fact, remedies[table.axis])
-    for test in proportionality_tests(fit):
+    for test in pooled_proportionality(fits):
         yield _diagnostic(
             f"proportionality:{test.term}",
             test.p_value,
             test.p_value < _SIGNIFICANT,
             f"The test that the effect of {test.term} is constant over time gives chi-square "
             f"{test.statistic:.1f} on {test.df} degrees of freedom, p = {test.p_value:.2g}.",
-            'Put it in the "time_formula" of a spline, penalised or exponentiated Weibull '
-            "baseline: a correction can absorb an effect that is wrongly held constant. A life "
-            "table that lacks the variable gives the same sign.",
+            'Put it in the baseline\'s "time_formula": a correction can absorb an effect that is '
+            "wrongly held constant. A life table that lacks the variable gives the same sign.",
         )

@@ -12,8 +12,9 @@ from lifeledger.estimation.excess.corrections.correction import Correction
 from lifeledger.estimation.excess.corrections.none import Uncorrected
 from lifeledger.estimation.excess.likelihood import Likelihood
 from lifeledger.estimation.excess.newton import Maximum, maximise
+from lifeledger.estimation.excess.point import Point
 from lifeledger.estimation.excess.smoothing import choose_smoothing, degrees_of_freedom_lost
-from lifeledger.lifetable_models.grid import Flags, Floats
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 _FIRST_LOG_SMOOTHING = 2.0
 _WITHIN_REACH = 8.0  # log-likelihood below the maximum: twice the deviance at a 99.5% limit
@@ -88,6 +89,21 @@ class Fit:
         lowest = self.maximum.objective - _WITHIN_REACH
         return [each.parameters for each in found if each.objective > lowest]
 
+    def point(self) -> Point:
+        return self.likelihood.at(self.parameters, self.penalty)
+
+    @cached_property
+    def _relative_risk(self) -> Floats:
+        return np.broadcast_to(self.point().relative_risk, self.likelihood.cohort.exit.shape)
+
+    def cumulative_excess(self, times: Floats, rows: Integers | slice = slice(None)) -> Floats:
+        """Of some rows, from diagnosis to times of their own, given their clusters' deaths."""
+        cohort, baseline = self.likelihood.cohort, self.likelihood.baseline.within_cluster
+        parameters, covariates = self.parameters[: len(baseline.parameters)], cohort.covariates
+        within = np.minimum(times, cohort.last_time)
+        cumulative = baseline.cumulative(parameters, covariates.take(rows), within)
+        return cumulative * self._relative_risk[rows]
+
     def position(self, name: str, part: str = "covariate") -> int:
         """Where a parameter stands in `parameters` and `covariance`."""
         return [(each.part, each.name) for each in self.likelihood.parameters].index((part, name))
@@ -97,9 +113,12 @@ class Fit:
         return fit(self.likelihood.corrected(correction), near=self)
 
 
-def fit_uncorrected(cohort: ExcessCohort, baseline: Baseline) -> Fit:
+def fit_uncorrected(cohort: ExcessCohort, baseline: Baseline, near: Fit | None = None) -> Fit:
     """Esteve's model. Every other starts from it: see `Fit.corrected`."""
-    return fit(Likelihood.of(cohort, baseline, Uncorrected()))
+    likelihood, inner = Likelihood.of(cohort, baseline, Uncorrected()), baseline.within_cluster
+    if near is None and inner is not baseline:
+        near = fit_uncorrected(cohort, inner)  # a close start, at a fraction of the cost
+    return fit(likelihood, near)
 
 
 def fit(likelihood: Likelihood, near: Fit | None = None, guess: Floats | None = None) -> Fit:
@@ -147,7 +166,11 @@ def _rounds_of_starts(
 
     # From a parameter that is infinite there is no gradient to come back by.
     if near is not None and near.converged and not near.maximum.infinite[:split].any():
-        yield settled(near.parameters[:split], corrections if guess is None else [guess], held)
+        baseline = near.parameters[: near.likelihood.split]
+        if baseline.size < split:
+            rest = likelihood.baseline.starts(likelihood.cohort)[0][baseline.size :]
+            baseline = np.append(baseline, rest)
+        yield settled(baseline, corrections if guess is None else [guess], held)
     # Effects on the time scale are not identified until the baseline has a shape.
     held = held | [each.part == "time_scale" for each in likelihood.parameters]
     for baseline in likelihood.baseline.starts(likelihood.cohort):

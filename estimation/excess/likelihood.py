@@ -21,81 +21,11 @@ from lifeledger.estimation.excess.baselines.baseline import Baseline
 from lifeledger.estimation.excess.cohort import ExcessCohort
 from lifeledger.estimation.excess.corrections.correction import Correction
 from lifeledger.estimation.excess.cumulative import CumulativeFunction
+from lifeledger.estimation.excess.marginal import MarginalPoint
+from lifeledger.estimation.excess.point import Point
 from lifeledger.estimation.excess.terms import ExcessTerms, Parameter, PopulationTerms
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats, Integers
-
-_BLOCK = 1 << 13  # deaths multiplied at a time, so that the products stay in the cache
-
-
-@dataclass(frozen=True)
-class Point:
-    """The likelihood at one value of the parameters. Derivatives are worked out when asked for.
-
-    `objective` is the log-likelihood less the penalty, and the derivatives are the objective's.
-    """
-
-    parameters: Floats
-    loglik: float
-    objective: float
-    penalty: Floats
-    excess: ExcessTerms
-    population: PopulationTerms
-    weight: Floats  # of each death
-    hazard: Floats  # observed, at each death
-    excess_share: Floats  # of that hazard
-
-    @cached_property
-    def gradient(self) -> Floats:
-        of_excess = self.excess.slope @ (self.weight * self.excess_share)
-        of_population = self.population.slope @ (self.weight / self.hazard)
-        both = (
-            of_excess - self.excess.accrued.gradient,
-            of_population - self.population.accrued.gradient,
-        )
-        return np.concatenate(both) - self.penalty @ self.parameters
-
-    @cached_property
-    def information(self) -> Floats:
-        """Minus the Hessian."""
-        excess, population, share = self.excess, self.population, self.excess_share
-        information = self._products(self.weight * share * (share - 1)) + self.penalty
-        split = len(excess.slope)
-        information[:split, :split] += excess.accrued.hessian
-        information[split:, split:] += population.accrued.hessian
-        if excess.curvature is not None:
-            information[:split, :split] -= excess.curvature(self.weight * share)
-        if population.curvature is not None:
-            information[split:, split:] -= population.curvature(self.weight / self.hazard)
-        return information
-
-    @cached_property
-    def expected_information(self) -> Floats:
-        """The sum over deaths of the squared slope of the log hazard, without the penalty.
-
-        It has the mean of the observed information and, unlike it, is never indefinite.
-        """
-        return self._products(self.weight * self.excess_share**2)
-
-    def _products(self, within_excess: Floats) -> Floats:
-        excess, population = self.excess.slope, self.population.slope
-        per_hazard = self.weight / self.hazard
-        split = len(excess)
-        products = np.empty((self.parameters.size,) * 2)
-        products[:split, :split] = cross_product(excess, within_excess, excess)
-        products[split:, :split] = cross_product(population, per_hazard * self.excess_share, excess)
-        products[:split, split:] = products[split:, :split].T
-        products[split:, split:] = cross_product(population, per_hazard / self.hazard, population)
-        return products
-
-
-def cross_product(left: Floats, weight: Floats, right: Floats) -> Floats:
-    """left @ diag(weight) @ right.T"""
-    product = np.zeros((len(left), len(right)))
-    for first in range(0, weight.size, _BLOCK):
-        block = slice(first, first + _BLOCK)
-        product += (left[:, block] * weight[block]) @ right[:, block].T
-    return product
 
 
 @dataclass(frozen=True)
@@ -186,22 +116,11 @@ class Likelihood:
         return lambda parameters: by_patient(parameters).by_cluster(cluster, self.cohort.weight)
 
     def at(self, parameters: Floats, penalty: Floats) -> Point:
-        """The likelihood at `parameters`. Where it cannot be computed it is minus infinity."""
         with np.errstate(all="ignore"):
             excess = self.excess(parameters[: self.split])
             population = self.population(parameters[self.split :])
-            excess_hazard = np.exp(excess.log_at_death)
-            hazard = excess_hazard + population.at_death
-            accrued = excess.accrued.value + population.accrued.value
-            loglik = float(self._death_weight @ np.log(hazard) - accrued)
-            share = excess_hazard / hazard
-        if not np.isfinite(loglik):
-            loglik = -np.inf
-        objective = loglik - float(parameters @ penalty @ parameters) / 2
-        return Point(
-            parameters, loglik, objective, penalty, excess, population, self._death_weight,
-            hazard, share,
-        )  # fmt: skip
+        parts = (parameters, penalty, excess, population, self._death_weight)
+        return Point(*parts) if excess.clusters is None else MarginalPoint(*parts, excess.clusters)
 
 
 def require_deaths(cohort: ExcessCohort) -> None:

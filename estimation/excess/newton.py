@@ -16,7 +16,8 @@ from typing import Self
 
 import numpy as np
 
-from lifeledger.estimation.excess.likelihood import Likelihood, Point
+from lifeledger.estimation.excess.likelihood import Likelihood
+from lifeledger.estimation.excess.point import Point
 from lifeledger.estimation.excess.reparameterisation import (
     from_coordinates,
     reparameterised,
@@ -164,7 +165,8 @@ def _newton_step(point: Point, space: _Space) -> _Step:
     at_zero = on_bound & (gradient <= 0) & ~unidentified
     # With no death to hold it up, the likelihood of a factor is a line that falls from zero.
     falling = movable & space.bounded & (size == 0) & (gradient < 0) & ~at_zero
-    extent = (parameters - space.in_baseline * parameters[space.in_baseline].max()) * space.spread
+    level = parameters[space.in_baseline].max(initial=-np.inf)
+    extent = np.where(space.in_baseline, parameters - level, parameters) * space.spread
     vanished = movable & ~space.bounded & (np.abs(extent) > _NO_HAZARD) & (extent * gradient > 0)
     vanished &= size < _NO_INFORMATION * space.spread**2
     size = np.where(size > 0, size, np.abs(gradient))
@@ -193,8 +195,11 @@ def _line_search(
     reaches = np.abs(change[: likelihood.split] @ point.excess.slope)
     if point.excess.curvature is not None:
         # Far into a tail the slope is huge, and says nothing of a hazard that is nil either way.
-        reaches *= point.excess_share > 1e-6
+        reaches *= point.shares.scale > 1e-6
     reach = float(reaches.max())
+    if point.population.curvature is not None and not bounded[likelihood.split :].any():
+        moves = np.abs(change[likelihood.split :] @ point.population.slope)
+        reach = max(reach, float(np.max(moves * point.shares.inverse)))
     room = np.where(bounded & (change < 0), -point.parameters / change, np.inf)
     length = min(1.0, _LONGEST_STEP / max(reach, _LONGEST_STEP), float(room.min()))
     limited = bounded[0]  # only a reparameterisation bounds the first coordinate
@@ -222,6 +227,7 @@ def _check_convergence(point: Point, step: _Step, space: _Space, stationary: boo
         converged = True
         if not (divergence * space.in_baseline).any():
             divergence = np.where(space.in_baseline, -1.0, divergence)
+        converged = bool(divergence.any())
     parameters = point.parameters
     if converged and not divergence.any():
         converged = _is_identified(point, step)
@@ -237,7 +243,7 @@ def _check_convergence(point: Point, step: _Step, space: _Space, stationary: boo
 
 def _has_no_excess(point: Point) -> bool:
     """Whether the excess hazard neither explains nor predicts a thousandth of one death."""
-    deaths = max(float(point.weight @ point.excess_share), point.excess.accrued.value)
+    deaths = max(float(point.weight @ np.abs(point.excess_share)), point.accrued_excess.value)
     return deaths < _NO_INFORMATION * float(point.weight.mean())
 
 

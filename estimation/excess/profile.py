@@ -25,7 +25,12 @@ def is_profiled(fit: Fit, position: int) -> bool:
     if parameter.of_a_curve:
         return False
     skewed = fit.likelihood.correction.profiles_effects and parameter.part != "baseline"
-    return parameter.non_negative or skewed or bool(fit.maximum.on_boundary[position])
+    return (
+        parameter.non_negative
+        or parameter.profiled
+        or skewed
+        or bool(fit.maximum.on_boundary[position])
+    )
 
 
 def profile_interval(fit: Fit, position: int, confidence: float = 0.95) -> tuple[float, float]:

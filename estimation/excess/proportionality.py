@@ -3,16 +3,20 @@
 The alternative lets the term's log hazard ratios differ between thirds of the deaths in time. The
 score is then the deaths put down to the disease less those expected, in each later third, times
 the covariate. Its variance is the expected information, less what the fitted parameters absorb.
+With clusters it takes their effects as known, which errs towards finding nothing.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc
 
+from lifeledger.estimation.excess.coarse_times import banded_deaths
 from lifeledger.estimation.excess.cohort import band_left
 from lifeledger.estimation.excess.fit import Fit
-from lifeledger.estimation.excess.likelihood import cross_product
+from lifeledger.estimation.excess.terms import cross_product
+from lifeledger.estimation.pooling import pool_chi_squared
 from lifeledger.lifetable_models.grid import Floats
 
 
@@ -28,29 +32,29 @@ def proportionality_tests(fit: Fit) -> list[Proportionality]:
     """One test for each term of the formula whose effect the model holds constant."""
     likelihood = fit.likelihood
     cohort, main = likelihood.cohort, likelihood.cohort.covariates.main
-    edges = np.unique(cohort.quantiles_at_death(cohort.exit, np.array([1 / 3, 2 / 3])))
-    edges = edges[edges < cohort.last_time]
+    thirds = cohort.quantiles_at_death(cohort.exit, np.array([1 / 3, 2 / 3]))
+    edges, at_death = banded_deaths(cohort, thirds)
     columns = [main.names.index(name) for name in likelihood.baseline.proportional]
     if not (columns and edges.size):
         return []
 
-    point = likelihood.at(fit.parameters, fit.penalty)
-    later = band_left(edges, cohort.exit[cohort.deaths]) == np.arange(1, edges.size + 1)[:, None]
+    point = fit.point()
+    later = band_left(edges, at_death) == np.arange(1, edges.size + 1)[:, None]
     accrued = cohort.weight * _accrued_in_later_bands(fit, edges)
     free = np.flatnonzero(~fit.maximum.on_boundary)
-    inverse = _inverse((point.expected_information + fit.penalty)[np.ix_(free, free)])[0]
+    inverse = _inverse((point.information_given_clusters + fit.penalty)[np.ix_(free, free)])[0]
     attributed = point.weight * point.excess_share
 
     tests = []
     for term in dict.fromkeys(main.terms[column] for column in columns):
         values = main.values[[column for column in columns if main.terms[column] == term]]
-        values = values - values.mean(axis=1, keepdims=True)
+        values = values - np.average(values, 1, cohort.patient_weight, keepdims=True)
         added = (later[:, None] * values[:, cohort.deaths]).reshape(-1, cohort.deaths.size)
         score = added @ attributed - (accrued @ values.T).ravel()
         shared = np.hstack(
             [
-                cross_product(added, attributed * point.excess_share, point.excess.slope),
-                cross_product(added, attributed / point.hazard, point.population.slope),
+                cross_product(added, attributed * point.shares.scale, point.excess.slope),
+                cross_product(added, attributed * point.shares.inverse, point.population.slope),
             ]
         )[:, free]
         own = cross_product(added, attributed * point.excess_share, added)
@@ -61,12 +65,22 @@ def proportionality_tests(fit: Fit) -> list[Proportionality]:
     return tests
 
 
+def pooled_proportionality(fits: Sequence[Fit]) -> Iterator[Proportionality]:
+    """The tests over the fits to each imputation."""
+    by_term: dict[str, list[Proportionality]] = {}
+    for test in (test for fit in fits for test in proportionality_tests(fit)):
+        by_term.setdefault(test.term, []).append(test)
+    for term, tests in by_term.items():
+        df = max(each.df for each in tests)
+        statistic, p_value = pool_chi_squared([each.statistic for each in tests], df)
+        yield Proportionality(term, statistic, df, p_value)
+
+
 def _accrued_in_later_bands(fit: Fit, edges: Floats) -> Floats:
     """Each patient's cumulative excess hazard in each band but the first: [band, patient]."""
-    cohort, baseline = fit.likelihood.cohort, fit.likelihood.baseline
-    parameters = fit.parameters[: fit.likelihood.split]
+    cohort = fit.likelihood.cohort
     reached = [
-        baseline.cumulative(parameters, cohort.covariates, np.clip(edge, cohort.entry, cohort.exit))
+        fit.cumulative_excess(np.clip(edge, cohort.entry, cohort.exit))
         for edge in (*edges, cohort.last_time)
     ]
     return np.diff(reached, axis=0)

@@ -5,10 +5,12 @@ that straighten it. Results are always given in the baseline's own parameters.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
+from lifeledger.estimation.excess.cumulative import CumulativeHazard
 from lifeledger.estimation.excess.terms import Derivatives, ExcessTerms
 from lifeledger.lifetable_models.grid import Floats
 
@@ -61,9 +63,24 @@ def reparameterised(
             inner = np.zeros_like(jacobian) if own.curvature is None else own.curvature(weight)
             return chained(own.slope[:size] @ weight, inner)
 
-        total = own.accrued
-        hessian = chained(total.gradient, total.hessian)
-        accrued = Derivatives(total.value, total.gradient @ jacobian, hessian)
-        return ExcessTerms(own.log_at_death, jacobian.T @ own.slope, curvature, accrued)
+        def accrue() -> Derivatives:
+            total = own.accrued
+            hessian = chained(total.gradient, total.hessian)
+            return Derivatives(total.value, total.gradient @ jacobian, hessian)
+
+        def by_cluster(sums: CumulativeHazard) -> CumulativeHazard:
+            return CumulativeHazard(
+                sums.value,
+                jacobian.T @ sums.slope,
+                lambda weight: chained(sums.slope @ weight, sums.curvature(weight)),
+            )
+
+        if clusters := own.clusters:
+            before_entry = clusters.before_entry and by_cluster(clusters.before_entry)
+            clusters = replace(
+                clusters, accrued=by_cluster(clusters.accrued), before_entry=before_entry
+            )
+        slope = jacobian.T @ own.slope
+        return ExcessTerms(own.log_scale, slope, curvature, accrue, own.multiplier, clusters)
 
     return terms

@@ -2,8 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
-from lifeledger.lifetable_models.grid import Floats
+import numpy as np
+
+from lifeledger.lifetable_models.grid import Floats, Integers
+
+if TYPE_CHECKING:
+    from lifeledger.estimation.excess.cumulative import CumulativeHazard
+
+_CACHED = 1 << 16  # numbers multiplied at a time, so that the products stay in the cache
 
 # Given a weight for each death or patient, the weighted sum of their second derivatives.
 Curvature = Callable[[Floats], Floats]
@@ -17,15 +26,53 @@ class Derivatives:
     gradient: Floats
     hessian: Floats
 
+    def __add__(self, other: "Derivatives") -> "Derivatives":
+        return Derivatives(
+            self.value + other.value, self.gradient + other.gradient, self.hessian + other.hessian
+        )
+
+
+@dataclass(frozen=True)
+class ClusterTerms:
+    """What a random intercept needs beyond the hazard at each death."""
+
+    of_row: Integers  # the cluster, from 0
+    of_death: Integers
+    nodes: int  # of the quadrature
+    accrued: "CumulativeHazard"  # by cluster, with any `before_entry`
+    before_entry: "CumulativeHazard | None"  # on surviving which the likelihood conditions
+
 
 @dataclass(frozen=True)
 class ExcessTerms:
-    """The log excess hazard at each death, and the excess hazard that the cohort accrued."""
+    """The excess hazard at each death, and the excess hazard that the cohort accrued.
 
-    log_at_death: Floats
-    slope: Floats  # of the log hazard: [parameter, death]
-    curvature: Curvature | None  # of the log hazard; None where it is linear
-    accrued: Derivatives
+    The hazard is a positive scale times a `multiplier`, which is 1 unless the hazard can be
+    negative. With 1, `slope` and `curvature` are the derivatives of the log hazard. In general the
+    hazard's gradient is scale x slope, and its Hessian is scale x (slope slope' + curvature).
+    """
+
+    log_scale: Floats
+    slope: Floats  # [parameter, death]
+    curvature: Curvature | None  # None where it is zero
+    accrue: Callable[[], Derivatives]  # the costly part, which some uses do not need
+    multiplier: Floats | float = 1.0
+    clusters: ClusterTerms | None = None
+
+    @cached_property
+    def scale(self) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.exp(self.log_scale)
+
+    @cached_property
+    def at_death(self) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.scale * self.multiplier
+
+    @cached_property
+    def accrued(self) -> Derivatives:
+        with np.errstate(all="ignore"):
+            return self.accrue()
 
 
 @dataclass(frozen=True)
@@ -38,11 +85,23 @@ class PopulationTerms:
     accrued: Derivatives
 
 
+class Transform(NamedTuple):
+    """An increasing function, and its derivative."""
+
+    value: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]
+
+
+IDENTITY = Transform(np.positive, np.ones_like)
+EXPONENTIAL = Transform(np.exp, np.exp)
+SQUARE_ROOT = Transform(np.sqrt, lambda value: 0.5 / np.sqrt(value))
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One parameter of a model.
 
-    `part` is `baseline`, `covariate`, `time_scale`, `time_dependent`, `smooth` or `correction`.
+    `part` is `correction`, or one of those in the table `excess_coefficients`.
     A change of 1 / `spread` moves a log hazard by about 1.
     """
 
@@ -53,6 +112,19 @@ class Parameter:
     held_at_first: bool = False  # until the others have settled round its starting value
     of_a_curve: bool = False  # has a meaning only as part of a curve
     always_counted: bool = False  # as fitted, even where another's estimate leaves it no effect
+    profiled: bool = False  # its likelihood is too far from quadratic for Wald's interval
+    reported_as: Transform = IDENTITY
+    column: str | None = None  # of a design, if it is that column's effect
     # Warnings in place of the general ones. The parameters' names go in the {}.
     if_zero: str | None = None
     if_infinite: str | None = None
+
+
+def cross_product(left: Floats, weight: Floats, right: Floats) -> Floats:
+    """left @ diag(weight) @ right.T"""
+    product = np.zeros((len(left), len(right)))
+    size = max(_CACHED // max(len(left), 16), 256)
+    for first in range(0, weight.size, size):
+        block = slice(first, first + size)
+        product += (left[:, block] * weight[block]) @ right[:, block].T
+    return product

@@ -102,6 +102,15 @@ class Uncertainty:
         upper = estimate + float(np.hypot(upper - estimate, from_table))
         return (float(np.maximum(lower, 0)) if non_negative else lower), upper
 
+    def reported(self, position: int, limits: tuple[float, float]) -> tuple[float, ...]:
+        """A parameter's estimate, standard error and limits, on the scale of its table."""
+        scale = self.fit.likelihood.parameters[position].reported_as
+        values = np.array([self.fit.parameters[position], *limits])
+        with np.errstate(all="ignore"):
+            error = float(self.standard_errors[position] * scale.slope(values)[0])
+            estimate, lower, upper = scale.value(values).tolist()
+        return estimate, error, lower, upper
+
     def of_functions(self, gradients: Floats) -> Floats:
         """The delta method's standard error for each row of `gradients`."""
         variance = np.einsum("...i,...i->...", gradients @ self.covariance, gradients)

@@ -1,7 +1,7 @@
 -- Every fit of each search for breakpoints.
 CREATE TABLE excess_candidates (
     analysis VARCHAR, -- key: The analysis's name in the settings.
-    model VARCHAR, -- key: The model's key under corrections.
+    model VARCHAR, -- key: The model's key under corrections, after ALTERNATIVE/ if it has one.
     n_breakpoints BIGINT, -- flag: 1 or 2.
     breakpoints DOUBLE[], -- key: The attained ages tried.
     loglik DOUBLE, -- figure: The log-likelihood.

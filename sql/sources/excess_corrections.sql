@@ -1,8 +1,8 @@
 -- The factors by which each model multiplies the life table's hazard.
 CREATE TABLE excess_corrections (
     analysis VARCHAR, -- key: The analysis's name in the settings.
-    model VARCHAR, -- key: The model's key under corrections.
-    parameter VARCHAR, -- key: factor, or frailty's mean mu and scale b.
+    model VARCHAR, -- key: The model's key under corrections, after ALTERNATIVE/ if it has one.
+    parameter VARCHAR, -- key: factor, or frailty's mean mu and scale b. For a regression, factor is the value where every term is 0, and each term has a row with its ratio.
     variable VARCHAR, -- key: The column that the correction is by, if any.
     level VARCHAR, -- key: Its level, or NULL for everyone.
     age_from DOUBLE, -- key: The attained age above which the factor applies, or NULL from birth.
@@ -17,5 +17,7 @@ CREATE TABLE excess_corrections (
     life_table_converged BOOLEAN, -- flag: Whether the life table's own fit converged.
     life_table_at_boundary BOOLEAN, -- flag: Whether the life table's own fit sits on a boundary.
     life_table_version VARCHAR, -- key: The version of the life table, or NULL if the cohort brought its own rates.
-    result_version VARCHAR -- key: A hash of that version, the cohort and the settings.
+    result_version VARCHAR, -- key: A hash of that version, the cohort and the settings.
+    missing_information DOUBLE, -- figure: With imputations, the fraction of the information about it that is missing.
+    suppressed BOOLEAN -- flag: Whether it describes a level of too few patients to publish: exports leave the figures out.
 );

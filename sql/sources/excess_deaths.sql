@@ -1,7 +1,7 @@
 -- Observed deaths against those that each model expects, by time and by attained age.
 CREATE TABLE excess_deaths (
     analysis VARCHAR, -- key: The analysis's name in the settings.
-    model VARCHAR, -- key: The model's key under corrections.
+    model VARCHAR, -- key: The model's key under corrections, after ALTERNATIVE/ if it has one.
     axis VARCHAR, -- key: time (years since diagnosis) or age (attained).
     band_from DOUBLE, -- key: The band starts above this; NULL for the first.
     band_to DOUBLE, -- key: It ends at this; NULL for the last.

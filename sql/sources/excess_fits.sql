@@ -1,7 +1,7 @@
 -- One row for each excess-hazard model: its likelihood, criteria and flags.
 CREATE TABLE excess_fits (
     analysis VARCHAR, -- key: The analysis's name in the settings.
-    model VARCHAR, -- key: The model's key under corrections.
+    model VARCHAR, -- key: The model's key under corrections, after ALTERNATIVE/ if it has one.
     cohort VARCHAR, -- key: The name of the cohort.
     life_table VARCHAR, -- key: The name of the life table, if any.
     baseline VARCHAR, -- flag: The kind of baseline.
@@ -24,5 +24,8 @@ CREATE TABLE excess_fits (
     life_table_converged BOOLEAN, -- flag: Whether the life table's own fit converged.
     life_table_at_boundary BOOLEAN, -- flag: Whether the life table's own fit sits on a boundary.
     life_table_version VARCHAR, -- key: The version of the life table, or NULL if the cohort brought its own rates.
-    result_version VARCHAR -- key: A hash of that version, the cohort and the settings.
+    result_version VARCHAR, -- key: A hash of that version, the cohort and the settings.
+    alternative VARCHAR, -- flag: The model's key under alternatives, or NULL for the analysis's own formula and baseline.
+    formula VARCHAR, -- flag: Its formula.
+    imputations BIGINT -- flag: The number of imputations pooled, or NULL. The likelihood and criteria are then their means.
 );

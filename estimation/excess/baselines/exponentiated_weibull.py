@@ -16,7 +16,13 @@ from typing import Literal
 
 import numpy as np
 
-from lifeledger.estimation.excess.baselines.baseline import HazardAtTime
+from lifeledger.estimation.excess.baselines.baseline import (
+    FIRST_INSTANT,
+    Baseline,
+    HazardAtTime,
+    Predictors,
+    refuse_deaths_at_diagnosis,
+)
 from lifeledger.estimation.excess.baselines.log_linear import (
     covariate_parameters,
     proportional_columns,
@@ -28,9 +34,8 @@ from lifeledger.estimation.excess.baselines.weibull_shape import (
 )
 from lifeledger.estimation.excess.cohort import Covariates, ExcessCohort
 from lifeledger.estimation.excess.cumulative import CumulativeFunction, CumulativeHazard
-from lifeledger.estimation.excess.likelihood import cross_product
-from lifeledger.estimation.excess.terms import Derivatives, ExcessTerms, Parameter
-from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
+from lifeledger.estimation.excess.terms import Derivatives, ExcessTerms, Parameter, cross_product
+from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 Structure = Literal[
@@ -48,16 +53,13 @@ _AT_THE_LIMIT = (
 
 
 @dataclass(frozen=True)
-class ExponentiatedWeibullHazard:
+class ExponentiatedWeibullHazard(Baseline):
     """The parameters are the logs of scale, shape and power, then beta2, then beta1."""
 
     structure: Structure
     parameters: tuple[Parameter, ...]
     proportional: tuple[str, ...]
-    reparameterisation: ShapeReparameterisation
-    penalties: tuple[Floats, ...] = ()
-    averaging = None
-    has_cure = can_be_negative = False
+    reparameterisation: ShapeReparameterisation | None = None
 
     def starts(self, cohort: ExcessCohort) -> list[Floats]:
         scale, effects = 1 / cohort.crude_excess_rate, np.zeros(len(self.parameters) - 3)
@@ -65,12 +67,7 @@ class ExponentiatedWeibullHazard:
         return [np.concatenate([np.log(each), effects]) for each in shapes]
 
     def bind(self, cohort: ExcessCohort) -> Callable[[Floats], ExcessTerms]:
-        if (cohort.exit[cohort.deaths] == 0).any():
-            raise InputError(
-                "Some patients die at time 0, where an exponentiated Weibull hazard is zero or "
-                "infinite. Give them a day of follow-up or leave them out, in the cohort's "
-                "settings, or use another baseline."
-            )
+        refuse_deaths_at_diagnosis(cohort, "an exponentiated Weibull")
 
         def rows(patients: Integers, times: Floats, sign: int) -> list[_Rows]:
             blocks = np.split(patients, range(_BLOCK, patients.size, _BLOCK))
@@ -104,7 +101,7 @@ class ExponentiatedWeibullHazard:
             )
             log_hazard = np.concatenate([each.value for each in hazards])
             slope = np.hstack([each.slope() for each in hazards])
-            return ExcessTerms(log_hazard, slope, curvature, total)
+            return ExcessTerms(log_hazard, slope, curvature, lambda: total)
 
         return terms
 
@@ -126,13 +123,18 @@ class ExponentiatedWeibullHazard:
 
         return by_patient
 
+    def predictors(self, cohort: ExcessCohort) -> Predictors:
+        deaths = cohort.deaths
+        rows = self._rows(cohort.covariates.take(deaths), cohort.exit[deaths], np.ones(deaths.size))
+        own = np.eye(len(self.parameters))[:, [_SHAPE, _POWER]]
+        return Predictors("exponentiated Weibull", np.hstack([rows.on_time, rows.on_level, own]))
+
     def diagnostics(self, cohort: ExcessCohort) -> Iterator[Diagnostic]:
         remote = {
             name: None
             for columns in (cohort.covariates.main, cohort.covariates.time_dependent)
             for name, values in zip(columns.names, columns.values, strict=True)
-            if abs(values.mean()) > _FAR_FROM_ZERO * values.std()
-            and not values.min() <= 0 <= values.max()
+            if _is_remote(values, cohort.patient_weight)
         }
         if remote:
             message = (
@@ -151,8 +153,7 @@ class ExponentiatedWeibullHazard:
     ) -> Iterator[HazardAtTime]:
         ones, none = np.ones(covariates.size), np.empty((0, covariates.size))
         for time in times:
-            # At time 0 the hazard is zero or infinite, so it is given for the first instant.
-            rows = self._rows(covariates, ones * max(time, 1e-12), ones)
+            rows = self._rows(covariates, ones * max(time, FIRST_INSTANT), ones)
             log_cumulative, log_hazard = rows.logs(parameters, with_hazard=True)
             hazard, cumulative = np.exp(log_hazard.value), np.exp(log_cumulative.value) * (time > 0)
             if slopes:
@@ -199,6 +200,12 @@ def exponentiated_weibull(
         float(np.log(max(median, cohort.last_time / 1000)))
     )
     return ExponentiatedWeibullHazard(structure, parameters, proportional, reparameterisation)
+
+
+def _is_remote(values: Floats, weight: Floats) -> bool:
+    mean = np.average(values, weights=weight)
+    deviation = np.sqrt(np.average((values - mean) ** 2, weights=weight))
+    return bool(abs(mean) > _FAR_FROM_ZERO * deviation and not values.min() <= 0 <= values.max())
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,18 @@ effect at diagnosis. The piecewise, spline and penalised baselines differ only i
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
 
-from lifeledger.estimation.excess.baselines.baseline import HazardAtTime
+from lifeledger.estimation.excess.baselines.baseline import Baseline, HazardAtTime, Predictors
 from lifeledger.estimation.excess.baselines.exposure import Exposure
 from lifeledger.estimation.excess.cohort import Columns, Covariates, ExcessCohort
 from lifeledger.estimation.excess.cumulative import CumulativeFunction, CumulativeHazard
 from lifeledger.estimation.excess.panels import Panels
 from lifeledger.estimation.excess.terms import Derivatives, ExcessTerms, Parameter
-from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Floats
 
 _FINER = (1, 4, 16)  # each panel is cut into so many, until its nodes can follow the hazard
@@ -31,7 +31,7 @@ def given_columns(covariates: Covariates) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class LogLinear:
+class LogLinear(Baseline):
     """The parameters are gamma, beta and each delta, in that order."""
 
     basis: Callable[[Floats], Floats]  # [function, time]; constant past the last panel
@@ -40,8 +40,7 @@ class LogLinear:
     proportional: tuple[str, ...]
     penalties: Sequence[Floats] = ()
     columns: Callable[[Covariates], tuple[Floats, Floats]] = field(default=given_columns)  # x, z
-    reparameterisation = averaging = None
-    has_cure = can_be_negative = False
+    jumps: tuple[float, ...] = ()
 
     def starts(self, cohort: ExcessCohort) -> list[Floats]:
         level = np.log(cohort.crude_excess_rate)
@@ -49,10 +48,7 @@ class LogLinear:
 
     def bind(self, cohort: ExcessCohort) -> Callable[[Floats], ExcessTerms]:
         main, time_dependent = self.columns(cohort.covariates)
-        deaths = cohort.deaths
-        slope = _stack(
-            self.basis(cohort.exit[deaths]), main.take(deaths, 1), time_dependent.take(deaths, 1)
-        )
+        slope = self._at_deaths(cohort, main, time_dependent)
         # Time at risk is the time to exit less the time to entry.
         counted = np.flatnonzero(cohort.weight > 0)
         late = counted[cohort.entry[counted] > 0]
@@ -70,10 +66,10 @@ class LogLinear:
             )
             return exposure, self.basis(panels.nodes)
 
-        size = len(laid_out(1)[1])
+        size = len(self.basis(self.panels.nodes[:1]))
         position = _positions(size, len(main), len(time_dependent))
 
-        def terms(parameters: Floats) -> ExcessTerms:
+        def accrue(parameters: Floats) -> Derivatives:
             curves, effects = _unpack(parameters, size, len(main))
             for finer in _FINER:
                 exposure, at_nodes = laid_out(finer)
@@ -82,10 +78,17 @@ class LogLinear:
                     break
             gradient, hessian = whole.gradient[position], whole.hessian[np.ix_(position, position)]
             # A hazard too steep for the finest panels is ruled out.
-            accrued = Derivatives(np.inf if inaccurate else whole.value, gradient, hessian)
-            return ExcessTerms(parameters @ slope, slope, None, accrued)
+            return Derivatives(np.inf if inaccurate else whole.value, gradient, hessian)
 
-        return terms
+        return lambda at: ExcessTerms(at @ slope, slope, None, partial(accrue, at))
+
+    def predictors(self, cohort: ExcessCohort) -> Predictors:
+        return Predictors("log hazard", self._at_deaths(cohort, *self.columns(cohort.covariates)))
+
+    def _at_deaths(self, cohort: ExcessCohort, main: Floats, time_dependent: Floats) -> Floats:
+        deaths = cohort.deaths
+        in_time = self.basis(cohort.exit[deaths])
+        return _stack(in_time, main.take(deaths, 1), time_dependent.take(deaths, 1))
 
     def bind_cumulative(self, covariates: Covariates, times: Floats) -> CumulativeFunction:
         main, time_dependent = self.columns(covariates)
@@ -117,9 +120,6 @@ class LogLinear:
             return CumulativeHazard(ones * np.inf if inaccurate else value, slope, curvature)
 
         return by_patient
-
-    def diagnostics(self, cohort: ExcessCohort) -> Iterator[Diagnostic]:
-        return iter(())
 
     def cumulative(self, parameters: Floats, covariates: Covariates, times: Floats) -> Floats:
         main, time_dependent = self.columns(covariates)
@@ -170,22 +170,21 @@ class LogLinear:
 
 def covariate_parameters(columns: Columns, part: str = "covariate") -> list[Parameter]:
     spreads = np.ptp(columns.values, axis=1)
-    return [Parameter(part, *each) for each in zip(columns.names, spreads.tolist(), strict=True)]
+    pairs = zip(columns.names, spreads.tolist(), strict=True)
+    return [Parameter(part, name, spread, column=name) for name, spread in pairs]
 
 
 def spline_parameters(
-    size: int, main: list[Parameter], time_dependent: Columns
+    size: int, main: list[Parameter], time_dependent: Columns, varying: int | None = None
 ) -> tuple[Parameter, ...]:
-    """The parameters of a model whose basis in time has `size` splines."""
+    """The parameters of a model with `size` splines in time, or for an effect, `varying`."""
     return (
         *(Parameter("baseline", f"spline[{index}]", of_a_curve=True) for index in range(size)),
         *main,
         *(
-            Parameter(
-                "time_dependent", f"{each.name}:spline[{index}]", each.spread, of_a_curve=True
-            )
-            for each in covariate_parameters(time_dependent)
-            for index in range(1, size)
+            replace(each, name=f"{each.name}:spline[{index}]", of_a_curve=True)
+            for each in covariate_parameters(time_dependent, "time_dependent")
+            for index in range(1, varying or size)
         ),
     )
 

@@ -74,7 +74,7 @@ def penalised(
         knots = knots_among_deaths(cohort, _INNER_KNOTS)
     splines = Splines.clamped(checked_edges(cohort, knots, "knots"), 3)
     given = cohort.covariates
-    smooths = [_Bends.of(name, given.main, cohort.weight) for name in smooth]
+    smooths = [_Bends.of(name, given.main, cohort.patient_weight) for name in smooth]
     tensors = [each for each in smooths if each.name in given.time_dependent.names]
 
     def columns(covariates: Covariates) -> tuple[Floats, Floats]:
@@ -94,7 +94,9 @@ def penalised(
     )
     main = covariate_parameters(given.main)
     main += [
-        Parameter("smooth", name, of_a_curve=True) for each in smooths for name in each.names()
+        Parameter("smooth", name, of_a_curve=True, column=each.name)
+        for each in smooths
+        for name in each.names()
     ]
     parameters = spline_parameters(splines.size, main, time_dependent)
     penalties = _penalties(

@@ -1,6 +1,7 @@
 """A constant excess hazard in each interval of follow-up (Esteve et al. 1990)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from lifeledger.estimation.excess.baselines.log_linear import (
     LogLinear,
     checked_edges,
     covariate_parameters,
+    proportional_columns,
 )
 from lifeledger.estimation.excess.cohort import ExcessCohort, band_left
 from lifeledger.estimation.excess.panels import Panels
@@ -18,7 +20,12 @@ from lifeledger.lifetable_models.grid import Floats
 
 
 def piecewise(cohort: ExcessCohort, cuts: Sequence[float]) -> LogLinear:
-    """A log rate for each interval (cut[k - 1], cut[k]]. The last interval is open."""
+    """A log rate for each interval (cut[k - 1], cut[k]]. The last interval is open.
+
+    A time-dependent column has, in each later interval, a change from its effect in the first.
+    """
+    if cohort.covariates.time_dependent.names and not cuts:
+        raise InputError('With one interval no effect can change with time. Give some "cuts".')
     edges = checked_edges(cohort, cuts, "cuts")
     names = [f"({low:g}, {high:g}]" for low, high in pairwise(edges[:-1])]
     names.append(f"({edges[-2]:g}, inf)")
@@ -33,6 +40,20 @@ def piecewise(cohort: ExcessCohort, cuts: Sequence[float]) -> LogLinear:
     def indicators(times: Floats) -> Floats:
         return (band_left(edges[1:-1], times) == np.arange(len(names))[:, None]).astype(float)
 
-    main = cohort.covariates.main
-    parameters = (*(Parameter("baseline", name) for name in names), *covariate_parameters(main))
-    return LogLinear(indicators, Panels(edges, 1), parameters, main.names)
+    covariates = cohort.covariates
+    parameters = (
+        *(Parameter("baseline", name) for name in names),
+        *covariate_parameters(covariates.main),
+        *(
+            replace(each, name=f"{each.name}:{name}")
+            for each in covariate_parameters(covariates.time_dependent, "time_dependent")
+            for name in names[1:]
+        ),
+    )
+    return LogLinear(
+        indicators,
+        Panels(edges, 1),
+        parameters,
+        proportional_columns(covariates),
+        jumps=tuple(cuts),
+    )

@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from lifeledger.estimation.excess.cohort import ExcessCohort
+from lifeledger.estimation.excess.cohort import Columns, ExcessCohort
 from lifeledger.estimation.excess.cumulative import CumulativeFunction
+from lifeledger.estimation.excess.spans import spans
 from lifeledger.estimation.excess.terms import Parameter, PopulationTerms
 from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Floats, Integers
@@ -167,14 +168,41 @@ class Correction(ABC):
         """What it learnt from the cohort's life table, and so cannot be rebuilt without."""
         return {}
 
-    def contains(self, smaller: "Correction") -> bool:
+    @property
+    def columns(self) -> Columns | None:
+        """The design of the fitted rows, if the parameters are the effects of one."""
+        return None
+
+    def predictors(self, cohort: ExcessCohort) -> Floats | None:
+        """A design [parameter, death] in which the log factor is linear, if there is one."""
+        if not self.is_stepwise:
+            return None
+        cells = [self.at_deaths(each, cohort) for each in np.eye(len(self.parameters))]
+        return np.reshape(cells, (len(cells), cohort.deaths.size))
+
+    def at_deaths(self, parameters: Floats, cohort: ExcessCohort) -> Floats:
+        """The factor at each death."""
+        deaths, accrued = (
+            cohort.deaths,
+            cohort.population_before_entry + cohort.population_cumulative,
+        )
+        age = cohort.exit if cohort.paths is None else cohort.paths.age + cohort.exit
+        return self.factor(parameters, self.codes_in(cohort)[deaths], age[deaths], accrued[deaths])
+
+    def contains(self, smaller: "Correction", cohort: ExcessCohort) -> bool:
         """Whether a correction with fewer parameters is a special case of this one."""
-        if not (self.is_stepwise and smaller.is_stepwise):
+        if not self.is_stepwise:
             return False
+        if not smaller.is_stepwise:
+            outer, inner = self.predictors(cohort), smaller.predictors(cohort)
+            return outer is not None and inner is not None and spans(outer, inner)
         return smaller.variable in (None, self.variable) and set(smaller.ages) <= set(self.ages)
 
-    def matching(self, smaller: "Correction", parameters: Floats) -> Floats:
+    def matching(self, smaller: "Correction", parameters: Floats, cohort: ExcessCohort) -> Floats:
         """The parameters with which this is a correction that it contains."""
+        if not smaller.is_stepwise and (cells := self.predictors(cohort)) is not None:
+            factor = smaller.at_deaths(parameters, cohort)
+            return np.asarray(cells @ factor / np.maximum(cells.sum(axis=1), 1))
         within = np.array([*self.ages, np.inf])  # an age in each segment
         levels = 1 if self.levels is None else self.levels.count
         level, age = np.repeat(np.arange(levels), within.size), np.tile(within, levels)

@@ -112,11 +112,11 @@ class GammaFrailty(Correction):
         shrunk = more / (1 + b * before)
         return mu * shrunk * _log_ratio(b * shrunk)[0]
 
-    def contains(self, smaller: Correction) -> bool:
+    def contains(self, smaller: Correction, cohort: ExcessCohort) -> bool:
         return smaller.is_stepwise and smaller.levels is None
 
-    def matching(self, smaller: Correction, parameters: Floats) -> Floats:
-        return np.append(super().matching(smaller, parameters), 0)
+    def matching(self, smaller: Correction, parameters: Floats, cohort: ExcessCohort) -> Floats:
+        return np.append(super().matching(smaller, parameters, cohort), 0)
 
 
 def _before_entry(cohort: ExcessCohort) -> Floats:

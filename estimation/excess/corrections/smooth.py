@@ -17,10 +17,14 @@ from lifeledger.estimation.excess.cohort import Episodes, ExcessCohort
 from lifeledger.estimation.excess.corrections.correction import Correction, Levels
 from lifeledger.estimation.excess.corrections.factors import require_accrued_hazard
 from lifeledger.estimation.excess.cumulative import CumulativeFunction, CumulativeHazard
-from lifeledger.estimation.excess.likelihood import cross_product
 from lifeledger.estimation.excess.panels import Panels
 from lifeledger.estimation.excess.splines import Splines, difference_penalty
-from lifeledger.estimation.excess.terms import Derivatives, Parameter, PopulationTerms
+from lifeledger.estimation.excess.terms import (
+    Derivatives,
+    Parameter,
+    PopulationTerms,
+    cross_product,
+)
 from lifeledger.lifetable_models.grid import Floats, Integers
 
 _YEARS_BETWEEN_KNOTS = 10

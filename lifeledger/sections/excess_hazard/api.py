@@ -2,24 +2,28 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import polars as pl
 
-from lifeledger.estimation.excess.deaths import DeathsByBand, deaths_by_band
+from lifeledger.estimation.excess.deaths import DeathsByBand, mean_deaths_by_band
 from lifeledger.estimation.excess.model import FittedModel
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.grid import Floats
 from lifeledger.schema.frames import frame_of
+from lifeledger.schema.strata import with_levels, without_levels
 from lifeledger.sections.cohorts.api import Cohort
-from lifeledger.sections.excess_hazard import tables
+from lifeledger.sections.excess_hazard import comparisons, tables
 from lifeledger.sections.excess_hazard.analysis import Analysis, PopulationHazard, analyse
+from lifeledger.sections.excess_hazard.clusters import cluster_rows
 from lifeledger.sections.excess_hazard.diagnostics import analysis_diagnostics
-from lifeledger.sections.excess_hazard.prediction_tables import prediction_rows
+from lifeledger.sections.excess_hazard.imputed import analyse_imputations
+from lifeledger.sections.excess_hazard.prediction_tables import Predicted
 from lifeledger.sections.excess_hazard.section import SECTION
 from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions
 from lifeledger.sections.excess_hazard.stored import to_store
+from lifeledger.sections.excess_hazard.window import followed_within
 from lifeledger.sections.expected_mortality.api import Followed, as_followed
 from lifeledger.sections.keywords import keywords_of
 from lifeledger.sections.life_tables.api import LifeTable
@@ -37,6 +41,7 @@ class ExcessHazard(Result):
 
     _analysis: Analysis
     _followed: Followed
+    _predicted: Predicted
 
     _section: ClassVar = SECTION
     _promised: ClassVar = {
@@ -44,10 +49,12 @@ class ExcessHazard(Result):
         "coefficients": None,
         "corrections": None,
         "predictions": None,
+        "curves": None,
         "candidates": None,
         "tests": None,
         "population_hazard": None,
         "deaths": None,
+        "clusters": None,
         "selected": None,
         "converged": None,
         "at_boundary": None,
@@ -107,8 +114,15 @@ class ExcessHazard(Result):
 
     @cached_property
     def predictions(self) -> pl.DataFrame:
-        """Net survival and excess hazard over time."""
-        return self._frame("excess_predictions", prediction_rows(self._analysis))
+        """Net survival, excess hazard and any other `quantities`, at `times`."""
+        rows = self._frame("excess_predictions", self._predicted.rows())
+        return with_levels(rows, self._predicted.strata())
+
+    @cached_property
+    def curves(self) -> pl.DataFrame:
+        """Net survival, excess hazard and ratios over time on a fine grid, to draw."""
+        rows = self._frame("excess_curves", self._predicted.curves())
+        return with_levels(rows, self._predicted.strata())
 
     @cached_property
     def candidates(self) -> pl.DataFrame:
@@ -118,7 +132,7 @@ class ExcessHazard(Result):
     @cached_property
     def tests(self) -> pl.DataFrame:
         """Likelihood-ratio tests between nested models."""
-        return self._frame("excess_tests", tables.tests(self._analysis))
+        return self._frame("excess_tests", comparisons.tests(self._analysis))
 
     @cached_property
     def population_hazard(self) -> pl.DataFrame:
@@ -131,10 +145,17 @@ class ExcessHazard(Result):
         return self._frame("excess_deaths", tables.deaths(self._analysis, self._deaths_by_band))
 
     @cached_property
+    def clusters(self) -> pl.DataFrame:
+        """Each cluster's shrunken effect, if the analysis has a `cluster`."""
+        return self._frame("excess_clusters", cluster_rows(self._analysis))
+
+    @cached_property
     def diagnostics(self) -> Sequence[Diagnostic]:  # type: ignore[override]
         """Diagnostics about the cohort and each model, with what to do about them."""
         return (
             *self._followed.diagnostics,
+            *([self.cohort.imputation_note()] if self._analysis.imputations else []),
+            *self._predicted.diagnostics(),
             *analysis_diagnostics(self._analysis, self._deaths_by_band),
         )
 
@@ -143,11 +164,14 @@ class ExcessHazard(Result):
             "excess_fits": self.fits,
             "excess_coefficients": self.coefficients,
             "excess_corrections": self.corrections,
-            "excess_predictions": self.predictions,
+            "excess_predictions": without_levels("excess_predictions", self.predictions),
             "excess_candidates": self.candidates,
             "excess_tests": self.tests,
             "excess_population_hazard": self.population_hazard,
             "excess_deaths": self.deaths,
+            "excess_clusters": self.clusters,
+            "excess_curves": without_levels("excess_curves", self.curves),
+            "excess_strata": self._predicted.strata(),
         }
 
     def _shown(self) -> Mapping[str, pl.DataFrame]:
@@ -171,12 +195,15 @@ class ExcessHazard(Result):
 
     @cached_property
     def _deaths_by_band(self) -> dict[str, list[DeathsByBand]]:
-        return {name: deaths_by_band(model.fit) for name, model in self._analysis.models.items()}
+        return {
+            name: mean_deaths_by_band([each.fit for each in model.each])
+            for name, model in self._analysis.models.items()
+        }
 
 
 @keywords_of(ExcessHazardOptions)
 def fit_excess_hazard(cohort: Any, life_table: Any = None, **settings: Any) -> ExcessHazard:
-    """Fit one baseline and formula with each of the `corrections`.
+    """Fit a baseline and formula, and any `alternatives`, with each of the `corrections`.
 
     `cohort` is a frame of patients or the result of `read_cohort`, and `life_table` a frame or a
     `LifeTable`; leave it out if the cohort has pop_rate and pop_cumhaz. The keyword arguments are
@@ -204,9 +231,24 @@ def fit_models(
     options: ExcessHazardOptions,
     progress: Callable[[str], None] = lambda _: None,
 ) -> ExcessHazard:
-    cohort, table = followed.cohort, followed.table
-    draws = None if table is None else table_draws(table, options.table_draws, options.seed)
-    population = replace(
-        PopulationHazard.given_in(followed.hazards), paths=followed.paths, draws=draws
-    )
-    return ExcessHazard(analyse(options, cohort.frame, population, cohort.rows, progress), followed)
+    followed = followed_within(followed, options.window)
+    if options.cluster in (imputed := followed.cohort.imputed):
+        raise InputError(
+            f'cluster: "{options.cluster}" is imputed, and a patient\'s cluster must be known. '
+            'Leave out those who have none with "where", in place of "impute".'
+        )
+
+    def inputs(own: Followed) -> tuple[pl.DataFrame, PopulationHazard, pl.Series]:
+        population = replace(PopulationHazard.given_in(own.hazards), paths=own.paths)
+        if own.table is not None:
+            draws = partial(table_draws, own.table, options.table_draws, options.seed)
+            population = replace(population, draws=draws)
+        return own.cohort.frame, population, own.cohort.rows
+
+    # Whom predictions are for can rest on any column, and a column made from any other.
+    chosen = options.reference or options.patterns or options.contrasts
+    if followed.needs_pooling({*options.variables, *options.by, *(imputed if chosen else ())}):
+        analysis = analyse_imputations(options, map(inputs, followed.completed()), progress)
+    else:
+        analysis = analyse(options, *inputs(followed), progress)
+    return ExcessHazard(analysis, followed, Predicted.of(analysis, followed))

@@ -13,8 +13,9 @@ from lifeledger.estimation.excess.diagnostics import (
     goodness_diagnostics,
 )
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
-from lifeledger.sections.excess_hazard.analysis import Analysis, NamedFit
-from lifeledger.sections.excess_hazard.prediction_tables import prediction_diagnostics
+from lifeledger.sections.excess_hazard.analysis import Analysis
+from lifeledger.sections.excess_hazard.clusters import cluster_diagnostics
+from lifeledger.sections.excess_hazard.named_fit import NamedFit
 
 _SKEWED = 2.0  # the longer arm of a profile interval, over Wald's
 
@@ -25,17 +26,52 @@ def analysis_diagnostics(
     settings = analysis.settings
     corrected = any(each.kind != "none" for each in settings.corrections.values())
     yield from cohort_diagnostics(analysis.cohort, corrected)
-    yield from baseline_diagnostics(next(iter(analysis.models.values())).fit.likelihood)
-    yield from prediction_diagnostics(analysis)
+    yield from _of_baselines(analysis)
+    yield from cluster_diagnostics(analysis)
     for name, why in analysis.failures.items():
         yield Diagnostic("convergence", 0, "warning", f"The model was not fitted. {why}", name)
     for name, model in analysis.models.items():
-        own = list(fit_diagnostics(model.fit, model.uncertainty.table))
-        if model.fit.converged:
-            own += goodness_diagnostics(model.fit, tabulated[name])
-            own += _limits_not_found(model)
-            own += _skewed_effects(model)
+        own = _worst([list(_of_one_fit(each)) for each in model.each])
+        if model.converged:
+            own += goodness_diagnostics([each.fit for each in model.each], tabulated[name])
         yield from (replace(each, model=name) for each in own)
+
+
+def _of_baselines(analysis: Analysis) -> Iterator[Diagnostic]:
+    """Once each, though several formulas or baselines may share one."""
+    found: list[Diagnostic] = []
+    for specification in analysis.settings.specifications:
+        for name in [name for name in specification.models if name in analysis.models][:1]:
+            found += baseline_diagnostics(analysis.models[name].fit.likelihood)
+            if terms := analysis.small_levels(name).references:
+                message = (
+                    f"The reference level of {listing(terms)} has too few patients to publish, so "
+                    "the baseline and that term's coefficients are suppressed. Choose another "
+                    "reference, as in C(stage, Treatment('II')), or join levels."
+                )
+                found.append(Diagnostic("small_reference_level", None, "warning", message))
+    return iter(dict.fromkeys(found))
+
+
+def _of_one_fit(model: NamedFit) -> Iterator[Diagnostic]:
+    yield from fit_diagnostics(model.fit, model.uncertainty.table)
+    if model.fit.converged:
+        yield from _limits_not_found(model)
+        yield from _skewed_effects(model)
+
+
+def _worst(imputations: list[list[Diagnostic]]) -> list[Diagnostic]:
+    """Of each name, the diagnostics of the first imputation that warns, or else of the first."""
+    chosen = []
+    for name in dict.fromkeys(each.name for own in imputations for each in own):
+        named = [[each for each in own if each.name == name] for own in imputations]
+        warning = [own for own in named if any(each.severity != "ok" for each in own)]
+        if warning and len(imputations) > 1:
+            count = f"In {len(warning)} of {len(imputations)} imputations: "
+            chosen += [replace(each, message=count + each.message) for each in warning[0]]
+        else:
+            chosen += next(filter(None, named))
+    return chosen
 
 
 def _limits_not_found(model: NamedFit) -> Iterator[Diagnostic]:
@@ -57,6 +93,8 @@ def _skewed_effects(model: NamedFit) -> Iterator[Diagnostic]:
     arms = np.abs(np.array(model.limits) - fit.parameters[:split, None]).max(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         stretch = arms / (uncertainty.z * uncertainty.standard_errors[:split])
+    # The variance between clusters is skewed by nature, and predictions depend on it little.
+    stretch[[each.non_negative for each in fit.likelihood.baseline.parameters]] = 0
     if (skewed := np.flatnonzero(stretch > _SKEWED)).size:
         names = listing(dict.fromkeys(fit.likelihood.parameters[each].name for each in skewed))
         message = (

@@ -12,6 +12,7 @@ from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions, ExcessHazardSettings
 from lifeledger.sections.excess_hazard.stored import stored_model
+from lifeledger.sections.excess_hazard.window import within_window
 from lifeledger.sections.life_tables.api import LifeTable
 from lifeledger.store.step import Context
 from lifeledger.store.stored import Stored
@@ -46,7 +47,7 @@ class StoredFits:
 
     @cached_property
     def cohort(self) -> Cohort:
-        return Cohort.from_stored(self.stored_cohort)
+        return within_window(Cohort.from_stored(self.stored_cohort), self.settings.window)
 
     @cached_property
     def life_table(self) -> LifeTable | None:
@@ -57,7 +58,7 @@ class StoredFits:
         return self.stored.diagnostics
 
     def model(self, name: str | None = None) -> FittedModel:
-        return stored_model(self.stored, name)
+        return stored_model(self.stored, self.cohort, name)
 
 
 def fitted_to_other_rates(fits: Fits, table: LifeTable, all_groups: Collection[str]) -> bool:

@@ -8,32 +8,43 @@ from lifeledger.display.blocks import Row, level
 from lifeledger.display.phrases import in_years, joined
 from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
-from lifeledger.sections.excess_hazard import settings as kinds
+from lifeledger.sections.excess_hazard import baseline_settings as baselines
+from lifeledger.sections.excess_hazard import correction_settings as kinds
+from lifeledger.sections.excess_hazard.settings import ExcessHazardSettings
 
 _CRITERIA = {"aic": "AIC", "bic": "BIC", "search_aic": "AIC, with a charge for any search"}
 
 
 def sentences(entry: Version, tables: Tables) -> Iterator[str]:
-    settings = entry.settings(kinds.ExcessHazardSettings)
+    settings = entry.settings(ExcessHazardSettings)
     fits = {row["model"]: row for row in tables["excess_fits"].iter_rows(named=True)}
-    covariates = "no covariates" if settings.formula == "1" else f"covariates {settings.formula}"
-    likelihood = "penalised " * isinstance(settings.baseline, kinds.Penalised) + "likelihood"
+    likelihood = "penalised " * isinstance(settings.baseline, baselines.Penalised) + "likelihood"
     yield (
         f'The analysis "{entry.name}" (version {entry.version}) modelled the excess hazard of the '
         f"cohort {phrases.source(entry, 'cohorts', settings.cohort)} by maximum {likelihood} "
-        f"({citations.ESTEVE}), with {covariates}."
+        f"({citations.ESTEVE}), with {_covariates(settings.formula)}."
     )
-    yield f"The baseline was {_baseline(settings.baseline)}."
-    if (formula := getattr(settings.baseline, "time_formula", "1")) != "1":
-        weibull = isinstance(settings.baseline, kinds.ExponentiatedWeibull)
-        yield (
-            f"Time was rescaled by {formula}."
-            if weibull
-            else (f"The effects of {formula} changed with time.")
-        )
+    yield from _form(settings.baseline)
+    yield from _design(settings)
     yield phrases.population(entry, settings.life_table, settings.all_groups)
     for name, correction in settings.corrections.items():
         yield f'The model "{name}" {_correction(correction, fits[name])}{_outcome(fits[name])}.'
+    for other in settings.specifications[1:]:
+        yield (
+            f'The alternative "{other.alternative}" had {_covariates(other.formula)}, and was '
+            "fitted with each of the same corrections."
+        )
+        if other.baseline != settings.baseline:
+            yield from _form(other.baseline, "Its")
+        for name in other.models:
+            if outcome := _outcome(fits[name]):
+                yield f'The model "{name}" was tried{outcome}.'
+    if imputations := next(iter(fits.values())).get("imputations"):
+        yield (
+            f"Each model was fitted to {imputations} imputations of the missing values, which "
+            "assumes that they are missing at random. Estimates were pooled by Rubin's rules, "
+            "tests by combining their chi-square statistics, and criteria by their means."
+        )
     if len(fits) > 1:
         yield "Every likelihood keeps the population term, so that the models can be compared."
         for name in (name for name, row in fits.items() if row["selected"]):
@@ -41,28 +52,88 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
     used = {each.kind for each in settings.corrections.values()}
     profile = ", by profile likelihood for corrections" * bool(used - {"none", "smooth"})
     frailty = " and for effects under a frailty" * ("frailty" in used)
+    frailty += ", by profile likelihood for the clusters' standard deviation" * bool(
+        settings.cluster
+    )
     bayesian = ", Bayesian for smooth corrections" * ("smooth" in used)
     yield (
         f"Intervals ({level(settings.confidence)}) are Wald's for coefficients{profile}{frailty}"
-        f"{bayesian} and by the delta method for predictions."
+        f"{bayesian} and by the delta method for predictions, which average over the patients "
+        "who were followed from diagnosis."
     )
+    if {"life_expectancy", "life_years_lost"} & {*settings.quantities}:
+        yield "Limits of life years are from draws of the parameters."
     yield phrases.table_uncertainty(settings.table_draws, settings.seed)
 
 
-def _baseline(baseline: kinds.BaselineSettings) -> str:
+def _covariates(formula: str) -> str:
+    return "no covariates" if formula == "1" else f"covariates {formula}"
+
+
+def _form(baseline: baselines.BaselineSettings, whose: str = "The") -> Iterator[str]:
+    yield f"{whose} baseline was {_baseline(baseline)}."
+    if (formula := getattr(baseline, "time_formula", "1")) == "1":
+        return
+    if isinstance(baseline, baselines.ExponentiatedWeibull):
+        yield f"Time was rescaled by {formula}."
+    elif isinstance(baseline, baselines.RoystonParmar):
+        splines = _knots(baseline.time_knots, baseline.time_df)
+        yield f"The effects of {formula} changed with time, as splines with {splines}."
+    else:
+        yield f"The effects of {formula} changed with time."
+
+
+def _knots(knots: tuple[float, ...] | None, df: int) -> str:
+    if knots is None:
+        return f"{df} degree{'s' * (df > 1)} of freedom"
+    return f"inner knots at {in_years(knots)}" if knots else "no inner knots"
+
+
+def _design(settings: ExcessHazardSettings) -> Iterator[str]:
+    if settings.window:
+        yield (
+            f"Only follow-up from {settings.window[0]} to {settings.window[1]} counted (the period "
+            "approach), so earlier patients entered late."
+        )
+    if settings.cluster:
+        averaged = settings.cluster_effect == "averaged"
+        yield (
+            f"Each value of {settings.cluster} had a normal random intercept on the log excess "
+            "hazard, integrated out by adaptive Gauss-Hermite quadrature. Predictions are "
+            f"{'averaged over clusters' if averaged else 'for a cluster effect of zero'}."
+        )
+        if settings.cluster_entry:
+            yield f"The likelihood was {settings.cluster_entry} on survival to any delayed entry."
+
+
+def _baseline(baseline: baselines.BaselineSettings) -> str:
     match baseline:
-        case kinds.Piecewise(cuts=cuts):
+        case baselines.Piecewise(cuts=cuts):
             return f"piecewise constant, with cuts at {in_years(cuts)}" if cuts else "constant"
-        case kinds.Spline(degree=degree, knots=knots):
+        case baselines.Spline(degree=degree, knots=knots):
             places = "the thirds of the times of death" if knots is None else in_years(knots)
             inner = "no inner knots" if knots == () else f"inner knots at {places}"
             return f"a B-spline of degree {degree} for the log hazard, with {inner}"
-        case kinds.Penalised(smooth=smooth):
+        case baselines.Penalised(smooth=smooth):
             others = f", with smooth effects of {joined(smooth)}" if smooth else ""
             return f"a penalised spline of time{others}, smoothed by marginal likelihood"
-        case kinds.ExponentiatedWeibull(structure=structure):
+        case baselines.ExponentiatedWeibull(structure=structure):
             form = structure.replace("_", " ")
             return f"exponentiated Weibull, in the {form} structure ({citations.RUBIO})"
+        case baselines.RoystonParmar(boundary_knots=outer):
+            places = "the first and last death" if outer is None else in_years(outer)
+            return (
+                "a restricted cubic spline in log time for the log cumulative hazard (the "
+                f"Royston-Parmar model), with {_knots(baseline.knots, baseline.df)} and outer "
+                f"knots at {places}{', and cure from the last knot' * baseline.cure}"
+            )
+        case baselines.WeibullCure(scale_formula=scale, shape_formula=shape):
+            return (
+                f"a Weibull {'' if baseline.mixture else 'non-'}mixture cure model, in which the "
+                f"formula acted on the cure fraction through the {baseline.link.replace('_', '-')} "
+                f"link, with {_covariates(scale)} on the scale and "
+                f"{_covariates(shape)} on the shape"
+            )
         case _:
             assert_never(baseline)
 
@@ -97,6 +168,8 @@ def _correction(correction: kinds.CorrectionSettings, fit: Row) -> str:
                 f"multiplied the population hazard by a penalised curve in attained age"
                 f"{per_level}, shrunk towards 1"
             )
+        case kinds.Regression(formula=formula):
+            return f"multiplied the population hazard by a factor that is log-linear in {formula}"
         case _:
             assert_never(correction)
 

@@ -1,174 +1,52 @@
-"""Settings of `[excess_hazard.NAME]`: one baseline and formula, fitted with each correction."""
+"""Settings of `[excess_hazard.NAME]`: formulas and baselines, each fitted with each correction."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from lifeledger.estimation.formula_guard import check_formula
+from lifeledger.sections.excess_hazard.baseline_settings import (
+    AnyBaseline,
+    BaselineSettings,
+    Piecewise,  # noqa: F401
+    Spline,
+    formulas_of,
+)
+from lifeledger.sections.excess_hazard.correction_settings import (
+    AnyCorrection,
+    Breakpoints,
+    CorrectionSettings,
+    NoCorrection,
+    Regression,
+    Smooth,
+)
 from lifeledger.sections.excess_hazard.prediction_settings import PredictionOptions
-from lifeledger.settings.analysis_values import Names, as_list, check_table_draws
-from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, rises, unknown_name
+from lifeledger.sections.excess_hazard.setting_values import FormulaText
+from lifeledger.sections.net_survival.settings import Dates
+from lifeledger.settings.analysis_values import Names, check_table_draws
+from lifeledger.settings.entry import Entry, Pairing, Reference, Settings
 
 
-def _increasing(values: tuple[float, ...]) -> tuple[float, ...]:
-    if not rises((0, *values)):
-        raise ValueError("These must be above 0 and increasing, with none repeated.")
-    return values
+class Alternative(Settings):
+    """Another formula or baseline to compare. What it leaves out is as in the analysis."""
 
-
-def _allowed(formula: str) -> str:
-    check_formula(formula)
-    return formula.strip() or "1"
-
-
-def _of_known_kind(union: Any) -> BeforeValidator:
-    def check(value: Any) -> Any:
-        value = {"kind": value} if isinstance(value, str) else value
-        kinds = [get_args(each.model_fields["kind"].annotation)[0] for each in get_args(union)]
-        if isinstance(value, Mapping) and "kind" not in value:
-            raise ValueError(f'Add "kind", one of {", ".join(kinds)}.')
-        if isinstance(value, Mapping) and value["kind"] not in kinds:
-            raise ValueError(unknown_name("kind", str(value["kind"]), kinds))
-        return value
-
-    return BeforeValidator(check)
-
-
-FormulaText = Annotated[str, AfterValidator(_allowed)]
-Increasing = Annotated[
-    tuple[float, ...], Field(max_length=100), BeforeValidator(as_list), AfterValidator(_increasing)
-]
-
-_TIME_FORMULA = "Covariates whose log hazard ratio is a spline in time too."
-_VARIABLE = "The column whose levels each have their own factors. Default: all together."
-
-
-class Piecewise(Settings):
-    """A constant excess hazard in each interval of follow-up."""
-
-    kind: Literal["piecewise"] = Field(description="A constant rate in each interval.")
-    cuts: Increasing = Field((), description="The inner cuts, in years. Default: one interval.")
-
-
-class Spline(Settings):
-    """A B-spline in time for the log excess hazard."""
-
-    kind: Literal["spline"] = Field(description="A B-spline for the log excess hazard.")
-    degree: int = Field(3, ge=1, le=5, description="The degree of the spline.")
-    knots: Increasing | None = Field(
-        None, description="The inner knots, in years. Default: the thirds of the times of death."
-    )
-    time_formula: FormulaText = Field("1", description=_TIME_FORMULA)
-
-
-class Penalised(Settings):
-    """Penalised splines, as smooth as the marginal likelihood finds best."""
-
-    kind: Literal["penalised"] = Field(description="Penalised splines of time and covariates.")
-    knots: Increasing | None = Field(
-        None, description="The inner knots, in years. Default: 8 quantiles of the times of death."
-    )
-    time_formula: FormulaText = Field("1", description=_TIME_FORMULA)
-    smooth: Names = Field(
-        (),
-        description="Numeric columns whose effect may bend. One that is in time_formula too gets "
-        "a tensor product with time.",
-    )
+    formula: FormulaText | None = Field(None, description="Its covariates.")
+    baseline: AnyBaseline | None = Field(None, description="Its baseline.")
 
     @model_validator(mode="after")
-    def _smooths_are_columns(self) -> Self:
-        for name in self.smooth:
-            if not name.isidentifier() or self.smooth.count(name) > 1:
-                raise ValueError(f'smooth has "{name}". List plain column names, each once.')
+    def _differs(self) -> Self:
+        if self.formula is None and self.baseline is None:
+            raise ValueError('Give it a "formula", a "baseline" or both.')
         return self
 
 
-class ExponentiatedWeibull(Settings):
-    """Rubio's general hazard structure: h0(t exp(x1.beta1)) exp(x2.beta2)."""
+class Specification(NamedTuple):
+    """One formula and baseline, and the models that the corrections make of it."""
 
-    kind: Literal["exponentiated_weibull"] = Field(description="Rubio's parametric baseline.")
-    time_formula: FormulaText = Field(
-        "1", description="The covariates x1, which rescale time. The analysis's formula is x2."
-    )
-    structure: Literal[
-        "general", "proportional_hazards", "accelerated_hazards", "accelerated_failure_time"
-    ] = Field(
-        "general",
-        description="In the three special cases the analysis's formula is x2 alone, x1 alone, or "
-        "both with beta1 = beta2.",
-    )
-
-    @model_validator(mode="after")
-    def _special_cases_have_one_formula(self) -> Self:
-        if self.structure != "general" and self.time_formula != "1":
-            raise ValueError(
-                f'"{self.structure}" takes its covariates from "formula". Remove "time_formula", '
-                'or set structure = "general".'
-            )
-        return self
-
-
-class NoCorrection(Settings):
-    """The life table as it stands."""
-
-    kind: Literal["none"] = Field(description="No correction: Esteve's model.")
-
-
-class Single(Settings):
-    """One factor on the population hazard."""
-
-    kind: Literal["single"] = Field(description="One factor for everyone.")
-
-
-class ByLevel(Settings):
-    """A factor for each level of a variable."""
-
-    kind: Literal["by_level"] = Field(description="A factor for each level: Touraine's model.")
-    variable: str = Field(description="The column whose levels each have a factor.")
-
-
-class Breakpoints(Settings):
-    """A factor for each level and segment of attained age."""
-
-    kind: Literal["breakpoints"] = Field(description="Factors that jump with age: Mba's model.")
-    variable: str | None = Field(None, description=_VARIABLE)
-    ages: Increasing = Field((), description="The attained ages at which the factors jump.")
-    search: Annotated[tuple[Literal[1, 2], ...], BeforeValidator(as_list)] = Field(
-        (), description="In place of ages: search for 1 or 2 breakpoints, or [1, 2] for either."
-    )
-    candidates: Literal["deciles", "equal_width"] | Increasing = Field(
-        "deciles",
-        description='The ages that a search tries: "deciles" of age at death, "equal_width" for '
-        "the range of age cut into ten, or a list.",
-    )
-
-    @model_validator(mode="after")
-    def _given_or_searched(self) -> Self:
-        if bool(self.ages) == bool(self.search):
-            raise ValueError("Give one of the two: ages = [75], say, or search = 1.")
-        if self.ages and self.candidates != "deciles":
-            raise ValueError('"candidates" are for a search. Remove them, or "ages".')
-        return self
-
-
-class Frailty(Settings):
-    """A gamma-distributed factor that differs between patients."""
-
-    kind: Literal["frailty"] = Field(
-        description="A factor with mean mu and scale b: Rubio's model."
-    )
-
-
-class Smooth(Settings):
-    """A factor that varies smoothly with attained age."""
-
-    kind: Literal["smooth"] = Field(description="A penalised curve in age, shrunk towards 1.")
-    variable: str | None = Field(None, description=_VARIABLE)
-
-
-BaselineSettings = Piecewise | Spline | Penalised | ExponentiatedWeibull
-CorrectionSettings = NoCorrection | Single | ByLevel | Breakpoints | Frailty | Smooth
+    alternative: str | None
+    formula: str
+    baseline: BaselineSettings
+    models: dict[str, CorrectionSettings]
 
 
 class ExcessHazardOptions(PredictionOptions):
@@ -180,21 +58,40 @@ class ExcessHazardOptions(PredictionOptions):
     formula: FormulaText = Field(
         "1", description="The covariates, as a patsy formula. The baseline carries the intercept."
     )
-    baseline: Annotated[
-        BaselineSettings, Field(discriminator="kind"), _of_known_kind(BaselineSettings)
-    ] = Field(
+    baseline: AnyBaseline = Field(
         default_factory=lambda: Spline(kind="spline"),
         description="The form of the excess hazard over time. Default: a cubic spline.",
     )
-    corrections: dict[
-        str,
-        Annotated[
-            CorrectionSettings, Field(discriminator="kind"), _of_known_kind(CorrectionSettings)
-        ],
-    ] = Field(
+    corrections: dict[str, AnyCorrection] = Field(
         default_factory=lambda: {"esteve": NoCorrection(kind="none")},  # type: ignore[arg-type]
         min_length=1,
         description='The models, by name. Default: "esteve", with no correction.',
+    )
+    alternatives: dict[str, Alternative] = Field(
+        {},
+        description="Other formulas or baselines, by name. Each is fitted with each correction, "
+        "as the model ALTERNATIVE/CORRECTION.",
+    )
+    cluster: str | None = Field(
+        None,
+        description="A column, such as the hospital, whose values each have a normal random "
+        "intercept on the log excess hazard.",
+    )
+    cluster_effect: Literal["averaged", "zero"] = Field(
+        "averaged", description="Whether predictions are averaged over clusters, or for effect 0."
+    )
+    cluster_entry: Literal["conditional", "unconditional"] | None = Field(
+        None,
+        description="Whether the likelihood conditions on all of a cluster's late entrants having "
+        "lived to enter. Default: it does, unless there is a window.",
+    )
+    window: Dates | None = Field(
+        None, description="The period approach: the first and last year, or date, that count."
+    )
+    min_patients: int = Field(
+        10,
+        ge=0,
+        description="An estimate for a level or cluster of fewer patients is marked as suppressed.",
     )
     criterion: Literal["aic", "bic", "search_aic"] = Field(
         "aic",
@@ -215,6 +112,46 @@ class ExcessHazardOptions(PredictionOptions):
         check_table_draws(self.table_draws)
         return self
 
+    @model_validator(mode="after")
+    def _models_are_distinct(self) -> Self:
+        if self.cluster is None and (self.cluster_entry or self.cluster_effect != "averaged"):
+            raise ValueError('"cluster_effect" and "cluster_entry" need "cluster". Name a column.')
+        names = [name for each in self.specifications for name in each.models]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f'Two models would be named "{twice[0]}". Rename a correction.')
+        return self
+
+    @property
+    def specifications(self) -> list[Specification]:
+        """The analysis's own first."""
+        return [
+            Specification(None, self.formula, self.baseline, dict(self.corrections)),
+            *(
+                Specification(
+                    name,
+                    other.formula or self.formula,
+                    other.baseline or self.baseline,
+                    {f"{name}/{key}": each for key, each in self.corrections.items()},
+                )
+                for name, other in self.alternatives.items()
+            ),
+        ]
+
+    def specification_of(self, model: str) -> Specification:
+        return next(each for each in self.specifications if model in each.models)
+
+    @property
+    def variables(self) -> set[str]:
+        """The columns that any model is fitted by."""
+        formulas, names = [], {self.cluster}
+        for each in self.specifications:
+            formulas += [each.formula, *formulas_of(each.baseline).values()]
+            names.update(getattr(each.baseline, "smooth", ()))
+        for correction in self.corrections.values():
+            formulas.append(getattr(correction, "formula", "1"))
+            names.add(getattr(correction, "variable", None))
+        return {*filter(None, names), *(name for each in formulas for name in check_formula(each))}
+
     def needing_a_table(self) -> str | None:
         """Why these settings cannot do with pop_rate and pop_cumhaz, if they cannot."""
         for name, correction in self.corrections.items():
@@ -224,7 +161,14 @@ class ExcessHazardOptions(PredictionOptions):
                     "patient's path through a life table. Give a life table, or use "
                     '"single", "by_level" or "frailty".'
                 )
-        for name in ("table_draws", "all_groups"):
+            if isinstance(correction, Regression) and "attained_age" in check_formula(
+                correction.formula
+            ):
+                return (
+                    f'The model "{name}" uses attained_age, which needs each patient\'s path '
+                    "through a life table. Give a life table, or use the age at diagnosis."
+                )
+        for name in ("table_draws", "all_groups", "window"):
             if getattr(self, name):
                 return f'"{name}" needs a life table. Give one, or remove "{name}".'
         return None

@@ -1,6 +1,9 @@
 """The step that fits the models of an excess-hazard analysis."""
 
+from dataclasses import replace
+
 from lifeledger.sections.excess_hazard.api import fit_models
+from lifeledger.sections.excess_hazard.prediction_values import current_derive
 from lifeledger.sections.excess_hazard.section import SECTION
 from lifeledger.sections.excess_hazard.settings import ExcessHazardSettings
 from lifeledger.sections.expected_mortality.api import Followed
@@ -13,9 +16,11 @@ def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:
     cohort = context.input(Reference.parse("cohorts", entry.cohort))
     pairing = next(iter(entry.pairings()), None)
     table_version = pairing and context.input(pairing.life_table_entry).version
+    derive = current_derive(context, cohort) if entry.patterns or entry.contrasts else {}
 
     def compute() -> Output:
         followed = Followed.from_stored(context, entry.cohort, pairing)
+        followed = replace(followed, cohort=replace(followed.cohort, derive=derive))
         result = fit_models(followed, entry, context.progress)
         context.progress("Working out intervals, predictions and diagnostics")
         facts, arrays = result.to_store()
@@ -23,7 +28,6 @@ def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:
         return Output(
             tables=result.tables(),
             diagnostics=result.diagnostics,
-            private={"patients": followed.cohort.frame},
             arrays=arrays,
             facts=facts,
             statistics={"models_converged": converged.height}
@@ -32,4 +36,5 @@ def prepare(entry: ExcessHazardSettings, context: Context) -> Prepared:
 
     unused = {"cohort", "life_table"} | (set() if entry.table_draws else {"seed"})
     settings = hashed_settings(entry, without=unused)
-    return Prepared(SECTION.version(cohort.version, table_version, settings), compute)
+    parts = (cohort.version, table_version, settings, *([derive] if derive else []))
+    return Prepared(SECTION.version(*parts), compute)

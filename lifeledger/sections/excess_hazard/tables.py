@@ -1,78 +1,114 @@
 """The rows of an analysis's tables. Every row of a model's numbers carries its two flags."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise, permutations
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from lifeledger.estimation.excess.deaths import DeathsByBand
-from lifeledger.estimation.excess.nested import ratio_test
+from lifeledger.estimation.excess.pooled import pooled_estimate
 from lifeledger.estimation.excess.population_hazard import hazard_by_age
-from lifeledger.sections.excess_hazard.analysis import Analysis, NamedFit
+from lifeledger.estimation.excess.small_levels import SmallLevels
+from lifeledger.estimation.excess.terms import EXPONENTIAL, Parameter
+from lifeledger.sections.excess_hazard.analysis import Analysis
+from lifeledger.sections.excess_hazard.named_fit import NamedFit
 
 TableRow = dict[str, Any]
 
+_MEASURES = ("loglik", "n_parameters", "aic", "search_aic", "bic")
+
 
 def about(model: NamedFit) -> TableRow:
-    fit = model.fit
-    return {"model": model.name, "converged": fit.converged, "at_boundary": fit.at_boundary}
-
-
-def _variable(model: NamedFit) -> str | None:
-    levels = model.fit.likelihood.correction.levels
-    return None if levels is None else levels.variable
+    return {"model": model.name, "converged": model.converged, "at_boundary": model.at_boundary}
 
 
 def fits(analysis: Analysis) -> Iterator[TableRow]:
     settings, cohort = analysis.settings, analysis.cohort
-    for name, correction in settings.corrections.items():
-        row = {
-            "model": name,
-            "baseline": settings.baseline.kind,
-            "correction": correction.kind,
-            "n": cohort.exit.size,
-            "deaths": int(cohort.died.sum()),
-            "bic_n": cohort.observed_deaths,
-            "criterion": settings.criterion,
-            "selected": name == analysis.selected,
-            "converged": False,
-            "at_boundary": False,
-            "confidence": settings.confidence,
-        }
-        if model := analysis.models.get(name):
-            fit = model.fit
-            row |= about(model) | _attributes(
-                fit, "loglik n_parameters aic search_aic bic candidates"
-            )
-            row["breakpoints"] = list(fit.likelihood.correction.ages) or None
-        yield row
+    for specification in settings.specifications:
+        for name, correction in specification.models.items():
+            row = {
+                "model": name,
+                "alternative": specification.alternative,
+                "formula": specification.formula,
+                "baseline": specification.baseline.kind,
+                "correction": correction.kind,
+                "n": cohort.exit.size,
+                "deaths": int(cohort.died.sum()),
+                "bic_n": cohort.observed_deaths,
+                "criterion": settings.criterion,
+                "selected": name == analysis.selected,
+                "converged": False,
+                "at_boundary": False,
+                "confidence": settings.confidence,
+                "imputations": len(analysis.imputations) or None,
+            }
+            if model := analysis.models.get(name):
+                row |= about(model) | {measure: model.mean(measure) for measure in _MEASURES}
+                row["candidates"] = model.fit.candidates
+                row["breakpoints"] = list(model.fit.likelihood.correction.ages) or None
+            yield row
 
 
 def coefficients(analysis: Analysis) -> Iterator[TableRow]:
     for model in analysis.models.values():
-        for position, parameter in enumerate(model.fit.likelihood.baseline.parameters):
-            lower, upper = model.limits[position]
-            yield about(model) | {
-                "part": parameter.part,
-                "term": parameter.name,
-                "estimate": model.fit.parameters[position],
-                "se": model.uncertainty.standard_errors[position],
-                "lower": lower,
-                "upper": upper,
-                "infinite": model.fit.maximum.on_boundary[position],
-            }
+        small = analysis.small_levels(model.name)
+        for at, parameter in enumerate(model.fit.likelihood.baseline.parameters):
+            numbers = [own.uncertainty.reported(at, own.limits[at]) for own in model.each]
+            on_boundary = any(own.fit.maximum.on_boundary[at] for own in model.each)
+            yield (
+                about(model)
+                | _pooled(numbers, model, parameter)
+                | {
+                    "part": parameter.part,
+                    "term": parameter.name,
+                    "infinite": on_boundary and not parameter.non_negative,
+                    "suppressed": small.describes(parameter.column),
+                }
+            )
 
 
 def corrections(analysis: Analysis) -> Iterator[TableRow]:
+    fewest = analysis.settings.min_patients
     for model in analysis.models.values():
-        for each in model.corrections:
+        likelihood, small = model.fit.likelihood, _small_levels(analysis, model)
+        correction, columns = likelihood.correction, likelihood.correction.columns
+        terms = SmallLevels.of(
+            (columns,) if columns else (), analysis.cohort.patient_weight, fewest
+        )
+        for at, same in enumerate(zip(*(own.corrections for own in model.each), strict=True)):
+            parameter = correction.parameters[at] if correction.cells else None
+            numbers = [(each.estimate, each.se, each.lower, each.upper) for each in same]
             yield {
                 **about(model),
-                **_attributes(each.cell, "parameter level age_from age_to"),
-                **_attributes(each, "estimate se lower upper"),
-                "variable": _variable(model),
-                "at_boundary": each.on_boundary,
-                "model_at_boundary": model.fit.at_boundary,
+                **_attributes(same[0].cell, "parameter level age_from age_to"),
+                **_pooled(numbers, model, parameter),
+                "variable": correction.variable,
+                "at_boundary": any(each.on_boundary for each in same),
+                "model_at_boundary": model.at_boundary,
+                "suppressed": same[0].cell.level in small
+                or terms.describes(parameter and parameter.column),
             }
+
+
+def _pooled(
+    numbers: Sequence[Sequence[float]], model: NamedFit, parameter: Parameter | None
+) -> TableRow:
+    """Without a parameter, the numbers are those of a factor whose logarithm is near normal."""
+    logged = parameter is None or parameter.reported_as is EXPONENTIAL
+    pooled = pooled_estimate(numbers, model.uncertainty.confidence, logged)
+    if parameter is not None and parameter.non_negative and pooled.lower < 0:
+        pooled = pooled._replace(lower=0.0)
+    return pooled._asdict()
+
+
+def _small_levels(analysis: Analysis, model: NamedFit) -> set[str | None]:
+    """The levels of a model's correction that have too few patients to publish."""
+    levels = model.fit.likelihood.correction.levels
+    if levels is None or levels.variable is None:
+        return set()
+    sizes = np.bincount(levels.codes, analysis.cohort.patient_weight, levels.count)
+    return {levels.names[at] for at in np.flatnonzero(sizes < analysis.settings.min_patients)}
 
 
 def candidates(analysis: Analysis) -> Iterator[TableRow]:
@@ -86,30 +122,30 @@ def candidates(analysis: Analysis) -> Iterator[TableRow]:
             }
 
 
-def tests(analysis: Analysis) -> Iterator[TableRow]:
-    for model, null in permutations(analysis.models.values(), 2):
-        if (test := ratio_test(null.fit, model.fit)) is not None:
-            yield _attributes(test, "statistic df reference p_value") | {
-                "model": model.name,
-                "null_model": null.name,
-                "converged": model.fit.converged and null.fit.converged,
-                "at_boundary": model.fit.at_boundary or null.fit.at_boundary,
-            }
-
-
 def population_hazard(analysis: Analysis) -> Iterator[TableRow]:
     for model in analysis.models.values() if analysis.cohort.paths is not None else ():
-        by_age = hazard_by_age(model.uncertainty, model.corrections)
-        levels = model.fit.likelihood.correction.levels
-        for at, rate in enumerate(by_age.table_rate.tolist()):
-            factor, lower, upper = (
-                float(each[at]) for each in (by_age.factor, by_age.lower, by_age.upper)
+        correction, small = model.fit.likelihood.correction, _small_levels(analysis, model)
+        cells: dict[tuple[int, int], list[list[float]]] = {}
+        for own in model.each:
+            by_age = hazard_by_age(own.uncertainty, own.corrections)
+            limits = by_age.factor, by_age.factor * np.nan, by_age.lower, by_age.upper
+            numbers = np.column_stack([by_age.person_years, by_age.table_rate, *limits]).tolist()
+            for *cell, row in zip(by_age.level, by_age.age, numbers, strict=True):
+                cells.setdefault(tuple(cell), []).append(row)
+        for (code, age), rows in cells.items():
+            if len(rows) < len(model.each):
+                continue
+            level = None if correction.levels is None else correction.levels.names[code]
+            person_years, rate = np.mean(rows, axis=0)[:2].tolist()
+            pooled = pooled_estimate([row[2:] for row in rows], analysis.settings.confidence)
+            factor, lower, upper = map(
+                float, (pooled.estimate, np.maximum(pooled.lower, 0), pooled.upper)
             )
             yield about(model) | {
-                "variable": _variable(model),
-                "level": None if levels is None else levels.names[by_age.level[at]],
-                "age": by_age.age[at],
-                "person_years": by_age.person_years[at],
+                "variable": correction.variable,
+                "level": level,
+                "age": age,
+                "person_years": person_years,
                 "table_rate": rate,
                 "factor": factor,
                 "factor_lower": lower,
@@ -117,6 +153,7 @@ def population_hazard(analysis: Analysis) -> Iterator[TableRow]:
                 "estimate": rate * factor,
                 "lower": rate * lower,
                 "upper": rate * upper,
+                "suppressed": level in small,
             }
 
 

@@ -61,8 +61,10 @@ def attached(frame):
 @pytest.mark.slow
 def test_every_table_carries_both_flags_and_ordered_limits(result):
     assert result.converged
-    for frame in result.tables().values():
-        assert frame.height
+    for name, frame in result.tables().items():
+        assert bool(frame.height) == (name != "excess_clusters")
+        if name == "excess_strata":
+            continue
         assert frame["converged"].all()
         assert not frame["at_boundary"].has_nulls()
         if "lower" in frame.columns:
@@ -229,7 +231,7 @@ def test_fewer_deaths_than_expected_gives_a_flagged_result(table, baseline):
         healthy, table, baseline=baseline, corrections={"a": "none", "b": "single"}
     )
     assert (None, "observed_over_expected") in warnings(result)
-    for frame in result.tables().values():
+    for frame in (each for each in result.tables().values() if "model" in each.columns):
         assert (
             frame.filter(model="a")
             .select(pl.col("at_boundary") | ~pl.col("converged"))

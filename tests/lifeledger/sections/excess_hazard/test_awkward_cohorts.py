@@ -11,7 +11,7 @@ from lifeledger import fit_excess_hazard
 from lifeledger.estimation.excess import profile
 from lifeledger.estimation.excess.baselines.spline import spline
 from lifeledger.estimation.excess.fit import fit_uncorrected
-from lifeledger.estimation.excess.nested import is_nested, no_lower_than
+from lifeledger.estimation.excess.nested import has_smaller_correction, no_lower_than
 from lifeledger.sections.life_tables.api import as_life_table
 from tests.estimation.excess.known_truth import BASELINES, TABLE, as_cohort, correction_of, patients
 
@@ -64,7 +64,7 @@ def test_a_model_that_stopped_below_its_special_case_climbs_again_from_it():
         stuck = replace(larger, maximum=replace(larger.maximum, loglik=plain.loglik - 1))
         for null in (plain, *fits):
             assert no_lower_than(null, larger) is larger
-            if is_nested(null.likelihood.correction, larger.likelihood.correction):
+            if has_smaller_correction(null, larger):
                 assert no_lower_than(null, stuck).loglik == pytest.approx(larger.loglik, abs=1e-5)
 
 

@@ -7,6 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from lifeledger import fit_excess_hazard
+from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.excess_hazard.stored import stored_model
 from lifeledger.settings.entry import Reference
 from tests.estimation.excess.known_truth import TABLE, patients
@@ -62,7 +63,10 @@ def test_the_warehouse_has_what_python_gives_and_declares_every_column(refreshed
 @pytest.mark.parametrize("name", [None, "none", "frailty", "it's/searched", "smooth"])
 def test_a_stored_model_is_the_fitted_one(refreshed, in_python, name):
     ledger, reference = refreshed.open().ledger, Reference("excess_hazard", "a")
-    rebuilt = stored_model(ledger.stored(reference, ledger.resolve(reference)), name)
+    cohort = Reference("cohorts", "patients")
+    stored, patients = (ledger.stored(each, ledger.resolve(each)) for each in (reference, cohort))
+    assert not [file for file in stored.checksums if "private" in file]
+    rebuilt = stored_model(stored, Cohort.from_stored(patients), name)
     fitted, people = in_python.model(name), PATIENTS.head(5)
 
     def numbers(model):

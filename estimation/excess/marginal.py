@@ -1,0 +1,285 @@
+"""The likelihood with a normal random intercept for each cluster integrated out.
+
+Cluster j has w ~ Normal(0, variance), and its excess hazards are multiplied by r = exp(w). The
+integral over w is by adaptive Gauss-Hermite quadrature (Charvat et al. 2016). The accrued part is r
+times the cluster's summed cumulative hazard, so only the deaths meet the nodes.
+
+The score is the posterior mean of the score given w. The information is the posterior mean of the
+information given w, less the posterior covariance of that score (Louis 1982).
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from lifeledger.estimation.excess.point import Point, Shares
+from lifeledger.estimation.excess.terms import ClusterTerms, Derivatives, cross_product
+from lifeledger.lifetable_models.grid import Floats, Integers
+
+_MOST_STEPS = 60
+_AT_THE_MODE = 1e-4  # in posterior standard deviations, before a last Newton step
+_BLOCK = 1 << 12  # deaths, whose values at the nodes then stay in the cache
+
+
+@cache
+def normal_rule(count: int) -> tuple[Floats, Floats]:
+    """Gauss-Hermite nodes and weights for the mean over a standard normal."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
+
+
+@dataclass(frozen=True)
+class _Deaths:
+    cluster: Integers
+    weight: Floats
+    excess: Floats  # the hazard at w = 0
+    population: Floats
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.empty(0, np.int64), *np.empty((3, 0)))
+
+    def blocks(self, clusters: int) -> list[slice]:
+        size = max(_BLOCK, 4 * clusters)  # each block adds to every cluster's sums
+        return [slice(first, first + size) for first in range(0, self.weight.size, size)]
+
+    def hazards(self, risk: Floats, block: slice) -> tuple[Floats, Floats]:
+        """r and the observed hazard, [death, node]. A negative hazard is impossible, and so 0."""
+        own = risk.take(self.cluster[block], axis=0)
+        hazard = own * self.excess[block, None]
+        hazard += self.population[block, None]
+        return own, np.maximum(hazard, 1e-100, out=hazard)
+
+    def summing(self, block: slice, clusters: int, values: Floats | None = None) -> csc_array:
+        """A matrix that takes weighted sums by cluster, or by cluster and node of `values`."""
+        cluster, weight = self.cluster[block], self.weight[block]
+        nodes = 1 if values is None else values.shape[1]
+        entries = weight if values is None else (values * weight[:, None]).ravel()
+        rows = ((cluster * nodes)[:, None] + np.arange(nodes)).ravel()
+        starts = np.arange(cluster.size + 1) * nodes
+        return csc_array((entries, rows, starts), (clusters * nodes, cluster.size))
+
+
+@dataclass(frozen=True)
+class _Posterior:
+    """Of each cluster's w, on nodes of its own: [cluster, node]."""
+
+    variance: float
+    mode: Floats
+    precision: Floats  # minus the curvature at the mode
+    effect: Floats
+    risk: Floats
+    probability: Floats
+    log_integral: float  # summed over the clusters
+
+    @classmethod
+    def of(cls, deaths: _Deaths, accrued: Floats, variance: float, count: int) -> Self:
+        mode, precision = _modes(deaths, accrued, variance)
+        nodes, weights = normal_rule(count)
+        effect = mode[:, None] + nodes / np.sqrt(precision)[:, None]
+        risk = np.exp(effect)
+        logs = np.log(weights) + (nodes**2 - effect**2 / variance) / 2 - accrued[:, None] * risk
+        for block in deaths.blocks(mode.size):
+            logs += deaths.summing(block, mode.size) @ np.log(deaths.hazards(risk, block)[1])
+        highest = logs.max(axis=1)
+        probability = np.exp(logs - highest[:, None])
+        total = probability.sum(axis=1)
+        integral = np.sum(highest + np.log(total) - np.log(precision * variance) / 2)
+        return cls(
+            variance, mode, precision, effect, risk, probability / total[:, None], float(integral)
+        )
+
+    def mean(self, values: Floats) -> Floats:
+        return np.einsum("jk,jk->j", self.probability, values)
+
+    @property
+    def prior_score(self) -> Floats:
+        """The derivative of the log prior density by its variance."""
+        return (self.effect**2 / self.variance - 1) / (2 * self.variance)
+
+    @property
+    def variance_score(self) -> float:
+        return float(self.mean(self.prior_score).sum())
+
+    def lost_information(self, scores: Floats, at: int) -> Floats:
+        """The covariance of `scores` [cluster, node, parameter], and the prior's own curvature.
+
+        The variance is the parameter `at`.
+        """
+        scores[:, :, at] = self.prior_score
+        scores -= np.einsum("jk,jkp->jp", self.probability, scores)[:, None]
+        flat = scores.reshape(-1, scores.shape[2]).T
+        lost = cross_product(flat, self.probability.ravel(), flat)
+        squares = self.mean(self.effect**2) / self.variance
+        lost[at, at] += np.sum(0.5 - squares) / self.variance**2
+        return lost
+
+
+def _modes(deaths: _Deaths, accrued: Floats, variance: float) -> tuple[Floats, Floats]:
+    """Newton's method in every cluster at once, kept inside a bracket of its mode."""
+    size = accrued.size
+    mode, low, high = np.zeros(size), np.full(size, -np.inf), np.full(size, np.inf)
+    for _ in range(_MOST_STEPS):
+        risk = np.exp(mode)
+        excess = deaths.excess * risk[deaths.cluster]
+        # Past the w at which a negative excess cancels the population hazard, the slope is down.
+        share = excess / np.maximum(excess + deaths.population, 1e-100)
+        weighted = deaths.weight * share
+        attributed = np.bincount(deaths.cluster, weighted, size)
+        squares = np.bincount(deaths.cluster, weighted * share, size)
+        slope = attributed - accrued * risk - mode / variance
+        precision = accrued * risk - attributed + squares + 1 / variance
+        precision = np.maximum(precision, 0.25 / variance)
+        step = np.clip(slope / precision, -1, 1)
+        possible = squares < 1e100
+        if not np.max(np.abs(step) * np.sqrt(precision)) > _AT_THE_MODE:
+            return mode + step, precision
+        low, high = np.where(slope > 0, mode, low), np.where(slope < 0, mode, high)
+        moved = mode + np.where(possible, step, -1)
+        mode = np.where((moved < low) | (moved > high), (low + high) / 2, moved)
+    return mode, precision
+
+
+@dataclass(frozen=True)
+class MarginalPoint(Point):
+    """The variance is the last parameter of the excess hazard, which has no slope in it."""
+
+    clusters: ClusterTerms
+
+    @property
+    def _at(self) -> int:
+        return len(self.excess.slope) - 1
+
+    @cached_property
+    def _deaths(self) -> _Deaths:
+        hazards = self.excess.at_death, self.population.at_death
+        return _Deaths(self.clusters.of_death, self.weight, *hazards)
+
+    @cached_property
+    def _variance(self) -> float:
+        """At zero the derivatives are 0 / 0, so they are taken at a negligible variance."""
+        most = np.bincount(self.clusters.of_death, self.weight).max()
+        return max(float(self.parameters[self._at]), 1e-5 / (1 + float(most)))
+
+    @cached_property
+    def _posterior(self) -> _Posterior:
+        accrued = self.clusters.accrued.value
+        with np.errstate(all="ignore"):
+            return _Posterior.of(self._deaths, accrued, self._variance, self.clusters.nodes)
+
+    @cached_property
+    def _at_entry(self) -> _Posterior | None:
+        """Given only that the late entrants lived to enter, on which the likelihood conditions."""
+        if (before := self.clusters.before_entry) is None:
+            return None
+        with np.errstate(all="ignore"):
+            return _Posterior.of(_Deaths.none(), before.value, self._variance, self.clusters.nodes)
+
+    @property
+    def _variance_score(self) -> float:
+        entry = self._at_entry
+        return self._posterior.variance_score - (0.0 if entry is None else entry.variance_score)
+
+    def _of_deaths_and_excess(self) -> float:
+        if not (self.excess.at_death + self.population.at_death > 0).all():
+            return -np.inf
+        entry = 0.0 if self._at_entry is None else self._at_entry.log_integral
+        short = self._variance - float(self.parameters[self._at])
+        return self._posterior.log_integral - entry - short * self._variance_score
+
+    @cached_property
+    def _over_deaths(self) -> tuple[Shares, Floats]:
+        """The mean shares, and the deaths' score given each w: [cluster, node, parameter]."""
+        deaths, posterior, split = self._deaths, self._posterior, self._at + 1
+        clusters, nodes = posterior.risk.shape
+        means = np.empty((5, self.weight.size))
+        scores = np.zeros((clusters * nodes, self.parameters.size))
+        with np.errstate(all="ignore"):
+            for block in deaths.blocks(clusters):
+                scale, hazard = deaths.hazards(posterior.risk, block)
+                inverse = np.reciprocal(hazard, out=hazard)
+                scale *= inverse
+                scale *= self.excess.scale[block, None]
+                chance = posterior.probability.take(deaths.cluster[block], axis=0)
+                by_scale, by_inverse = chance * scale, chance * inverse
+                pairs = (
+                    *((chance, scale), (chance, inverse)),
+                    *((by_scale, scale), (by_scale, inverse), (by_inverse, inverse)),
+                )
+                means[:, block] = [np.einsum("ik,ik->i", *each) for each in pairs]
+                slope = self.excess.slope[:, block].T
+                scores[:, :split] += deaths.summing(block, clusters, scale) @ slope
+                if len(self.population.slope):
+                    slope = self.population.slope[:, block].T
+                    scores[:, split:] += deaths.summing(block, clusters, inverse) @ slope
+        return Shares(*means), scores.reshape(clusters, nodes, -1)
+
+    @cached_property
+    def shares(self) -> Shares:
+        return self._over_deaths[0]
+
+    @cached_property
+    def accrued_excess(self) -> Derivatives:
+        total = self.clusters.accrued.total(self._posterior.mean(self._posterior.risk))
+        if self._at_entry is None or self.clusters.before_entry is None:
+            return total
+        return total + self.clusters.before_entry.total(-self._at_entry.mean(self._at_entry.risk))
+
+    @property
+    def relative_risk(self) -> Floats:
+        return self._posterior.mean(self._posterior.risk)[self.clusters.of_row]
+
+    def _score(self) -> Floats:
+        score = super()._score()
+        score[self._at] = self._variance_score
+        return score
+
+    def _observed_information(self) -> Floats:
+        information, split = super()._observed_information(), self._at + 1
+        scores, posterior = self._over_deaths[1].copy(), self._posterior
+        scores[:, :, :split] -= posterior.risk[:, :, None] * self.clusters.accrued.slope.T[:, None]
+        information -= posterior.lost_information(scores, self._at)
+        if (entry := self._at_entry) is not None and self.clusters.before_entry is not None:
+            scores = -entry.risk[:, :, None] * self.clusters.before_entry.slope.T[:, None]
+            information[:split, :split] += entry.lost_information(scores, self._at)
+        return information
+
+    def _by_cluster(self, of_excess: Floats, of_population: Floats) -> Floats:
+        """Weighted sums of the two hazards' slopes over the deaths: [cluster, parameter]."""
+        slopes = np.vstack([self.excess.slope * of_excess, self.population.slope * of_population])
+        return np.asarray(self._deaths.summing(slice(None), self._posterior.mode.size) @ slopes.T)
+
+    @cached_property
+    def expected_information(self) -> Floats:
+        """As if each w were a parameter, with its prior as a penalty, and then eliminated."""
+        shares, multiplier = self.shares, self.excess.multiplier
+        size, variance = self._posterior.mode.size, self._variance
+        own = shares.scale_squared * multiplier
+        within = np.bincount(self.clusters.of_death, self.weight * own * multiplier, size)
+        shared = self._by_cluster(own, shares.product * multiplier).T
+        absorbed = cross_product(shared, variance / (1 + variance * within), shared)
+        information = self.information_given_clusters - absorbed
+        information[self._at, self._at] = np.sum((within / (1 + variance * within)) ** 2) / 2
+        return information
+
+    def cluster_effects(self, covariance: Floats) -> tuple[Floats, Floats]:
+        """Each cluster's posterior mode, and its standard error with that of the parameters."""
+        posterior, deaths = self._posterior, self._deaths
+        risk = np.exp(posterior.mode)
+        own = risk[deaths.cluster]
+        inverse = 1 / (own * deaths.excess + deaths.population)
+        share = own * deaths.excess * inverse
+        pull = self._by_cluster(own * self.excess.scale * inverse * (1 - share), -share * inverse)
+        pull[:, : self._at + 1] -= risk[:, None] * self.clusters.accrued.slope.T
+        pull[:, self._at] = posterior.mode / self._variance**2
+        slopes = pull / posterior.precision[:, None]
+        inherited = np.einsum("jp,jp->j", slopes @ covariance, slopes)
+        return posterior.mode, np.sqrt(1 / posterior.precision + np.maximum(inherited, 0))
+
+    @property
+    def shift_from_entry(self) -> float:
+        """How far conditioning on survival to entry moves the clusters' mean effect."""
+        return 0.0 if (entry := self._at_entry) is None else float(entry.mean(entry.effect).mean())
