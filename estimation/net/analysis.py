@@ -1,153 +1,249 @@
 """One analysis of net survival, from a staged cohort to its tables."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
-from lifeledger.estimation.net.cells import NetCell, brenner_cell, direct_cell, plain_cell
+from lifeledger.estimation.net.actuarial import interval_table
+from lifeledger.estimation.net.case_mix import CaseMix
+from lifeledger.estimation.net.cells import CellEstimator, NetCell, Part, curves_of
 from lifeledger.estimation.net.checks import check_estimates, check_selection, check_standards
-from lifeledger.estimation.net.comparison import compare_curves
+from lifeledger.estimation.net.curves import CurveRequest, NetCurves, Quantity
 from lifeledger.estimation.net.design import MortalityScenario, NetDesign
-from lifeledger.estimation.net.follow_up import Approach, FollowUp
+from lifeledger.estimation.net.differences import Differences
+from lifeledger.estimation.net.episodes import rejoined
+from lifeledger.estimation.net.equality import equality_tests
+from lifeledger.estimation.net.follow_up import FollowUp
+from lifeledger.estimation.net.funnel import check_funnels, funnel_table
+from lifeledger.estimation.net.imputed import pool_tables
+from lifeledger.estimation.net.medians import medians, on_each_day
 from lifeledger.estimation.net.population import PopulationMortality
-from lifeledger.estimation.net.strata import Stratum, Variable, split, split_with_totals
+from lifeledger.estimation.net.strata import Stratum, Variable, split_with_totals
 from lifeledger.estimation.net.table_uncertainty import table_variance
-from lifeledger.estimation.net.tables import Estimates
+from lifeledger.estimation.net.tables import Estimates, groups_table
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
-from lifeledger.lifetable_models.grid import RateGrid
+from lifeledger.lifetable_models.grid import Flags, Floats, RateGrid
 
-_MOST_CURVES = 50  # in one test
+_WITH_OWN_FLAGS = ("net_survival_sensitivity", "net_survival_reference_adjusted")
+_WITHOUT_FIGURES = ("net_survival_strata", "net_survival_groups")
 
 
 @dataclass(frozen=True)
 class NetAnalysis:
-    """`conditional` and `tests` are None unless the design asks for them."""
+    """The tables that the design asks for, under their names in the warehouse."""
 
-    estimates: pl.DataFrame
-    curves: pl.DataFrame
-    crude: pl.DataFrame
-    sensitivity: pl.DataFrame
-    strata: pl.DataFrame
-    conditional: pl.DataFrame | None
-    tests: pl.DataFrame | None
+    tables: Mapping[str, pl.DataFrame]
     diagnostics: tuple[Diagnostic, ...]
 
 
-def analyse(
-    cohort: pl.DataFrame,
-    design: NetDesign,
-    main: MortalityScenario,
-    others: Sequence[MortalityScenario] = (),
-    draws: Iterable[RateGrid] | None = None,
-) -> NetAnalysis:
-    """Estimate every cell under the `main` scenario, with `draws` of its table, then the others."""
-    population, request = main.population, design.request
-    by = [Variable.of(cohort, name, "by") for name in design.by]
-    everyone = FollowUp.of(cohort)
-    selections = [
-        _select(everyone, each, population, request.reported[-1]) for each in design.approaches
+@dataclass(frozen=True)
+class NetInputs:
+    """A cohort, or one imputation of it, with each assumption about its population."""
+
+    cohort: pl.DataFrame
+    main: MortalityScenario
+    others: Sequence[MortalityScenario] = ()
+    draws: Iterable[RateGrid] | None = None  # of the main scenario's table
+    reference: MortalityScenario | None = None  # for reference-adjusted figures
+    imputed: Flags | None = None  # whether each row has an imputed value
+
+    @property
+    def scenarios(self) -> list[MortalityScenario]:
+        return [self.main, *self.others, *filter(None, [self.reference])]
+
+
+def analyse(design: NetDesign, imputations: Iterable[NetInputs]) -> NetAnalysis:
+    """Estimate every cell, and pool the imputations if there are several."""
+    analyses = []
+    for inputs in imputations:
+        analyses.append(_estimate(design, inputs))
+    tables, diagnostics = dict(analyses[0].tables), list(analyses[0].diagnostics)
+    if len(analyses) > 1:
+        tables = pool_tables([each.tables for each in analyses], design.intervals)
+    diagnostics += check_estimates(tables["net_survival"], inputs.scenarios)
+    if design.funnel:
+        funnel = funnel_table(tables["net_survival"], tables["net_survival_strata"], design.funnel)
+        tables["net_survival_funnel"] = funnel
+        diagnostics += check_funnels(funnel, design.funnel)
+    return NetAnalysis(tables, tuple(diagnostics))
+
+
+def _estimate(design: NetDesign, inputs: NetInputs) -> NetAnalysis:
+    cohort, main, request = inputs.cohort, inputs.main, design.request
+    population = main.population
+    variables = {
+        name: Variable.of(cohort, name, setting).with_groups(design.groups.get(name, {}))
+        for name, setting in design.variables.items()
+    }
+    differences = Differences.of(design, variables)
+    everyone = _patients(inputs, variables.values())
+    selections = _select(everyone, design, population, request.reported[-1])
+    mix = None
+    if rules := design.standardisation:
+        mix = CaseMix.of(rules, cohort, variables, everyone, selections, population)
+    tests = [
+        rows
+        for whole in selections
+        for rows in equality_tests(whole, variables, design, population, mix)
     ]
-    tests = [row for whole in selections for row in _tests(cohort, whole, by, design, population)]
-    strata = [each for whole in selections for each in split_with_totals(whole, by, design.totals)]
-    if len({each.label for each in strata}) < len(strata):
-        raise InputError(
-            'Two strata would have the same label. Rename the levels in "by" that are '
-            '"(missing)" or hold "," or "=".'
-        )
-    cells = [cell for stratum in strata for cell in _cells(stratum, design, population)]
+    found = _Cells(design, inputs, mix, np.zeros(cohort.height, bool))
+    for stratum in _strata(selections, variables, design):
+        found.add(stratum)
 
-    variance = None if draws is None else table_variance(cells, population, request, draws)
-    estimates = Estimates(design, cells, variance)
-    sensitivity = [estimates.sensitivity(main, [cell.curves for cell in cells])]
-    sensitivity += [
-        estimates.sensitivity(other, [cell.under(other.population, request) for cell in cells])
-        for other in others
-    ]
-
-    def marked(table: pl.DataFrame) -> pl.DataFrame:
-        return table.with_columns(converged=main.converged, at_boundary=main.at_boundary)
-
-    chief, conditional = marked(estimates.net_survival()), estimates.conditional_survival()
-    return NetAnalysis(
-        chief,
-        marked(estimates.curves()),
-        marked(estimates.crude_probabilities()),
-        pl.concat(sensitivity),
-        estimates.strata(),
-        None if conditional is None else marked(conditional),
-        marked(pl.concat(tests).fill_nan(None)) if tests else None,
-        (
-            *check_selection(everyone, selections, design, population),
-            *check_standards(strata, design, population),
-            *check_estimates(chief, [main, *others]),
+    variance = None
+    if inputs.draws is not None:
+        variance = table_variance(found.cells, found.parts, population, request, inputs.draws)
+    estimates = Estimates(design, found.cells, variance)
+    changes, on_changes = differences.table(estimates)
+    tables = {
+        **found.tables(estimates),
+        "net_survival_tests": pl.concat(tests).fill_nan(None) if tests else None,
+        "net_survival_differences": changes,
+        "net_survival_groups": groups_table([variables[name] for name in design.by]),
+    }
+    diagnostics = (
+        *check_selection(everyone, selections, design, population),
+        *check_standards(
+            design, variables, everyone.count[found.unweighted].sum(), found.unstandardised
         ),
+        *on_changes,
+    )
+    if design.cuts:
+        longer = _select(everyone, design, population, design.cuts[-1])
+        strata = _strata(longer, variables, design)
+        tables["net_survival_intervals"] = interval_table(strata, design, population)
+    flags = {"converged": main.converged, "at_boundary": main.at_boundary}
+    return NetAnalysis(
+        {
+            name: table
+            if name in _WITH_OWN_FLAGS + _WITHOUT_FIGURES
+            else table.with_columns(**flags)
+            for name, table in tables.items()
+            if table is not None
+        },
+        diagnostics,
     )
 
 
-def _select(
-    everyone: FollowUp, approach: Approach, population: PopulationMortality, horizon: float
-) -> Stratum:
-    follow_up = approach.select(everyone, population.paths.day, horizon)
-    if not follow_up.size:
-        where = f" in {approach.label}" if approach.label else ""
-        raise InputError(
-            f"No patient has follow-up that counts{where}. "
-            'Check "diagnosed" and "window" against the cohort\'s dates. The cohort approach keeps '
-            f"only those diagnosed {horizon:g} years or more before the closing date."
+@dataclass
+class _Cells:
+    """All that is wanted of each stratum, taken while its patients are at hand."""
+
+    design: NetDesign
+    inputs: NetInputs
+    mix: CaseMix | None
+    unweighted: Flags  # the patients whom a standard leaves out
+    unstandardised: int = 0  # strata that have no weights at all
+    cells: list[NetCell] = field(default_factory=list)
+    parts: list[Sequence[Part]] = field(default_factory=list)  # kept only for draws of the table
+    others: list[list[Floats]] = field(default_factory=list)
+    adjusted: list[NetCurves] = field(default_factory=list)
+    medians: list[Floats] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        design, imputed = self.design, self.inputs.imputed
+        self._estimator = CellEstimator(
+            self.inputs.main.population,
+            design.request,
+            design.suppression,
+            None if imputed is None else imputed.astype(float),
         )
-    return Stratum({"window": approach.label} if approach.label else {}, follow_up)
+        self._daily = on_each_day(design.request)
+        self._weighted: CurveRequest = replace(design.request, estimator="pohar_perme")
+
+    def add(self, stratum: Stratum) -> None:
+        estimator = self._estimator
+        self._keep(*estimator.plain(stratum))
+        if self.mix:
+            weighting, place = self.mix.place(stratum)
+            self.unweighted[stratum.follow_up.patient[place < 0]] = True
+            if weighting:
+                method = estimator.brenner if self.mix.rules.brenner else estimator.direct
+                self._keep(*method(stratum, weighting, place))
+            else:
+                self.unstandardised += bool((place < 0).all())
+
+    def _keep(self, cell: NetCell, parts: Sequence[Part]) -> None:
+        inputs, request = self.inputs, self.design.request
+        self.cells.append(cell)
+        if inputs.draws is not None:
+            self.parts.append(parts)
+        curves = [cell.curves, *(curves_of(parts, e.population, request) for e in inputs.others)]
+        at = request.index(request.reported)
+        net = [(c.value[Quantity.NET, at, 0], c.variance[Quantity.NET, at]) for c in curves]
+        self.others.append([np.array(each) for each in net])
+        if inputs.reference:
+            self.adjusted.append(curves_of(parts, inputs.reference.population, self._weighted))
+        if self.design.median:
+            population, intervals = inputs.main.population, self.design.intervals
+            self.medians.append(medians(parts, population, request, self._daily, intervals))
+
+    def tables(self, estimates: Estimates) -> dict[str, pl.DataFrame | None]:
+        inputs = self.inputs
+        by_scenario = zip(
+            [inputs.main, *inputs.others], np.swapaxes(self.others, 0, 1), strict=True
+        )
+        return {
+            "net_survival": estimates.net_survival(),
+            "net_survival_curves": estimates.curves(),
+            "crude_probabilities": estimates.crude_probabilities(),
+            "conditional_survival": estimates.conditional_survival(),
+            "net_survival_sensitivity": pl.concat(estimates.sensitivity(*e) for e in by_scenario),
+            "net_survival_strata": estimates.strata(),
+            "net_survival_medians": estimates.medians(np.array(self.medians))
+            if self.medians
+            else None,
+            "net_survival_reference_adjusted": estimates.adjusted(inputs.reference, self.adjusted)
+            if inputs.reference
+            else None,
+        }
 
 
-def _cells(
-    stratum: Stratum, design: NetDesign, population: PopulationMortality
-) -> Iterator[NetCell]:
-    yield plain_cell(stratum, population, design.request, design.suppression)
-    if standardisation := design.standardisation:
-        method = brenner_cell if standardisation.brenner else direct_cell
-        standard = standardisation.standard_for(stratum.levels)
-        yield method(stratum, standard, population, design.request, design.suppression)
+def _patients(inputs: NetInputs, variables: Iterable[Variable]) -> FollowUp:
+    """The cohort's follow-up, with each patient's rows joined into one."""
+    rows, paths = FollowUp.of(inputs.cohort), inputs.main.population.paths
+    if not rows.entry.any():
+        return rows
+    traits = [each for scenario in inputs.scenarios for each in scenario.population.traits()]
+    return rejoined(rows, [paths.day, paths.age, *traits, *(each.code for each in variables)])
 
 
-def _tests(
-    cohort: pl.DataFrame,
-    whole: Stratum,
-    by: Sequence[Variable],
-    design: NetDesign,
-    population: PopulationMortality,
-) -> Iterator[pl.DataFrame]:
-    """Test each variable to compare, within the strata of the other `by` variables."""
-    within = [Variable.of(cohort, name, "compare_strata") for name in design.compare_strata]
-    times = design.request.reported
-    for name in design.compare:
-        variable = Variable.of(cohort, name, "compare")
-        missing = len(variable.levels) - 1
-        if missing > _MOST_CURVES:
+def _select(
+    everyone: FollowUp, design: NetDesign, population: PopulationMortality, until: float
+) -> list[Stratum]:
+    """Each period's follow-up, to `until` years."""
+    horizon, selections = design.request.reported[-1], []
+    for approach in design.approaches:
+        follow_up = approach.select(everyone, population.paths.day, horizon, until)
+        if not follow_up.size:
+            where = f" in {approach.label}" if approach.label else ""
             raise InputError(
-                f'"compare" names "{name}", which has {missing} levels. A test takes at most '
-                f'{_MOST_CURVES}: group them with "derive".'
+                f"No patient has follow-up that counts{where}. "
+                'Check "diagnosed" and "window" against the cohort\'s dates. The cohort approach '
+                f"keeps only those diagnosed {horizon:g} years or more before the closing date."
             )
-        known = whole.follow_up.take(variable.code[whole.follow_up.patient] != missing)
-        if not known.size:
-            raise InputError(f'"compare" names "{name}", which is empty for every patient.')
-        others = [each for each in by if each.name != name]
-        totals = [each for each in design.totals if each != name]
-        for stratum in split_with_totals(replace(whole, follow_up=known), others, totals):
-            parts = (each.follow_up for each in split(stratum, within))
-            results = compare_curves(parts, variable.code, population, times)
-            sizes = np.bincount(variable.code[stratum.follow_up.patient], stratum.follow_up.count)
-            yield pl.DataFrame(
-                {
-                    "stratum": stratum.label,
-                    "variable": name,
-                    "time": times,
-                    "n_patients": round(sizes.sum()),
-                    "chi_square": [each.chi_square for each in results],
-                    "degrees_of_freedom": [each.degrees_of_freedom for each in results],
-                    "p_value": [each.p_value for each in results],
-                    "suppressed": bool(
-                        sizes[sizes > 0].min() < design.suppression.whole.min_patients
-                    ),
-                }
+        if design.request.from_diagnosis and follow_up.entry.any():
+            raise InputError(
+                f'estimator = "{design.request.estimator}" follows every patient from diagnosis, '
+                'but some enter late. Use "pohar_perme" or "ederer2".'
             )
+        levels = {design.period_variable: approach.label} if approach.label else {}
+        selections.append(Stratum(levels, follow_up))
+    return selections
+
+
+def _strata(
+    selections: Sequence[Stratum], variables: Mapping[str, Variable], design: NetDesign
+) -> Iterator[Stratum]:
+    labels = set()
+    for whole in selections:
+        for stratum in split_with_totals(whole, [variables[n] for n in design.by], design.totals):
+            if stratum.label in labels:
+                raise InputError(
+                    'Two strata would have the same label. Rename the levels in "by" that are '
+                    '"(missing)", are also the name of a group, or hold "," or "=".'
+                )
+            labels.add(stratum.label)
+            yield stratum

@@ -1,6 +1,6 @@
 """What a reader of an analysis should be told about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -8,7 +8,7 @@ import polars as pl
 from lifeledger.estimation.net.design import MortalityScenario, NetDesign
 from lifeledger.estimation.net.follow_up import FollowUp
 from lifeledger.estimation.net.population import PopulationMortality
-from lifeledger.estimation.net.strata import Stratum
+from lifeledger.estimation.net.strata import Stratum, Variable
 from lifeledger.estimation.net.tables import ABOVE_ONE, EMPTY, RISES, UNSEEN
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.lifetable_models.units import DAYS_PER_YEAR
@@ -46,15 +46,16 @@ def check_selection(
     design: NetDesign,
     population: PopulationMortality,
 ) -> Iterator[Diagnostic]:
-    """Count the cohort's rows that each approach leaves out."""
+    """Count the patients whom each approach leaves out."""
     latest = int(population.paths.day.max())
     for approach, selection in zip(design.approaches, selections, strict=True):
-        left_out = everyone.size - selection.follow_up.size
+        patients, counted = (round(each.count.sum()) for each in (everyone, selection.follow_up))
+        left_out = patients - counted
         message = (
-            f"{selection.follow_up.size:,} of the cohort's {everyone.size:,} rows have follow-up "
+            f"{counted:,} of the cohort's {patients:,} patients have follow-up "
             f"that counts in this analysis, and {left_out:,} have none."
         )
-        yield Diagnostic("outside_approach", left_out, "ok", message, approach.label)
+        yield Diagnostic("outside_approach", left_out, "ok", message, approach.label or None)
         if approach.window and not approach.hybrid:
             lag = (np.datetime64(approach.window[1]).astype(int) - latest) / DAYS_PER_YEAR
             if lag > 0.5:
@@ -64,28 +65,40 @@ def check_selection(
                     'approach = "hybrid".'
                 )
                 yield Diagnostic(
-                    "window_after_registration", None, "warning", message, approach.label
+                    "window_after_registration", None, "warning", message, approach.label or None
                 )
 
 
 def check_standards(
-    strata: Sequence[Stratum], design: NetDesign, population: PopulationMortality
+    design: NetDesign, variables: Mapping[str, Variable], unweighted: float, unstandardised: int
 ) -> Iterator[Diagnostic]:
+    """`unweighted` patients are in no group of the standard, and so are whole strata."""
     if not (standardisation := design.standardisation):
         return
-    too_young = np.zeros(population.paths.age.size, bool)
-    for stratum in strata:
-        patient = stratum.follow_up.patient
-        youngest = standardisation.standard_for(stratum.levels).ages[0]
-        too_young[patient] |= population.paths.age[patient] < youngest
-    if count := int(too_young.sum()):
+    if count := round(unweighted):
+        other = f", or have a {listing(standardisation.by)} with no weight" * bool(
+            standardisation.by
+        )
         message = (
-            f"{count:,} of the cohort's rows are younger than the standard's first age group. "
+            f"{count:,} patients are younger than the standard's first age group{other}. "
             "They count in the unstandardised estimates only."
         )
         yield Diagnostic("below_standard_ages", count, "warning", message)
-    present = {stratum.levels.get(standardisation.variable or "") for stratum in strata}
-    if unused := sorted(standardisation.by_level.keys() - present):
+    if unstandardised:
+        message = (
+            f"{unstandardised:,} strata have no standardised estimate, because none of the "
+            'weights applies to them. Check "standardise.weights" or "standardise.mix_of".'
+        )
+        yield Diagnostic("no_weights", unstandardised, "warning", message)
+    for name in standardisation.by:
+        if (variables[name].code == len(variables[name].levels) - 1).any():
+            message = (
+                f"Some patients have no {name}, and they are standardised as one more level. If "
+                'recording has changed over time, that distorts the trend: see "impute".'
+            )
+            yield Diagnostic("standardised_by_missing", None, "warning", message, name)
+    chooser = variables.get(standardisation.variable or "")
+    if chooser and (unused := sorted(standardisation.listed - {*chooser.levels, *chooser.groups})):
         message = (
             f'"standardise" lists {listing(unused)}, but no patient has such a '
             f"{standardisation.variable}. Check the spelling: an unlisted level takes the default."

@@ -4,9 +4,15 @@ Net survival is a product limit. At a death it is multiplied by 1 - deaths / num
 between exits by the exponential of the risk set's mean population hazard. Pohar Perme weights
 each patient by exp(population hazard accrued since diagnosis), and that exponential is then just
 the growth of the summed weights. Ederer II weights everyone alike.
+
+Ederer I and Hakulinen divide all-cause survival by that of a matched population, followed for ever
+or for as long as each patient could have been.
+
+Reference adjustment is Pohar Perme's estimator under the patient's population hazard less that of a
+reference table. Its net survival is then all-cause survival as it would be under the reference.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Literal
@@ -15,12 +21,12 @@ import numpy as np
 
 from lifeledger.estimation.net.follow_up import FollowUp
 from lifeledger.estimation.net.population import PopulationMortality
-from lifeledger.estimation.net.risk_sets import RiskSet, RiskSets, risk_sets
+from lifeledger.estimation.net.risk_sets import RiskSet, risk_sets
 from lifeledger.estimation.net.timeline import Timeline
 from lifeledger.lifetable_models.grid import Floats, Integers
 from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 
-Estimator = Literal["pohar_perme", "ederer2"]
+Estimator = Literal["pohar_perme", "ederer2", "ederer1", "hakulinen"]
 
 # Follow-up counted in days can stop a fraction of a day short of a whole number of years.
 _DAY = 1 / DAYS_PER_YEAR + 1e-9
@@ -47,6 +53,12 @@ class CurveRequest:
     reported: tuple[float, ...]
     given: tuple[float, ...] = ()  # times survived, for conditional survival
     grid: tuple[float, ...] = ()  # further times, for plots
+    closing_day: int | None = None  # since 1 January 1970; Hakulinen needs it
+
+    @property
+    def from_diagnosis(self) -> bool:
+        """Whether expected survival is that of a matched population, so that none enters late."""
+        return self.estimator in ("ederer1", "hakulinen")
 
     @cached_property
     def times(self) -> Floats:
@@ -73,7 +85,10 @@ def estimate_curves(
     draws: Floats | None = None,
 ) -> NetCurves:
     """Follow-up must end by the last time asked for. With `draws`, only values are computed."""
-    timeline = Timeline.of(follow_up, request.times)
+    marks = request.times
+    if population.reference:
+        marks = np.concatenate([marks, np.arange(0, marks[-1], 1 / DAYS_PER_YEAR)])
+    timeline = Timeline.of(follow_up, marks)
     sums = risk_sets(
         follow_up,
         population,
@@ -87,13 +102,22 @@ def estimate_curves(
     surviving = _ratio(plain.survivors, plain.at_risk, 1)
     observed: Floats = np.cumprod(surviving, 0, float)
     expected = _ratio(sums.expected_deaths, opening, 0)
+    if request.from_diagnosis:
+        expected = _matched_hazard(follow_up, population, request, timeline.times, draws)
     population_hazard = np.cumsum(expected, axis=0)
     if (weighted := sums.weighted) is None:
         steps = surviving * np.exp(expected)
     else:
         growth = _ratio(weighted.at_risk, _earlier(weighted.after, 0), 1)
         steps = growth * _ratio(weighted.survivors, weighted.at_risk, 1)
-    crude = _crude(timeline.times, observed, sums)
+    all_causes, width = plain, np.diff(timeline.times, prepend=0)[:, None]
+    expected_deaths = sums.expected_deaths, sums.expected_death_years
+    if weighted and sums.reference_hazard is not None:
+        # Over a day at most, the reference's rates are held and the weights grow evenly.
+        all_causes, observed = weighted, np.cumprod(steps, 0, float)
+        deaths = _earlier(sums.reference_hazard, 0) * width * (1 + growth) / 2
+        expected_deaths = deaths, deaths * width / 2
+    crude = _crude(width, observed, all_causes, *expected_deaths)
 
     given = request.index(request.given)
     rows = [
@@ -117,7 +141,7 @@ def estimate_curves(
     variance = np.full(value.shape[:2], np.nan)
     if draws is None:
         of_log_net = np.cumsum(_variance_increments(weighted or plain))[wanted]
-        increments = _variance_increments(plain)
+        increments = _variance_increments(all_causes)
         relative = np.zeros_like(variance)
         relative[Quantity.NET] = of_log_net
         relative[Quantity.OBSERVED] = np.cumsum(increments)[wanted]
@@ -135,24 +159,51 @@ def estimate_curves(
     return NetCurves(value, variance, np.cumsum(empty)[wanted], sums.edge_years)
 
 
+def _matched_hazard(
+    follow_up: FollowUp,
+    population: PopulationMortality,
+    request: CurveRequest,
+    times: Floats,
+    draws: Floats | None,
+) -> Floats:
+    """The hazard that the matched population accrues up to each time, from the one before.
+
+    Each member counts by their chance of being alive: Pohar Perme's weight, under rates negated.
+    """
+    end = np.full(follow_up.size, times[-1])
+    if request.estimator == "hakulinen":
+        assert request.closing_day is not None
+        to_closing = (request.closing_day - population.paths.day[follow_up.patient]) / DAYS_PER_YEAR
+        end = np.where(follow_up.died, np.clip(to_closing, follow_up.exit, end), follow_up.exit)
+    matched = replace(follow_up, exit=end, died=np.zeros_like(follow_up.died))
+    timeline = Timeline.of(matched, times)
+    negated = replace(population, scale=-population.scale)
+    alive = risk_sets(
+        matched, negated, timeline, weighted=True, draws=None if draws is None else -draws
+    ).weighted
+    assert alive is not None
+    accrued = -np.cumsum(np.log(_ratio(alive.at_risk, _earlier(alive.after, 0), 1)), axis=0)
+    return np.diff(accrued[timeline.slot(times)], axis=0, prepend=0)
+
+
 def _product_after(steps: Floats, slot: int) -> Floats:
     """Not a ratio of two survivals, since an early risk set may have died out and both be 0."""
     later = np.arange(len(steps))[:, None] > slot
     return np.cumprod(np.where(later, steps, 1), 0, float)
 
 
-def _crude(times: Floats, observed: Floats, sums: RiskSets) -> tuple[Floats, ...]:
+def _crude(
+    width: Floats, observed: Floats, risk_set: RiskSet, deaths: Floats, death_years: Floats
+) -> tuple[Floats, ...]:
     """Crude probabilities of death from the disease and from other causes, and their integrals.
 
     Other causes take all-cause survival times the risk set's mean population hazard. The disease
     takes what is left of all deaths.
     """
-    width, alive = np.diff(times, prepend=0)[:, None], _earlier(observed, 1)
-    per_patient = _ratio(alive, _earlier(sums.plain.after, 0), 0)
-    other = np.cumsum(per_patient * sums.expected_deaths, axis=0)
-    lost_to_other = np.cumsum(
-        _earlier(other, 0) * width + per_patient * sums.expected_death_years, axis=0
-    )
+    alive = _earlier(observed, 1)
+    per_patient = _ratio(alive, _earlier(risk_set.after, 0), 0)
+    other = np.cumsum(per_patient * deaths, axis=0)
+    lost_to_other = np.cumsum(_earlier(other, 0) * width + per_patient * death_years, axis=0)
     lost = np.cumsum((1 - alive) * width, axis=0)
     return 1 - observed - other, other, lost - lost_to_other, lost_to_other
 

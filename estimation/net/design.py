@@ -1,6 +1,7 @@
 """Everything that an analysis of net survival is asked to do."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from lifeledger.estimation.net.curves import CurveRequest
 from lifeledger.estimation.net.follow_up import Approach
@@ -11,9 +12,18 @@ from lifeledger.estimation.net.standards import Standardisation
 
 
 @dataclass(frozen=True)
+class StratumPair:
+    """The levels in which two strata differ. They agree in every other variable."""
+
+    name: str
+    of: Mapping[str, str]
+    against: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class NetDesign:
     request: CurveRequest
-    approaches: tuple[Approach, ...]  # one for each window
+    approaches: tuple[Approach, ...]  # one for each period
     by: tuple[str, ...]
     totals: tuple[str, ...]  # of `by`: also pooled
     standardisation: Standardisation | None
@@ -21,6 +31,25 @@ class NetDesign:
     suppression: SuppressionRules
     compare: tuple[str, ...]
     compare_strata: tuple[str, ...]
+    period_variable: str = "window"  # what the strata call their approach's label
+    groups: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)  # by variable
+    contrasts: tuple[StratumPair, ...] = ()
+    cuts: tuple[float, ...] = ()  # of the interval table
+    median: bool = False
+    funnel: str | None = None  # one of `totals`
+
+    @property
+    def variables(self) -> dict[str, str]:
+        """The cohort's columns that it reads, each with a setting that names it."""
+        rules = self.standardisation
+        named = {
+            "standardise.mix_of": tuple(rules.mix_of) if rules else (),
+            "standardise.by": rules.by if rules else (),
+            "compare_strata": self.compare_strata,
+            "compare": self.compare,
+            "by": self.by,
+        }
+        return {name: setting for setting, names in named.items() for name in names}
 
 
 @dataclass(frozen=True)

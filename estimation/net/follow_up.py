@@ -64,6 +64,10 @@ class FollowUp:
     def take(self, rows: Integers | Flags) -> Self:
         return subset(self, rows)
 
+    def span(self, first: int, end: int) -> Self:
+        """A run of rows, without a copy."""
+        return type(self)(*(column[first:end] for column in vars(self).values()))
+
     def between(self, opens: Floats | float, closes: Floats | float) -> Self:
         """The follow-up in (opens, closes], in years since each patient's diagnosis."""
         entry, exit_ = np.maximum(self.entry, opens), np.minimum(self.exit, closes)
@@ -85,12 +89,36 @@ class Approach:
     closing_date: date | None = None
     window: Dates | None = None
     hybrid: bool = False
-    label: str | None = None  # tells it from the other windows of an analysis
+    label: str = ""  # tells it from the other periods of an analysis
 
-    def select(self, everyone: FollowUp, diagnosis_day: Integers, horizon: float) -> FollowUp:
-        """The follow-up that counts, up to `horizon` years. Days are since 1 January 1970."""
+    def overlaps(self, other: Self) -> bool:
+        """Whether some follow-up could count in both."""
+        spans = zip(self._spans(), other._spans(), strict=True)
+        return all(mine[0] <= theirs[1] and theirs[0] <= mine[1] for mine, theirs in spans)
+
+    def _spans(self) -> list[tuple[int, int]]:
+        """The first and last day of diagnosis, and of follow-up."""
+        always = date.min, date.max
+        diagnosed, window = (
+            (_day(a), _day(b)) for a, b in (self.diagnosed or always, self.window or always)
+        )
+        if self.hybrid and self.window and self.diagnosed:
+            window = _shifted(self.window, self.diagnosed[1]), window[1]
+        return [diagnosed, window]
+
+    def select(
+        self,
+        everyone: FollowUp,
+        diagnosis_day: Integers,
+        horizon: float,
+        until: float | None = None,
+    ) -> FollowUp:
+        """The follow-up that counts, up to `horizon` years or else `until`.
+
+        Days are since 1 January 1970.
+        """
         included = np.ones(everyone.size, bool)
-        opens, closes = np.full(everyone.size, -np.inf), np.full(everyone.size, horizon)
+        opens, closes = np.full(everyone.size, -np.inf), np.full(everyone.size, until or horizon)
         if self.diagnosed:
             first, last = map(_day, self.diagnosed)
             included &= (first <= diagnosis_day) & (diagnosis_day <= last)

@@ -1,18 +1,19 @@
 """The population hazard that an analysis assumes, along all its patients' paths at once."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from lifeledger.estimation.expected_mortality import LexisCells, Paths, walk
+from lifeledger.estimation.expected_mortality import LexisCells, Paths, expected_mortality, walk
 from lifeledger.estimation.net.columns import joined, subset
-from lifeledger.lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.grid import Floats, Integers, NotInTableError
 
 # Patients walked at a time. Any number gives the same result.
 _BLOCK = 1 << 14
-# Parts that a episode is cut into under a correction that changes continuously.
+# Parts that an episode is cut into under a correction that changes continuously.
 _PARTS = 8
 _GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
@@ -31,12 +32,35 @@ class FittedFactor:
 
 
 @dataclass(frozen=True)
+class AdjustedCells(LexisCells):
+    """Episodes whose `rate` is the patient's own less that of a reference table."""
+
+    reference_rate: Floats
+
+
+@dataclass(frozen=True)
 class PopulationMortality:
-    """A cohort's paths through a table, whose rates may be scaled or corrected."""
+    """A cohort's paths through a table, whose rates may be scaled or corrected.
+
+    With `reference`, their paths through another table, the hazard is the difference of the two.
+    """
 
     paths: Paths
     scale: float = 1.0
     correction: FittedFactor | None = None
+    reference: Paths | None = None
+
+    def traits(self) -> Iterator[Integers | Floats]:
+        """What decides each patient's rates, besides their age and date."""
+        yield (self.reference or self.paths).stratum
+        if self.correction:
+            age = self.paths.age
+            yield self.correction.factor(np.arange(age.size), age, np.zeros(age.size))
+
+    def accrued(self, patients: Integers, start: Floats, stop: Floats) -> Floats:
+        """The table's own hazard, accrued by each patient between two times."""
+        with _among(patients):
+            return expected_mortality(_of(self.paths, patients), start, stop).cumulative
 
     def steps(self, patients: Integers, stop: Floats, together: int) -> Iterator[LexisCells]:
         """For at least `together` patients at a time: each one's first episode, then the next.
@@ -68,10 +92,14 @@ class PopulationMortality:
                 yield joined([block for block in blocks if block is not None])
 
     def _walk(self, patients: Integers, stop: Floats, first: int) -> Iterator[LexisCells]:
-        rows, whole = patients[first : first + _BLOCK], self.paths
-        paths = Paths(whole.grid, whole.stratum[rows], whole.age[rows], whole.day[rows])
-        for episodes in walk(paths, np.zeros(rows.size), stop[first : first + _BLOCK]):
-            yield replace(episodes, patient=episodes.patient + first) if first else episodes
+        rows = patients[first : first + _BLOCK]
+        span = np.zeros(rows.size), stop[first : first + _BLOCK]
+        steps = walk(_of(self.paths, rows), *span)
+        if self.reference:  # every table is cut at the same birthdays and new years
+            steps = map(_less, steps, walk(_of(self.reference, rows), *span))
+        with _among(rows):
+            for episodes in steps:
+                yield replace(episodes, patient=episodes.patient + first) if first else episodes
 
     def _corrected(
         self, correction: FittedFactor, episodes: LexisCells, patients: Integers, accrued: Floats
@@ -91,3 +119,21 @@ class PopulationMortality:
                 ]
                 rate = episodes.rate * self.scale * np.mean(factors, axis=0)
                 yield subset(replace(episodes, start=begins, stop=ends, rate=rate), rows)
+
+
+def _of(paths: Paths, rows: Integers) -> Paths:
+    return Paths(paths.grid, paths.stratum[rows], paths.age[rows], paths.day[rows])
+
+
+def _less(own: LexisCells, reference: LexisCells) -> LexisCells:
+    difference = replace(own, rate=own.rate - reference.rate)
+    return AdjustedCells(**vars(difference), reference_rate=reference.rate)
+
+
+@contextmanager
+def _among(patients: Integers) -> Iterator[None]:
+    """Name patients whom the table lacks by their position in the cohort."""
+    try:
+        yield
+    except NotInTableError as error:
+        raise NotInTableError(str(error), patients[list(error.rows)].tolist()) from None

@@ -4,7 +4,7 @@ Arrays are [slot, table]. There is one table, except for a batch of draws of a f
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 from lifeledger.estimation.expected_mortality import in_carried_year
 from lifeledger.estimation.net.columns import joined, subset
 from lifeledger.estimation.net.follow_up import FollowUp
-from lifeledger.estimation.net.population import PopulationMortality
+from lifeledger.estimation.net.population import AdjustedCells, PopulationMortality
 from lifeledger.estimation.net.timeline import Timeline
 from lifeledger.estimation.net.weight_series import GrowingWeights, add_weights
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
@@ -39,6 +39,7 @@ class RiskSets:
     expected_deaths: Floats  # over the interval that each slot ends
     expected_death_years: Floats  # the time from each of those deaths to the interval's end
     edge_years: Floats  # [in another year's rates or at the last age, time asked for]
+    reference_hazard: Floats | None  # the sum of weight x the reference table's rate, just after
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class _AtRisk:
     jump: Floats  # from the patient's rate before, or from 0 at entry
     accrued: Floats  # from diagnosis to `start`
     on_edge: Flags  # [episode, edge of the table]
+    reference_rate: Floats  # [episode]; empty without a reference table
 
 
 def risk_sets(
@@ -70,6 +72,7 @@ def risk_sets(
     mass = (follow_up.count * follow_up.weight)[:, None]
     uniform = bool((mass == 1).all())
     weights_after = np.zeros((timeline.size, walk.tables))
+    reference_hazard = np.zeros_like(weights_after) if population.reference else None
     hazard = _SummedHazard(timeline, walk.tables)
     edge_years = np.zeros((2, len(coverage_at)))
     for episodes in _gathered(walk.through(population)):
@@ -85,6 +88,10 @@ def risk_sets(
                 episodes.first, episodes.last, episodes.start, log_weight, episodes.rate
             )
             add_weights(weights_after, timeline.times, growing)
+            if reference_hazard is not None:
+                with np.errstate(divide="ignore"):
+                    by_rate = log_weight + np.log(episodes.reference_rate)[:, None]
+                add_weights(reference_hazard, timeline.times, replace(growing, log_weight=by_rate))
         edge_years += _edge_years(episodes, follow_up, coverage_at)
     left = timeline.slot(follow_up.exit)
     hazard.change(left, follow_up.exit, -walk.latest_rate * mass)
@@ -97,6 +104,7 @@ def risk_sets(
         else None,
         *hazard.integrals(),
         edge_years,
+        reference_hazard,
     )
 
 
@@ -138,7 +146,10 @@ class _Walk:
             reached[who], self.latest_rate[who] = last, rate
             other_year = in_carried_year(grid, episodes.year) | (episodes.year < grid.first_year)
             on_edge = np.column_stack([other_year, episodes.age >= grid.last_age])
-            yield _AtRisk(who, start, episodes.stop, first, last, rate, jump, accrued, on_edge)
+            common = episodes.reference_rate if isinstance(episodes, AdjustedCells) else start[:0]
+            yield _AtRisk(
+                who, start, episodes.stop, first, last, rate, jump, accrued, on_edge, common
+            )
 
 
 def _gathered(steps: Iterator[_AtRisk]) -> Iterator[_AtRisk]:

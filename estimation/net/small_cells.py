@@ -40,13 +40,15 @@ class SuppressionRules:
     whole: Limits
     age_group: Limits
     merge_age_groups: bool
+    max_weight_left_out: float = 0
 
 
 def first_of(*cases: tuple[Flags, str | Texts]) -> Texts:
     """Element by element, the text of the first case that holds."""
     result: Texts = np.array("", object)
     for holds, text in reversed(cases):
-        result = np.where(holds, text, result)
+        if holds.any() or not result.ndim:
+            result = np.where(holds, text, result)
     return result
 
 

@@ -1,7 +1,8 @@
 """Split a cohort by the levels of its variables."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from itertools import combinations
 
 import numpy as np
@@ -28,6 +29,21 @@ class Variable:
     name: str
     levels: tuple[str, ...]
     code: Integers  # of each patient
+    groups: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # each with its codes
+
+    def with_groups(self, groups: Mapping[str, Collection[str]]) -> "Variable":
+        """A group needs two levels that have patients, or it would only repeat one."""
+        codes = {
+            name: tuple(code for code, level in enumerate(self.levels) if level in members)
+            for name, members in groups.items()
+        }
+        return replace(self, groups={name: each for name, each in codes.items() if len(each) > 1})
+
+    def codes_of(self, level: str, setting: str) -> tuple[int, ...]:
+        """A level's code, or those of a group's levels."""
+        if level in self.groups:
+            return self.groups[level]
+        return (position_among([*self.levels, *self.groups], self.name, level, setting),)
 
     @staticmethod
     def of(cohort: pl.DataFrame, name: str, setting: str) -> "Variable":
@@ -51,8 +67,26 @@ class Variable:
                 f'"{setting}" names "{name}", which holds patients\' own values, not groups. '
                 'Group it with "derive", as in year = "year(diagnosis_date)".'
             )
-        code = (column.rank("dense").cast(pl.Int64) - 1).fill_null(levels.len())
-        return Variable(name, (*map(_text, levels), MISSING), code.to_numpy())
+        if column.dtype == pl.String:  # far quicker than sorting the text
+            code = column.cast(pl.Enum(levels)).to_physical().cast(pl.Int64)
+        else:
+            code = column.rank("dense").cast(pl.Int64) - 1
+        texts = (*map(level_text, levels), MISSING)
+        return Variable(name, texts, code.fill_null(levels.len()).to_numpy())
+
+
+def position_among(levels: Sequence[str], variable: str, level: str, setting: str) -> int:
+    """Where the level that a setting names is."""
+    if level in levels:
+        return levels.index(level)
+    known = [each for each in levels if each != MISSING]
+    nearest = get_close_matches(level, known, n=1)
+    remedy = f'Did you mean "{nearest[0]}"?' if nearest else f"It has {listing(known, most=20)}."
+    raise InputError(f'"{setting}" names {variable} "{level}", which no patient has. {remedy}')
+
+
+def label_of(levels: Mapping[str, str]) -> str:
+    return ",".join(f"{name}={level}" for name, level in levels.items()) or "all"
 
 
 @dataclass(frozen=True)
@@ -62,20 +96,24 @@ class Stratum:
 
     @property
     def label(self) -> str:
-        return ",".join(f"{name}={level}" for name, level in self.levels.items()) or "all"
+        return label_of(self.levels)
 
 
 def split(whole: Stratum, variables: Sequence[Variable]) -> Iterator[Stratum]:
-    """A stratum for each combination of levels that has patients."""
+    """A stratum for each combination of levels that has patients. Groups of levels come last."""
     if not variables:
         yield whole
         return
     variable, *rest = variables
     code = variable.code[whole.follow_up.patient]
-    order = np.argsort(code, kind="stable")
+    order = np.argsort(code.astype(np.min_scalar_type(len(variable.levels))), kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(code[order])) + 1):
         levels = {**whole.levels, variable.name: variable.levels[code[rows[0]]]}
         yield from split(Stratum(levels, whole.follow_up.take(rows)), rest)
+    for name, members in variable.groups.items():
+        if (in_group := np.isin(code, members)).any():
+            levels = {**whole.levels, variable.name: name}
+            yield from split(Stratum(levels, whole.follow_up.take(in_group)), rest)
 
 
 def split_with_totals(
@@ -87,7 +125,8 @@ def split_with_totals(
             yield from split(whole, [each for each in variables if each.name not in pooled])
 
 
-def _text(level: object) -> str:
+def level_text(level: object) -> str:
+    """A level as strata write it."""
     if isinstance(level, bool):
         return str(level).lower()
     return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)

@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from lifeledger.estimation.net.cells import NetCell
+from lifeledger.estimation.net.cells import NetCell, Part, curves_of
 from lifeledger.estimation.net.curves import CurveRequest
 from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.lifetable_models.grid import Floats, RateGrid
@@ -21,6 +21,7 @@ _BATCH, _PASS = 50, 1 << 18
 
 def table_variance(
     cells: Sequence[NetCell],
+    patients: Sequence[Sequence[Part]],
     population: PopulationMortality,
     request: CurveRequest,
     draws: Iterable[RateGrid],
@@ -31,11 +32,11 @@ def table_variance(
     while batch := [grid.rates.ravel() for grid in islice(remaining, _BATCH)]:
         rates = np.column_stack(batch)
         count += len(batch)
-        for index, cell in enumerate(cells):
-            width = max(1, _PASS // max(1, *(part.follow_up.size for part in cell.parts)))
+        for index, (cell, parts) in enumerate(zip(cells, patients, strict=True)):
+            width = max(1, _PASS // max(1, *(part.follow_up.size for part in parts)))
             for first in range(0, len(batch), width):
                 some = np.ascontiguousarray(rates[:, first : first + width])
-                change = cell.under(population, request, some).value - cell.curves.value
+                change = curves_of(parts, population, request, some).value - cell.curves.value
                 total[index] += change.sum(axis=-1)
                 squares[index] += (change**2).sum(axis=-1)
     return np.maximum(squares - total**2 / count, 0) / (count - 1)

@@ -11,7 +11,9 @@ import polars as pl
 from lifeledger.estimation.net.cells import NetCell
 from lifeledger.estimation.net.curves import NetCurves, Quantity
 from lifeledger.estimation.net.design import MortalityScenario, NetDesign
+from lifeledger.estimation.net.medians import MEDIANS_OF
 from lifeledger.estimation.net.small_cells import Texts, all_of, first_of
+from lifeledger.estimation.net.strata import Variable, label_of
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.units import YEARS_PER_WEEK
 
@@ -30,9 +32,8 @@ class Estimates:
 
     def net_survival(self) -> pl.DataFrame:
         request, at = self.design.request, self._reported
-        times, groups = request.times[at], [cell.stratum.follow_up for cell in self.cells]
         net, observed = self._survival(Quantity.NET, at), self._survival(Quantity.OBSERVED, at)
-        person_years = np.array([each.person_years(times) for each in groups])
+        person_years = np.array([cell.person_years for cell in self.cells])
         edge_years = np.array([cell.curves.edge_years for cell in self.cells])
         edge_share = edge_years / np.where(person_years > 0, person_years, np.nan)[:, None]
         se_table = (
@@ -43,9 +44,9 @@ class Estimates:
         return self._table(
             at,
             estimator=request.estimator,
-            n_patients=_whole([[each.count.sum()] for each in groups]),
+            n_patients=whole([[cell.counts.patients] for cell in self.cells]),
             n_at_risk=self._at_risk(at),
-            deaths=_whole([each.deaths(times) for each in groups]),
+            deaths=whole([cell.counts.deaths[at] for cell in self.cells]),
             **net,
             se_table=se_table,
             confidence=self.design.intervals.confidence,
@@ -55,6 +56,8 @@ class Estimates:
             person_years=person_years,
             share_carried_year=edge_share[:, 0],
             share_last_age=edge_share[:, 1],
+            share_imputed=np.array([[cell.share_imputed] for cell in self.cells]),
+            missing_information=np.nan,
             note=self._diagnostics(net["estimate"], at, empty_since=0),
             suppression_reason=self._reasons[:, at],
         )
@@ -96,20 +99,19 @@ class Estimates:
     def _too_thin_given(self, index: int, at: Integers) -> Flags:
         """Whether a conditional estimate breaks a limit by its own deaths or standard error."""
         request, rows = self.design.request, []
-        times, given = request.times[at], np.array([request.given[index]])
+        given = request.index((request.given[index],))
         for cell in self.cells:
-            group = cell.stratum.follow_up
-            deaths = group.deaths(times) - group.deaths(given)
+            counts = cell.counts
+            deaths = counts.deaths[at] - counts.deaths[given]
             se = np.sqrt(cell.curves.variance[Quantity.CONDITIONAL + index, at])
             limits = self.design.suppression.whole
-            rows.append(limits.reasons(group.count.sum(), group.at_risk(times), deaths, se) != "")
+            rows.append(limits.reasons(counts.patients, counts.at_risk[at], deaths, se) != "")
         return np.array(rows)
 
-    def sensitivity(self, scenario: MortalityScenario, curves: Sequence[NetCurves]) -> pl.DataFrame:
-        """Standard errors are for sampling alone, so that every scenario's mean the same."""
+    def sensitivity(self, scenario: MortalityScenario, net: Floats) -> pl.DataFrame:
+        """`net` is [cell, (estimate, variance), time]: of sampling alone, in every scenario."""
         at = self._reported
-        estimate = np.array([each.value[Quantity.NET, at, 0] for each in curves])
-        se = np.sqrt([each.variance[Quantity.NET, at] for each in curves])
+        estimate, se = net[:, 0], np.sqrt(net[:, 1])
         lower, upper = self.design.intervals.of_survival(estimate, se)
         return self._table(
             at,
@@ -125,12 +127,43 @@ class Estimates:
             at_boundary=scenario.at_boundary,
         )
 
+    def adjusted(self, reference: MortalityScenario, curves: Sequence[NetCurves]) -> pl.DataFrame:
+        at, intervals, frames = self._reported, self.design.intervals, []
+        for quantity in (Quantity.NET, *_CRUDE):
+            estimate = np.array([each.value[quantity, at, 0] for each in curves])
+            se = np.sqrt([each.variance[quantity, at] for each in curves])
+            limits = intervals.plain if quantity in _CRUDE else intervals.of_survival
+            lower, upper = limits(estimate, se)
+            name = quantity.name.lower() if quantity in _CRUDE else "survival"
+            columns = {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
+            frames.append(self._table(at, quantity=name, **columns))
+        flags = {"converged": reference.converged, "at_boundary": reference.at_boundary}
+        return pl.concat(frames).with_columns(**flags)
+
+    def medians(self, found: Floats) -> pl.DataFrame:
+        """`found` is [cell, quantity, (estimate, lower, upper)].
+
+        A median is suppressed if the curve is at that time. One that is not reached says that
+        survival stays above a half, and goes with the curve's last time.
+        """
+        times = self.design.request.times
+        reached = np.minimum(np.searchsorted(times, found[..., 0]), times.size - 1)
+        columns = {
+            "stratum": self.labels,
+            "standard": self.standards,
+            "quantity": np.array([each.name.lower() for each in MEDIANS_OF]),
+            "horizon": times[-1],
+            **dict(zip(("estimate", "lower", "upper"), np.moveaxis(found, 2, 0), strict=True)),
+            "suppressed": np.take_along_axis(self.suppressed, reached, axis=1),
+        }
+        return long_table(reached.shape, columns)
+
     def strata(self) -> pl.DataFrame:
         rows = [
-            (cell.stratum.label, position + 1, variable, level)
+            (label_of(cell.levels), position + 1, variable, level)
             for cell in self.cells
-            if cell.standard is None
-            for position, (variable, level) in enumerate(cell.stratum.levels.items())
+            if cell.weighting is None
+            for position, (variable, level) in enumerate(cell.levels.items())
         ]
         schema = {
             "stratum": pl.String,
@@ -139,6 +172,19 @@ class Estimates:
             "level": pl.String,
         }
         return pl.DataFrame(rows, schema, orient="row")
+
+    @cached_property
+    def labels(self) -> Texts:
+        return np.array([[label_of(cell.levels)] for cell in self.cells], object)
+
+    @cached_property
+    def standards(self) -> Texts:
+        names = [cell.weighting.name if cell.weighting else "" for cell in self.cells]
+        return np.array(names, object)[:, None]
+
+    @cached_property
+    def suppressed(self) -> Flags:
+        return np.asarray(self._reasons != "")
 
     @cached_property
     def _reported(self) -> Integers:
@@ -174,8 +220,7 @@ class Estimates:
         return np.array([cell.curves.empty_years for cell in self.cells])
 
     def _at_risk(self, at: Integers) -> Integers:
-        times = self.design.request.times[at]
-        return _whole([cell.stratum.follow_up.at_risk(times) for cell in self.cells])
+        return whole([cell.counts.at_risk[at] for cell in self.cells])
 
     def _survival(self, quantity: int, at: Integers) -> dict[str, Floats]:
         estimate, se = self._value[:, quantity, at], self._se[:, quantity, at]
@@ -197,30 +242,41 @@ class Estimates:
 
     def _table(self, at: Integers, **columns: Any) -> pl.DataFrame:
         """A row for each cell and time."""
-        standards = [cell.standard.name if cell.standard else "" for cell in self.cells]
-        return _long(
+        return long_table(
             (len(self.cells), at.size),
             {
-                "stratum": np.array([[cell.stratum.label] for cell in self.cells], object),
-                "standard": np.array(standards, object)[:, None],
+                "stratum": self.labels,
+                "standard": self.standards,
                 "time": self.design.request.times[at],
                 **columns,
-                "suppressed": self._reasons[:, at] != "",
+                "suppressed": self.suppressed[:, at],
             },
         )
 
 
-def _whole(counts: Any) -> Integers:
+def groups_table(variables: Sequence[Variable]) -> pl.DataFrame | None:
+    rows = [
+        (variable.name, name, variable.levels[code])
+        for variable in variables
+        for name, codes in variable.groups.items()
+        for code in codes
+    ]
+    return pl.DataFrame(rows, ["variable", "level", "member"], orient="row") if rows else None
+
+
+def whole(counts: Any) -> Integers:
     return np.rint(counts).astype(np.int64)
 
 
-def _long(shape: tuple[int, int], columns: Mapping[str, Any]) -> pl.DataFrame:
+def long_table(shape: tuple[int, ...], columns: Mapping[str, Any]) -> pl.DataFrame:
     """Spread each column over the shape, and flatten it. NaN and empty text become null."""
     series = []
     for name, column in columns.items():
-        values = np.broadcast_to(column, shape).ravel()
+        values = np.asarray(column)
         if values.dtype.kind in "OU":
-            series.append(pl.Series(name, [text or None for text in values.tolist()], pl.String))
+            texts = pl.Series(name, [text or None for text in values.ravel().tolist()], pl.String)
+            positions = np.arange(values.size).reshape(values.shape)
+            series.append(texts.gather(np.broadcast_to(positions, shape).ravel()))
         else:
-            series.append(pl.Series(name, values, nan_to_null=True))
+            series.append(pl.Series(name, np.broadcast_to(values, shape).ravel(), nan_to_null=True))
     return pl.DataFrame(series)

@@ -4,7 +4,7 @@ Inside one cell of the table a weight is w(t) = w(c) exp(r (t - c)), for any cen
 
     sum of w(t) = sum over k of (t - c)^k / k! x [sum of w(c) r^k]
 
-and each bracket changes only where a episode starts or stops: it is a cumulative sum. The series
+and each bracket changes only where an episode starts or stops: it is a cumulative sum. The series
 runs until its terms are below rounding error, so the result is exact and its cost is linear.
 """
 
@@ -46,7 +46,7 @@ def add_weights(total: Floats, times: Floats, weights: GrowingWeights) -> None:
     if not weights.first.size:
         return
     first, last = int(weights.first.min()), int(weights.last.max())
-    growth = weights.rate.max(axis=1) * (times[last - 1] - times[first]) / 2
+    growth = np.abs(weights.rate).max(axis=1) * (times[last - 1] - times[first]) / 2
     steep = growth > _WIDEST
     if steep.any():
         middle, rest = (first + last) // 2, weights.take(steep)

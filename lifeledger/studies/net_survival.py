@@ -1,5 +1,6 @@
 """Simulation evidence for net survival: bias, coverage, and a life table's uncertainty."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -8,21 +9,23 @@ import numpy as np
 import polars as pl
 
 from lifeledger.estimation.expected_mortality import Paths
-from lifeledger.estimation.net.analysis import NetAnalysis, analyse
+from lifeledger.estimation.net.analysis import NetInputs, analyse
 from lifeledger.estimation.net.design import MortalityScenario
 from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.sections.life_tables.api import LifeTable, as_life_table, fit_life_table
 from lifeledger.sections.net_survival.design import design_of
 from lifeledger.sections.net_survival.settings import NetSurvivalSettings
+from lifeledger.studies.net_survival_bulletin import STUDIES
 from lifeledger.studies.net_survival_truth import CLOSING_DATE, LAST_YEAR, World
 from lifeledger.studies.runner import Running, run_tasks
 
-Study = Literal["estimators", "table-uncertainty"]
+Study = Literal["estimators", "table-uncertainty", "index", "funnel", "reference", "imputation"]
 
-_REVISION = 1
+_REVISION = 2
 _TIMES = (1.0, 5.0, 10.0)
 _REPLICATES_PER_TASK = 10
 _COLUMNS = ("time", "estimate", "se", "lower", "upper")
+_SCHEMA = dict.fromkeys((*_COLUMNS, "truth"), pl.Float64) | {"covered": pl.Boolean}
 
 # A cancer with middling survival, under the true table.
 _REGISTRY = World(severity=0.2, trend=0.015, last_diagnosis=LAST_YEAR)
@@ -45,6 +48,7 @@ def run_study(plan: NetStudyPlan, running: Running) -> pl.DataFrame:
     """A row for each method and time: the truth, the bias, and how often intervals hold the truth.
 
     For the test between curves, `coverage` is how often it keeps a true null hypothesis at 5%.
+    For a funnel it is the share of areas within the limits, and `replicates` counts areas.
     """
     tasks = [
         range(first, min(first + _REPLICATES_PER_TASK, plan.replicates))
@@ -53,7 +57,7 @@ def run_study(plan: NetStudyPlan, running: Running) -> pl.DataFrame:
     identity = ("net-survival", _REVISION, plan.study, plan.patients, plan.people, plan.seed)
     rows = run_tasks(partial(_replicates, plan), tasks, running, identity)
     truth, estimate = pl.col("truth"), pl.col("estimate")
-    covered = pl.coalesce(pl.col("p_value") > 0.05, truth.is_between("lower", "upper"), False)
+    covered = pl.coalesce("covered", truth.is_between("lower", "upper"), False)
     summary = rows.group_by("method", "time", maintain_order=True).agg(
         replicates=pl.len(),
         truth=truth.first(),
@@ -74,13 +78,15 @@ def run_study(plan: NetStudyPlan, running: Running) -> pl.DataFrame:
 
 def _replicates(plan: NetStudyPlan, numbers: range) -> pl.DataFrame:
     generators = [np.random.default_rng([plan.seed, number]) for number in numbers]
-    if plan.study == "estimators":
+    if plan.study in STUDIES:
+        frames = [rows for rng in generators for rows in STUDIES[plan.study](rng, plan.patients)]
+    elif plan.study == "estimators":
         table = as_life_table(_REGISTRY.life_table())
         frames = [rows for rng in generators for rows in _estimators(plan, rng, table)]
     else:
         table = as_life_table(_SMALL_REGION.life_table())
         frames = [rows for rng in generators for rows in _table_uncertainty(plan, rng, table)]
-    return pl.concat(frames, how="diagonal_relaxed")
+    return pl.concat([pl.DataFrame(schema=_SCHEMA), *frames], how="diagonal_relaxed")
 
 
 def _estimators(
@@ -92,16 +98,19 @@ def _estimators(
     complete = run(standardise="icss1", given=[1], compare="sex")
     brenner = run(standardise={"default": "icss1", "method": "brenner"}, interval="log_log")
     period = run(approach="period", window=[LAST_YEAR - 4, LAST_YEAR])
-    assert complete.conditional is not None and complete.tests is not None
     return [
-        _rows("Pohar Perme", complete.estimates, net),
-        _rows("log-log intervals", brenner.estimates, net),
-        _rows("period approach", period.estimates, net),
-        _rows("given 1 year", complete.conditional, [each / net[0] for each in net[1:]]),
-        _rows("ICSS 1, direct", complete.estimates, icss1, standardised=True),
-        _rows("ICSS 1, Brenner", brenner.estimates, icss1, standardised=True),
-        _rows("Ederer II", run(estimator="ederer2").estimates, net),
-        complete.tests.select("time", "p_value", "converged", method=pl.lit("test of sex")),
+        _rows("Pohar Perme", complete["net_survival"], net),
+        _rows("log-log intervals", brenner["net_survival"], net),
+        _rows("period approach", period["net_survival"], net),
+        _rows(
+            "given 1 year", complete["conditional_survival"], [each / net[0] for each in net[1:]]
+        ),
+        _rows("ICSS 1, direct", complete["net_survival"], icss1, standardised=True),
+        _rows("ICSS 1, Brenner", brenner["net_survival"], icss1, standardised=True),
+        _rows("Ederer II", run(estimator="ederer2")["net_survival"], net),
+        complete["net_survival_tests"].select(
+            "time", "converged", method=pl.lit("test of sex"), covered=pl.col("p_value") > 0.05
+        ),
     ]
 
 
@@ -114,13 +123,13 @@ def _table_uncertainty(
     drawn = _analyse(cohort, fitted, table_draws=_DRAWS, seed=int(rng.integers(2**32)))
     net = [_SMALL_REGION.net_survival(time) for time in _TIMES]
     return [
-        _rows("true table", _analyse(cohort, true).estimates, net),
-        _rows("fitted table, usual intervals", drawn.sensitivity, net),
-        _rows("fitted table, with its draws", drawn.estimates, net),
+        _rows("true table", _analyse(cohort, true)["net_survival"], net),
+        _rows("fitted table, usual intervals", drawn["net_survival_sensitivity"], net),
+        _rows("fitted table, with its draws", drawn["net_survival"], net),
     ]
 
 
-def _analyse(cohort: pl.DataFrame, table: LifeTable, **options: Any) -> NetAnalysis:
+def _analyse(cohort: pl.DataFrame, table: LifeTable, **options: Any) -> Mapping[str, pl.DataFrame]:
     settings = NetSurvivalSettings.checked(
         {"cohort": "", "life_table": "", "times": _TIMES, "curve_points_per_year": 1, **options}
     )
@@ -128,7 +137,7 @@ def _analyse(cohort: pl.DataFrame, table: LifeTable, **options: Any) -> NetAnaly
         "main", PopulationMortality(Paths.of(table.grid(), cohort)), converged=table.converged
     )
     draws = table.draw_grids(settings.table_draws, settings.seed) if settings.table_draws else None
-    return analyse(cohort, design_of(settings, CLOSING_DATE), main, draws=draws)
+    return analyse(design_of(settings, CLOSING_DATE), [NetInputs(cohort, main, draws=draws)]).tables
 
 
 def _rows(
@@ -139,5 +148,4 @@ def _rows(
         "converged",
         method=pl.lit(method),
         truth=pl.Series(truth),
-        p_value=pl.lit(None, pl.Float64),
     )

@@ -37,11 +37,12 @@ class World:
     severity: float
     trend: float
     last_diagnosis: int  # year
+    mortality: float = 1.0  # a multiple of the population hazard
 
     def life_table(self) -> pl.DataFrame:
         cells = np.meshgrid([True, False], range(111), range(FIRST_YEAR, LAST_YEAR + 1))
         male, age, year = (each.ravel() for each in cells)
-        rate = population_rate(male, age, year, self.trend)
+        rate = self.mortality * population_rate(male, age, year, self.trend)
         sex = np.where(male, "male", "female")
         return pl.DataFrame({"year": year, "sex": sex, "age": age, "rate": rate})
 
@@ -106,6 +107,26 @@ class World:
             )
         return float(np.exp(-total))
 
+    def all_causes(self, time: float) -> tuple[float, float]:
+        """All-cause survival, and the crude probability of death from the disease."""
+        size = 4000
+        male = np.arange(size) % 2 == 0
+        age = _AGES.ppf((np.arange(size) + 0.5) / size)
+        last = date(self.last_diagnosis, 12, 31).toordinal()
+        day = _NEW_YEARS[0] + (np.arange(size) * 0.618034 % 1 * (last - _NEW_YEARS[0])).astype(int)
+        starts, rates, _ = self._population_hazard(male, age, day)
+        widths = np.diff(starts, append=np.inf)
+
+        def spared(years: float) -> Floats:
+            return np.exp(-(rates * np.clip(years - starts, 0, widths)).sum(axis=1))
+
+        def net(years: float) -> Floats:
+            return np.exp(-self._excess(age, years))
+
+        steps = pairwise(time * np.linspace(0, 1, 61) ** 2)
+        disease = sum(np.mean(spared((a + b) / 2) * (net(a) - net(b))) for a, b in steps)
+        return float(np.mean(spared(time) * net(time))), float(disease)
+
     def _excess(self, age: Floats, time: float) -> Floats:
         return self.severity * time**0.7 * np.exp(0.05 * (age - 66))
 
@@ -127,5 +148,6 @@ class World:
         inside = starts + 1e-9
         year = FIRST_YEAR - 1 + np.searchsorted(_NEW_YEARS, day[:, None] + inside * _YEAR)
         rates = population_rate(male[:, None], np.floor(age[:, None] + inside), year, self.trend)
+        rates *= self.mortality
         in_cell = rates[:, :-1] * np.diff(starts)
         return starts, rates, np.hstack([np.zeros((age.size, 1)), in_cell.cumsum(axis=1)])

@@ -11,8 +11,11 @@ from lifeledger.orchestration.console import show
 
 def command(
     study: Annotated[
-        Literal["estimators", "table-uncertainty"],
-        typer.Option(help="The estimators under the true table, or intervals under a fitted one."),
+        Literal["estimators", "table-uncertainty", "index", "funnel", "reference", "imputation"],
+        typer.Option(
+            help="The estimators under the true table; intervals under a fitted one; the index as "
+            "the mix of cancers shifts; funnel limits; reference adjustment; or imputed stage."
+        ),
     ] = "estimators",
     replicates: Annotated[int, typer.Option(min=2, help="Cohorts to simulate.")] = 1000,
     patients: Annotated[int, typer.Option(min=200, help="Patients in each cohort.")] = 3000,

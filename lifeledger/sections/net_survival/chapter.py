@@ -21,6 +21,7 @@ from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
 from lifeledger.sections.net_survival import figures
 from lifeledger.sections.net_survival.settings import MAIN_SCENARIO
+from lifeledger.sections.net_survival.wording import ESTIMATORS
 
 TABLES = (
     "net_survival",
@@ -37,7 +38,7 @@ _PLACE = {
     "standard": text("Standard", "standard"),
     "time": key("Years", "time"),
 }
-_ESTIMATORS = {"pohar_perme": "Pohar Perme", "ederer2": "Ederer II"}
+
 _RATES = {"specific": "rates by deprivation", "national": "national rates"}
 
 
@@ -47,7 +48,7 @@ def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
         return
     limits = f"with {parts.level(estimates['confidence'][0])} intervals"
     # Readers copy a figure without the methods, and Ederer II is not unbiased for net survival.
-    how = f"by the {_ESTIMATORS[estimates['estimator'][0]]} estimator"
+    how = f"by the {ESTIMATORS[estimates['estimator'][0]]} estimator"
     for subject, standardised in (("Net", False), ("Age-standardised net", True)):
         draw = partial(figures.chief, tables, standardised)
         yield Chart(f"{subject} survival {how}, {limits}.", draw)

@@ -7,38 +7,46 @@ from lifeledger.display.blocks import level
 from lifeledger.display.phrases import in_years, joined
 from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
-from lifeledger.estimation.net.standards import ICSS
+from lifeledger.estimation.net.standards import BUILT_IN, ICSS
 from lifeledger.sections.net_survival.settings import NetSurvivalSettings, Sensitivity, Suppress
+from lifeledger.sections.net_survival.standard_settings import EACH_SITES_OWN, Standardise
+from lifeledger.sections.net_survival.wording import measure
 
 _ESTIMATORS = {
     "pohar_perme": f"the Pohar Perme estimator ({citations.POHAR_PERME})",
     "ederer2": f"the Ederer II estimator ({citations.EDERER})",
+    "ederer1": "the Ederer I estimator",
+    "hakulinen": "Hakulinen's estimator",
 }
 
 
-def sentences(entry: Version, _tables: Tables) -> Iterator[str]:
+def sentences(entry: Version, tables: Tables) -> Iterator[str]:
     settings = entry.settings(NetSurvivalSettings)
     by = f" by {joined(settings.by)}" if settings.by else ""
     yield (
-        f'The analysis "{entry.name}" (version {entry.version}) estimated net survival at '
+        f'The analysis "{entry.name}" (version {entry.version}) estimated '
+        f"{measure(settings.estimator).lower()} at "
         f"{in_years(settings.times)}{by} in the cohort "
         f"{phrases.source(entry, 'cohorts', settings.cohort)}, with "
         f"{_ESTIMATORS[settings.estimator]} and the {settings.approach} approach."
     )
     if settings.diagnosed:
-        yield f"Patients were diagnosed from {settings.diagnosed[0]} to {settings.diagnosed[1]}."
+        periods = joined(f"from {first} to {last}" for first, last in settings.diagnosed)
+        yield f"Patients were diagnosed {periods}."
     if settings.window:
         yield f"The window was {joined(f'{first} to {last}' for first, last in settings.window)}."
     yield phrases.population(entry, settings.life_table, settings.all_groups)
     yield from _standardisation(settings)
     if settings.compare:
-        strata = f", stratified by {joined(settings.compare_strata)}" * bool(
-            settings.compare_strata
-        )
+        stated = tables["net_survival_tests"]["stratified_by"].drop_nulls()
+        within = [name for each in stated.unique(maintain_order=True) for name in each.split(", ")]
+        strata = joined(dict.fromkeys([*within, *settings.compare_strata]))
+        strata = f", stratified by {strata}" if strata else ", with no adjustment"
         yield (
             f"Levels of {joined(settings.compare)} were compared by a log-rank-type test"
             f"{strata} ({citations.GRAFFEO})."
         )
+    yield from _further(entry, settings, tables)
     scale = settings.interval.replace("_", "-")
     yield f"Intervals ({level(settings.confidence)}) are on the {scale} scale."
     yield phrases.table_uncertainty(settings.table_draws, settings.seed)
@@ -52,18 +60,68 @@ def _standardisation(settings: NetSurvivalSettings) -> Iterator[str]:
     if not (chosen := settings.standardise):
         return
     names = dict.fromkeys(filter(None, [chosen.default, *chosen.levels.values()]))
+    names.pop(EACH_SITES_OWN, None)
     weights = [name.upper().replace("_PROSTATE", " prostate") for name in names if name in ICSS]
     standards = [f"the {joined(weights)} weights ({citations.CORAZZIARI})"] * bool(weights)
+    if chosen.default == EACH_SITES_OWN:
+        standards.insert(0, f"each site's own ICSS weights ({citations.CORAZZIARI})")
     for name in (name for name in names if name not in ICSS):
-        own = settings.standards[name]
-        standards.append(f'"{name}" (weights {joined(own.weights)} from ages {joined(own.ages)})')
+        own = settings.standards.get(name)
+        if own is None or own.weights == "internal":
+            ages = own.ages if own else BUILT_IN[name].ages
+            standards.append(f"the patients' own ages (in groups from {joined(ages)})")
+        else:
+            standards.append(
+                f'"{name}" (weights {joined(own.weights)} from ages {joined(own.ages)})'
+            )
     how = (
         "directly" if chosen.method == "direct" else f"by weighting patients ({citations.BRENNER})"
     )
     choice = f", chosen by {chosen.variable}" if chosen.variable else ""
-    yield f"Estimates were standardised for age {how}, with {joined(standards)}{choice}."
+    adjusted = joined(["age"] * bool(standards) + [*chosen.by])
+    with_ = f", with {joined(standards)}{choice}" if standards else ""
+    yield f"Estimates were standardised for {adjusted} {how}{with_}."
+    if chosen.by:
+        yield f"The weights of {joined(chosen.by)} were {_mix(chosen)}."
+    if share := settings.suppress.max_weight_left_out:
+        yield f"Groups that failed were left out if they held at most {level(share)} of the weight."
     if settings.suppress.merge_age_groups:
         yield "An age group too small to stand alone was merged with its neighbour."
+
+
+def _mix(chosen: Standardise) -> str:
+    if chosen.weights:
+        return "given in the settings"
+    who = [f"with {name} {each}" for name, each in chosen.mix_of.items()]
+    if chosen.mix_diagnosed:
+        who.append(f"diagnosed from {chosen.mix_diagnosed[0]} to {chosen.mix_diagnosed[1]}")
+    return f"their shares among the patients {joined(who) or 'of all periods together'}"
+
+
+def _further(entry: Version, settings: NetSurvivalSettings, tables: Tables) -> Iterator[str]:
+    if imputations := next(iter(tables["net_survival_analyses"]["imputations"]), None):
+        yield (
+            f"Estimates from {imputations} imputations of the missing values were pooled by "
+            "Rubin's rules, which assumes that the values are missing at random."
+        )
+    if settings.period_variable or settings.contrasts:
+        yield "The variance of a difference was the sum of the two strata's sampling variances."
+    if settings.median:
+        yield "A median's limits were the first days on which the curve's limits reached a half."
+    if settings.funnel:
+        yield (
+            f"Levels of {settings.funnel} were compared with their pooled estimate by 95% and "
+            "99.8% funnel limits on the log-log scale, not widened for overdispersion."
+        )
+    if chosen := settings.reference:
+        table = phrases.source(entry, "life_tables", chosen.life_table or settings.life_table)
+        rates = [f"all groups of {name}" for name in chosen.all_groups]
+        rates += [f"{name} {each}" for name, each in chosen.levels.items()]
+        rates += [f"the year {chosen.year}"] * (chosen.year is not None)
+        yield (
+            "Reference-adjusted figures gave every patient the population mortality of the life "
+            f"table {table}{f', for {joined(rates)}' if rates else ''}."
+        )
 
 
 def _scenario(entry: Version, scenario: Sensitivity) -> str:

@@ -1,105 +1,20 @@
 """Settings of a non-parametric analysis of net survival."""
 
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from lifeledger.estimation.net.standards import ICSS
-from lifeledger.settings.analysis_values import Names, as_list, check_table_draws, distinct
-from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, rises, unknown_name
+from lifeledger.estimation.net.standards import BUILT_IN, ICSS
+from lifeledger.sections.net_survival.standard_settings import (
+    EACH_SITES_OWN,
+    AgeStandard,
+    Standardise,
+)
+from lifeledger.sections.net_survival.values import Cuts, Level, Periods, Times, Windows
+from lifeledger.settings.analysis_values import Names, check_table_draws, distinct
+from lifeledger.settings.entry import Entry, Pairing, Reference, Settings, unknown_name
 
 MAIN_SCENARIO = "main"
-
-
-def _as_dates(value: Any) -> Any:
-    """A first and last year, or date, as dates."""
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError("It should be a first and a last year or date, as in [2010, 2014].")
-    ends = []
-    for end, (month, day) in zip(value, [(1, 1), (12, 31)], strict=True):
-        if isinstance(end, int | float) or (isinstance(end, str) and end.isdigit()):
-            if int(end) != float(end) or not 1800 <= int(end) <= 2200:
-                raise ValueError(f"{end} is not a year. Write one like 2010, or a whole date.")
-            end = date(int(end), month, day)
-        ends.append(end)
-    return ends
-
-
-def _in_order(dates: tuple[date, date]) -> tuple[date, date]:
-    if dates[0] > dates[1]:
-        raise ValueError("It ends before it starts. Put the earlier year or date first.")
-    return dates
-
-
-def _as_windows(value: Any) -> Any:
-    is_several = isinstance(value, list | tuple) and all(
-        isinstance(each, list | tuple) for each in value
-    )
-    return value if is_several else [value]
-
-
-def _sorted(times: tuple[float, ...]) -> tuple[float, ...]:
-    return tuple(sorted(set(times)))
-
-
-Times = Annotated[
-    tuple[Annotated[float, Field(gt=0, le=125)], ...],
-    BeforeValidator(as_list),
-    AfterValidator(_sorted),
-]
-Dates = Annotated[tuple[date, date], BeforeValidator(_as_dates), AfterValidator(_in_order)]
-Windows = Annotated[tuple[Dates, ...], BeforeValidator(_as_windows), AfterValidator(distinct)]
-
-
-class AgeStandard(Settings):
-    """Your own age standard."""
-
-    ages: tuple[Annotated[int, Field(ge=0)], ...] = Field(
-        min_length=1, description="The age at which each group starts. The last group is open."
-    )
-    weights: tuple[PositiveFloat, ...] = Field(
-        description="Each group's weight, in any unit: they are scaled to add up to 1."
-    )
-
-    @model_validator(mode="after")
-    def _groups_are_in_order(self) -> Self:
-        if not rises(self.ages):
-            raise ValueError("ages should rise, as in [15, 45, 55, 65, 75].")
-        if len(self.weights) != len(self.ages):
-            raise ValueError(
-                f"There are {len(self.ages)} ages but {len(self.weights)} weights. Give the "
-                "starting age and the weight of each group."
-            )
-        return self
-
-
-class Standardise(Settings):
-    """How to standardise for age. A standard's name alone is short for `default`."""
-
-    default: str | None = Field(
-        None,
-        description="The standard: icss1, icss2, icss3, icss_prostate, or a key of standards.",
-    )
-    variable: str | None = Field(
-        None, description="A by variable, such as site, whose level chooses the standard."
-    )
-    levels: dict[str, str] = Field(
-        {}, description="The standard for each level of variable that does not take the default."
-    )
-    method: Literal["direct", "brenner"] = Field(
-        "direct",
-        description="Weight the age groups' estimates, or weight the patients (Brenner), which "
-        "also works when an age group's follow-up runs out.",
-    )
-
-    @model_validator(mode="after")
-    def _names_a_standard(self) -> Self:
-        if bool(self.variable) != bool(self.levels):
-            raise ValueError('"variable" and "levels" go together. Give both or neither.')
-        if not self.default and not self.levels:
-            raise ValueError('It names no standard. Add default = "icss1", for example.')
-        return self
 
 
 class Suppress(Settings):
@@ -124,6 +39,13 @@ class Suppress(Settings):
         False,
         description="If just one age group fails, merge it with its smaller neighbour and test "
         "again. Two neighbours that fail merge with each other.",
+    )
+    max_weight_left_out: float = Field(
+        0,
+        ge=0,
+        le=0.5,
+        description="If the groups that still fail hold no more than this share of the weights, "
+        "leave them out, rescale the others and say so in the note.",
     )
 
 
@@ -153,6 +75,38 @@ class Sensitivity(Settings):
         return self
 
 
+class StratumContrast(Settings):
+    """Two strata to compare, at each level of the other variables."""
+
+    of: dict[str, Level] = Field(
+        min_length=1, description="The first's levels, like { stage = 1 }."
+    )
+    against: dict[str, Level] = Field(description="The levels of the one that is subtracted.")
+
+    @model_validator(mode="after")
+    def _same_variables(self) -> Self:
+        if self.of.keys() != self.against.keys():
+            raise ValueError('"of" and "against" must give levels of the same variables.')
+        return self
+
+
+class ReferenceTable(Settings):
+    """The population mortality that all patients are given, for reference-adjusted figures."""
+
+    life_table: str | None = Field(
+        None, description="A life table, or NAME@VERSION. The default is the analysis's own."
+    )
+    all_groups: Names = Field((), description="Dimensions for which to use all groups together.")
+    levels: dict[str, Level] = Field(
+        {}, description="Dimensions for which to use one level, like { deprivation = 1 }."
+    )
+    year: int | None = Field(None, description="Use this year's rates in every year.")
+
+
+def _as_reference(value: Any) -> Any:
+    return {"life_table": value} if isinstance(value, str) else value
+
+
 def _as_standardise(value: Any) -> Any:
     return {"default": value} if isinstance(value, str) else value
 
@@ -165,8 +119,10 @@ class NetSurvivalSettings(Entry):
     all_groups: Names = Field(
         (), description="Dimensions of the table for which to use the rates of all groups together."
     )
-    estimator: Literal["pohar_perme", "ederer2"] = Field(
-        "pohar_perme", description="Pohar Perme is unbiased for net survival; Ederer II is not."
+    estimator: Literal["pohar_perme", "ederer2", "ederer1", "hakulinen"] = Field(
+        "pohar_perme",
+        description="Pohar Perme is unbiased for net survival. The others are relative survival. "
+        "Hakulinen needs the cohort's closing_date.",
     )
     times: Times = Field((1.0, 5.0), min_length=1, description="Years since diagnosis to report.")
     by: Names = Field((), description="Columns of the cohort. Each combination is a stratum.")
@@ -177,10 +133,10 @@ class NetSurvivalSettings(Entry):
         "by the cohort's closing_date; only follow-up inside window; or that, with the latest "
         "registered patients followed from diagnosis.",
     )
-    diagnosed: Dates | None = Field(
-        None,
+    diagnosed: Periods = Field(
+        (),
         description="The first and last year, or date, of diagnosis. For the hybrid approach the "
-        "last is where registration ends.",
+        "last is where registration ends. With a list of periods, each is a stratum.",
     )
     window: Windows = Field(
         (),
@@ -200,6 +156,17 @@ class NetSurvivalSettings(Entry):
         (), description="Variables whose curves are tested, within the other by variables."
     )
     compare_strata: Names = Field((), description="Variables that those tests are stratified by.")
+    contrasts: dict[str, StratumContrast] = Field(
+        {}, description="Pairs of strata whose difference is wanted, by name."
+    )
+    intervals: Cuts = Field((), description="The years at which net_survival_intervals is cut.")
+    median: bool = Field(False, description="Whether to fill net_survival_medians.")
+    funnel: str | None = Field(
+        None, description="A by variable, such as area, whose levels get funnel limits."
+    )
+    reference: Annotated[ReferenceTable | None, BeforeValidator(_as_reference)] = Field(
+        None, description="A common life table's name, or a table, for reference-adjusted figures."
+    )
     curve_points_per_year: int = Field(
         12, ge=1, le=52, description="How fine the grid of net_survival_curves is."
     )
@@ -231,7 +198,22 @@ class NetSurvivalSettings(Entry):
 
     def needs(self) -> tuple[Reference, ...]:
         fits = [each.excess_hazard for each in self.sensitivity.values() if each.excess_hazard]
-        return distinct(tuple(Reference.parse("excess_hazard", name) for name in fits))
+        needs = [Reference.parse("excess_hazard", name) for name in fits]
+        if self.reference and self.reference.life_table:
+            needs.append(Reference.parse("life_tables", self.reference.life_table))
+        return distinct(tuple(needs))
+
+    @property
+    def pooled(self) -> tuple[str, ...]:
+        """The variables that have totals: a funnel needs one as its target."""
+        return distinct((*self.totals, *filter(None, [self.funnel])))
+
+    @property
+    def period_variable(self) -> str | None:
+        """What the strata call a list of periods."""
+        return next(
+            (name for name in ("diagnosed", "window") if len(getattr(self, name)) > 1), None
+        )
 
     @model_validator(mode="after")
     def _approach_has_its_dates(self) -> Self:
@@ -242,8 +224,18 @@ class NetSurvivalSettings(Entry):
                 if self.window
                 else f'approach = "{self.approach}" needs a window, as in window = [2015, 2019].'
             )
+        if self.window and len(self.diagnosed) > 1:
+            raise ValueError(
+                f'With approach = "{self.approach}", "diagnosed" takes one period. List the '
+                'periods in "window".'
+            )
+        if self.window and self.estimator in ("ederer1", "hakulinen"):
+            raise ValueError(
+                f'estimator = "{self.estimator}" follows every patient from diagnosis, so it takes '
+                'no window. Use "pohar_perme" or "ederer2".'
+            )
         if self.approach == "hybrid" and not (
-            self.diagnosed and self.diagnosed[1] < max(last for _, last in self.window)
+            self.diagnosed and self.diagnosed[0][1] < max(last for _, last in self.window)
         ):
             raise ValueError(
                 'approach = "hybrid" is for follow-up that runs later than registration. Set '
@@ -255,8 +247,20 @@ class NetSurvivalSettings(Entry):
     def _variables_agree(self) -> Self:
         if stray := [name for name in self.totals if name not in self.by]:
             raise ValueError(f'"totals" names "{stray[0]}", which is not in "by". Add it there.')
-        if len(self.window) > 1 and "window" in self.by:
-            raise ValueError('With several windows, "window" cannot be in "by". Rename the column.')
+        if (period := self.period_variable) in self.by:
+            raise ValueError(
+                f'Each period of "{period}" is already a stratum. Take it out of "by", or rename '
+                "the column."
+            )
+        if self.funnel and self.funnel not in self.by:
+            raise ValueError(f'"funnel" names "{self.funnel}", which is not in "by". Add it there.')
+        for name, pair in self.contrasts.items():
+            if name in ("since_previous", "since_first"):
+                raise ValueError(f'"{name}" is the change between periods. Rename that contrast.')
+            if stray := [each for each in pair.of if each not in (*self.by, period)]:
+                raise ValueError(f'contrasts.{name} names "{stray[0]}". Add it to "by".')
+        if len(self.intervals) == 1:
+            raise ValueError('"intervals" needs every cut, as in intervals = [0, 1, 2, 3, 4, 5].')
         if self.compare_strata and not self.compare:
             raise ValueError('"compare_strata" needs "compare", the variable to test.')
         if both := [name for name in self.compare if name in self.compare_strata]:
@@ -272,24 +276,30 @@ class NetSurvivalSettings(Entry):
 
     @model_validator(mode="after")
     def _standards_are_known(self) -> Self:
-        if taken := sorted(self.standards.keys() & ICSS.keys()):
+        if taken := sorted(self.standards.keys() & {EACH_SITES_OWN, *ICSS}):
             raise ValueError(f'"{taken[0]}" is a built-in standard. Give yours another name.')
         if not (chosen := self.standardise):
             if self.standards:
                 raise ValueError('"standards" only defines them. Choose one with "standardise".')
             return self
-        for name in filter(None, [chosen.default, *chosen.levels.values()]):
-            if name not in ICSS and name not in self.standards:
-                raise ValueError(unknown_name("standard", name, [*ICSS, *self.standards]))
-        if chosen.variable and (chosen.variable not in self.by or chosen.variable in self.totals):
+        known = [*BUILT_IN, *self.standards]
+        for name in [*{chosen.default} - {None, EACH_SITES_OWN}, *chosen.levels.values()]:
+            if name and name not in known:
+                raise ValueError(unknown_name("standard", name, known))
+        is_fixed = chosen.variable in self.by and chosen.variable not in self.pooled
+        if chosen.variable and not (
+            is_fixed or chosen.variable in chosen.by or chosen.default == EACH_SITES_OWN
+        ):
             raise ValueError(
                 f'The standard depends on "{chosen.variable}", so each stratum needs one level of '
-                'it. Put it in "by", and not in "totals".'
+                'it. Put it in "by", and not in "totals"; or put it in "standardise.by".'
             )
         rules = self.suppress
-        if chosen.method == "brenner" and (rules.merge_age_groups or rules.max_se_per_age_group):
+        if chosen.method == "brenner" and (
+            rules.merge_age_groups or rules.max_se_per_age_group or rules.max_weight_left_out
+        ):
             raise ValueError(
-                "Brenner's method makes no estimate for each age group, so merge_age_groups and "
-                "max_se_per_age_group do not apply. Remove them."
+                "Brenner's method makes no estimate for each age group, so merge_age_groups, "
+                "max_se_per_age_group and max_weight_left_out do not apply. Remove them."
             )
         return self

@@ -9,7 +9,7 @@ from lifeledger.estimation.net.intervals import Intervals
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.life_tables.api import LifeTable
-from lifeledger.sections.net_survival.api import estimate_net_survival
+from lifeledger.sections.net_survival.inputs import estimate_net_survival, imputed_columns
 from lifeledger.sections.net_survival.section import SECTION
 from lifeledger.sections.net_survival.settings import MAIN_SCENARIO, NetSurvivalSettings
 from lifeledger.settings.entry import Reference
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 def prepare(entry: NetSurvivalSettings, context: Context) -> Prepared:
     cohort = context.input(entry.pairing().cohort_entry)
     tables = {each.life_table: context.input(each.life_table_entry) for each in entry.pairings()}
+    if entry.reference and (common := entry.reference.life_table):
+        tables[common] = context.input(Reference.parse("life_tables", common))
     fits = {
         name: context.input(Reference.parse("excess_hazard", scenario.excess_hazard))
         for name, scenario in entry.sensitivity.items()
@@ -34,21 +36,25 @@ def prepare(entry: NetSurvivalSettings, context: Context) -> Prepared:
         patients = Cohort.from_stored(cohort)
         loaded = {name: LifeTable.from_stored(stored) for name, stored in tables.items()}
         result = estimate_net_survival(patients, loaded, _loaded(fits, context), entry)
+        estimates, strata = (
+            result.tables[each] for each in ("net_survival", "net_survival_strata")
+        )
+        imputations = patients.imputations * bool(imputed_columns(patients, loaded, entry))
         stated = [patients.most_deprived, *(each.most_deprived for each in loaded.values())]
         most_deprived = next((each for each in stated if each is not None), None)
-        sensitivity = result.sensitivity.join(
+        sensitivity = result.tables["net_survival_sensitivity"].join(
             _scenarios(entry, tables, fits), on="scenario", maintain_order="left"
         )
         return Output(
             tables={
-                **result.tables(),
+                **result.tables,
                 "net_survival_sensitivity": sensitivity,
-                "net_survival_analyses": _description(entry, most_deprived),
+                "net_survival_analyses": _description(entry, imputations, most_deprived),
             },
-            diagnostics=[*result.diagnostics, *_check_gap(entry, result.strata, most_deprived)],
+            diagnostics=[*result.diagnostics, *_check_gap(entry, strata, most_deprived)],
             statistics={
-                "estimates": result.frame.height,
-                "suppressed": result.frame.filter("suppressed").height,
+                "estimates": estimates.height,
+                "suppressed": estimates.filter("suppressed").height,
             },
         )
 
@@ -80,7 +86,9 @@ def _scenarios(
     return pl.DataFrame(rows, dict.fromkeys(columns, pl.String), orient="row")
 
 
-def _description(entry: NetSurvivalSettings, most_deprived: int | None) -> pl.DataFrame:
+def _description(
+    entry: NetSurvivalSettings, imputations: int, most_deprived: int | None
+) -> pl.DataFrame:
     return pl.select(
         estimator=pl.lit(entry.estimator),
         approach=pl.lit(entry.approach),
@@ -89,6 +97,8 @@ def _description(entry: NetSurvivalSettings, most_deprived: int | None) -> pl.Da
         confidence=entry.confidence,
         normal_quantile=Intervals(entry.interval, entry.confidence).normal_quantile,
         table_draws=entry.table_draws,
+        imputations=imputations,
+        funnel=pl.lit(entry.funnel, pl.String),
         most_deprived=pl.lit(most_deprived, pl.Int64),
     )
 

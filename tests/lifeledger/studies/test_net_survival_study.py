@@ -42,3 +42,38 @@ def test_only_intervals_with_the_tables_draws_are_as_wide_as_the_estimates_sprea
     _, usual, drawn = summary["mean_se"] / summary["sd"]
     assert usual < 0.75 and 0.6 < drawn < 1.8
     assert drawn > 1.5 * usual
+
+
+def studied(study, replicates, patients):
+    summary = run_study(NetStudyPlan(study, replicates, patients), Running(workers=1))
+    return summary.filter(time=5).rows_by_key("method", named=True, unique=True)
+
+
+def is_unbiased(row):
+    return abs(row["bias"]) < 3.5 * row["mean_se"] / np.sqrt(row["replicates"])
+
+
+def test_the_index_stays_level_when_only_the_mix_of_cancers_shifts():
+    found = studied("index", 2, 20_000)
+    assert is_unbiased(found["change in the index"])
+    assert found["change, by age alone"]["bias"] < -0.15
+
+
+def test_funnel_limits_hold_their_share_of_equal_areas():
+    found = studied("funnel", 20, 3000)
+    assert found["areas within the 95% limits"]["coverage"] == pytest.approx(0.95, abs=0.035)
+    assert found["areas within the 99.8% limits"]["coverage"] >= 0.99
+
+
+def test_reference_adjustment_recovers_the_reference_populations_figures():
+    found = studied("reference", 2, 30_000)
+    assert is_unbiased(found["adjusted survival"])
+    assert is_unbiased(found["adjusted death_from_disease"])
+    assert abs(found["adjusted death_from_other_causes"]["bias"]) < 0.002
+    assert found["unadjusted death_from_other_causes"]["bias"] > 0.03
+
+
+def test_imputation_removes_the_bias_of_complete_records():
+    found = studied("imputation", 2, 10_000)
+    assert is_unbiased(found["regional, imputed"])
+    assert not is_unbiased(found["regional, complete records"])
