@@ -5,7 +5,9 @@ import pytest
 
 from lifeledger import InputError, read_cohort
 from lifeledger.sections.cohorts import site_groups
+from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.cohorts.sites import grouping_from, nordcan
+from lifeledger.store.stored import Stored
 
 SITES = {"icd10": "icd", "groups": "nordcan"}
 NORDCAN = {"rules": "nordcan", "death_certificate_only": "false", "autopsy_only": "false"}
@@ -98,3 +100,27 @@ def test_without_sites_nordcans_rules_say_that_mens_breast_cancer_stays():
     assert said.name == "male_breast_cancer"
     advised = read_cohort(frame, sites={"icd10": "site"}, **NORDCAN)
     assert advised.frame["site"].to_list() == ["Colon"]
+
+
+@pytest.mark.slow
+def test_a_source_gives_the_sites_and_unlisted_columns_are_stored_nowhere(project):
+    project.write("patients.csv", patients(["C18.7", "C20", "C50"], name="Qwertyson"))
+    project.write("groups.csv", "icd10,site,group\nC18,Colon,Bowel\nC19-C20,Rectum,Bowel\n")
+    project.settings(
+        """
+        [sources.own]
+        path = "groups.csv"
+        header_row = 1
+        [cohorts.all]
+        path = "patients.csv"
+        sites = { icd10 = "icd", groups = "own" }
+        keep_columns = []
+        """
+    )
+    project.refresh()
+    (folder,) = project.folder.glob(".lifeledger/store/cohorts/all/*/")
+    cohort = Cohort.from_stored(Stored.open(folder))
+    assert cohort.frame["site"].to_list() == ["Colon", "Rectum"]
+    assert cohort.sites.groups["Bowel"] == ("Colon", "Rectum")
+    assert {"name", "icd"}.isdisjoint(cohort.frame.columns)
+    assert not list(folder.rglob("*.csv"))
