@@ -14,6 +14,7 @@ from lifeledger.readers.labels import as_text, code_of, is_total
 from lifeledger.readers.layout import find_layout
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.table import Table, recoded
+from lifeledger.sections.counts.large_files import packed, unpacked
 from lifeledger.sections.counts.settings import CountsSettings, Measure
 from lifeledger.settings.source import CellSource
 
@@ -29,8 +30,8 @@ Tables = Mapping[Measure, Sequence[Table]]
 
 
 @dataclass(frozen=True)
-class _Packed:
-    """A table whose text takes four bytes a cell, with each row's area."""
+class _ByArea:
+    """A packed table, with each row's area."""
 
     table: Table
     codes: pl.Series
@@ -41,7 +42,7 @@ class _Packed:
     def of(cls, table: Table, source: CellSource) -> Self | None:
         """None unless the areas run down a column."""
         layout = find_layout(
-            replace(table, frame=table.frame.head(_SAMPLE_ROWS)), source, Problems()
+            unpacked(replace(table, frame=table.frame.head(_SAMPLE_ROWS))), source, Problems()
         )
         if (name := next((n for n in ("area", "region") if n in layout.columns), None)) is None:
             return None
@@ -64,11 +65,10 @@ class _Packed:
             diagnostics = (*table.diagnostics, note)
             table = replace(table, frame=table.frame.filter(~is_sum), diagnostics=diagnostics)
             codes = codes.filter(~is_sum)
-        frame = table.frame.with_columns(pl.col(pl.String).cast(pl.Categorical))
-        figures = frame.height * max(1, len(layout.across))
+        figures = table.frame.height * max(1, len(layout.across))
         kept = (each for key, own in source.keep.items() if is_area(key) for each in own)
         is_chosen = any("*" not in pattern for pattern in kept)
-        return cls(replace(table, frame=frame), codes.cast(pl.Categorical), figures, is_chosen)
+        return cls(packed(table), codes.cast(pl.Categorical), figures, is_chosen)
 
 
 def in_parts(
@@ -76,50 +76,50 @@ def in_parts(
 ) -> Iterator[Tables]:
     """Each area's rows lie in one part. This empties `tables`, to free their memory."""
     sizes = (sum(t.frame.height * t.frame.width for t in own) for own in tables.values())
-    packed = _packed(tables, settings) if max(sizes) > FIGURES_IN_A_PART else None
-    count = 1 if packed is None else _count(packed)
-    if packed is None or count == 1:
-        yield tables
+    by_area = _by_area(tables, settings) if max(sizes) > FIGURES_IN_A_PART else None
+    count = 1 if by_area is None else _count(by_area)
+    if by_area is None or count == 1:
+        yield {measure: [*map(unpacked, own)] for measure, own in tables.items()}
         return
     tables.clear()
     codes = pl.concat(
-        [each.codes.unique().cast(pl.String) for own in packed.values() for each in own]
+        [each.codes.unique().cast(pl.String) for own in by_area.values() for each in own]
     )
     part_of = _dealt(codes.unique().drop_nulls(), count, settings, known)
     numbers = {
         id(each): each.codes.cast(pl.String).replace_strict(
             part_of, default=0, return_dtype=pl.Int16
         )
-        for own in packed.values()
+        for own in by_area.values()
         for each in own
     }
     for number in sorted(set(part_of.values())):
         yield {
             measure: [
-                _unpacked(each.table, rows, number)
+                _part(each.table, rows, number)
                 for each in own
                 if (rows := numbers[id(each)] == number).any()
             ]
-            for measure, own in packed.items()
+            for measure, own in by_area.items()
         }
 
 
-def _packed(tables: Tables, settings: CountsSettings) -> dict[Measure, list[_Packed]] | None:
-    packed: dict[Measure, list[_Packed]] = {}
+def _by_area(tables: Tables, settings: CountsSettings) -> dict[Measure, list[_ByArea]] | None:
+    by_area: dict[Measure, list[_ByArea]] = {}
     for measure, own in tables.items():
-        if packed and own is tables["deaths"]:
-            packed[measure] = packed["deaths"]
+        if by_area and own is tables["deaths"]:
+            by_area[measure] = by_area["deaths"]
             continue
-        found = [_Packed.of(table, settings.reading(measure)) for table in own]
+        found = [_ByArea.of(table, settings.reading(measure)) for table in own]
         if not all(found):
             return None
-        packed[measure] = [each for each in found if each]
-    return packed
+        by_area[measure] = [each for each in found if each]
+    return by_area
 
 
-def _count(packed: Mapping[Measure, Sequence[_Packed]]) -> int:
-    figures = max(sum(each.figures for each in own) for own in packed.values())
-    is_chosen = any(each.is_chosen for own in packed.values() for each in own)
+def _count(by_area: Mapping[Measure, Sequence[_ByArea]]) -> int:
+    figures = max(sum(each.figures for each in own) for own in by_area.values())
+    is_chosen = any(each.is_chosen for own in by_area.values() for each in own)
     return 1 if is_chosen else math.ceil(figures / FIGURES_IN_A_PART)
 
 
@@ -139,9 +139,8 @@ def _dealt(
     return {code: numbers[key] for code, key in keys.items()}
 
 
-def _unpacked(table: Table, rows: pl.Series, number: int) -> Table:
-    frame = table.frame.filter(rows).with_columns(pl.col(pl.Categorical).cast(pl.String))
-    return replace(table, frame=frame, diagnostics=() if number else table.diagnostics)
+def _part(table: Table, rows: pl.Series, number: int) -> Table:
+    return replace(unpacked(table, rows), diagnostics=() if number else table.diagnostics)
 
 
 def combined(of_parts: Sequence[Sequence[Diagnostic]]) -> list[Diagnostic]:

@@ -14,9 +14,11 @@ from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import Problems, counted, quoted
 from lifeledger.readers.table import Table
 from lifeledger.sections.areas.api import Areas
+from lifeledger.sections.counts.large_files import read_packed
 from lifeledger.sections.counts.parts import Tables, combined, in_parts
-from lifeledger.sections.counts.settings import CountsSettings, Measure
-from lifeledger.sections.counts.staging import StagedCounts, stage_tables, tables_of
+from lifeledger.sections.counts.settings import MEASURES, CountsSettings, Measure
+from lifeledger.sections.counts.staging import StagedCounts, stage_tables
+from lifeledger.settings.source import CellSource
 
 # A count at the turn of the year also serves the year on its other side.
 _OTHER_YEAR = {"1_january": -1, "31_december": 1}
@@ -54,12 +56,12 @@ def stage_by_area(
 def _tables(
     settings: CountsSettings, locate: Callable[[str], Sequence[Path]]
 ) -> dict[Measure, list[Table]]:
-    problems = Problems()
-    tables = tables_of(settings, locate, problems)
-    problems.raise_if_any()
-    for own in tables.values():
-        own[:] = map(_with_area_found, own)
-    return tables
+    def read(source: CellSource) -> list[Table]:
+        return [*map(_with_area_found, read_packed(locate(str(source.location)), source))]
+
+    of_deaths, of_people = map(settings.reading, MEASURES)
+    deaths = read(of_deaths)
+    return {"deaths": deaths, "population": deaths if of_people == of_deaths else read(of_people)}
 
 
 def _for_reading(settings: CountsSettings, tables: Tables, areas: Areas) -> CountsSettings:
