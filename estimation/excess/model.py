@@ -51,7 +51,7 @@ class FittedModel:
     @property
     def jumps(self) -> tuple[float, ...]:
         """The times at which the excess hazard jumps."""
-        return getattr(self.baseline, "jumps", ())
+        return self.baseline.jumps
 
     @property
     def non_negative(self) -> Flags:

@@ -145,7 +145,7 @@ def default_times(last_time: float) -> Floats:
     """Up to 20 round times within follow-up, which include each whole year if there is room."""
     steps = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 5, 10]
     step = next((each for each in steps if last_time / each < 21), last_time / 20)
-    return np.round(step * np.arange(1, max(int(last_time / step + 1e-9), 1) + 1), 9)
+    return np.round(float(step) * np.arange(1, max(int(last_time / step + 1e-9), 1) + 1), 9)
 
 
 def curve_times(last_time: float, times: Floats, jumps: Floats) -> Floats:

@@ -72,7 +72,7 @@ class Extrapolation:
     def life_years(self, discount_rates: tuple[float, ...], confidence: float) -> Band:
         """[curve, discount rate]. The table counts as known."""
         years = np.array([self.estimates[0].life_years(rate) for rate in discount_rates]).T
-        measure = measures.life_years(self.times, discount_rates)
+        measure = measures.life_years(discount_rates)
         own = spread(self.strata, self.model, self.tail, self.times, measure, years[1:], confidence)
         sizes = np.array([[each.weight.sum() for each in self.strata]])
         shares = csr_array(vstack([csr_array(sizes / sizes.sum()), identity(sizes.size)]))
@@ -108,7 +108,8 @@ class Extrapolation:
             alive = []
             for each in samples:
                 table = None if drawn is None else each.lives.table_hazard(drawn)
-                alive.append(each.lives.patients.weight @ np.exp(-np.add(*each.hazards(z, table))))
+                excess, population = each.hazards(z[None], table)
+                alive.append(each.lives.patients.weight @ np.exp(-excess[0] - population[0]))
             return LifetimeCurves.of(self.times, np.array(alive)).hazard
 
         whole, centre = self.estimates[0].hazard, sampled(np.zeros(size), None)

@@ -91,8 +91,9 @@ class Lives:
 
     def for_life(self, cumulative: Floats, last: Floats, tail: Tail) -> Floats:
         """Carry on from the model's own cumulative hazard. A negative `last` hazard counts as 0."""
-        excess = cumulative[:, -1:] + np.maximum(last, 0)[:, None] * tail.years_carried(self.times)
-        excess[:, 0], excess[:, 1 : cumulative.shape[1] + 1] = 0, cumulative
+        carried = np.maximum(last, 0)[..., None] * tail.years_carried(self.times)
+        excess = cumulative[..., -1:] + carried
+        excess[..., 0], excess[..., 1 : cumulative.shape[-1] + 1] = 0, cumulative
         return excess
 
 

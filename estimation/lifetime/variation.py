@@ -5,7 +5,7 @@ smaller. So limits come from normal draws of the parameters, and only standard e
 delta method. Both are measured on samples of each group, so they cost the same for any cohort.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,17 +15,17 @@ from scipy.sparse import csr_array
 from lifeledger.estimation.excess.model import FittedModel
 from lifeledger.estimation.excess.prediction_bands import Band, Linear, mix
 from lifeledger.estimation.lifetime import projection
+from lifeledger.estimation.lifetime.measures import Measure
 from lifeledger.estimation.lifetime.projection import Lives, ProjectedPatients
 from lifeledger.estimation.lifetime.tail import Tail
 from lifeledger.lifetable_models.confidence import normal_quantile
 from lifeledger.lifetable_models.grid import Floats
 
-# Results from weights, and from cumulative excess and population hazards [patient, time].
-Measure = Callable[[Floats, Floats, Floats], Floats]
-
 _STEP = 1e-4  # standard errors, for a derivative
 _NEGLIGIBLE = 1e-9  # a hazard whose logarithm's slope would be rounding error
 _IN_EACH_TAIL = 15  # draws
+_IN_ALL_SAMPLES = 5000  # patients, for gradients
+_AT_ONCE = 1 << 17  # hazards, which then stay in the processor's cache
 _SEED = 0x11FE
 
 
@@ -41,8 +41,8 @@ class Linearised:
     model: FittedModel
     tail: Tail
     table: Floats
-    accrued: Floats  # [time, patient]: the cumulative hazard, or else its steps
-    accrued_slope: Floats  # of its logarithm, [axis, time, patient]
+    accrued: Floats  # [patient, time]: the cumulative hazard, or else its steps
+    accrued_slope: Floats  # of its logarithm, [axis, patient, time]
     last: Floats  # the hazard that the tail carries
     last_slope: Floats
 
@@ -50,46 +50,52 @@ class Linearised:
     def of(cls, patients: ProjectedPatients, model: FittedModel, tail: Tail, times: Floats) -> Self:
         split = len(model.baseline.parameters)
         axes, within = model.axes[:split].T, times[(times > 0) & (times <= tail.start)]
-        accrued = np.empty((within.size, patients.weight.size))
+        accrued = np.empty((patients.weight.size, within.size))
         slope = np.empty((len(axes), *accrued.shape))
         hazards = model.baseline.at_times(model.parameters[:split], patients.covariates, within)
         for at, now in enumerate(hazards):
-            accrued[at], slope[:, at] = now.cumulative, axes @ now.cumulative_slope
+            accrued[:, at], slope[..., at] = now.cumulative, axes @ now.cumulative_slope
         if not model.baseline.can_be_negative:
-            accrued, slope = np.diff(accrued, axis=0, prepend=0), np.diff(slope, axis=1, prepend=0)
+            accrued, slope = np.diff(accrued, prepend=0), np.diff(slope, prepend=0)
         lives = Lives.of(patients, times)
         table = lives.table_hazard(patients.paths.grid.rates)
         last = now.hazard, axes @ now.hazard_slope
         return cls(lives, model, tail, table, accrued, _of_log(slope, accrued), *last)
 
     def hazards(self, z: Floats, table: Floats | None = None) -> tuple[Floats, Floats]:
-        """The cumulative excess and population hazards, [patient, time].
+        """The cumulative excess and population hazards [point, patient, time] at z [point, axis].
 
         A factor that is drawn below 0 counts as 0: on the log scale, one that is small beside its
         standard error would now and then be drawn a thousand times too large.
         """
-        model = self.model
-        logs = (z @ self.accrued_slope.reshape(z.size, -1)).reshape(self.accrued.shape)
+        model, table = self.model, self.table if table is None else table
+        logs = np.tensordot(z, self.accrued_slope, 1)
         growth = np.exp(np.minimum(logs, 50))
         cumulative, change = self.accrued * growth, z @ self.last_slope
         if model.baseline.can_be_negative:
-            last = (self.last + change - self.last * logs[-1]) * growth[-1]
+            last = (self.last + change - self.last * logs[..., -1]) * growth[..., -1]
         else:
-            cumulative = np.cumsum(cumulative, axis=0)
+            cumulative = np.cumsum(cumulative, axis=-1)
             last = self.last * np.exp(np.minimum(_of_log(change, self.last), 50))
-        parameters = model.parameters + model.axes @ z
-        parameters = np.maximum(parameters, np.where(model.non_negative, 0, -np.inf))
-        population = self.lives.corrected(model, parameters, self.table if table is None else table)
-        return self.lives.for_life(cumulative.T, last, self.tail), population
+        excess = self.lives.for_life(cumulative, last, self.tail)
+        if not model.correction.parameters:
+            return excess, table[None]
+        drawn = np.maximum(
+            model.parameters + z @ model.axes.T, np.where(model.non_negative, 0, -np.inf)
+        )
+        return excess, np.array([self.lives.corrected(model, each, table) for each in drawn])
 
     def measured(self, measure: Measure, z: Floats) -> Floats:
-        return measure(self.lives.patients.weight, *self.hazards(z))
+        """[..., point]"""
+        lives, parts = self.lives, 1 + len(z) * self.table.size // _AT_ONCE
+        each = (self.hazards(some) for some in np.array_split(z, min(parts, len(z))))
+        found = [measure(lives.times, lives.patients.weight, *hazards) for hazards in each]
+        return np.moveaxis(np.concatenate(found), 0, -1)
 
     def slopes(self, measure: Measure) -> Floats:
         """[..., axis]"""
         steps = _STEP * np.eye(len(self.last_slope))
-        changes = [self.measured(measure, each) - self.measured(measure, -each) for each in steps]
-        return np.stack(changes, axis=-1) / (2 * _STEP)
+        return (self.measured(measure, steps) - self.measured(measure, -steps)) / (2 * _STEP)
 
 
 def _of_log(slope: Floats, value: Floats) -> Floats:
@@ -104,7 +110,9 @@ def principal_axes(samples: Iterable[Linearised]) -> Floats:
     """
     products, totals = [], []
     for sample in samples:
-        slopes = sample.slopes(lambda _, excess, population: np.exp(-excess - population))
+        slopes = sample.slopes(
+            lambda _times, _weight, excess, population: np.exp(-excess - population)
+        )
         weighted = slopes * sample.lives.patients.weight[:, None, None]
         products.append(np.tensordot(weighted, slopes, ((0, 1), (0, 1))))
         totals.append(weighted.sum(axis=(0, 1)))
@@ -150,9 +158,15 @@ def spread(
     measure: Measure,
     estimates: Floats,
     confidence: float | None,
+    kept: Floats | tuple[()] = (),
 ) -> Spread:
-    """Round the `estimates` [group, result] of a measure. With no `confidence`, no draws."""
-    size = model.parameters.size
+    """Round the `estimates` [group, result] of a measure. With no `confidence`, no draws.
+
+    A third of the `times` are enough for this, with those that must be `kept`.
+    """
+    exact = np.array([*kept, *model.jumps, tail.start, tail.end, times[-1]])
+    is_exact = np.abs(times[:, None] - exact).min(axis=1) < 1e-9
+    times, size = np.union1d(times[::3], times[is_exact]), model.parameters.size
     none = np.zeros((*estimates.shape, size))
 
     def samples(most: int) -> Iterator[Linearised]:
@@ -160,9 +174,8 @@ def spread(
 
     if not model.has_covariance:
         return Spread(Linear(estimates, none * np.nan), none, none, np.eye(size))
-    linear = Linear(
-        estimates, np.array([each.slopes(measure) for each in samples(projection.BLOCK)])
-    )
+    many = min(max(_IN_ALL_SAMPLES // len(groups), 200), projection.BLOCK)
+    linear = Linear(estimates, np.array([each.slopes(measure) for each in samples(many)]))
     if confidence is None:
         return Spread(linear, none, none, np.eye(size))
 
@@ -172,7 +185,7 @@ def spread(
     points = principal_axes(samples(few)) @ np.hstack([normal, -normal])
     drawn, gradients = [], []
     for sample in samples(few):
-        centre = sample.measured(measure, np.zeros(size))
-        drawn.append(np.stack([sample.measured(measure, z) - centre for z in points.T], axis=-1))
+        centre = sample.measured(measure, np.zeros((1, size)))
+        drawn.append(sample.measured(measure, points.T) - centre)
         gradients.append(sample.slopes(measure))
     return Spread(linear, np.array(drawn), np.array(gradients), points)

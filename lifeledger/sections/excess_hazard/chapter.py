@@ -25,12 +25,19 @@ TABLES = (
     "excess_coefficients",
     "excess_corrections",
     "excess_predictions",
+    "excess_curves",
     "excess_population_hazard",
     "excess_candidates",
     "excess_deaths",
     "excess_tests",
 )
 _PARAMETERS = {"factor": "factor", "mu": "mean, mu", "b": "scale, b"}
+_PARTS = {
+    "cure": "Cure fraction, on its link",
+    "scale": "Log scale of the uncured",
+    "shape": "Log shape of the uncured",
+    "cluster": "Between clusters",
+}
 _REFERENCES = {
     "chi_square": "chi-square",
     "boundary_mixture": "mixture of chi-squares",
@@ -58,6 +65,7 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
         partial(figures.ratios_over_time, tables),
     )
     yield from prediction_listings.ratios_over_time(entry, tables, limits)
+    yield _other_parameters(tables, limits)
     yield Chart(
         f"The correction by age{limits}.", partial(correction_figures.factors_by_age, tables)
     )
@@ -85,14 +93,19 @@ def _fits(tables: Tables) -> Listing:
     fits = tables["excess_fits"]
     first = fits.row(0, named=True)
     charged = [figure("AIC with search", "search_aic", decimals(1))]
+    pooled = f" Figures are means over {first['imputations']} imputations." * bool(
+        first["imputations"]
+    )
+    differing = [name for name in ("formula", "baseline") if fits[name].n_unique() > 1]
     return parts.listing(
-        f"The models, fitted to {first['n']:,} rows with {first['deaths']:,} deaths.",
+        f"The models, fitted to {first['n']:,} rows with {first['deaths']:,} deaths.{pooled}",
         "excess_fits",
         fits,
         ListingColumn(
             "Model",
             lambda row: row["model"] + " (selected)" * bool(row["selected"] and fits.height > 1),
         ),
+        *(text(name.capitalize(), name) for name in differing),
         text("Correction", "correction"),
         ListingColumn(
             "Breakpoints", lambda row: ", ".join(f"{x:.4g}" for x in row["breakpoints"] or ())
@@ -125,6 +138,25 @@ def _ratios(tables: Tables, limits: str) -> Listing:
         text("Term", "term"),
         text("Model", "model"),
         ListingColumn("Ratio", estimate, True),
+    )
+
+
+def _other_parameters(tables: Tables, limits: str) -> Listing:
+    rows = tables["excess_coefficients"].filter(pl.col("part").is_in(list(_PARTS)))
+
+    def estimate(row: Row) -> str | None:
+        return (
+            "infinite" if row["infinite"] else parts.with_limits(row["estimate"], row, decimals(3))
+        )
+
+    return parts.listing(
+        f"Parameters that are not hazard ratios{limits}.",
+        "excess_coefficients",
+        rows,
+        text("Model", "model"),
+        ListingColumn("Of", lambda row: _PARTS[row["part"]]),
+        text("Term", "term"),
+        ListingColumn("Estimate", estimate, True),
     )
 
 

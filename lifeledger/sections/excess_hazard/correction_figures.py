@@ -21,16 +21,23 @@ _MOST_SEARCHES = 6
 _MOST_LABELLED_AGES = 11
 # Beside a larger factor, a linear scale could not tell 0.5 from 2.
 _LARGE_FACTOR = 10
+# What the coefficient of a covariate is, if its effect changes with time.
+_FIRST_RATIO = {"piecewise": "first interval", "royston_parmar": "cumulative, at the first knot"}
 
 
 def ratios(tables: Tables) -> pl.DataFrame:
     """The covariates' coefficients as ratios. One whose maximum is infinite has no estimate."""
     rows = tables["excess_coefficients"].filter(pl.col("part").is_in(["covariate", "time_scale"]))
-    changing, bending = _not_constant(tables)
+    baselines = dict(tables["excess_fits"].select("model", "baseline").rows())
+    when = pl.col("model").replace_strict(
+        {model: _FIRST_RATIO.get(kind, "at diagnosis") for model, kind in baselines.items()},
+        default=None,
+        return_dtype=pl.String,
+    )
     scope = pl.concat_str(
         pl.when(part="time_scale").then(pl.lit("time scale")),
-        pl.when(pl.col("term").is_in(changing)).then(pl.lit("at diagnosis")),
-        pl.when(pl.col("term").is_in(bending)).then(pl.lit("linear part")),
+        pl.when(_has(tables, "time_dependent", r"^(.*):(?:\w+\[\d+\]|\([^(]*)$")).then(when),
+        pl.when(_has(tables, "smooth", r"^smooth\((.*)\)\[\d+\]$")).then(pl.lit("linear part")),
         separator=", ",
         ignore_nulls=True,
     )
@@ -44,18 +51,17 @@ def ratios(tables: Tables) -> pl.DataFrame:
     )
 
 
-def _not_constant(tables: Tables) -> tuple[list[str], list[str]]:
-    """The terms whose effect changes with time, and those whose effect bends."""
-    rows = tables["excess_coefficients"]
-    changing = rows.filter(part="time_dependent")["term"].str.extract(r"^(.*):spline\[\d+\]$")
-    bending = rows.filter(part="smooth")["term"].str.extract(r"^smooth\((.*)\)\[\d+\]$")
-    return changing.drop_nulls().to_list(), bending.drop_nulls().to_list()
+def _has(tables: Tables, part: str, column_in_term: str) -> pl.Expr:
+    """Whether a row's own model has terms of that part for the row's column."""
+    rows = tables["excess_coefficients"].filter(part=part)
+    found = rows.select(pl.struct("model", pl.col("term").str.extract(column_in_term))).to_series()
+    return pl.struct("model", "term").is_in(found.implode())
 
 
 def caveats(tables: Tables) -> str:
     """Why a coefficient may not be the hazard ratio at every time and value."""
     reasons = {
-        "time_dependent": "A ratio at diagnosis changes afterwards, and may reverse.",
+        "time_dependent": "A ratio at the start changes afterwards, and may reverse.",
         "smooth": "A linear part leaves out the bends of a smooth effect.",
         "time_scale": "A covariate that rescales time has no single hazard ratio: its figures "
         "multiply the hazard and the time scale.",

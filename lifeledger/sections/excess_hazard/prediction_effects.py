@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
+from lifeledger.estimation.excess.cohort import Covariates
 from lifeledger.estimation.excess.model import FittedModel
 from lifeledger.estimation.excess.prediction_bands import Linear
 from lifeledger.estimation.excess.predictions import Mixture, survival_and_density
@@ -17,20 +18,19 @@ _MOST_LEVELS = 12
 
 
 def ratios_over_time(
-    model: FittedModel, patients: pl.DataFrame, basis: pl.DataFrame, times: Floats
-) -> Iterator[tuple[str, str, Linear]]:
-    """Each covariate with a label and its ratio, for a patient who is typical in the others.
+    model: FittedModel, patients: pl.DataFrame, times: Floats
+) -> Iterator[tuple[str, Covariates, Linear]]:
+    """Each ratio, with a label and the two people compared, who are typical in other covariates.
 
     A level is compared with the reference level, and a number's upper quartile with its lower.
-    The values come from `basis`, so that they are the same in every imputation.
     """
     design = model.design
     changing = design.time_dependent.variables if model.baseline.proportional else design.variables
     if not changing:
         return
-    typical = patients.head(1).with_columns(_typical(basis, name) for name in design.variables)
+    typical = patients.head(1).with_columns(_typical(patients, name) for name in design.variables)
     for name in changing:
-        values = _compared(basis, name)
+        values = _compared(patients, name)
         people = typical[[0] * len(values)].with_columns(values)
         covariates, each = model.covariates(people), np.arange(len(values))
         sizes = np.count_nonzero(covariates.main.values, axis=0)
@@ -41,7 +41,11 @@ def ratios_over_time(
         rows = [Linear(hazard.value[[at]], hazard.gradient[[at]]) for at in each]
         for at in np.delete(each, reference).tolist():
             label = f"effect={name}: {_text(values[at])} against {_text(values[reference])}"
-            yield name, label, ratio_of(rows[at], rows[reference])
+            yield (
+                label,
+                covariates.take(np.array([at, reference])),
+                ratio_of(rows[at], rows[reference]),
+            )
 
 
 def _tally(patients: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -16,9 +16,10 @@ from lifeledger.estimation.excess.predictions import Mixture
 from lifeledger.estimation.expected_mortality import Paths
 from lifeledger.estimation.lifetime import measures
 from lifeledger.estimation.lifetime.curves import longest_life
+from lifeledger.estimation.lifetime.measures import Measure
 from lifeledger.estimation.lifetime.projection import ProjectedPatients, in_blocks, time_grid
 from lifeledger.estimation.lifetime.tail import Tail
-from lifeledger.estimation.lifetime.variation import Measure, Spread, spread
+from lifeledger.estimation.lifetime.variation import Spread, spread
 from lifeledger.lifetable_models.grid import Floats
 from lifeledger.sections.excess_hazard.prediction_reference import CELL, Grouping
 from lifeledger.sections.excess_hazard.predictions import OWN, Subject, Subjects, at_place
@@ -70,7 +71,7 @@ class Predictor:
 
     def survival_and_hazard(self, times: Floats, as_curves: bool = False) -> Iterator[Quantity]:
         predict = predictions.curves if as_curves else predictions.survival_and_density
-        sides = [predict(self.model, each, times) for each in self._mixtures]
+        sides = [predict(self.model, each, times) for each in self.mixtures]
         hazards = [density / survival for survival, density in sides]
         yield self._net("net_survival", times, [survival for survival, _ in sides])
         name, hazard = "excess_hazard", hazards[0]
@@ -87,11 +88,11 @@ class Predictor:
             yield from (each for each in self._life_years() if self._asked(each))
         model, horizon = self.model, self.subjects.settings.horizon or _LONGEST_MEDIAN
         if "cure_fraction" in wanted and model.baseline.has_cure:
-            sides = [predictions.cure_fraction(model, each) for each in self._mixtures]
+            sides = [predictions.cure_fraction(model, each) for each in self.mixtures]
             yield self._net("cure_fraction", None, sides)
         for name, uncured in {"median": False, "median_uncured": True}.items():
             if name in wanted and (model.baseline.has_cure or not uncured):
-                sides = [predictions.median(model, x, horizon, uncured) for x in self._mixtures]
+                sides = [predictions.median(model, x, horizon, uncured) for x in self.mixtures]
                 latest = np.inf if uncured else np.max([each.value for each in sides], axis=0)
                 yield replace(
                     self._net(name, None, sides), reaches=np.nan_to_num(latest, nan=np.inf)
@@ -125,7 +126,7 @@ class Predictor:
         return of_linear(self._named(name), times, linear, self.model, self._confidence)
 
     @cached_property
-    def _mixtures(self) -> list[Mixture]:
+    def mixtures(self) -> list[Mixture]:
         def mixture(side: Grouping) -> Mixture:
             people = side.merged(self.model.design.variables)
             weight, cell = people["weight"].to_numpy(), people[CELL].to_numpy()
@@ -157,18 +158,26 @@ class Predictor:
             cells += map(everyone.take, np.split(np.arange(people.height), starts))
         return cells
 
-    def _spread(self, times: Floats, measure: Measure, confidence: float | None) -> Spread:
+    def _spread(
+        self,
+        times: Floats,
+        measure: Measure,
+        confidence: float | None,
+        kept: Floats | tuple[()] = (),
+    ) -> Spread:
         tail = Tail("continue", float(times[-1]))
         with at_place(self.subject.label(self.subject.groups[0])):
             estimates = [
                 sum(
-                    weight.sum() * measure(weight, excess, population)
+                    weight.sum() * measure(times, weight, excess, population)
                     for weight, excess, population, _ in in_blocks(cell, self.model, tail, times)
                 )
                 / cell.weight.sum()
                 for cell in self._cells
             ]
-        own = spread(self._cells, self.model, tail, times, measure, np.array(estimates), confidence)
+        own = spread(
+            self._cells, self.model, tail, times, measure, np.array(estimates), confidence, kept
+        )
         signed = [
             sign * side.shares for sign, side in zip((1, -1), self.subject.sides, strict=False)
         ]
@@ -179,7 +188,7 @@ class Predictor:
 
     def _deaths(self, times: Floats) -> Linear:
         grid = self._grid(float(times[-1]), times)
-        return self._spread(grid, measures.crude_probabilities(grid, times), None).linear
+        return self._spread(grid, measures.crude_probabilities(times), None, times).linear
 
     def _crude(self, times: Floats) -> Iterator[Quantity]:
         both = self._deaths(times)
@@ -194,7 +203,7 @@ class Predictor:
     def _life_years(self) -> Iterator[Quantity]:
         horizon = self.subjects.settings.horizon or max(map(longest_life, self._cells))
         grid = self._grid(horizon, np.empty(0))
-        measure = measures.years_lived_and_lost(grid)
+        measure = measures.years_lived_and_lost
         band = self._spread(grid, measure, self._confidence).band(self._confidence)
         for at, name in enumerate(("life_expectancy", "life_years_lost")):
             parts = (each[:, [at]] for each in (band.estimate, band.se, band.lower, band.upper))

@@ -10,6 +10,7 @@ import polars as pl
 
 from lifeledger.estimation.excess.prediction_bands import Band
 from lifeledger.estimation.excess.predictions import curve_times, default_times
+from lifeledger.estimation.excess.small_levels import SmallLevels
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Floats
 from lifeledger.lifetable_models.units import YEARS_PER_WEEK
@@ -23,7 +24,7 @@ from lifeledger.sections.excess_hazard.prediction_quantities import (
     scale_of,
 )
 from lifeledger.sections.excess_hazard.prediction_reference import PredictedGroup
-from lifeledger.sections.excess_hazard.predictions import Subject, Subjects
+from lifeledger.sections.excess_hazard.predictions import Subjects
 from lifeledger.sections.excess_hazard.tables import TableRow, about
 from lifeledger.sections.expected_mortality.api import Followed
 
@@ -53,7 +54,7 @@ class Predicted:
                 grid,
                 {name: each.fitted_model(name) for name in analysis.models},
             )
-            for each in getattr(analysis, "imputations", ()) or (analysis,)
+            for each in analysis.imputations or (analysis,)
         )
         imputations[0].check()
         return cls(analysis, imputations)
@@ -70,11 +71,10 @@ class Predicted:
             model, times = subjects.models[name], self._times
             for subject in subjects.all:
                 own = Predictor(subjects, subject, model)
-                yield self._frame(subject, [*own.survival_and_hazard(times), *own.others(times)])
+                yield self._frame(own, [*own.survival_and_hazard(times), *own.others(times)])
             for subject in subjects.avoidable:
-                yield self._frame(
-                    subject, [Predictor(subjects, subject, model).avoidable_deaths(times)]
-                )
+                own = Predictor(subjects, subject, model)
+                yield self._frame(own, [own.avoidable_deaths(times)])
 
         return self._rows(frames)
 
@@ -86,11 +86,12 @@ class Predicted:
             model = subjects.models[name]
             times = curve_times(model.last_time, self._times, np.array(model.jumps))
             for subject in subjects.all:
-                own = Predictor(subjects, subject, model).survival_and_hazard(times, as_curves=True)
-                yield self._frame(subject, own)
-            for variable, label, ratio in ratios_over_time(model, subjects.cohort, basis, times):
+                own = Predictor(subjects, subject, model)
+                yield self._frame(own, own.survival_and_hazard(times, as_curves=True))
+            for label, pair, ratio in ratios_over_time(model, basis, times):
                 quantity = of_linear("excess_hazard_ratio", times, ratio, model, confidence)
-                group = PredictedGroup({}, None, np.nan, self._rests_on_few([variable]))
+                is_small = bool(self._small_levels[name].holds(pair.every).any())
+                group = PredictedGroup({}, None, np.nan, is_small)
                 yield self._long([label], [group], [quantity])
 
         return self._rows(frames)
@@ -130,13 +131,18 @@ class Predicted:
             )
             yield Diagnostic("extrapolated_life_years", None, "warning", message)
 
-    def _rests_on_few(self, variables: Iterable[str]) -> bool:
-        return False
+    @cached_property
+    def _small_levels(self) -> dict[str, SmallLevels]:
+        return {name: self.analysis.small_levels(name) for name in self.analysis.models}
 
-    def _frame(self, subject: Subject, quantities: Iterable[Quantity]) -> pl.DataFrame:
+    def _frame(self, predictor: Predictor, quantities: Iterable[Quantity]) -> pl.DataFrame:
+        """A pattern that puts everyone in a suppressed level would give its coefficient away."""
+        subject, small = predictor.subject, self._small_levels[predictor.model.name]
         labels = [subject.label(group) for group in subject.groups]
+        sides = predictor.mixtures if subject.changed else []
+        is_small = any(small.holds(side.covariates.every).all() for side in sides)
         frame = self._long(labels, subject.groups, quantities)
-        return frame.with_columns(pl.col("suppressed") | self._rests_on_few(subject.changed))
+        return frame.with_columns(pl.col("suppressed") | is_small)
 
     def _long(
         self, labels: list[str], groups: Iterable[PredictedGroup], quantities: Iterable[Quantity]
@@ -195,16 +201,3 @@ def _pooled(imputations: list[pl.DataFrame], confidence: float) -> pl.DataFrame:
         for name in _FIGURES:
             pooled[name][own] = getattr(band, name)
     return rows.with_columns(**pooled)
-
-
-def _alone(analysis: Analysis) -> Predicted:
-    models = {name: analysis.fitted_model(name) for name in analysis.models}
-    return Predicted(analysis, (Subjects(analysis.settings, analysis.patients, {}, None, models),))
-
-
-def prediction_rows(analysis: Analysis) -> Iterator[TableRow]:
-    return _alone(analysis).rows()
-
-
-def prediction_diagnostics(analysis: Analysis) -> Iterator[Diagnostic]:
-    return _alone(analysis).diagnostics()

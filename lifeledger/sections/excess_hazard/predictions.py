@@ -119,8 +119,7 @@ class Subjects:
         return DerivedColumns(self.cohort, self.derive)
 
     def _grouping(self, reference: ReferencePatients, strata: bool = True) -> Grouping:
-        fewest = getattr(self.settings, "min_patients", 10)
-        return reference.grouping(fewest, self.settings.age_standard(), strata)
+        return reference.grouping(self.settings.min_patients, self.settings.age_standard(), strata)
 
     @cached_property
     def _whole(self) -> Grouping:
@@ -151,10 +150,7 @@ class Subjects:
         people = people.filter(
             *(people[x] == self._columns.typed(x, value)[0] for x, value in contrast.of.items())
         )
-        if (
-            people["weight"].clip(1).sum() < getattr(self.settings, "min_patients", 10)
-            or people.is_empty()
-        ):
+        if people["weight"].clip(1).sum() < self.settings.min_patients or people.is_empty():
             message = (
                 f"Too few patients have the values of contrasts.{name}.of for it to have "
                 'avoidable deaths. Compare groups, which you can make with "derive".'
@@ -224,7 +220,3 @@ class Subjects:
                         'diagnosis. Leave it out, and model time with the "baseline".'
                     )
                     yield Diagnostic("covariate_of_time", None, "warning", message)
-
-
-def check_predictions(*_: object) -> None:
-    """`Subjects.check` takes over from this."""

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.excess.small_levels import SmallLevels
 from lifeledger.estimation.expected_mortality import Paths
 from lifeledger.estimation.lifetime.projection import ProjectedPatients
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
@@ -55,10 +56,17 @@ class ExtrapolatedPatients:
         cohort = pl.concat(frames)
 
         reference = ReferencePatients.of(cohort, options.by, settings.reference, len(frames))
-        grouping = reference.grouping(getattr(settings, "min_patients", 10))
+        grouping = reference.grouping(settings.min_patients)
         with at_place('"profile"'):
             columns = DerivedColumns(frames[0], derive)
             altered = columns.altered(grouping.people, options.profile, needed)
+        if {*altered.changed} & {*covariates}:
+            fitted, weight = model.covariates(grouping.people).every, grouping.people["weight"]
+            small = SmallLevels.of(fitted, weight.to_numpy(), settings.min_patients)
+            with at_place('"profile"'):
+                if small.holds(model.covariates(altered.people).every).all():
+                    hidden = tuple(replace(each, suppressed=True) for each in grouping.groups)
+                    grouping = replace(grouping, groups=hidden)
         grouping = replace(grouping, people=altered.people)
         if not reference.is_known and grouping.people.n_unique(needed) > 1:
             raise InputError(NO_REFERENCE.format('"profile", with age, sex and date'))

@@ -85,7 +85,7 @@ def test_names_are_literal_whatever_the_users_matplotlib_settings(table, patient
         figure = lifeledger.net_survival(cohort, table, by=["_group"]).plot()
     drawn(figure)
     key = figure.legends[0].get_texts()
-    assert {text.get_text() for text in key} == {f"_group={name}" for name in names.values()}
+    assert {text.get_text()[len("_group=") :] for text in key} == {*names.values()}
     assert not any(text.get_parse_math() or text.get_usetex() for text in key)
 
 
