@@ -8,7 +8,7 @@ from lifeledger.lifetable_models.grid import Flags
 from lifeledger.lifetable_models.schedule import Schedule
 from lifeledger.lifetable_models.strata import deprivation_sets
 
-_RISING_FROM = 40
+RISING_FROM = 40
 PLATEAU_FROM = 100  # from this age a smoothed table's rates never fall
 _CONVERGING_FROM = 90  # groups commonly meet and cross above this age, so it is no warning
 
@@ -18,7 +18,7 @@ def anomalies(schedule: Schedule, top_age: int, lowest_is_most_deprived: bool) -
     rows, rates = schedule.rows(top_age), schedule.rates
     falling = np.zeros_like(rows)
     falling[..., 1:] = rates[..., 1:] < rates[..., :-1] * (1 - 1e-9)
-    falling &= rows & (schedule.ages > _RISING_FROM)
+    falling &= rows & (schedule.ages > RISING_FROM)
 
     crossed = np.zeros_like(rows)
     if (sets := deprivation_sets(schedule.strata, lowest_is_most_deprived)) is not None:
@@ -45,7 +45,7 @@ def anomaly_diagnostics(found: pl.DataFrame, smoothed: bool) -> list[Diagnostic]
         (
             "falling_rates",
             falling,
-            f"rates fall with age between {_RISING_FROM} and {PLATEAU_FROM}",
+            f"rates fall with age between {RISING_FROM} and {PLATEAU_FROM}",
         )
     ]
     if "deprivation" in found.columns:

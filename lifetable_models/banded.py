@@ -14,7 +14,7 @@ from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.inequality import Contrasts
 from lifeledger.lifetable_models.kannisto import USUAL_SLOPE, fit_kannisto, stationary_person_years
 from lifeledger.lifetable_models.schedule import Errors, Schedule
-from lifeledger.lifetable_models.strata import Strata, sum_strata
+from lifeledger.lifetable_models.strata import ALL, Strata, sum_strata
 from lifeledger.lifetable_models.years import Calendar, Status
 
 
@@ -42,7 +42,7 @@ class BandedTable:
     ages: Integers
     rates: Floats
     starts: Flags
-    calendar: Calendar
+    plan: Calendar
     tally: Tally | None
     diagnostics: Sequence[Diagnostic] = ()
     closed: Flags | None = None  # the cells that come from Kannisto's curve
@@ -80,6 +80,14 @@ class BandedTable:
         )
 
     @cached_property
+    def calendar(self) -> Calendar:
+        people = np.ones(len(self.strata))
+        if self.tally:
+            people = (self.tally.person_years * self.tally.starts).sum(axis=(1, 2))
+        is_group = (self.strata.codes != ALL).all(axis=1) & ~np.isnan(self.rates).all(axis=(1, 2))
+        return self.plan.sharing_trend(self.rates, people * is_group if is_group.any() else people)
+
+    @cached_property
     def schedule(self) -> Schedule:
         calendar, tally = self.calendar, self.tally
         widths = band_widths(self.starts)[:, calendar.nearest]
@@ -104,22 +112,27 @@ class BandedTable:
         return self.calendar.rates(self.rates * (self.tally.noise(random) if self.tally else 1))
 
     def errors(self, confidence: float, contrasts: Contrasts | None) -> Errors | None:
-        """Exact Poisson limits for rates, and Chiang's variance. Trend rates get neither."""
+        """Exact Poisson limits for rates, and Chiang's variance.
+
+        A rate on a trend counts as resting on the deaths that would give its variance.
+        """
         if not self.tally:
             return None
         nearest, rates = self.calendar.nearest, self.schedule.rates
         deaths = self.tally.deaths[:, nearest]
-        no_trend = np.where(np.count_nonzero(self.calendar.weights, axis=1) > 1, np.nan, 1)[:, None]
+        if (mixed := self.calendar.on_trend).any():
+            each = 1 / np.maximum(self.tally.deaths, 1e-300)
+            deaths[:, mixed] = 1 / (self.calendar.weights[mixed] ** 2 @ each)
         tail, (counts, count_of) = (1 - confidence) / 2, np.unique(deaths, return_inverse=True)
         lower, upper = np.nan_to_num(gammaincinv(counts, tail)), gammaincinv(counts + 1, 1 - tail)
         people = np.where(np.isnan(rates), np.nan, self.tally.person_years[:, nearest])
         per_death = np.divide(rates, deaths, out=1 / people, where=deaths > 0)
-        variance = self._chiang_variance(deaths) * no_trend
+        variance = self._chiang_variance(deaths)
         if contrasts:
-            of_contrasts = contrasts.independent_variance(variance[..., 0]) * no_trend[:, 0]
+            of_contrasts = contrasts.independent_variance(variance[..., 0])
         return Errors(
-            lower[count_of].reshape(deaths.shape) * per_death * no_trend,
-            upper[count_of].reshape(deaths.shape) * per_death * no_trend,
+            lower[count_of].reshape(deaths.shape) * per_death,
+            upper[count_of].reshape(deaths.shape) * per_death,
             np.sqrt(variance),
             np.sqrt(of_contrasts) if contrasts else None,
         )
@@ -134,7 +147,7 @@ class BandedTable:
         top = np.isinf(widths)
         if self.closed is not None:
             top |= self.closed[:, self.calendar.nearest]
-        per_death = np.divide(1, deaths, out=np.zeros_like(deaths), where=deaths > 0)
+        per_death = np.divide(1, deaths, out=np.zeros_like(deaths), where=deaths > 1e-200)
         variance = np.where(top, columns.expectancy**2 * per_death, 0.0)
         lost = np.where(top, 0, widths) - columns.lived  # (1 - a) n q
         for age in range(len(self.ages) - 2, -1, -1):

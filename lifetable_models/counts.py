@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.nesting import Nesting
 from lifeledger.lifetable_models.strata import Strata
 
 OLDEST_AGE = 110  # models run to at least this age, whatever age the table stops at
@@ -33,8 +34,14 @@ class CountGrid:
     present: Flags
 
     @classmethod
-    def from_frame(cls, frame: pl.DataFrame, dimensions: Sequence[str], top_age: int) -> Self:
-        strata = Strata.crossed(frame, dimensions)
+    def from_frame(
+        cls,
+        frame: pl.DataFrame,
+        dimensions: Sequence[str],
+        top_age: int,
+        nesting: Nesting | None = None,
+    ) -> Self:
+        strata = Strata.crossed(frame, dimensions, nesting)
         years, year = np.unique(frame["year"].to_numpy().astype(np.int64), return_inverse=True)
         key = frame["age_start"].cast(pl.Int64) * (_OPEN + 1) + frame["age_end"].fill_null(_OPEN)
         bands, band = np.unique(key.to_numpy(), return_inverse=True)
@@ -101,6 +108,13 @@ def select_counts(
     return pooled.with_columns(year=pl.lit((int(first) + int(last)) // 2, pl.Int64))
 
 
+def in_periods(frame: pl.DataFrame, by: Sequence[str], length: int) -> pl.DataFrame:
+    """Counts summed over each run of years, which is filed under its middle year."""
+    runs = frame.join(rolling_periods(frame, length).rename({"period": " period"}), on="year")
+    summed = sum_counts(runs, [" period", "year", *by], [" period", *by])
+    return summed.rename({" period": "year"})
+
+
 def sum_counts(frame: pl.DataFrame, keys: Sequence[str], kept: Sequence[str]) -> pl.DataFrame:
     """Sum over the keys that are not kept, in the finest bands that the summed groups share."""
     cell = [*kept, "age_start"]
@@ -149,6 +163,21 @@ def in_years(frame: pl.DataFrame, first: int, last: int, pooled: bool = False) -
             f"{have[have < first].max()} or {have[have > first].min()}."
         )
     return kept
+
+
+def rolling_periods(frame: pl.DataFrame, length: int) -> pl.DataFrame:
+    """Each `year` beside the middle of every `period` that holds it. Only whole periods count."""
+    have = set(frame["year"].unique())
+    firsts = [year for year in sorted(have) if have.issuperset(range(year, year + length))]
+    if not firsts:
+        raise InputError(
+            f'"period_years" is {length}, but the counts have no run of that many years: they have '
+            f'{listing(sorted(have))}. Shorten it, or widen "years".'
+        )
+    pairs = [
+        (first + step, first + (length - 1) // 2) for first in firsts for step in range(length)
+    ]
+    return pl.DataFrame(pairs, dict.fromkeys(["year", "period"], frame["year"].dtype), orient="row")
 
 
 def _in_ages(frame: pl.DataFrame, first: int, last: int) -> pl.DataFrame:

@@ -13,6 +13,8 @@ from lifeledger.lifetable_models.inequality import Contrasts
 from lifeledger.lifetable_models.schedule import Errors, Schedule
 from lifeledger.lifetable_models.strata import sum_strata
 
+_Move = tuple[Integers, Integers, NDArray[Any]]  # strata, the unit behind each, and their changes
+
 
 class Propagation:
     """Sums variances over batches of directions, visiting only the rows that each one moves.
@@ -40,19 +42,32 @@ class Propagation:
         self._contrast_variance = np.zeros(contrasts.estimates.shape if contrasts else 0)
 
     def add(
-        self, parts: Sequence[Integers], year_weights: Floats, changes: Iterable[NDArray[Any]]
+        self,
+        parts: Sequence[Integers],
+        year_weights: Floats,
+        changes: Iterable[NDArray[Any]],
+        unit_size: int | None = None,
     ) -> None:
         """Add one batch. `year_weights` takes the years of `changes` to the years of the table."""
         years = np.flatnonzero(year_weights.any(axis=1))
         if not years.size:
             return
-        rows, at_first_age = [], []
-        for strata, moved in self._with_totals(parts, years, year_weights[years], changes):
-            rows.append(strata)
-            at_first_age.append(self._follow(strata, years, moved).copy())
+        if not np.array_equal(weights := year_weights[years], np.eye(year_weights.shape[1])):
+            changes = (weights.astype(np.float32) @ each for each in changes)
+        if unit_size is None:
+            moves = self._with_totals(parts, years, changes)
+        else:
+            moves = self._by_unit(parts, years, changes, unit_size)
+        followed = []
+        for strata, units, moved in moves:
+            at_first_age = self._follow(strata, years, moved)
+            if self._contrasts:
+                compared = self._contrasts.compares(strata)
+                followed.append((strata[compared], units[compared], at_first_age[compared]))
         if self._contrasts:
-            self._contrast_variance += self._contrasts.variance(
-                np.concatenate(rows), years, np.concatenate(at_first_age)
+            strata, units, moved = map(np.concatenate, zip(*followed, strict=True))
+            self._contrast_variance[..., years] += self._contrasts.variance(
+                strata, units, years, moved
             )
 
     def errors(self, confidence: float, log_scale: bool) -> Errors:
@@ -67,44 +82,73 @@ class Propagation:
         return Errors(lower, upper, expectancy, np.sqrt(self._contrast_variance))
 
     def _with_totals(
-        self,
-        parts: Sequence[Integers],
-        years: Integers,
-        year_weights: Floats,
-        changes: Iterable[NDArray[Any]],
-    ) -> Iterator[tuple[Integers, NDArray[Any]]]:
+        self, parts: Sequence[Integers], years: Integers, changes: Iterable[NDArray[Any]]
+    ) -> Iterator[_Move]:
         """Each part's changes and its own totals', then those of the totals that span parts."""
-        members = [self._members[:, strata].tocsr() for strata in parts]
-        touched = np.array([np.diff(each.indptr) > 0 for each in members])
-        is_spanning = touched.sum(axis=0) > 1
+        members = [self._members[:, strata].tocoo() for strata in parts]
+        touched = [np.unique(each.row) for each in members]
+        is_spanning = np.bincount(np.concatenate(touched), minlength=self._members.shape[0]) > 1
         spanning = np.flatnonzero(is_spanning)
-        spanned: NDArray[Any] = np.zeros((), np.float32)
-        for strata, summing, moves, moved in zip(parts, members, touched, changes, strict=True):
-            if not np.array_equal(year_weights, np.eye(moved.shape[2])):
-                moved = year_weights.astype(np.float32) @ moved
-            deaths = moved * self._deaths[strata][:, :, years]
-            spanned = spanned + sum_strata(summing[spanning], deaths)
-            own = np.flatnonzero(moves & ~is_spanning)
-            yield strata, moved
-            yield self._relative(own, years, sum_strata(summing[own], deaths))
-        if spanning.size:
-            yield self._relative(spanning, years, spanned)
+        spanned: NDArray[Any] | None = None
+        for strata, cells, totals, moved in zip(parts, members, touched, changes, strict=True):
+            summed = self._summed(
+                strata, years, moved, np.searchsorted(totals, cells.row), cells.col
+            )
+            spans = is_spanning[totals]
+            if spanned is None:
+                spanned = np.zeros((len(spanning), *moved.shape[1:]), np.float32)
+            spanned[np.searchsorted(spanning, totals[spans])] += summed[spans]
+            yield strata, 0 * strata, moved
+            yield self._relative(totals[~spans], 0 * totals[~spans], years, summed[~spans])
+        if spanned is not None:
+            yield self._relative(spanning, 0 * spanning, years, spanned)
+
+    def _by_unit(
+        self, parts: Sequence[Integers], years: Integers, changes: Iterable[NDArray[Any]], size: int
+    ) -> Iterator[_Move]:
+        """Units move independently, so a total has a row for each unit that moves it."""
+        for strata, moved in zip(parts, changes, strict=True):
+            cells, units = self._members[:, strata].tocoo(), np.repeat(strata[::size], size)
+            keys = cells.row.astype(np.int64) * self._groups + units[cells.col]
+            pairs, pair_of = np.unique(keys, return_inverse=True)
+            summed = self._summed(strata, years, moved, pair_of, cells.col)
+            yield strata, units, moved
+            yield self._relative(pairs // self._groups, pairs % self._groups, years, summed)
+
+    def _summed(
+        self, strata: Integers, years: Integers, moved: NDArray[Any], row: Integers, of: Integers
+    ) -> NDArray[Any]:
+        """The changes in deaths of the strata at positions `of`, summed into these rows."""
+        shape = (row.max(initial=-1) + 1, len(strata))
+        summing = sparse.csr_array((np.ones(len(row), np.float32), (row, of)), shape)
+        return sum_strata(summing, moved * self._deaths[strata][:, :, years])
 
     def _relative(
-        self, totals: Integers, years: Integers, deaths: NDArray[Any]
-    ) -> tuple[Integers, NDArray[Any]]:
+        self, totals: Integers, units: Integers, years: Integers, deaths: NDArray[Any]
+    ) -> _Move:
         deaths *= self._per_death[totals][:, :, years]
-        return totals + self._groups, deaths
+        return totals + self._groups, units, deaths
 
     def _follow(self, strata: Integers, years: Integers, changes: NDArray[Any]) -> NDArray[Any]:
-        """Turn changes in rates into changes in life expectancy, in place, from the top down."""
-        cells = np.ix_(strata, np.arange(changes.shape[1]), years)
-        self._rate_variance[cells] += np.einsum("sayn,sayn->say", changes, changes)
+        """Turn changes in rates into changes in life expectancy, in place, from the top down.
+
+        A stratum's rows are adjacent.
+        """
+        if not strata.size:
+            return changes[:, 0]
+        firsts = np.flatnonzero(np.diff(strata, prepend=-1))
+        cells = np.ix_(strata[firsts], np.arange(changes.shape[1]), years)
+
+        def squares() -> NDArray[Any]:
+            each = np.einsum("sayn,sayn->say", changes, changes)
+            return each if len(firsts) == len(strata) else np.add.reduceat(each, firsts)
+
+        self._rate_variance[cells] += squares()
         changes *= self._elasticity[strata][:, :, years]
         surviving = self._surviving[strata][:, :, years]
         for age in range(changes.shape[1] - 2, -1, -1):
             changes[:, age] += surviving[:, age] * changes[:, age + 1]
-        self._expectancy_variance[cells] += np.einsum("sayn,sayn->say", changes, changes)
+        self._expectancy_variance[cells] += squares()
         return changes[:, 0]
 
 

@@ -1,13 +1,15 @@
 """Inequality in life expectancy between deprivation groups, and its split by age."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.schedule import Schedule
-from lifeledger.lifetable_models.strata import deprivation_sets
+from lifeledger.lifetable_models.strata import deprivation_sets, sum_strata
 
 MEASURES = ("sii", "rii", "gap")
 
@@ -54,18 +56,30 @@ class Contrasts:
         gradients = np.nan_to_num(np.array([slope, ratio_gradient, gap]))
         return cls(members, np.array(estimates), gradients)
 
-    def variance(self, strata: Integers, years: Integers, changes: Floats) -> Floats:
-        """From directions of life expectancy, [stratum, year, direction], in these cells."""
-        position = np.full(max(self.members.max(), strata.max()) + 1, -1)
-        position[strata] = np.arange(len(strata))
-        place = position[self.members]
-        sets, groups = (np.flatnonzero((place >= 0).any(axis=axis)) for axis in (1, 0))
-        place = place[np.ix_(sets, groups)]
-        gradients = self.gradients[np.ix_(np.arange(len(MEASURES)), sets, groups, years)]
-        moved = np.einsum("msgy,sgyn->msyn", gradients * (place >= 0)[..., None], changes[place])
-        variance = np.zeros(self.estimates.shape)
-        variance[np.ix_(np.arange(len(MEASURES)), sets, years)] = (moved**2).sum(axis=-1)
+    def compares(self, strata: Integers) -> Flags:
+        return self._places[np.minimum(strata, len(self._places) - 1)] >= 0
+
+    def variance(
+        self, strata: Integers, units: Integers, years: Integers, changes: Floats
+    ) -> Floats:
+        """From directions of life expectancy, [row, year, direction]. Units are independent."""
+        sets, groups = np.divmod(self._places[strata], self.members.shape[1])
+        variance = np.zeros((len(MEASURES), len(self.members), len(years)))
+        keys = units.astype(np.int64) * len(self.members) + sets
+        pairs, pair_of = np.unique(keys, return_inverse=True)
+        rows = np.arange(len(strata))
+        summing = sparse.csr_array((np.ones(len(rows)), (pair_of, rows)), (len(pairs), len(rows)))
+        for measure, gradients in enumerate(self.gradients if len(rows) else ()):
+            moved = sum_strata(summing, gradients[sets, groups][:, years, None] * changes)
+            np.add.at(variance[measure], pairs % len(self.members), (moved**2).sum(axis=-1))
         return variance
+
+    @cached_property
+    def _places(self) -> Integers:
+        """Each stratum's place in `members`, or -1. One more -1 stands for all later strata."""
+        places = np.full(self.members.max() + 2, -1)
+        places[self.members.ravel()] = np.arange(self.members.size)
+        return places
 
     def independent_variance(self, variance: Floats) -> Floats:
         """From the variances, [stratum, year], of life expectancies that share no counts."""

@@ -15,6 +15,11 @@ from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.grid import Floats, Integers
 from lifeledger.lifetable_models.inequality import Contrasts
 from lifeledger.lifetable_models.life_columns import fraction_lived, single_ages
+from lifeledger.lifetable_models.methods.birth_cohort import (
+    CohortTerm,
+    WithCohorts,
+    refuse_one_year,
+)
 from lifeledger.lifetable_models.methods.interface import Method, MethodOptions, RateFit
 from lifeledger.lifetable_models.population import person_years_by_age
 from lifeledger.lifetable_models.schedule import Errors, Schedule
@@ -43,19 +48,30 @@ class ModelledTable:
 
     @classmethod
     def fit(
-        cls, counts: CountGrid, method: Method, options: MethodOptions, years: YearOptions
+        cls,
+        counts: CountGrid,
+        method: Method,
+        options: MethodOptions,
+        years: YearOptions,
+        apart: bool = False,
     ) -> Self:
-        """Fit the ordinary years together, and each shock year alone so that no trend sees it."""
+        """Fit the ordinary years together, and each shock year alone so that no trend sees it.
+
+        Overlapping periods share deaths, so they are fitted `apart`.
+        """
         calendar = Calendar.plan(counts.years, years, fill_gaps=not method.from_survivors)
         ordinary = ordinary_years(counts.years, years)
-        periods = [np.flatnonzero(ordinary), *np.flatnonzero(~ordinary)[:, None]]
+        if options.birth_cohort:
+            refuse_one_year(int(ordinary.sum()))
+        together = ordinary & (not apart)
+        periods = [np.flatnonzero(together)] * (not apart) + [*np.flatnonzero(~together)[:, None]]
         sexes = counts.strata.column("sex").to_list()
         submodels = []
         for sex in dict.fromkeys(sexes) if method.by_sex else [None]:
             strata = np.flatnonzero([sex in (None, each) for each in sexes])
             for period in periods:
-                shock = "" if ordinary[period[0]] else str(counts.years[period[0]])
-                label = " ".join(filter(None, [sex, shock])) or None
+                year = "" if together[period[0]] else str(counts.years[period[0]])
+                label = " ".join(filter(None, [sex, year])) or None
                 part = counts.part(strata, period)
                 if not part.usable_deaths.any():
                     raise InputError(
@@ -63,7 +79,29 @@ class ModelledTable:
                         "Add years or ages, or check the column of deaths."
                     )
                 submodels.append(Submodel(strata, period, sex, label, method.fit(part, options)))
-        return cls(counts, method, submodels, calendar)
+        table = cls(counts, method, submodels, calendar)
+        return table._with_shared_trend() if calendar.on_trend.any() else table
+
+    def _with_shared_trend(self) -> Self:
+        counts, rates = self.counts, self.fitted_rates
+        people = counts.person_years.sum(axis=(1, 2))
+        open_from = int(counts.stops[~counts.is_open].max(initial=counts.ages[0]) - counts.ages[0])
+        if (cohorts := self.cohorts) is None:
+            return replace(self, calendar=self.calendar.sharing_trend(rates, people, open_from))
+        slope = 1 - rates[:, self.submodels[0].years[-1]].mean(axis=0)
+
+        def effect_in(years: Integers) -> Floats:
+            return cohorts.at(years) * slope
+
+        smooth = rates / np.exp(effect_in(counts.years))
+        calendar = self.calendar.sharing_trend(smooth, people, open_from)
+        return replace(self, calendar=calendar.following_cohorts(effect_in))
+
+    @property
+    def cohorts(self) -> CohortTerm | None:
+        """The effects of year of birth, if the ordinary years' fit found any."""
+        model = self.submodels[0].fit.model
+        return model.term if isinstance(model, WithCohorts) else None
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -86,7 +124,7 @@ class ModelledTable:
     @cached_property
     def implied_deaths(self) -> Floats:
         """The deaths that the table's single ages give in each cell of the counts."""
-        by_age = self._person_years * np.nan_to_num(self.fitted_rates)
+        by_age = self.person_years * np.nan_to_num(self.fitted_rates)
         return by_age @ self.counts.covers.T * self.counts.present
 
     @cached_property
@@ -110,7 +148,10 @@ class ModelledTable:
         )
 
     def draw(self, random: np.random.Generator) -> Floats:
-        return self._with_totals(self._joined([p.fit.model.draw(random) for p in self.submodels]))
+        return self._with_totals(self.draw_fitted(random))
+
+    def draw_fitted(self, random: np.random.Generator) -> Floats:
+        return self._joined([each.fit.model.draw(random) for each in self.submodels])
 
     def errors(self, confidence: float, contrasts: Contrasts | None) -> Errors | None:
         if not self.has_counts:
@@ -120,7 +161,7 @@ class ModelledTable:
             for directions in submodel.fit.model.directions():
                 weights = self.calendar.weights[:, submodel.years]
                 parts = [submodel.strata[part] for part in directions.parts]
-                propagation.add(parts, weights, directions.changes)
+                propagation.add(parts, weights, directions.changes, directions.unit_size)
         return propagation.errors(confidence, log_scale=not self.method.from_survivors)
 
     @cached_property
@@ -128,13 +169,13 @@ class ModelledTable:
         return self.counts.strata.with_totals()
 
     @cached_property
-    def _person_years(self) -> Floats:
+    def person_years(self) -> Floats:
         return person_years_by_age(self.counts, self.fitted_rates)
 
     @cached_property
     def _weights(self) -> Floats:
         """Person-years, with a trace that decides the mean at ages where no group has anyone."""
-        people = self._person_years
+        people = self.person_years
         weights = people + 1e-12 * people.sum(axis=2, keepdims=True) + 1e-20
         known = ~np.isnan(self.calendar.rates(self.fitted_rates))
         return weights[:, self.calendar.nearest] * known

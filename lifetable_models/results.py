@@ -8,15 +8,26 @@ import polars as pl
 
 from lifeledger.lifetable_models.banded import BandedTable
 from lifeledger.lifetable_models.confidence import normal_quantile
-from lifeledger.lifetable_models.grid import Flags, Floats, RateGrid
+from lifeledger.lifetable_models.grid import Flags, Floats, Integers, RateGrid
 from lifeledger.lifetable_models.inequality import MEASURES, Contrasts, arriaga
 from lifeledger.lifetable_models.life_columns import LifeColumns
 from lifeledger.lifetable_models.observed import cautions
 from lifeledger.lifetable_models.plausibility import implausible
 from lifeledger.lifetable_models.schedule import AnyLifeTable, Errors, Schedule
+from lifeledger.lifetable_models.trend_error import TrendError
 from lifeledger.lifetable_models.years import Status
 
 RADIX = 100_000
+
+
+@dataclass(frozen=True)
+class GapByAge:
+    """Arriaga's split of the gap between the extreme groups of each set: [set, year, age]."""
+
+    worst: Integers
+    best: Integers
+    bands: Flags  # the ages at which both groups start a band
+    parts: Floats
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,7 @@ class Results:
     top_age: int
     confidence: float
     lowest_is_most_deprived: bool
+    trend_error: TrendError | None = None
 
     def rows(self) -> pl.DataFrame:
         """A table that stops before its model does ends in an open band with the same e(x)."""
@@ -39,13 +51,22 @@ class Results:
                 factor = np.exp(np.minimum(self._margin / columns.expectancy, 50))
             lower = np.where(folded, rates / factor, errors.rate_lower)
             upper = np.where(folded, rates * factor, errors.rate_upper)
+        survivors, expectancy = RADIX * columns.survivors[rows], columns.expectancy[rows]
+        dying = np.where(folded, 1.0, columns.dying)[rows]
+        lived = np.where(folded, columns.expectancy, columns.lived)[rows]
+        width = np.where(dying < 1, schedule.widths[rows], 0)
+        by_the_dying = np.divide(lived - width * (1 - dying), dying, out=width / 2, where=dying > 0)
         return self._keys.with_columns(
             rate=_series(rates[rows]),
             rate_lower=_series(lower[rows]),
             rate_upper=_series(upper[rows]),
-            qx=_series(np.where(folded, 1.0, columns.dying)[rows]),
-            lx=_series(RADIX * columns.survivors[rows]),
-            ex=_series(columns.expectancy[rows]),
+            qx=_series(dying),
+            lx=_series(survivors),
+            dx=_series(survivors * dying),
+            ax=_series(by_the_dying),
+            person_years=_series(survivors * lived),
+            person_years_above=_series(survivors * expectancy),
+            ex=_series(expectancy),
             status=self._status,
         )
 
@@ -88,8 +109,8 @@ class Results:
             upper=_series(estimate + self._quantile * error),
         )
 
-    def gap_by_age(self) -> pl.DataFrame | None:
-        """Arriaga's split of the gap between the extreme groups, in the bands that they share."""
+    @cached_property
+    def gap(self) -> GapByAge | None:
         if not (contrasts := self._contrasts):
             return None
         worst, best = contrasts.members[:, 0], contrasts.members[:, -1]
@@ -98,14 +119,26 @@ class Results:
         parts = arriaga(
             columns.survivors[worst], columns.expectancy[worst], columns.expectancy[best], shared
         )
-        group, year, age = np.nonzero(shared)
+        return GapByAge(worst, best, shared, parts)
+
+    def gap_by_age(self) -> pl.DataFrame | None:
+        if not (gap := self.gap):
+            return None
+        group, year, age = np.nonzero(gap.bands)
         schedule = self._schedule
         frame = pl.DataFrame(
-            [pl.Series("year", schedule.years[year]), *schedule.strata.columns(worst[group])]
+            [pl.Series("year", schedule.years[year]), *schedule.strata.columns(gap.worst[group])]
         )
         return frame.drop("deprivation").with_columns(
-            age=pl.Series(schedule.ages[age]), contribution=_series(parts[shared])
+            age=pl.Series(schedule.ages[age]), contribution=_series(gap.parts[gap.bands])
         )
+
+    def draw(self, random: np.random.Generator) -> RateGrid:
+        """A whole table, with the error of its fit and of any trend that it follows."""
+        rates = self.table.draw(random)
+        if self.trend_error:
+            rates = self.trend_error.drawn(rates, self._schedule.strata, random)
+        return self.grid(rates)
 
     def grid(self, rates: Floats | None = None) -> RateGrid:
         """The table's rates, or a draw of them, for look-up."""
@@ -171,7 +204,10 @@ class Results:
 
     @cached_property
     def _errors(self) -> Errors | None:
-        return self.table.errors(self.confidence, self._contrasts)
+        errors = self.table.errors(self.confidence, self._contrasts)
+        if errors is None or self.trend_error is None:
+            return errors
+        return self.trend_error.widened(errors, self._schedule, self._contrasts, self.confidence)
 
     @cached_property
     def _margin(self) -> Floats:

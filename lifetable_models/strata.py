@@ -10,6 +10,7 @@ import polars as pl
 from scipy import sparse
 
 from lifeledger.lifetable_models.grid import Floats, Integers
+from lifeledger.lifetable_models.nesting import Nesting, ways_to_total
 
 ALL = -1  # the code for all of a dimension's levels together
 
@@ -20,13 +21,28 @@ class Strata:
 
     levels: tuple[pl.Series, ...]
     codes: Integers  # [stratum, dimension]
+    nesting: Nesting | None = None
 
     @classmethod
-    def crossed(cls, frame: pl.DataFrame, dimensions: Sequence[str]) -> Self:
-        """Every combination of the levels in the frame, whether it occurs or not."""
+    def crossed(
+        cls, frame: pl.DataFrame, dimensions: Sequence[str], nesting: Nesting | None = None
+    ) -> Self:
+        """Every combination of the frame's levels that could exist, whether it occurs or not."""
         levels = tuple(frame[name].drop_nulls().unique().sort() for name in dimensions)
-        combinations = list(itertools.product(*(range(len(each)) for each in levels)))
-        return cls(levels, np.array(combinations, np.int64).reshape(len(combinations), -1))
+        parents = nesting.parents(dimensions) if nesting else []
+        sizes = [1 if each.name in parents else len(each) for each in levels]
+        combinations = list(itertools.product(*map(range, sizes)))
+        codes = np.array(combinations, np.int64).reshape(len(combinations), -1)
+        strata = cls(levels, codes, nesting)
+        for name in parents:
+            codes[:, strata.dimensions.index(name)] = strata.trait(name).rank("dense") - 1
+        return strata
+
+    def trait(self, name: str) -> pl.Series:
+        """What each group's level of the nested dimension fixes, such as its region."""
+        assert self.nesting is not None
+        units = self.column(self.nesting.unit).to_frame()
+        return units.join(self.nesting.traits, units.columns, "left", maintain_order="left")[name]
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -81,11 +97,12 @@ class Strata:
 
     def with_totals(self) -> tuple[Self, sparse.csr_array]:
         """These strata followed by every total of them, and which strata each row sums."""
-        summed = np.array(list(itertools.product([False, True], repeat=len(self.levels))), bool)
         blocks, rows = list[Integers](), []
-        for dimensions in summed:
-            codes = np.where(dimensions, ALL, self.codes)
+        for kept in ways_to_total(self.dimensions, self.nesting):
+            codes = np.where([name in kept for name in self.dimensions], self.codes, ALL)
             totals, total_of = np.unique(codes, axis=0, return_inverse=True)
+            if not blocks:  # the groups keep their own order
+                totals, total_of = self.codes, np.arange(len(self))
             rows.append(sum(map(len, blocks)) + total_of.ravel())
             blocks.append(totals)
         cells = np.concatenate(rows), np.tile(np.arange(len(self)), len(rows))
@@ -106,5 +123,11 @@ def deprivation_sets(strata: Strata, lowest_is_most_deprived: bool) -> Integers 
     if size < 2:
         return None
     others = [strata.code(name)[groups] for name in strata.dimensions if name != "deprivation"]
-    sets = groups[np.lexsort([deprivation[groups], *others[::-1]])].reshape(-1, size)
+    keys = np.column_stack([np.zeros_like(groups), *others])
+    _, set_of, members = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+    ordered = np.lexsort([deprivation[groups], set_of.ravel()])
+    # A nested area has one level, and its region may lack some.
+    sets = groups[ordered[members[set_of.ravel()[ordered]] == size]].reshape(-1, size)
+    if not sets.size:
+        return None
     return sets if lowest_is_most_deprived else sets[:, ::-1]

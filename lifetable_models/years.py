@@ -1,7 +1,7 @@
 """The years of a table: those fitted, shock years, gaps, and years past the counts."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Literal, Self
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+
+_FADING_YEARS = 15  # by then, a group keeps about a third of its own trend
 
 
 class Status(IntEnum):
@@ -36,9 +38,13 @@ class Calendar:
     """Each year of the table as a weighted sum of the log rates of the years with data."""
 
     years: Integers
-    weights: Floats  # [year, year with data]
+    have: Integers  # the years with data
+    ordinary: Flags  # which of those are not shock years
+    weights: Floats  # [year, year with data]; in a projection, a group's own trend fades
+    shared_weights: Floats  # with no fading: for the trend that all groups share
     status: Integers  # [year]; 0 for a year that keeps its own rates
     nearest: Integers  # [year]: the year with data whose population stands for it
+    offset: Floats | None = None  # added to every group's log rates: [year, age]
 
     @classmethod
     def plan(cls, have: Integers, options: YearOptions, fill_gaps: bool) -> Self:
@@ -46,20 +52,52 @@ class Calendar:
         own = ordinary | (options.shock_rates == "observed")
         past = np.arange(have[-1] + 1, (options.last_year or 0) + 1)
         years = np.append(np.arange(have[0], have[-1] + 1) if fill_gaps else have, past)
-        weights, status = np.zeros((len(years), len(have))), np.zeros(len(years), np.int64)
+        weights, status = np.zeros((2, len(years), len(have))), np.zeros(len(years), np.int64)
         # A shock is never carried forward: the last row that follows the trend is.
         carried = int(np.searchsorted(years, have[ordinary][-1] if own.all() else have[-1]))
         for row, year in enumerate(years):
             if year in have[own]:
-                weights[row] = have == year
+                weights[:, row] = have == year
             elif year > have[-1] and options.future == "carry":
-                weights[row], status[row] = weights[carried], Status.CARRIED
+                weights[:, row], status[row] = weights[:, carried], Status.CARRIED
             else:
-                weights[row, ordinary] = _trend(have[ordinary], int(year), options.trend_years)
+                known, span = have[ordinary], options.trend_years
+                weights[0, row, ordinary] = _trend(known, _faded(known[-1], year), span)
+                weights[1, row, ordinary] = _trend(known, year, span)
                 status[row] = Status.EXTRAPOLATED
         nearest = np.abs(years[:, None] - have).argmin(axis=1)
         nearest[status == Status.CARRIED] = nearest[carried]
-        return cls(years, weights, status, nearest)
+        return cls(years, have, ordinary, weights[0], weights[1], status, nearest)
+
+    @property
+    def on_trend(self) -> Flags:
+        """The years whose rates are interpolated or projected."""
+        return np.asarray(np.count_nonzero(self.weights, axis=1) > 1)
+
+    def sharing_trend(self, rates: Floats, people: Floats, open_from: int | None = None) -> Self:
+        """As its own trend fades, each group takes up the mean of all (Li and Lee 2005).
+
+        `people` weights the groups. From the age at position `open_from`, no counts give an age a
+        trend of its own, so it lies between that of the age before and none.
+        """
+        difference = self.shared_weights - self.weights
+        used = np.asarray(difference.any(axis=0))
+        if not used.any():
+            return self
+        logs = _logs(rates[:, used])
+        share = people * ~np.isnan(logs).any(axis=(1, 2))
+        mean = np.tensordot(share / max(share.sum(), 1e-300), np.nan_to_num(logs), 1)
+        offset = difference[:, used] @ mean
+        if open_from:
+            edge = offset[:, open_from - 1 : open_from]
+            offset[:, open_from:] = offset[:, open_from:].clip(edge.clip(max=0), edge.clip(min=0))
+        return replace(self, offset=offset)
+
+    def following_cohorts(self, effect_in: Callable[[Integers], Floats]) -> Self:
+        """Keep cohort effects, [year, age], out of each age's trend, and with their own cohorts."""
+        times = np.rint(self.shared_weights @ self.have).astype(np.int64)
+        offset = effect_in(times) - self.weights @ effect_in(self.have)
+        return replace(self, offset=offset if self.offset is None else offset + self.offset)
 
     def held_year(self, options: YearOptions) -> int | None:
         """If the table ends on a shock's own rates, the year to keep for life in their place."""
@@ -70,16 +108,27 @@ class Calendar:
     def rates(self, rates: Floats) -> Floats:
         """[stratum, year with data, age] to [stratum, year, age]."""
         result = rates[:, self.weights.argmax(axis=1)]
-        mixed = np.count_nonzero(self.weights, axis=1) > 1
-        if mixed.any():
+        if (mixed := self.on_trend).any():
             used = self.weights[mixed].any(axis=0)
-            if (rates[:, used] <= 0).any():
-                raise InputError(
-                    "A trend needs rates above zero, and this table has ages with no deaths. "
-                    'Use method "penalised", or keep future = "carry" and shock_rates = "observed".'
-                )
-            result[:, mixed] = np.exp(self.weights[np.ix_(mixed, used)] @ np.log(rates[:, used]))
+            logs = self.weights[np.ix_(mixed, used)] @ _logs(rates[:, used])
+            result[:, mixed] = np.exp(logs if self.offset is None else logs + self.offset[mixed])
         return result
+
+
+def _logs(rates: Floats) -> Floats:
+    if (rates <= 0).any():
+        raise InputError(
+            "A trend needs rates above zero, and this table has ages with no deaths. "
+            'Use method "penalised", or keep future = "carry" and shock_rates = "observed".'
+        )
+    return np.log(rates)
+
+
+def _faded(last: int, year: int) -> float:
+    """The year that a group's own trend reaches, as it gives way to the shared one."""
+    if year <= last:
+        return year
+    return float(last + np.exp(-((np.arange(year - last) / _FADING_YEARS) ** 2)).sum())
 
 
 def ordinary_years(have: Integers, options: YearOptions) -> Flags:
@@ -94,7 +143,7 @@ def ordinary_years(have: Integers, options: YearOptions) -> Flags:
     return ordinary
 
 
-def _trend(known: Integers, year: int, span: int) -> Floats:
+def _trend(known: Integers, year: float, span: int) -> Floats:
     """Weights that interpolate, or run on from the nearer end along its least-squares slope."""
     if known[0] < year < known[-1]:
         return np.array([np.interp(year, known, row) for row in np.eye(len(known))])

@@ -21,6 +21,7 @@ class MethodOptions:
     young_ages: Literal["midpoint", "coale_demeny"] = "midpoint"
     seed: int = 1
     standard: Mapping[str | None, Floats] | None = None  # rates at the counts' ages, by sex
+    birth_cohort: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Directions:
 
     parts: Sequence[Integers]
     changes: Iterable[NDArray[Any]]  # for each part: [stratum, age, year, direction]
+    unit_size: int | None = None  # if each run of this many strata has errors of its own
 
 
 class RateModel(Protocol):

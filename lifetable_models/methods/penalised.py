@@ -5,12 +5,19 @@ through `composite_link`. Fisher scoring for the coefficients alternates with Fe
 of each term's variance (Wood and Fasiolo 2017).
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import logit
 
 from lifeledger.lifetable_models.counts import CountGrid
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Floats
+from lifeledger.lifetable_models.methods.birth_cohort import (
+    CohortTerm,
+    WithCohorts,
+    has_cohort_term,
+)
 from lifeledger.lifetable_models.methods.composite_link import CompositeLink, Expectation
 from lifeledger.lifetable_models.methods.interface import (
     MethodOptions,
@@ -25,6 +32,8 @@ from lifeledger.lifetable_models.surface.posterior import Posterior
 
 _MOST_STEPS = 100
 _TOLERANCE = 0.1  # the last step, in standard errors of the function that it moves most
+_UNITS_JUDGED = 32  # summed over every unit, the test would tighten as areas are added
+_COHORT_STEPS = (3, 4, 5, 6)  # the surface has then taken what it can of the counts
 _LONGEST_STEP = 2  # in logit rates
 _STALE = 0.05  # the information is worked out again once some rate has moved by this share
 _SPREAD_STEPS = (0, 2, 4, 6)  # later, the rates are too settled to move people within their bands
@@ -39,7 +48,9 @@ _HIGHEST_RATE = 0.95
 
 def fit_penalised(counts: CountGrid, options: MethodOptions) -> RateFit:
     prior = penalised_prior(counts)
-    link = CompositeLink(counts, prior.basis, _offset(counts, options))
+    standard, cohorts = _offset(counts, options), CohortTerm.none(counts)
+    link = CompositeLink(counts, prior.basis, standard)
+    cohort_steps = _COHORT_STEPS if has_cohort_term(counts, options.birth_cohort) else ()
     design, deaths = prior.design, counts.usable_deaths
     variances, dispersion, converged = prior.typical_variance, 1.0, False
     coefficients = np.zeros(design.size)
@@ -51,28 +62,38 @@ def fit_penalised(counts: CountGrid, options: MethodOptions) -> RateFit:
         if number == 0 or (number in _SPREAD_STEPS and link.has_wide_bands):
             spread = spread_bands(counts, rates)
             expected = link.expect(design.age_coefficients(coefficients), spread)
+        if number in cohort_steps:
+            before, cohorts = cohorts, cohorts.refitted(counts, expected, dispersion)
+            if options.birth_cohort is None:
+                cohorts = cohorts.kept_rising(counts.years, rates, before.at(counts.years))
+            if before.freedom or cohorts.freedom:
+                link = replace(link, offset=standard + cohorts.at(counts.years))
+                expected = link.expect(expected.coefficients, spread)
         if number == 0 or np.abs(rates / informed_at - 1).max(where=counted, initial=0) > _STALE:
             information = design.information(*link.information(expected, changing))
             informed_at = rates
         precision = 1 / variances[prior.term_of]
         root = information.root(precision, 1 / dispersion)
         gradient = design.score(link.score(expected)) / dispersion - precision * coefficients
-        step = root.solve(gradient)
+        whitened = root.whitened(gradient)
+        step, decrement = root.times(whitened), root.decrement(whitened, _UNITS_JUDGED)
         coefficients, expected = _descend(
             link, design, spread, coefficients, expected, step, precision * dispersion
         )
         rates, freedom = expected.rates, 1 - precision * root.variances
-        if converged := bool(number >= _SPREAD_STEPS[-1] and step @ gradient < _TOLERANCE**2):
+        if converged := bool(number >= _SPREAD_STEPS[-1] and decrement < _TOLERANCE**2):
             break
         updates = 2 if number <= _BOLD_STEPS else 1
         variances = _updated_variances(prior, variances, coefficients, freedom, updates)
         if 0 < number <= _BOLD_STEPS:  # the first step ends too far off to judge the residuals
-            dispersion = max(pearson_dispersion(deaths, expected.deaths, freedom.sum()) or 1, 1)
+            parameters = freedom.sum() + cohorts.freedom
+            dispersion = max(pearson_dispersion(deaths, expected.deaths, parameters) or 1, 1)
 
     at_ceiling = bool(rates[..., counts.ages < 100].max(initial=0) > _HIGHEST_RATE)
+    surface = Posterior(design, prior.basis, link.offset, "logit", coefficients, root)
     return RateFit(
-        model=Posterior(design, prior.basis, link.offset, "logit", coefficients, root),
-        n_parameters=float(freedom.sum()),
+        model=WithCohorts(surface, cohorts, counts.years) if cohorts.freedom else surface,
+        n_parameters=float(freedom.sum()) + cohorts.freedom,
         fitted_deaths=expected.deaths,
         converged=converged,
         at_boundary=at_ceiling,

@@ -14,7 +14,9 @@ from scipy.special import expit
 
 from lifeledger.lifetable_models.counts import CountGrid
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
+from lifeledger.lifetable_models.nesting import SCORE
 from lifeledger.lifetable_models.standard import old_age_bend, young_adulthood
+from lifeledger.lifetable_models.strata import Strata
 from lifeledger.lifetable_models.surface.design import (
     CoefficientBlock,
     Face,
@@ -37,6 +39,8 @@ _MOST_SMOOTH_YEARS = 12
 # Regions and peoples can differ at any age, but the detail shows only with about this many deaths
 # in each stratum. With fewer it would be shrunk to nothing, at a great cost in time.
 _LARGE_STRATUM = 50_000
+# Likewise a nested area with fewer deaths has fewer terms, and one of very many regions has one.
+_SMALL_AREA, _MANY_PARENTS = 1000, 40
 
 
 @dataclass(frozen=True)
@@ -119,32 +123,53 @@ def _effects(
         own += [Term(HUMP, 0.3, fixed=True), Term(BEND, 0.03, fixed=True)]
         yield sex, False, [*own, Term(BROAD, 0.15), Term(FINE, 0.1), *trends]
 
-    graded = "deprivation" in dimensions and len(strata.column("deprivation").unique()) > 2
-    if graded:
-        score = _deprivation_score(counts)[:, None]
+    scores = _deprivation_scores(strata, dimensions)
+    if scores is not None:
+        score = scores[:, :1]
         gradient = [Term(GROWTH, 0.005, fixed=True), Term(LEVEL, 0.7, fixed=True)]
         yield score, False, [*gradient, Term(OLD, 0.15), Term(SHAPE, 0.2), *trends]
-        yield 4 * (score**2 - np.mean(score**2)), False, [Term(LEVEL, 0.06), Term(SHAPE, 0.04)]
+        bends = np.hstack([4 * (score**2 - np.mean(score**2)), scores[:, 1:]])
+        yield bends, False, [Term(LEVEL, 0.06), Term(SHAPE, 0.04)]
         if "sex" in dimensions:
             own = [Term(LEVEL, 0.12), Term(range(OLD.start, 8), 0.08)]
             yield score * sex, False, [*own, *_trends(7, 5)]
 
-    ungraded = set(dimensions) - ({"sex", "deprivation"} if graded else {"sex"})
-    large = bool(ungraded) and counts.usable_deaths.sum() > _LARGE_STRATUM * len(strata)
+    graded = {"sex"} if scores is None else {"sex", "deprivation"}
+    ungraded, deaths = set(dimensions) - graded, counts.usable_deaths.sum()
+    large = bool(ungraded) and deaths > _LARGE_STRATUM * len(strata)
     detail = [Term(range(BROAD.start, FINE.stop), 0.03)] if large else []
+    units = units_of(strata, unit)
+    small = strata.nesting is not None and deaths < _SMALL_AREA * len(units)
+    for name, codes in _parents(strata, len(units)):
+        own = _own_terms(0.025 if name in graded else 0.05)
+        yield indicators(codes), False, own if codes.max() < _MANY_PARENTS else own[1:2]
     for name in dimensions:
         if name != "sex":
-            size = 0.1 if name in ungraded else 0.025
-            own = [Term(GROWTH, 0.004, fixed=True), Term(LEVEL, size)]
-            own += [Term(OLD, size / 2), Term(SHAPE, size * 0.7)]
-            own += [Term(range(LEVEL.start, 5), 0.015, _LINEAR), Term(LEVEL, 0.005, _SMOOTH)]
+            own = _own_terms(0.025 if name in graded else 0.1, small and name == unit)
             own += detail if len(dimensions) == 1 else []
             yield everyone if name == unit else indicators(strata.code(name)), name == unit, own
 
     if len(dimensions) > 1:
-        member = np.argsort(units_of(strata, unit).ravel()) % units_of(strata, unit).shape[1]
+        member = np.argsort(units.ravel()) % units.shape[1]
         own = [Term(LEVEL, 0.02), Term(range(OLD.start, 6), 0.02), Term(LEVEL, 0.01, _LINEAR)]
-        yield indicators(member), True, own + detail
+        yield indicators(member), True, own[:1] if small else own + detail
+
+
+def _own_terms(size: float, small: bool = False) -> list[Term]:
+    """How one level of a dimension departs from the rest."""
+    own = [Term(GROWTH, 0.004, fixed=True), Term(LEVEL, size), Term(OLD, size / 2)]
+    if small:
+        return [*own, Term(SHAPE[:4], size * 0.7), Term(LEVEL, 0.015, _LINEAR)]
+    trends = [Term(range(LEVEL.start, 5), 0.015, _LINEAR), Term(LEVEL, 0.005, _SMOOTH)]
+    return [*own, Term(SHAPE, size * 0.7), *trends]
+
+
+def _parents(strata: Strata, units: int) -> Iterator[tuple[str, Integers]]:
+    """The groupings that nested areas lie in, unless one has nearly a level for each area."""
+    for name in strata.nesting.traits.columns[1:] if strata.nesting else ():
+        codes = strata.trait(name).rank("dense").to_numpy().astype(np.int64) - 1
+        if name != SCORE and 1 < codes.max() + 1 <= units / 2:
+            yield name, codes
 
 
 def _trends(linear_stop: int, smooth_stop: int) -> list[Term]:
@@ -156,10 +181,25 @@ def _trends(linear_stop: int, smooth_stop: int) -> list[Term]:
     ]
 
 
-def _deprivation_score(counts: CountGrid) -> Floats:
-    """Each stratum's rank of deprivation, from -0.5 to 0.5. Its direction makes no difference."""
-    codes = counts.strata.code("deprivation")
-    return codes / codes.max() - 0.5
+def _deprivation_scores(strata: Strata, dimensions: list[str]) -> Floats | None:
+    """Each stratum's deprivation, over about -0.5 to 0.5. Its direction makes no difference.
+
+    An area's own score may be on any scale, so a second column has what its rank adds.
+    """
+    traits = strata.nesting.traits.columns if strata.nesting else []
+    if "deprivation" in dimensions:
+        codes = strata.code("deprivation")
+    elif SCORE in traits and strata.trait(SCORE).n_unique() > 2:
+        own, rank = (
+            (each - each.mean()) / (each.std() * np.sqrt(12))
+            for each in (strata.trait(SCORE).to_numpy(), strata.trait(SCORE).rank().to_numpy())
+        )
+        return np.column_stack([own.clip(-1.2, 1.2), 4 * (rank - own.clip(-1.2, 1.2))])
+    elif "deprivation" in traits:
+        codes = strata.trait("deprivation").rank("dense").to_numpy().astype(np.int64) - 1
+    else:
+        return None
+    return (codes / codes.max() - 0.5)[:, None] if codes.max() > 1 else None
 
 
 def age_basis(ages: Integers) -> Floats:

@@ -28,13 +28,22 @@ class Root:
 
     def solve(self, vector: Floats) -> Floats:
         """The covariance times a vector."""
-        shared, local = self._split(vector)
+        return self.times(self.whitened(vector))
+
+    def whitened(self, gradient: Floats) -> Floats:
+        """Newton's step, in standard errors along each column of this root."""
+        shared, local = self._split(gradient)
         first = shared @ self.shared + np.tensordot(local, self.following, 2)
-        return self.times(np.concatenate([first, (local[:, None] @ self.local).ravel()]))
+        return np.concatenate([first, (local[:, None] @ self.local).ravel()])
+
+    def decrement(self, whitened: Floats, most_units: int) -> float:
+        """The step's squared length, over the shared coefficients and the units that move most."""
+        shared, local = self._split(whitened**2)
+        return float(shared.sum() + np.sort(local.sum(axis=1))[-most_units:].sum())
 
     @cached_property
     def variances(self) -> Floats:
-        own = (self.following**2).sum(axis=2) + (self.local**2).sum(axis=2)
+        own = np.einsum("ulp,ulp->ul", self.following, self.following) + (self.local**2).sum(axis=2)
         return np.concatenate([(self.shared**2).sum(axis=1), own.ravel()])
 
     def _split(self, vector: Floats) -> tuple[Floats, Floats]:

@@ -210,8 +210,10 @@ def _weighted_sums(
 
 
 def varying_dimensions(strata: Strata) -> list[str]:
-    """The dimensions with more than one level here, the one with most levels last."""
-    sizes = {name: len(np.unique(strata.code(name))) for name in strata.dimensions}
+    """The crossed dimensions with more than one level here, the one with most levels last."""
+    fixed = strata.nesting.parents(strata.dimensions) if strata.nesting else []
+    free = [name for name in strata.dimensions if name not in fixed]
+    sizes = {name: len(np.unique(strata.code(name))) for name in free}
     return sorted((name for name in sizes if sizes[name] > 1), key=sizes.__getitem__)
 
 

@@ -42,10 +42,11 @@ class Posterior:
         parts = _slices(len(units), size)
         for batch in self._batches(self.design.shared_size, units[:size].size):
             yield Directions([units[part].ravel() for part in parts], self._shared(batch, parts))
-        for unit, members in enumerate(units):
-            for batch in self._batches(self.design.local_size, len(members)):
-                local = root.local[None, unit, :, batch]
-                yield Directions([members], [self._changes(None, local, members[None])])
+        for batch in self._batches(self.design.local_size, units[:size].size):
+            changes = (
+                self._changes(None, root.local[each, :, batch], units[each]) for each in parts
+            )
+            yield Directions([units[part].ravel() for part in parts], changes, units.shape[1])
 
     def _shared(self, batch: slice, parts: list[slice]) -> Iterator[NDArray[Any]]:
         for part in parts:

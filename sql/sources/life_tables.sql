@@ -13,6 +13,10 @@ CREATE TABLE life_tables (
     rate_upper DOUBLE, -- figure: The rate's upper limit.
     qx DOUBLE, -- figure: The probability of dying before the next row's age.
     lx DOUBLE, -- figure: Survivors to this age, of 100,000 at the first age.
+    dx DOUBLE, -- figure: Deaths among them before the next row's age.
+    ax DOUBLE, -- figure: Years lived in this row by one who dies in it.
+    person_years DOUBLE, -- figure: Lx: years that the survivors live in this row.
+    person_years_above DOUBLE, -- figure: Tx: years that they live in this row and all later ones.
     ex DOUBLE, -- figure: Life expectancy at this age, in years.
     status VARCHAR, -- flag: fitted, observed or given (ready-made); extrapolated, past the closed age bands or along a trend; predicted, for a group with no people; or carried from an earlier year.
     converged BOOLEAN, -- flag: Whether every fit behind the table converged.

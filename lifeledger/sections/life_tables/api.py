@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
@@ -77,7 +77,7 @@ class LifeTable(Result):
 
     @property
     def frame(self) -> pl.DataFrame:
-        """The rows of `life_tables`: rate and its limits, qx, lx and ex."""
+        """The rows of `life_tables`: the rate with its limits, and the life-table columns."""
         return self._table("life_tables")
 
     @property
@@ -214,7 +214,6 @@ def fit_life_table(
         >>> counts = lifeledger.read_counts("data/counts.csv")
         >>> table = lifeledger.fit_life_table(counts, by=["sex"], years=[2010, 2014])
     """
-    from lifeledger.sections.counts.staging import stage_counts
     from lifeledger.sections.life_tables.staging import stage_life_table
 
     frame, options = as_frame(counts, "counts"), LifeTableOptions.checked(settings)
@@ -226,16 +225,20 @@ def fit_life_table(
     if ready_made:
         staged: Staged = stage_life_table(frame, most_deprived).closed_by(options.closure)
     else:
-        staged = stage_counts(frame, most_deprived)
+        staged = checked_counts(counts, most_deprived)
     shape = None if standard is None else as_life_table(standard)
     return LifeTable.made(specify(staged, options, shape), staged.diagnostics)
 
 
-@keywords_of(LifeTableSource)
+_OF_CLOSURE = {name: LifeTableOptions.model_fields[name] for name in ("closure", "top_age")}
+
+
+@keywords_of(LifeTableSource, without=["source"], also=_OF_CLOSURE)
 def read_life_table(path: str | os.PathLike[str], **settings: Any) -> LifeTable:
     """Read a ready-made life table from a file or a glob.
 
-    The keywords are the reading settings of a `[life_tables.NAME]` entry, such as `rate_unit`.
+    The keywords are the reading settings of a `[life_tables.NAME]` entry, such as `rate_unit`,
+    and its `closure` and `top_age`.
 
     Example:
         >>> table = lifeledger.read_life_table("popmort.dta", rate_unit="per_year")
@@ -243,9 +246,26 @@ def read_life_table(path: str | os.PathLike[str], **settings: Any) -> LifeTable:
     from lifeledger.readers.unpack import local_files
     from lifeledger.sections.life_tables import staging
 
+    options = LifeTableOptions.checked({k: settings.pop(k) for k in _OF_CLOSURE if k in settings})
     source = LifeTableSource.checked(paths_as_text({"path": path, **settings}))
     staged = staging.read_life_table(source, local_files(str(source.path)))
-    return LifeTable.made(specify(staged, LifeTableOptions()), staged.diagnostics)
+    staged = staged.closed_by(options.closure)
+    return LifeTable.made(specify(staged, options), staged.diagnostics)
+
+
+def checked_counts(counts: Any, most_deprived: int | None = None) -> Staged:
+    """From a frame or a `Counts`. Those by area are taken as read, since a frame has no look-up."""
+    from lifeledger.sections.counts.api import Counts
+    from lifeledger.sections.counts.staging import stage_counts
+
+    if not isinstance(counts, Counts) or counts.areas is None:
+        return stage_counts(as_frame(counts, "counts"), most_deprived)
+    if most_deprived not in (None, counts.most_deprived) and counts.most_deprived is not None:
+        raise InputError(
+            f'"most_deprived" is {most_deprived}, but the look-up of areas makes it '
+            f"{counts.most_deprived}. Leave it out."
+        )
+    return replace(counts, most_deprived=counts.most_deprived or most_deprived)
 
 
 def as_life_table(table: LifeTable | Any) -> LifeTable:
@@ -264,7 +284,10 @@ def specify(
     """What a table will be made from, which tells its version before anything is fitted."""
     from lifeledger.sections.life_tables.specification import Specification
 
-    specification = Specification.of(staged.frame, staged.dimensions, staged.most_deprived, options)
+    areas = getattr(staged, "areas", None)
+    specification = Specification.of(
+        staged.frame, staged.dimensions, staged.most_deprived, options, areas
+    )
     return (
         specification
         if standard is None

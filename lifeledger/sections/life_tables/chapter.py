@@ -9,12 +9,21 @@ from lifeledger.display import blocks as parts
 from lifeledger.display.blocks import Block, Chart, Listing, ListingColumn, Row, decimals, figure
 from lifeledger.display.tables import Tables, matching
 from lifeledger.display.version import Version
-from lifeledger.sections.life_tables import expectancy_figures, figures
+from lifeledger.sections.life_tables import deaths_figures, expectancy_figures, figures
 from lifeledger.sections.life_tables.expectancy_figures import GROUP
 from lifeledger.sections.life_tables.settings import LifeTableSettings
 from lifeledger.sections.life_tables.years import last_year_with_data
 
-TABLES = ("life_tables", "life_expectancy", "life_table_fits", "life_table_residuals", "inequality")
+TABLES = (
+    "life_tables",
+    "life_expectancy",
+    "life_table_fits",
+    "life_table_residuals",
+    "inequality",
+    "inequality_by_cause",
+    "shock_deaths",
+    "birth_cohort_effects",
+)
 _MEASURES = {
     "sii": "Slope index, years",
     "rii": "Relative index",
@@ -32,6 +41,8 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     pooled = f"{span}, pooled" if settings.pool_years else ""
     yield Chart(f"{subject} rates{limits}.", partial(figures.chief, tables, pooled))
     yield Chart("Residuals of every cell of the counts.", partial(figures.residuals, tables))
+    caption = "The effect of year of birth on death rates."
+    yield Chart(caption, partial(deaths_figures.birth_cohorts, tables))
     if entry.method != "observed":
         yield _fits(tables, pooled)
     several_years = tables["life_tables"]["year"].n_unique() > 1
@@ -50,6 +61,45 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     caption = f"The slope index of inequality in life expectancy{limits}."
     yield Chart(caption, partial(expectancy_figures.inequality, tables))
     yield _inequality(tables, year, f"{when}{limits}")
+    yield from _causes(tables, pooled)
+    yield from _shocks(tables, limits)
+
+
+def _causes(tables: Tables, pooled: str) -> Iterator[Block]:
+    rows = deaths_figures.latest_by_cause(tables)
+    if rows.is_empty():
+        return
+    caption = (
+        "Years of the gap in life expectancy, least minus most deprived, that each cause makes in "
+        f"{pooled or rows['year'][0]}."
+    )
+    yield Chart(caption, partial(deaths_figures.gap_by_cause, tables))
+    sums = rows.group_by("sex", "cause", "converged", "at_boundary").agg(pl.col("years").sum())
+    yield parts.listing(
+        caption,
+        "inequality_by_cause",
+        sums.sort("years", "cause", "sex", descending=[True, False, False]),
+        parts.text("Cause", "cause"),
+        ListingColumn("Sex", lambda row: row["sex"] or "both"),
+        figure("Years", "years", decimals(2)),
+    )
+
+
+def _shocks(tables: Tables, limits: str) -> Iterator[Block]:
+    if tables["shock_deaths"].is_empty():
+        return
+    caption = f"Deaths above the trend in shock years{limits}."
+    yield Chart(caption, partial(deaths_figures.shock_deaths, tables))
+    yield parts.listing(
+        caption,
+        "shock_deaths",
+        matching(tables["shock_deaths"], dict.fromkeys(tables.dimensions())).sort("year", "sex"),
+        parts.key("Year", "year"),
+        ListingColumn("Sex", lambda row: row["sex"] or "both"),
+        figure("Observed", "observed", decimals(0)),
+        figure("Expected", "expected", decimals(0)),
+        parts.interval("Above the trend", decimals(0)),
+    )
 
 
 def _splits(tables: Tables) -> dict[str | None, str]:

@@ -39,7 +39,12 @@ def margins(tables: Tables, dimension: str | None) -> pl.DataFrame:
     own = matching(rows, {name: None for name in dimensions if name != dimension})
     if dimension is None:
         return own.with_columns(pl.lit(None, pl.String).alias(GROUP))
-    if own[dimension].null_count() == own.height:
+    if own[dimension].null_count() == own.height and dimension == "area":
+        # An area's rows name its region and its deprivation.
+        rest = dict.fromkeys(set(dimensions) - {"area", "region", "deprivation"})
+        own = pl.concat([own, matching(rows, rest).drop_nulls("area")])
+        dimensions = ["area"]
+    elif own[dimension].null_count() == own.height:
         own = rows
     own = own.sort([own[name] for name in dimensions], maintain_order=True)
     levels = pl.DataFrame([own[name] for name in dimensions])

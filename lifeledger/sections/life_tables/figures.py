@@ -25,7 +25,7 @@ Levels = Mapping[str, Any]
 
 def group_name(levels: Levels) -> str:
     named = [f"{name} {level}" for name, level in levels.items() if level is not None]
-    return ", ".join(named).removeprefix("region ")
+    return ", ".join(named).removeprefix("region ").removeprefix("area ")
 
 
 def chief(tables: Tables, pooled: str = "") -> Figure | None:

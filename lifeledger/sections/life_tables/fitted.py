@@ -11,11 +11,13 @@ import polars as pl
 from lifeledger.lifetable_models import goodness_of_fit, plausibility
 from lifeledger.lifetable_models.anomalies import anomalies, anomaly_diagnostics
 from lifeledger.lifetable_models.banded import BandedTable
+from lifeledger.lifetable_models.causes import gap_by_cause
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import RateGrid
 from lifeledger.lifetable_models.level import CommonBands
 from lifeledger.lifetable_models.modelled import ModelledTable
 from lifeledger.lifetable_models.results import Results
+from lifeledger.lifetable_models.shock_deaths import shock_deaths
 from lifeledger.lifetable_models.shocks import undeclared_shocks
 from lifeledger.sections.life_tables.specification import Specification
 
@@ -78,10 +80,12 @@ class Fitted:
     def draw_grids(self, n: int, seed: int) -> Iterator[RateGrid]:
         random = np.random.default_rng(seed)
         for _ in range(n):
-            yield self.results.grid(self.results.table.draw(random))
+            yield self.results.draw(random)
 
     def _undeclared_shocks(self) -> list[Diagnostic]:
         specification, table = self.specification, self.results.table
+        if specification.options.period_years > 1:
+            return []
         if isinstance(table, BandedTable) and table.tally is None:
             hazard = np.nancumsum(table.rates, axis=-1)
             bands = CommonBands.of_rates(table.ages, table.rates, np.exp(-hazard))
@@ -104,9 +108,36 @@ class Fitted:
             "life_table_fits": self._fits,
             "inequality": results.inequality,
             "inequality_by_age": results.gap_by_age,
+            "inequality_by_cause": self._gap_by_cause,
+            "shock_deaths": self._shock_deaths,
+            "birth_cohort_effects": self._cohorts,
             "life_table_residuals": self._residuals,
             "life_table_anomalies": lambda: self._anomalies,
         }
+
+    def _gap_by_cause(self) -> pl.DataFrame | None:
+        specification, results = self.specification, self.results
+        if specification.by_cause is None or results.gap is None:
+            return None
+        groups = specification.counts.strata
+        return gap_by_cause(results.table.schedule, results.gap, groups, specification.by_cause)
+
+    def _shock_deaths(self) -> pl.DataFrame | None:
+        specification, table = self.specification, self.results.table
+        options = specification.options
+        if specification.ready_made or not options.shock_years or table.calendar.ordinary.sum() < 2:
+            return None
+        fitted = (
+            table if isinstance(table, ModelledTable) and not table.method.from_survivors else None
+        )
+        return shock_deaths(
+            specification.counts, fitted, specification.years, options.confidence, options.seed
+        )
+
+    def _cohorts(self) -> pl.DataFrame | None:
+        table = self.results.table
+        cohorts = table.cohorts if isinstance(table, ModelledTable) else None
+        return cohorts.frame(self.results.confidence) if cohorts else None
 
     def _fits(self) -> pl.DataFrame | None:
         if isinstance(table := self.results.table, ModelledTable):
@@ -124,6 +155,8 @@ class Fitted:
 
 def _with_usual_dimensions(frame: pl.DataFrame, table: str) -> pl.DataFrame:
     """Sex, deprivation and region are always columns, null if the table is not by them."""
+    if "year" not in frame.columns:
+        return frame
     usual = {"sex": pl.String, "deprivation": pl.Int64, "region": pl.String}
     if table.startswith("inequality"):
         del usual["deprivation"]

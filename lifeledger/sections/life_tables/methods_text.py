@@ -51,7 +51,8 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
     if entry.method == "flexible_poisson":
         yield from _knots(settings, tables["life_table_fits"])
     yield from _choices(entry, settings)
-    yield from _filled_years(rates, settings)
+    yield from _further_results(entry, tables)
+    yield from _filled_years(tables, settings)
     if rates["rate_upper"].is_not_null().any():
         chiang = ", and life expectancy's are Chiang's" if entry.method == "observed" else ""
         yield f"Intervals are at the {level(settings.confidence)} level{chiang}."
@@ -77,6 +78,16 @@ def _choices(entry: Version, settings: LifeTableSettings) -> Iterator[str]:
     if settings.pool_years:
         span = f" {years(*settings.years)}" if settings.years else ""
         yield f"The years{span} were pooled, and filed under the middle one."
+    if settings.period_years > 1:
+        yield (
+            f"Every run of {settings.period_years} years was pooled, made into a table on its own, "
+            "and filed under its middle year."
+        )
+    if settings.without_causes:
+        yield (
+            f"Deaths from the causes {joined(settings.without_causes)} were left out and the "
+            "person-years kept, which takes causes to be independent."
+        )
     if settings.fit_ages:
         yield f"Only counts at ages {settings.fit_ages[0]} to {settings.fit_ages[1]} were used."
     if settings.standard:
@@ -88,7 +99,30 @@ def _choices(entry: Version, settings: LifeTableSettings) -> Iterator[str]:
         yield f"Shock years ({joined(settings.shock_years)}) were kept off the trend, with {own}."
 
 
-def _filled_years(rates: pl.DataFrame, settings: LifeTableSettings) -> Iterator[str]:
+def _further_results(entry: Version, tables: Tables) -> Iterator[str]:
+    if entry.method == "penalised" and "area" in tables.dimensions() and _is_current(tables):
+        yield "Each area was drawn towards what its region and deprivation predict, where known."
+    if tables["birth_cohort_effects"].height:
+        yield "Each year of birth had an effect of its own, penalised towards zero."
+    if tables["inequality_by_cause"].height:
+        yield (
+            "The gap in life expectancy was split by age with Arriaga's method, and each age's "
+            "part was shared by the causes' differences in rate."
+        )
+    if tables["shock_deaths"].height:
+        yield (
+            "Deaths above the trend are those observed, less those that the ordinary years' trend "
+            "gives in the shock year's population."
+        )
+
+
+def _is_current(tables: Tables) -> bool:
+    """Versions from before `dx` have neither nested areas nor a shared trend."""
+    return tables["life_tables"]["dx"].is_not_null().any()
+
+
+def _filled_years(tables: Tables, settings: LifeTableSettings) -> Iterator[str]:
+    rates = tables["life_tables"]
     filled, carried = filled_years(rates), set(rates.filter(status="carried")["year"].unique())
     if found := [year for year in filled if year in carried]:
         yield f"Rates for {_run(found)} were carried from an earlier year."
@@ -96,6 +130,13 @@ def _filled_years(rates: pl.DataFrame, settings: LifeTableSettings) -> Iterator[
         yield f"Rates for {_run(found)} follow a trend."
         if settings.future == "project":
             yield f"The projection rests on the last {settings.trend_years} years at most."
+        if settings.future == "project" and _is_current(tables):
+            yield "Each group's own trend gives way to one that all groups share."
+            if rates["rate_upper"].is_not_null().any():
+                yield (
+                    "Its limits take the level of log mortality to be a random walk whose drift "
+                    "can change."
+                )
 
 
 def _run(found: Sequence[int]) -> str:

@@ -1,10 +1,12 @@
 """Settings of a life table: `[life_tables.NAME]`."""
 
+from collections.abc import Collection, Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from lifeledger.lifetable_models.diagnostics import InputError, listing
+from lifeledger.settings.analysis_values import Names
 from lifeledger.settings.entry import Reference, Settings, rises, unknown_name
 from lifeledger.settings.source import LifeTableSource
 
@@ -27,13 +29,54 @@ _ONLY_FOR = {
     "young_ages": ("flexible_poisson",),
     "standard": ("penalised", *_RELATIONAL),
     "closure": ("observed",),
+    "birth_cohort": ("penalised",),
 }
 
 Year = Annotated[int, Field(ge=1500, le=2300)]
 Age = Annotated[int, Field(ge=0, le=130)]
 
 
-class LifeTableOptions(Settings):
+def _a_pair(pair: object) -> object:
+    if not (isinstance(pair, list | tuple) and len(pair) == 2):
+        raise ValueError("Give the first and the last, as a list of two numbers.")
+    return pair
+
+
+def _in_order(pair: tuple[int, int]) -> tuple[int, int]:
+    if pair[0] > pair[1]:
+        raise ValueError(f"The first comes before the last: write [{pair[1]}, {pair[0]}].")
+    return pair
+
+
+YearRange = Annotated[tuple[Year, Year], BeforeValidator(_a_pair), AfterValidator(_in_order)]
+AgeRange = Annotated[tuple[Age, Age], BeforeValidator(_a_pair), AfterValidator(_in_order)]
+
+
+class CountsSelection(Settings):
+    """How counts are summed, for a life table or for standardised rates."""
+
+    by: tuple[str, ...] | None = Field(
+        None, description="The dimensions to keep; counts are summed over the rest. Default: all."
+    )
+    period_years: int = Field(
+        1,
+        ge=1,
+        description="Pool every run of this many years within `years`, and file it under its "
+        "middle year: the earlier, if there are two.",
+    )
+
+    def kept_dimensions(self, available: Sequence[str], taken: Collection[str]) -> list[str]:
+        """`by`, in the data's order. `taken` are the names that the results use for columns."""
+        for name in self.by or ():
+            if name not in available:
+                raise InputError(f'"by": {unknown_name("dimension", name, available)}')
+        kept = [name for name in available if self.by is None or name in self.by]
+        if clashes := [name for name in kept if name in taken]:
+            raise InputError(f'A dimension cannot be called "{min(clashes)}". Rename the column.')
+        return kept
+
+
+class LifeTableOptions(CountsSelection):
     """How a table is made, from counts or from a ready-made table."""
 
     method: MethodName | None = Field(
@@ -41,7 +84,7 @@ class LifeTableOptions(Settings):
         description='How counts become rates. Default: "penalised". A ready-made table is used as '
         'it is, unless "elandt_johnson" or a relational method is named to expand it.',
     )
-    years: tuple[Year, Year] | None = Field(
+    years: YearRange | None = Field(
         None,
         description="The table's first and last year. Default: those of the data. "
         "Years past the data are filled as `future` says.",
@@ -49,13 +92,21 @@ class LifeTableOptions(Settings):
     pool_years: bool = Field(
         False, description="Make one table from the years summed, filed under the middle year."
     )
-    by: tuple[str, ...] | None = Field(
-        None, description="The dimensions to keep; counts are summed over the rest. Default: all."
-    )
-    fit_ages: tuple[Age, Age] | None = Field(
+    fit_ages: AgeRange | None = Field(
         None,
         description="The first and last age whose counts are used. An open band is used if it "
         "starts within them. The table starts at the first. Default: all.",
+    )
+    without_causes: Names = Field(
+        (),
+        description="Causes whose deaths are left out, as patterns like those of `keep`. The "
+        "person-years stay, which takes causes to be independent.",
+    )
+    birth_cohort: bool | None = Field(
+        None,
+        description='A term for year of birth in "penalised". By default it is there if the '
+        "counts have single ages in five or more years, and never makes a rate fall with age after "
+        "40. `true` fits it to any counts, with no such limit.",
     )
     top_age: Age | None = Field(
         None,
@@ -86,7 +137,7 @@ class LifeTableOptions(Settings):
     future: Literal["carry", "project"] = Field(
         "carry",
         description="Fill years past the data with the last ordinary year's rates, or project "
-        "each age's trend.",
+        "each age's trend, with limits that allow for the trend to change.",
     )
     trend_years: int = Field(
         10, ge=2, description="How many of the latest years set the trend that is projected."
@@ -99,20 +150,6 @@ class LifeTableOptions(Settings):
     )
     confidence: float = Field(0.95, gt=0, lt=1, description="The level of every interval.")
     seed: int = Field(1, ge=0, description="Seeds the knot search and bootstrap intervals.")
-
-    @field_validator("years", "fit_ages", mode="before")
-    @classmethod
-    def _a_pair(cls, pair: object) -> object:
-        if pair is not None and not (isinstance(pair, list | tuple) and len(pair) == 2):
-            raise ValueError("Give the first and the last, as a list of two numbers.")
-        return pair
-
-    @field_validator("years", "fit_ages")
-    @classmethod
-    def _in_order(cls, pair: tuple[int, int] | None) -> tuple[int, int] | None:
-        if pair and pair[0] > pair[1]:
-            raise ValueError(f"The first comes before the last: write [{pair[1]}, {pair[0]}].")
-        return pair
 
     @field_validator("knots", "interaction_knots", "year_knots")
     @classmethod
@@ -131,26 +168,31 @@ class LifeTableOptions(Settings):
         method = self.method or ("observed" if ready_made else DEFAULT_METHOD)
         if ready_made and method not in ("observed", *_FROM_SURVIVORS):
             return f'Method "{method}" needs counts, and this table is ready-made. Leave it out.'
-        for name in ("pool_years", "fit_ages") if ready_made else ():
+        for name in (
+            ("pool_years", "period_years", "fit_ages", "without_causes") if ready_made else ()
+        ):
             if self.is_set(name):
                 return f'"{name}" needs counts, and this table is ready-made. Leave it out.'
         for name, methods in _ONLY_FOR.items():
             given = has_standard if name == "standard" else self.is_set(name)
+            given &= getattr(self, name, None) is not False
             if given and method not in methods:
                 allowed = listing(f'"{each}"' for each in methods).replace(" and ", " or ")
                 return f'"{name}" is for method {allowed}. Set that "method", or leave it out.'
         if self.pool_years and (self.shock_years or self.future == "project"):
             return '"pool_years" makes one year, so there is no trend. Leave out one or the other.'
+        trend = {"shock_years": self.shock_years, "future": self.future == "project"}
+        of_single_years = {
+            "pool_years": self.pool_years,
+            "birth_cohort": self.birth_cohort,
+            **trend,
+        }
+        for name in of_single_years if self.period_years > 1 else ():
+            if of_single_years[name]:
+                return f'"{name}" needs single years, and "period_years" pools them. Leave one out.'
         if self.shock_rates == "trend" and not self.shock_years:
             return '"shock_rates" needs "shock_years". Name them, or leave it out.'
         return None
-
-    def kept_dimensions(self, available: list[str]) -> list[str]:
-        """`by`, in the data's order."""
-        for name in self.by or ():
-            if name not in available:
-                raise InputError(f'"by": {unknown_name("dimension", name, available)}')
-        return [name for name in available if self.by is None or name in self.by]
 
 
 class LifeTableSettings(LifeTableOptions, LifeTableSource):
@@ -166,14 +208,16 @@ class LifeTableSettings(LifeTableOptions, LifeTableSource):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if (self.counts is None) == (self.path is None):
-            raise ValueError('Give either "counts", to fit a table, or "path", to read one.')
+        if (self.counts is None) == (self.location is None):
+            raise ValueError(
+                'Give either "counts", to fit a table, or "path" or "source", to read one.'
+            )
         reading = [name for name in LifeTableSource.model_fields if self.is_set(name)]
         if self.counts is not None and reading:
             raise ValueError(
                 f'"{reading[0]}" says how to read a file. Move it to [counts.{self.counts}].'
             )
-        if conflict := self.conflict(self.path is not None, self.standard is not None):
+        if conflict := self.conflict(self.location is not None, self.standard is not None):
             raise ValueError(conflict)
         return self
 

@@ -14,7 +14,9 @@ def prepare(entry: LifeTableSettings, context: Context) -> Prepared:
     if "counts" in inputs:
         staged: Staged = Counts.from_stored(inputs["counts"])
     else:
-        staged = read_life_table(entry, context.locate(str(entry.path))).closed_by(entry.closure)
+        staged = read_life_table(entry, context.locate(str(entry.location))).closed_by(
+            entry.closure
+        )
     standard = LifeTable.from_stored(inputs["life_tables"]) if "life_tables" in inputs else None
     specification = specify(staged, entry, standard)
 
@@ -24,7 +26,11 @@ def prepare(entry: LifeTableSettings, context: Context) -> Prepared:
         )
         table = LifeTable.made(specification)
         context.progress("Working out intervals")
-        kept = {"data": specification.data, "standard": specification.standard}
+        kept = {
+            "data": specification.data,
+            "standard": specification.standard,
+            "traits": specification.traits,
+        }
         return Output(
             tables=table.tables(),
             diagnostics=table.diagnostics,

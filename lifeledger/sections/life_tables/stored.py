@@ -12,6 +12,7 @@ import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.grid import RateGrid
+from lifeledger.lifetable_models.nesting import Nesting
 from lifeledger.sections.life_tables.settings import LifeTableOptions
 from lifeledger.store.stored import Stored
 
@@ -63,12 +64,18 @@ class StoredTable:
         from lifeledger.sections.life_tables.specification import Specification
 
         stored, facts = self.stored, self.facts
-        has_standard = "standard.private.parquet" in stored.checksums
+        standard, traits = (
+            stored.private(name) if f"{name}.private.parquet" in stored.checksums else None
+            for name in ("standard", "traits")
+        )
+        # A version from before the term for year of birth was fitted without it.
+        options = {"birth_cohort": False, **facts["options"], "method": facts["method"]}
         specification = Specification(
             stored.private("data"),
             facts["dimensions"],
             facts["most_deprived"],
-            LifeTableOptions.checked({**facts["options"], "method": facts["method"]}),
-            stored.private("standard") if has_standard else None,
+            LifeTableOptions.checked(options),
+            standard,
+            None if traits is None else Nesting(traits),
         )
         return Fitted(specification, specification.make())

@@ -150,9 +150,9 @@ def test_a_curve_is_read_from_its_file_and_a_change_to_it_recomputes_only_that(t
 
 
 @pytest.mark.slow
-def test_a_profile_that_leaves_a_derived_column_behind_is_refused(trial):
-    trial.settings(SETTINGS.replace("draws = 3", "profile = { age_years = 65 }"))
-    with pytest.raises(InputError, match="Give age_c its matching value"):
+def test_a_profile_that_leaves_the_age_in_the_table_behind_is_refused(trial):
+    trial.settings(SETTINGS.replace("draws = 3", "profile = { age_c = -0.5 }"))
+    with pytest.raises(InputError, match="Set age_years in place of age_c"):
         trial.refresh()
     assert "out of date" in str(exported(trial, "extrapolation.lifetime")["Assumptions"])
     trial.settings(SETTINGS)

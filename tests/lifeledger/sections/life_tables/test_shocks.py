@@ -95,3 +95,22 @@ def test_follow_up_past_a_last_shock_year_takes_the_last_ordinary_rates(shocked)
     assert rates[2022] == rates[2021] == rates[2019]
     drawn = next(shocked.draw_grids(1)).rates
     assert np.array_equal(drawn[:, -1], drawn[:, -3])
+
+
+@pytest.mark.parametrize("method", ["penalised", "flexible_poisson", "observed"])
+@pytest.mark.parametrize("shock", [2015, 2020])
+def test_shock_deaths_are_those_that_were_added(method, shock):
+    table = fit_life_table(series({shock: 1.2}), method=method, shock_years=[shock])
+    row = table.tables()["shock_deaths"].filter(sex="male").row(0, named=True)
+    usual = series({}).filter(year=shock)["deaths"].sum()
+    assert (row["observed"], row["expected"]) == pytest.approx((1.2 * usual, usual), rel=0.004)
+    assert 0.1 * usual < row["lower"] < 0.2 * usual < row["upper"] < 0.3 * usual
+
+
+@pytest.mark.slow
+def test_an_ordinary_english_year_called_a_shock_has_no_excess_beyond_its_limits(shared_data):
+    england = read_counts(shared_data / "faults/shock_2020.csv")
+    table = fit_life_table(england, by=["sex"], shock_years=[2013, 2020])
+    ordinary, shock = table.tables()["shock_deaths"].filter(pl.col("sex").is_null()).to_dicts()
+    assert ordinary["lower"] < 0 < ordinary["upper"]
+    assert 30_000 < shock["lower"] < shock["estimate"] < shock["upper"] < 130_000
