@@ -10,6 +10,7 @@ _FOLDERS = (
     "areas",
     "counts",
     "life_tables",
+    "standardised_rates",
     "cohorts",
     "expected_mortality",
     "excess_hazard",

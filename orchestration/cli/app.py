@@ -31,7 +31,7 @@ COMMANDS = (
     "clean",
     "calc",
 )
-STUDIES = ("life-tables", "breakpoints", "frailty", "net-survival")
+STUDIES = ("life-tables", "breakpoints", "frailty", "net-survival", "projections")
 
 
 def _show_version(asked: bool) -> None:
