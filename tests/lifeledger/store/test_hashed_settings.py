@@ -5,7 +5,8 @@ import tomllib
 import pytest
 from pydantic import create_model
 
-from lifeledger.sections.excess_hazard.settings import ExcessHazardSettings, Piecewise
+from lifeledger.sections.excess_hazard.baseline_settings import Piecewise
+from lifeledger.sections.excess_hazard.settings import ExcessHazardSettings
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.entry import Settings
 from lifeledger.store.first_keys import FIRST_KEYS
