@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, groupby
+from itertools import groupby
 from typing import Any
+
+import polars as pl
 
 from lifeledger.inspection.age_line import AgeLine, Line, age_line
 from lifeledger.readers.headings import facets, figures_named
@@ -126,7 +128,7 @@ def _are_years(cells: Line) -> bool:
 
 
 def _filled(line: Line) -> list[str | None]:
-    return list(accumulate(line, lambda before, cell: cell or before))
+    return pl.Series(line, dtype=pl.String).forward_fill().to_list()
 
 
 def _label_lines(grid: Grid, figures: _Figures) -> Iterator[tuple[str, list[str]]]:

@@ -9,7 +9,14 @@ import polars as pl
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.readers import limits
 from lifeledger.readers.ages import parse_age
-from lifeledger.readers.header import NUMERIC, Row, find_header, headings_of, refuse_overflow
+from lifeledger.readers.header import (
+    NUMERIC,
+    Row,
+    find_header,
+    header_of_text,
+    headings_of,
+    refuse_overflow,
+)
 from lifeledger.readers.labels import is_total, map_distinct
 from lifeledger.readers.problems import LAST_RESORT, ROW
 from lifeledger.readers.realign import in_header_order, with_indented_labels
@@ -44,14 +51,19 @@ class Blocks:
     total_rows: int
 
 
-def find_blocks(cells: pl.DataFrame, origin: str, header_row: int | None, records: bool) -> Blocks:
-    """Cut a sheet into blocks. A sheet of `records` (patients) is one block, with no captions."""
+def find_blocks(
+    cells: pl.DataFrame, origin: str, header_row: int | None, records: bool, is_asked: bool
+) -> Blocks:
+    """Cut a sheet into blocks. A sheet of `records` (patients) is one block, with no captions.
+
+    A sheet of nothing but text is a cover, unless it `is_asked` for or is all that there is.
+    """
     columns = [column.name for column in cells if column.null_count() < len(column)]
     if not columns:
         raise InputError(f"{origin}: every cell is empty. Check that this is the right file.")
     rows = cells.select(*columns, pl.int_range(1, pl.len() + 1).alias(ROW))
     top = rows.head(max(_SEARCHED_ROWS, header_row or 0)).select(columns).rows()
-    header = header_row or find_header(top)
+    header = header_row or (is_asked and header_of_text(top)) or find_header(top)
     if header is None or header > len(top) or not any(top[header - 1]):
         raise InputError(
             f"{origin}: no row of column headings was found. Add one, or set "

@@ -1,6 +1,5 @@
 """One measure of a file (deaths, say) by year, sex, age band and group, whatever its layout."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +10,7 @@ from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, Seve
 from lifeledger.readers import age_bands, causes
 from lifeledger.readers.ages import parse_age
 from lifeledger.readers.columns import plain
+from lifeledger.readers.groups import dimension_name, find_groups
 from lifeledger.readers.hidden_totals import with_totals_named
 from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
 from lifeledger.readers.labels import (
@@ -22,7 +22,7 @@ from lifeledger.readers.labels import (
     map_distinct,
     sexes_of,
 )
-from lifeledger.readers.layout import AXES, MEASURES, Layout
+from lifeledger.readers.layout import AXES, Layout
 from lifeledger.readers.lengthen import CELL, IN_DOUBT, VALUE, column_named, lengthen
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, counted
@@ -30,6 +30,8 @@ from lifeledger.readers.selection import filtered, label_uses, layouts_with
 from lifeledger.readers.table import Table, recoded, refuse_ambiguous
 from lifeledger.readers.totals import check_totals, mark_unlabelled_totals, nested_causes
 from lifeledger.settings.source import CellSource
+
+__all__ = ["Cells", "dimension_name", "read_cells"]
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ def read_cells(
     further = [
         c for name in (*source.dimensions, *implied.get("dimensions", ())) if (c := column(name))
     ]
-    long, groups, renamed = _groups(long, layouts, source, further, summed, shared_by)
+    long, groups, renamed = find_groups(long, layouts, source, further, summed, shared_by)
     recode = {renamed.get(name, name): labels for name, labels in recode.items()}
     recode.pop(shared_by or "", None)  # causes that are merged still share one population
     incomplete = {renamed.get(name, name) for name in incomplete}
@@ -209,62 +211,6 @@ def _with_totals_named(
         long, said = with_totals_named(long, axis, keys, readers[axis], origin)
         diagnostics += said
     return long, diagnostics
-
-
-def _groups(
-    long: pl.DataFrame,
-    layouts: Sequence[Layout],
-    source: CellSource,
-    further: Sequence[str],
-    summed: Sequence[str],
-    shared_by: str | None,
-) -> tuple[pl.DataFrame, list[str], dict[str, str]]:
-    """The columns that divide the population or are summed over, and any that got a new name."""
-    groups = []
-    for name in ("deprivation", "region"):
-        heading = layouts[0].columns.get(name, name)
-        is_asked = plain(heading) == name or name in (*source.columns, *further)
-        # One country's name down a column is a title, not a dimension that cohorts must have.
-        if name in long.columns and long[name].count() and (is_asked or long[name].n_unique() > 1):
-            groups.append(name)
-    own = [name for name in long.columns if name[0].isalpha() and name not in AXES]
-    if layouts[0].table.format == "frame":
-        further = [
-            *further,
-            *_dividing_columns(
-                long, [*groups, *own, *further, *summed, *filter(None, [shared_by])]
-            ),
-        ]
-    renamed = {
-        name: dimension_name(name) for name in further if name[0] == "+" and name not in summed
-    }
-    taken = {*AXES, *MEASURES, "version", "counts", "life_table", "ex", "rate_lower", "rate_upper"}
-    for name in (*own, *renamed.values()):
-        if name in taken or not name[:1].isalpha():
-            raise InputError(
-                f'"{name}" cannot be the name of a further dimension. '
-                'Give it another with columns = { group = "..." }.'
-            )
-    rest = sorted({*own, *renamed.values(), *summed} - set(groups))
-    return long.rename(renamed), [*groups, *rest], renamed
-
-
-def _dividing_columns(long: pl.DataFrame, groups: Sequence[str]) -> list[str]:
-    """Of a frame's other columns, those that tell apart rows with the same keys."""
-    keys = [*(name for name in AXES[:5] if name in long.columns), *dict.fromkeys(groups)]
-    dividing: list[str] = []
-    for name in long.columns:
-        is_label = name[0] == "+" and name not in keys and long[name].n_unique() <= long.height / 4
-        if is_label and long.n_unique([*keys, *dividing, name]) >= 1.5 * long.n_unique(
-            [*keys, *dividing]
-        ):
-            dividing.append(name)
-    return dividing
-
-
-def dimension_name(heading: str) -> str:
-    """A name cannot start with a digit, so `2013 Urbanization` is urbanization_2013."""
-    return re.sub(r"^(\d+) (.+)", r"\2 \1", plain(heading)).replace(" ", "_")
 
 
 def _labelled_most_deprived(long: pl.DataFrame) -> int | None:

@@ -20,6 +20,14 @@ NUMERIC = r"^[-+<]?[.,]?\d[\d.,:/ T+eE-]*$"
 _FLAG = r"^[a-z]{1,3}$"
 
 
+def header_of_text(top: Sequence[Row]) -> int | None:
+    """In a table with no figure at all, such as a list of codes, the first of the fullest rows."""
+    widths = [sum(map(bool, row)) for row in top]
+    if max(widths) < 2 or any(cell and _is_figure(cell) for row in top for cell in row):
+        return None
+    return widths.index(max(widths)) + 1
+
+
 def find_header(top: Sequence[Row]) -> int | None:
     """The row with the most headings that we know, before the first row of figures."""
     rows = [[cell for cell in row if cell] for row in top]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
@@ -71,13 +72,8 @@ def stated_figures(
                 f"{column_letters(column)}{row}. Correct the one or the other."
             )
         recoded = {code_of(old) for old in source.recode.get(name, {})}
-        labels.append(
-            map_distinct(
-                texts,
-                lambda text, n=name, p=place, r=recoded: _label(text, n, p, r),
-                pl.String,  # type: ignore[misc]
-            ).alias(name)
-        )
+        label = partial(_label, name=name, place=place, recoded=recoded)
+        labels.append(map_distinct(texts, label, pl.String).alias(name))
     frame = pl.DataFrame([*labels, cells["value"], cells[ROW]])
     captions = (*_captions(grid, cells, layout), *sheet.captions)
     if layout.measure is None:

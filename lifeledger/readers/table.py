@@ -13,10 +13,11 @@ from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, list
 from lifeledger.readers.blocks import find_blocks
 from lifeledger.readers.columns import find_heading, nearest_heading
 from lifeledger.readers.formats import read_sheets
+from lifeledger.readers.frames import with_headings, with_row_numbers, without_marks
 from lifeledger.readers.labels import as_text, code_of, map_distinct
 from lifeledger.readers.numbers import MISSING, decimal_mark, is_ambiguous, parse_numbers
 from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, place, quoted
-from lifeledger.readers.sheet import File, Sheet, chosen_sheets, tidied
+from lifeledger.readers.sheet import File, Sheet, chosen_sheets
 from lifeledger.readers.stated import stated_figures
 from lifeledger.readers.unmatched import advice, unmatched_label
 from lifeledger.readers.unpack import open_file
@@ -42,8 +43,8 @@ class Table:
 
     @classmethod
     def of_frame(cls, frame: pl.DataFrame, name: str = "the frame") -> Self:
-        numbered = _numbered(frame, 1)
-        named, repeats = _named(numbered, list(frame.columns), name)
+        numbered = with_row_numbers(frame, 1)
+        named, repeats = with_headings(numbered, list(frame.columns), name)
         return cls(named, name, repeats=repeats)
 
     @property
@@ -256,7 +257,7 @@ def _stated_tables(file: File, sheets: Sequence[Sheet], source: CellSource) -> l
             name = file.name if len(sheets) == 1 else f'{file.name}, sheet "{sheet.name}"'
             stated = stated_figures(sheet, layout, source, file.name, name)
             for kind, frame in stated.frames.items():
-                cells = frame.with_columns(_without(frame[kind], source.missing))
+                cells = frame.with_columns(without_marks(frame[kind], source.missing))
                 ours = {each: each for each in frame.columns if each not in (ROW, "measure")}
                 table = Table(
                     cells.with_columns(pl.lit(name).alias(ORIGIN)),
@@ -290,10 +291,10 @@ def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: boo
         diagnostics.append(Diagnostic("encoding", None, "ok", said))
 
     def table(frame: pl.DataFrame, headings: Sequence[str | None], **more: Any) -> Table:
-        named, repeats = _named(frame, headings, name)
+        named, repeats = with_headings(frame, headings, name)
         if source.missing:
             named = named.with_columns(
-                _without(named[c], source.missing) for c in named.columns[:-2]
+                without_marks(named[c], source.missing) for c in named.columns[:-2]
             )
         return Table(
             named,
@@ -311,10 +312,12 @@ def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: boo
     if sheet.headed:
         if sheet.frame.is_empty():
             raise InputError(f"{name}: the table has no rows. Check that it is the right file.")
-        frame = _numbered(sheet.frame, sheet.first_row)
+        frame = with_row_numbers(sheet.frame, sheet.first_row)
         frame = frame if sheet.rows is None else frame.with_columns(sheet.rows.alias(ROW))
         return [table(frame, sheet.frame.columns, found=sheet.found, captions=sheet.captions)]
-    found = find_blocks(sheet.frame, name, source.header_row, records=file.private)
+    found = find_blocks(
+        sheet.frame, name, source.header_row, file.private, alone or bool(source.sheet)
+    )
     left_out = {
         "title or note row": found.text_rows,
         "blank row": found.blank_rows,
@@ -334,43 +337,3 @@ def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: boo
         )
         for block in found.blocks
     ]
-
-
-def _numbered(frame: pl.DataFrame, first_row: int) -> pl.DataFrame:
-    """Typed cells by position, with `ROW`. Lists and the like are no cells of a table."""
-    cells = [
-        (pl.Series(dtype=pl.String).clear(len(column)) if _is_opaque(column) else column).alias(
-            str(i)
-        )
-        for i, column in enumerate(frame)
-    ]
-    rows = pl.int_range(first_row, first_row + frame.height, eager=True).alias(ROW)
-    return tidied(pl.DataFrame([*cells, rows]))
-
-
-def _is_opaque(column: pl.Series) -> bool:
-    return column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object)
-
-
-def _named(
-    frame: pl.DataFrame, headings: Sequence[str | None], origin: str
-) -> tuple[pl.DataFrame, dict[str, str]]:
-    """Give the columns their headings, made distinct, and add `ORIGIN`."""
-    columns: dict[str, pl.Series] = {}
-    repeats = {}
-    for number, (cells, heading) in enumerate(zip(frame.drop(ROW), headings, strict=True), 1):
-        if heading is None and cells.null_count() == len(cells):
-            continue
-        # Polars takes `*` and `^...$` for patterns.
-        name = (heading or "").strip().lstrip("^*") or f"column {number}"
-        if name in columns:
-            repeats[f"{name} (column {number})"] = name
-            name = f"{name} (column {number})"
-        columns[name] = cells
-    named = pl.DataFrame({**columns, ROW: frame[ROW]})
-    return named.with_columns(pl.lit(origin).alias(ORIGIN)), repeats
-
-
-def _without(cells: pl.Series, marks: Sequence[str]) -> pl.Series:
-    is_mark = as_text(cells).is_in(list(marks)).fill_null(False)
-    return cells.to_frame().select(pl.when(~is_mark).then(pl.first()).alias(cells.name)).to_series()

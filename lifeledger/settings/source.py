@@ -4,13 +4,15 @@ import codecs
 import difflib
 import re
 from pathlib import PurePosixPath
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lifeledger.settings.entry import Entry, source_location
 from lifeledger.settings.labels import Label, Labels, as_list
 from lifeledger.settings.stated_layout import StatedLayouts
+
+__all__ = ["CellSource", "Label", "Labels", "LifeTableSource", "Source", "companions"]
 
 Format = Literal[
     "delimited",
@@ -171,7 +173,7 @@ class Source(Entry):
             for name in own.model_fields_set:
                 shared, value = options[name], getattr(own, name)
                 options[name] = shared | value if isinstance(shared, dict) and value else value
-        return kind.model_construct(**options)
+        return cast(_Kind, kind.model_construct(**options))
 
     def files(self) -> tuple[str, ...]:
         return () if self.path is None else (self.path,)

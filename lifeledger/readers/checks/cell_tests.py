@@ -140,6 +140,9 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
         value=VALUE,
     )
 
+    if _is_full_grid(relation):
+        return
+
     def failing(test: str) -> tuple[pl.DataFrame, pl.DataFrame]:
         found = run_sql(f"tests/{test}", cells=relation)
         return frame[found["position"]], found
@@ -197,6 +200,19 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
             "Add the rows, or correct a misspelt label."
             f"{zeros * (cells.measure == 'deaths')}"
         )
+
+
+def _is_full_grid(cells: pl.DataFrame) -> bool:
+    """Whether every stratum has the same bands, once each, and they meet. Most files do."""
+    bands = cells.select("age_start", "age_end").unique().sort("age_start")
+    meet = (pl.col("age_start") == pl.col("age_end").shift() + 1).fill_null(False).slice(1).all()
+    strata = ["year", "stratum", "part"]
+    return bool(
+        bands.select(meet).item()
+        and not (cells["value"] < 0).any()
+        and cells.height == bands.height * cells.n_unique(strata)
+        and cells.height == cells.n_unique([*strata, "age_start"])
+    )
 
 
 def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problems) -> None:

@@ -79,6 +79,36 @@ def join(
     """The staged counts, sorted."""
     _refuse_mismatches(deaths, population, absent_is_zero)
     dimensions = list(deaths.dimensions)
+    keys = ["year", "sex", "age_start", "age_end", *dimensions[1:]]
+    counts = _side_by_side(deaths, population, keys)
+    counts = _in_common_bands(deaths, population) if counts is None else counts
+    frame = counts.select(*keys, "deaths", "population").sort(keys)
+
+    diagnostics, bands = [], frame.n_unique(["age_start", "age_end"])
+    for cells in (deaths, population):
+        if (own := cells.frame.n_unique(["age_start", "age_end"])) > bands:
+            said = (
+                f"{cells.origin}: summed {own} age bands of {cells.measure} into the {bands} that "
+                "deaths and populations have in common."
+            )
+            diagnostics.append(Diagnostic("bands_merged", bands, "ok", said))
+    return frame, diagnostics
+
+
+def _side_by_side(deaths: Cells, population: Cells, keys: list[str]) -> pl.DataFrame | None:
+    """The counts, if each cell has one figure of either measure and so nothing is summed."""
+    dead, living = (
+        cells.frame.select(*keys, pl.col(VALUE).alias(cells.measure))
+        for cells in (deaths, population)
+    )
+    if not dead.height == living.height == dead.n_unique(keys) == living.n_unique(keys):
+        return None
+    counts = dead.join(living, on=keys, nulls_equal=True)
+    return counts if counts.height == dead.height else None
+
+
+def _in_common_bands(deaths: Cells, population: Cells) -> pl.DataFrame:
+    dimensions = list(deaths.dimensions)
     figures = pl.concat(
         cells.frame.select("year", *dimensions, "age_start", "age_end", VALUE).with_columns(
             pl.lit(cells.measure).alias(" measure")
@@ -90,18 +120,7 @@ def join(
         "year", "age_start", "age_end", stratum=" stratum", measure=" measure", value=VALUE
     )
     counts = run_sql("staging/counts", figures=relation).rename({"stratum": " stratum"})
-    keys = ["year", "sex", "age_start", "age_end", *dimensions[1:]]
-    frame = counts.join(strata, on=" stratum").select(*keys, "deaths", "population").sort(keys)
-
-    diagnostics, bands = [], frame.n_unique(["age_start", "age_end"])
-    for cells in (deaths, population):
-        if (own := cells.frame.n_unique(["age_start", "age_end"])) > bands:
-            said = (
-                f"{cells.origin}: summed {own} age bands of {cells.measure} into the {bands} that "
-                "deaths and populations have in common."
-            )
-            diagnostics.append(Diagnostic("bands_merged", bands, "ok", said))
-    return frame, diagnostics
+    return counts.join(strata, on=" stratum")
 
 
 def _refuse_mismatches(deaths: Cells, population: Cells, absent_is_zero: bool) -> None:

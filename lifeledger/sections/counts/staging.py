@@ -8,11 +8,12 @@ import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.causes import divided
-from lifeledger.readers.cells import Cells, dimension_name
+from lifeledger.readers.cells import Cells
 from lifeledger.readers.checks.age_pattern import diagnose_counts
 from lifeledger.readers.checks.already_tidy import dimensions_of, tidy_counts
 from lifeledger.readers.checks.cell_tests import refuse_unused_names, stratum_of, unmatched_labels
 from lifeledger.readers.checks.gradients import check_most_deprived, check_sex_codes
+from lifeledger.readers.groups import dimension_name
 from lifeledger.readers.known import adapted
 from lifeledger.readers.known.hmd import at_year_ends
 from lifeledger.readers.problems import Problems, counted

@@ -105,6 +105,13 @@ def test_a_table_by_year_of_birth_is_no_period_table(faults):
         read_life_table(faults / "birth_cohort_table.xlsx")
 
 
+def test_the_advised_closure_is_taken(faults):
+    with pytest.raises(InputError, match='closure = "kannisto"'):
+        read_life_table(faults / "needs_closure.csv")
+    table = read_life_table(faults / "needs_closure.csv", closure="kannisto")
+    assert at_birth(table, "ex")["female"] == pytest.approx(78.55, abs=0.01)
+
+
 def test_naming_a_column_switches_no_check_off(faults):
     table = read_life_table(faults / "rate_and_qx_disagree.csv", columns={"rate": "cmr"})
     assert "measures_disagree" in warnings(table)

@@ -3,6 +3,8 @@
 import pytest
 
 from lifeledger import InputError, read_cohort, read_counts
+from lifeledger.readers.table import read_table
+from lifeledger.settings.source import Source
 
 PX = """CHARSET="ANSI";
 CODEPAGE="windows-1250";
@@ -116,3 +118,11 @@ def test_excel_xml_puts_skipped_and_merged_cells_in_their_places(project):
     assert read_counts(path, layout=layout).frame.rows() == [(2019, "male", 0, None, 3, 100)]
     with pytest.raises(InputError, match="DOCTYPE"):
         read_counts(project.write("u.xls", workbook("", '<!DOCTYPE a [<!ENTITY b "c">]>')))
+
+
+def test_a_table_of_nothing_but_text_has_its_header_first(project):
+    path = project.write(
+        "s.csv", "Sites\nicd10,site,group\nC18,Colon,Bowel\nC19-C20,Rectum,Bowel\n"
+    )
+    table = read_table([path], Source())
+    assert (table.columns, table.frame.height) == (["icd10", "site", "group"], 2)
