@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from lifeledger.sections.areas.settings import UsesAreas
 from lifeledger.settings.analysis_values import Names
 from lifeledger.settings.entry import Settings
-from lifeledger.settings.source import Labels, Source
+from lifeledger.settings.labels import Labels
+from lifeledger.settings.source import Source
 
 RULE_SETS: Mapping[str, Mapping[str, Any]] = {
     # As the NORDCAN programs do it (nordcanpreprocessing and nordcansurvival, Cancer Registry of
