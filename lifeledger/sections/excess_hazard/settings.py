@@ -8,7 +8,6 @@ from lifeledger.estimation.formula_guard import check_formula
 from lifeledger.sections.excess_hazard.baseline_settings import (
     AnyBaseline,
     BaselineSettings,
-    Piecewise,  # noqa: F401
     Spline,
     formulas_of,
 )

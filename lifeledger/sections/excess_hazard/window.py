@@ -33,7 +33,7 @@ def within_window(cohort: Cohort, window: tuple[date, date] | None) -> Cohort:
     )
     at_risk = (time > pl.col("entry_years") + _ON_THE_EDGE) | (pl.col("status") == 1)
     kept = cut.select(at_risk).to_series()
-    if not cut.filter(kept)["status"].any():
+    if not cut.filter(kept)["status"].sum():
         raise InputError(
             f'Nobody dies between {window[0]} and {window[1]}, the dates of "window". Choose years '
             "in which the patients were followed."

@@ -4,6 +4,7 @@ import datetime
 
 import numpy as np
 import polars as pl
+from scipy import stats
 
 from lifeledger.estimation.excess.baselines.exponentiated_weibull import exponentiated_weibull
 from lifeledger.estimation.excess.baselines.penalised import penalised
@@ -36,6 +37,9 @@ FACTORS = {
     "smooth": np.exp(0.4 + np.array([[-0.02], [0.02]]) * (AGES + 0.5 - 75)),
 }
 MU, B = 3.0, 4.0
+LOG_FACTOR = [0.3, 0.4, -0.2]  # of a regression: the intercept, group, and decades of age from 75
+_BY_REGRESSION = np.exp(0.3 + np.array([[0], [0.4]]) - 0.2 * (AGES + 0.5 - 75) / 10)
+SD = 0.4  # between clusters
 
 
 def _time_reaching(accrued, baseline):
@@ -44,6 +48,10 @@ def _time_reaching(accrued, baseline):
         return np.interp(accrued, [0, 0.3, 0.5, 4.5], [0, 1, 3, 103])
     if baseline == "exponentiated_weibull":  # scale 4, shape 0.5, power 1.5
         return 4 * (-np.log1p(-((-np.expm1(-np.minimum(accrued, 30))) ** (1 / 1.5)))) ** 2
+    if baseline == "weibull":
+        return (accrued / 0.25) ** (1 / 0.6)
+    if baseline == "early":  # 0.6 (1 - exp(-1.5 t))
+        return -np.log(np.maximum(1 - accrued / 0.6, 1e-300)) / 1.5
     return -2.5 * np.log(np.maximum(1 - accrued / 0.75, 1e-300))  # 0.3 exp(-0.4 t)
 
 
@@ -52,22 +60,41 @@ def true_cumulative(time, baseline):
         return np.interp(time, [0, 1, 3, 103], [0, 0.3, 0.5, 4.5])
     if baseline == "exponentiated_weibull":
         return -np.log(1 - (1 - np.exp(-np.sqrt(time / 4))) ** 1.5)
+    if baseline == "weibull":
+        return 0.25 * time**0.6
+    if baseline == "early":
+        return 0.6 * (1 - np.exp(-1.5 * time))
+    if baseline == "mixture":
+        return -np.log(0.5 + 0.5 * np.exp(-0.8 * time**1.2))
     return 0.75 * (1 - np.exp(-0.4 * time))
 
 
-def patients(n, baseline="piecewise", correction="none", seed=1, rates=RATES, excess=1.0):
+def patients(
+    n, baseline="piecewise", correction="none", seed=1, rates=RATES, excess=1.0, clusters=0
+):
     generator = np.random.default_rng(seed)
     age, group = generator.uniform(50, 90, n), generator.integers(0, 2, n)
     age_c = (age - 70) / 10
     risk = excess * np.exp(EFFECTS["age_c"] * age_c + EFFECTS["group"] * group)
-    of_disease = _time_reaching(generator.exponential(size=n) / risk, baseline)
+    accrued, columns = generator.exponential(size=n), {}
+    if clusters:
+        cluster = generator.integers(0, clusters, n)
+        effects = stats.norm.ppf((generator.permutation(clusters) + 0.5) / clusters, 0, SD)
+        columns = {"cluster": cluster, "effect": effects[cluster]}
+        accrued /= np.exp(effects[cluster])
+    if baseline == "mixture":  # `risk` is the odds of cure
+        uncured = (np.exp(-accrued) * (1 + risk) - risk).clip(1e-300)
+        of_disease = (-np.log(uncured) / 0.8) ** (1 / 1.2)
+    else:
+        of_disease = _time_reaching(accrued / risk, baseline)
 
     needed, otherwise = generator.exponential(size=n), np.empty(n)
     if correction == "frailty":
         needed /= np.maximum(generator.gamma(MU / B, B, n), 1e-12)
+    factors = _BY_REGRESSION if correction == "regression" else FACTORS[correction]
     for level in (0, 1):
         own, birthdays = group == level, np.arange(112)
-        accrued = np.concatenate([[0], np.cumsum(rates * FACTORS[correction][level])])
+        accrued = np.concatenate([[0], np.cumsum(rates * factors[level])])
         reached = np.interp(age[own], birthdays, accrued) + needed[own]
         otherwise[own] = np.interp(reached, accrued, birthdays) - age[own]
     death = np.minimum(of_disease, otherwise)
@@ -82,6 +109,7 @@ def patients(n, baseline="piecewise", correction="none", seed=1, rates=RATES, ex
             "weight": 1.0,
             "age_c": age_c,
             "group": group,
+            **columns,
         }
     )
 
