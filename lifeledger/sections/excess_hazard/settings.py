@@ -21,8 +21,7 @@ from lifeledger.sections.excess_hazard.correction_settings import (
 )
 from lifeledger.sections.excess_hazard.prediction_settings import PredictionOptions
 from lifeledger.sections.excess_hazard.setting_values import FormulaText
-from lifeledger.sections.net_survival.values import Dates
-from lifeledger.settings.analysis_values import Names, check_table_draws
+from lifeledger.settings.analysis_values import Dates, Names, check_table_draws
 from lifeledger.settings.entry import Entry, Pairing, Reference, Settings
 
 
