@@ -37,6 +37,8 @@ def fill(project):
         rows = list(rows)
         lines = [rows[0], *(row.values() for row in rows)]
         project.write(name, "".join(",".join(map(str, line)) + "\n" for line in lines))
+    for path in SECTION_FILES.glob("*.sql"):
+        project.write(f"sql/{path.name}", path.read_text(encoding="utf-8"))
     project.settings(settings())
     return project
 
