@@ -111,7 +111,7 @@ def _takes(annotation: Any, metadata: Sequence[Any] = ()) -> str:
     if origin is tuple:
         return f"{'list' if parts[1] is ... else 'pair'} of {_takes(parts[0])}"
     if origin is dict:
-        keys = "NAME" if parts[0] is str else " or ".join(get_args(parts[0]))
+        keys = " or ".join(get_args(parts[0])) if get_origin(parts[0]) is Literal else "NAME"
         return f"{{ {keys} = {_takes(parts[1])} }}"
     if annotation in _SHARED:
         return "text or table"
