@@ -20,6 +20,9 @@ AGE_EFFECT = 0.20
 GROUP_EFFECTS = np.array([0.0, -0.10, -0.20])
 CUTS = np.array([1.0, 3.0])
 BASELINE = np.array([0.20, 0.07, 0.025])
+# Each group is made of this many small areas, which lie in the two regions by turns.
+AREAS_IN_A_GROUP = 4
+REGIONS = ("North", "South")
 
 
 def national_rate(age: Floats | Integers, year: Integers, male: Flags | Integers) -> Floats:
@@ -81,13 +84,45 @@ def simulate_patients(random: np.random.Generator, n: int) -> pl.DataFrame:
     )
 
 
+def area_codes(groups: pl.Series, turn: Integers | int) -> pl.Series:
+    """The code of one of the areas of each group. Codes say nothing of deprivation's order."""
+    number = (groups - 1) * AREAS_IN_A_GROUP + turn
+    return ("A" + (number * 5 % 12 + 1).cast(pl.String).str.zfill(2)).alias("area")
+
+
+def simulate_areas() -> pl.DataFrame:
+    """Areas of one size, so that their population-weighted thirds are the true groups."""
+    rank = np.arange(len(FACTORS) * AREAS_IN_A_GROUP)
+    codes = area_codes(pl.Series(rank // AREAS_IN_A_GROUP + 1), rank % AREAS_IN_A_GROUP)
+    look_up = {"area": codes, "region": np.resize(REGIONS, len(rank)), "score": 48 - 3.5 * rank}
+    return pl.DataFrame(look_up).with_columns(population=750_000).sort("area")
+
+
+def counts_by_area(counts: pl.DataFrame, random: np.random.Generator) -> pl.DataFrame:
+    """Each group's people shared equally among its areas, and its deaths by chance."""
+    deaths = random.multinomial(counts["deaths"], [1 / AREAS_IN_A_GROUP] * AREAS_IN_A_GROUP)
+    return pl.concat(
+        counts.select(
+            area_codes(counts["deprivation"], turn),
+            *("year", "sex", "age_start", "age_end"),
+            deaths=deaths[:, turn],
+            population=(pl.col("population") + turn) // AREAS_IN_A_GROUP,
+        )
+        for turn in range(AREAS_IN_A_GROUP)
+    ).sort("area", maintain_order=True)
+
+
 def write_demo(folder: Path, patients: int = 40_000) -> None:
     """Write the demo's project, unless the folder holds something else under the same names."""
     random = np.random.default_rng(SEED)
+    counts, cohort = simulate_counts(random), simulate_patients(random, patients)
+    homes = area_codes(cohort["deprivation"], random.integers(0, AREAS_IN_A_GROUP, patients))
     contents = {
         FILE_NAME: (files("lifeledger.starters") / "demo.toml").read_bytes(),
-        "data/counts.csv": simulate_counts(random).write_csv().encode(),
-        "data/patients.csv": simulate_patients(random, patients).write_csv().encode(),
+        "data/areas.csv": simulate_areas().write_csv().encode(),
+        "data/counts_by_area.csv": counts_by_area(counts, random).write_csv().encode(),
+        "data/counts.csv": counts.write_csv().encode(),
+        "data/patients.csv": cohort.with_columns(homes).write_csv().encode(),
     }
     for name, content in contents.items():
         if (folder / name).exists() and (folder / name).read_bytes() != content:
