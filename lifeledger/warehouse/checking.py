@@ -18,6 +18,8 @@ from lifeledger.pipeline.project import Project
 from lifeledger.readers.cells import dimension_name
 from lifeledger.readers.layout import AXES, MEASURES
 from lifeledger.schema.catalogue import identifier, source_tables
+from lifeledger.sections.cohorts.expressions import check_expression
+from lifeledger.sections.cohorts.settings import CohortSettings
 from lifeledger.sections.sources.connectors import file_connector
 from lifeledger.sections.sources.messages import duckdb_problem
 from lifeledger.sections.sources.settings import SourceSettings
@@ -34,6 +36,8 @@ from lifeledger.store.stored import Stored
 from lifeledger.warehouse.connections import SEALED, Connection
 from lifeledger.warehouse.models import SqlModel, project_tests, sql_graph
 from lifeledger.warehouse.structure import SCHEMAS, empty_warehouse, run_marts
+
+_CONDITIONS = ("where", "death_certificate_only", "autopsy_only")
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,14 @@ def _entry_problems(project: Project, entry: Entry) -> Iterator[str]:
             project.ledger.resolve(project.plan.meant(need))
         except (InputError, DamagedFileError) as error:
             yield str(error)
+    if isinstance(entry, CohortSettings):
+        texts = {name: getattr(entry, name) for name in _CONDITIONS}
+        texts |= {f"derive.{name}": text for name, text in entry.derive.items()}
+        for setting in (name for name, text in texts.items() if text is not None):
+            try:
+                check_expression(setting, texts[setting])
+            except InputError as error:
+                yield str(error)
     if isinstance(entry, SourceSettings) and entry.reads_database():
         from lifeledger.sections.sources.database import Database
 

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.pipeline.project import Project
 from lifeledger.schema.catalogue import identifier
 from lifeledger.schema.sql_files import sql_files
 from lifeledger.sections.sql_models.column_tests import declared_tests
 from lifeledger.sections.sql_models.graph import SqlGraph, in_order
-from lifeledger.sections.sql_models.parsing import SqlModel, parse_model, read_model
+from lifeledger.sections.sql_models.parsing import SqlModel as SqlModel
+from lifeledger.sections.sql_models.parsing import parse_model, read_model
 from lifeledger.settings.project_files import column_test_files, sql_test_files
-
-__all__ = ["SqlModel", "marts", "models_after_fit", "our_tests", "project_tests", "sql_graph"]
 
 
 @functools.cache
@@ -69,8 +69,9 @@ def _tests(folder: Path, graph: SqlGraph) -> Iterator[SqlModel]:
 
 
 def user_models(folder: Path) -> list[SqlModel]:
-    return models_after_fit(Project.open(folder))
-
-
-def user_tests(folder: Path) -> list[SqlModel]:
-    return project_tests(Project.open(folder))
+    """Every model in a folder, each after those that it reads, even if the settings are faulty."""
+    try:
+        graph = sql_graph(Project.open(folder))
+    except InputError:
+        graph = SqlGraph(folder, {})
+    return list(graph.models.values())

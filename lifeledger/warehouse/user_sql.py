@@ -69,15 +69,6 @@ def run_project_sql(
     return [*built, *tested, *(verdict for verdict in ours if verdict.problem)]
 
 
-def run_models(
-    connection: Connection, previous: Connection | None, models: Sequence[SqlModel]
-) -> list[Verdict]:
-    verdicts: list[Verdict] = []
-    for model in models:
-        verdicts.append(_run_model(connection, previous, model, verdicts))
-    return verdicts
-
-
 def _run_model(
     connection: Connection, previous: Connection | None, model: SqlModel, earlier: Sequence[Verdict]
 ) -> Verdict:

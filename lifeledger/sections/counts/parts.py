@@ -60,8 +60,9 @@ class _ByArea:
         totals = [code for code in codes.unique().drop_nulls() if is_total(code)]
         if totals:
             is_sum = codes.is_in(totals).fill_null(False)
-            said = f"{table.name}: left out {counted(is_sum.sum(), 'row')} of totals over areas."
-            note = Diagnostic("totals_over_areas", is_sum.sum(), "ok", said)
+            rows = int(is_sum.sum())
+            said = f"{table.name}: left out {counted(rows, 'row')} of totals over areas."
+            note = Diagnostic("totals_over_areas", rows, "ok", said)
             diagnostics = (*table.diagnostics, note)
             table = replace(table, frame=table.frame.filter(~is_sum), diagnostics=diagnostics)
             codes = codes.filter(~is_sum)

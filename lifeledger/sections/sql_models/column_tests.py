@@ -59,13 +59,15 @@ def _unrunnable(name: str, place: str, problem: str) -> SqlModel:
 
 def _columns(document: Any, naming: Naming) -> Iterator[tuple[str, str, Any]]:
     """The table as SQL names it, the column and the test, for each test."""
-    tables = [(None, each) for key in ("models", "seeds") for each in _named(document, key)]
+    tables: list[tuple[str | None, dict[str, Any]]] = [
+        (None, each) for key in ("models", "seeds") for each in _named(document, key)
+    ]
     for group in _named(document, "sources"):
         tables += [(group["name"], each) for each in _named(group, "tables")]
         tables += [("sources", group)] * ("columns" in group)
     _refuse_misspelt(document, ("models", "seeds", "sources"))
-    for group, table in tables:
-        name = naming(group, table["name"])
+    for schema, table in tables:
+        name = naming(schema, table["name"])
         _refuse_misspelt(table, ("columns",))
         for column in _named(table, "columns"):
             _refuse_misspelt(column, ("data_tests", "tests"))

@@ -31,6 +31,7 @@ def test_every_fault_is_found_before_the_first_refresh(project, command):
         "password_env = 'LIFELEDGER_NOT_SET'\n"
         "[counts.a]\npath = 'absent.csv'\ndimensions = ['Race']\n"
         "[life_tables.b]\ncounts = 'a@nolabel'\n"
+        "[cohorts.d]\nsource = 'people'\nwhere = 'stage = = 4'\n"
         "[schedules.c]\ncron = 'daily at six'\n"
     )
     project.write("sql/good.sql", "SELECT year(born) AS y FROM sources.people")
@@ -45,5 +46,6 @@ def test_every_fault_is_found_before_the_first_refresh(project, command):
     assert (code, contents(project)) == (2, before)
     errors = [line for line in said.splitlines() if line.startswith("Error")]
     causes = ["LIFELEDGER_NOT_SET", "absent.csv", "nolabel", '"yy"', "life_tabels", "daily at six"]
+    causes.append("[cohorts.d] where")
     assert [sum(cause in line for line in errors) for cause in causes] == [1] * len(errors)
     assert "sql/unread.sql: its columns are unchecked" in said
