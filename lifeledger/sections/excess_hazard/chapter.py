@@ -18,7 +18,12 @@ from lifeledger.display.blocks import (
 )
 from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
-from lifeledger.sections.excess_hazard import correction_figures, figures, prediction_listings
+from lifeledger.sections.excess_hazard import (
+    cluster_plot,
+    correction_figures,
+    figures,
+    prediction_listings,
+)
 
 TABLES = (
     "excess_fits",
@@ -26,6 +31,7 @@ TABLES = (
     "excess_corrections",
     "excess_predictions",
     "excess_curves",
+    "excess_clusters",
     "excess_population_hazard",
     "excess_candidates",
     "excess_deaths",
@@ -66,6 +72,9 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     )
     yield from prediction_listings.ratios_over_time(entry, tables, limits)
     yield _other_parameters(tables, limits)
+    yield Chart(
+        f"Each cluster against a central one{limits}.", partial(cluster_plot.clusters, tables)
+    )
     yield Chart(
         f"The correction by age{limits}.", partial(correction_figures.factors_by_age, tables)
     )
