@@ -2,9 +2,9 @@
 
 import glob
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import duckdb
@@ -41,6 +41,8 @@ class Publication:
     verdicts: Sequence[Verdict]  # on the project's own SQL
     diagnostics: Sequence[str]  # for the user
     added_to_last: bool = False  # and not built anew from the store
+    # The current versions of the warehouse before this one, by section and name.
+    earlier: Mapping[tuple[str, str], str] = field(default_factory=dict)
 
     @property
     def held_back(self) -> bool:
@@ -142,7 +144,8 @@ def _fill(
             write_macros(new)
         new.commit()
         verdicts = run_project_sql(new, previous, project, snapshot)
-        publication = Publication(snapshot, verdicts, diagnostics, contents is not None)
+        earlier = _current_versions(previous)
+        publication = Publication(snapshot, verdicts, diagnostics, contents is not None, earlier)
         if not publication.held_back:
             _write_status(new, project, publication, run_id)
             new.checkpoint()
@@ -168,6 +171,14 @@ def _fill(
     return publication
 
 
+def _current_versions(connection: Connection | None) -> dict[tuple[str, str], str]:
+    if connection is not None:
+        with suppress(duckdb.Error):  # an old warehouse may have been edited
+            rows = connection.sql("SELECT section, name, version FROM versions WHERE is_current")
+            return {(section, name): version for section, name, version in rows.fetchall()}
+    return {}
+
+
 def _write_status(
     connection: Connection, project: Project, publication: Publication, run_id: str | None
 ) -> None:
@@ -175,23 +186,20 @@ def _write_status(
     snapshot, verdicts = publication.snapshot, publication.verdicts
     holding = next((each.problem for each in verdicts if each.holds_back), None)
     held = holding and f"A test kept the new version from being published. {holding}"
-    current = "SELECT section, name, version FROM main.versions WHERE is_current"
-    shown = {row[:2]: row[2] for row in connection.sql(current).fetchall()}
+    shown = _current_versions(connection)
     rows = []
     for entry, state in snapshot.states.items():
         version = shown.get((entry.section, entry.name))
         reason = snapshot.stale.get(entry) or (held if version != state.version else None)
-        rows.append((entry.section, entry.name, version, reason))
+        rows.append((entry.section, entry.name, version, bool(reason), reason))
     for each in verdicts:
         reason = each.problem or (held if each.section == "sql_models" else None)
-        rows.append((each.section, each.model.name, None, reason))
+        only_warns = each.section == "sql_tests" and not each.fails
+        rows.append((each.section, each.model.name, None, bool(reason) and not only_warns, reason))
     if run_id is not None:
         finish_run(project, run_id, [each.model.place for each in verdicts if each.fails])
 
-    status = [
-        {"section": section, "name": name, "version": version, "stale": bool(why), "reason": why}
-        for section, name, version, why in rows
-    ]
+    status = [dict(zip(source_tables()["status"].names(), row, strict=True)) for row in rows]
     for table, content in (("status", status), ("runs", [*map(asdict, all_runs(project.ledger))])):
         for schema in SCHEMAS:
             connection.sql(f"DELETE FROM {schema}.{table}")

@@ -4,5 +4,5 @@ CREATE TABLE status (
     name VARCHAR, -- key: The name in the settings, or of the SQL file.
     version VARCHAR, -- flag: The version in schema main, which is the last good one. NULL if none.
     stale BOOLEAN, -- flag: Whether it fails to reflect the project's present settings and files.
-    reason VARCHAR -- flag: Why it is stale.
+    reason VARCHAR -- flag: Why it is stale, or what a test that only warns has found.
 );
