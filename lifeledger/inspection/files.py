@@ -34,6 +34,7 @@ from lifeledger.settings.source import CellSource, LifeTableSource, Source
 Settings = dict[str, Any]
 
 _MOST_TRIALS = 8
+_OF_LAYOUT = r'"layout"|no column|nothing says'  # refusals that a layout may answer
 
 
 @dataclass(frozen=True)
@@ -66,27 +67,30 @@ def inspect_file(paths: Sequence[Path], kind: Kind | None, given: Settings) -> I
         found = _inspect(paths, kind, given)
         refusal = found.reading.problems
         # A layout cannot mend a wrong figure, and must not hide one.
-        if found.kind == "cohort" or not re.search(r'"layout"|no column|nothing says', refusal):
+        if found.kind == "cohort" or not re.search(_OF_LAYOUT, refusal):
             return found
     except InputError as error:
         if kind == "cohort":
             raise
         refusal = str(error)
     sheets = sheets_of(paths[0], Source.checked(_only(given, Source)))
+    may_be_shown = bool(sheets) and _may_be_shown(paths, sheets, kind, given)
     if "layout" not in given and (proposal := proposed_settings(sheets)):
         more = {key: _merged(given.get(key), value) for key, value in proposal.items()}
         with suppress(InputError):
             tried = _inspect(paths, kind, {**given, **more})
-            if not tried.reading.problems and tried.kind != "cohort":
-                answered = [refusal.partition("\n")[0], *tried.answered]
-                return replace(tried, assumed=[*more, *tried.assumed], answered=answered)
-    if not sheets or not _may_be_shown(paths, sheets, kind, given):
-        if found is None:
-            raise InputError(refusal)
-        return found
+            answered = [refusal.partition("\n")[0], *tried.answered]
+            tried = replace(tried, assumed=[*more, *tried.assumed], answered=answered)
+            if not tried.reading.problems:
+                return tried
+            # The draft found everything, and what is left is for a setting such as `sex_codes`.
+            if may_be_shown and not re.search(_OF_LAYOUT, tried.reading.problems):
+                found = tried
     if found is None:
+        if not may_be_shown:
+            raise InputError(refusal)
         found = Inspection(kind, {}, Reading(problems=refusal), given, [], [])
-    return replace(found, corner=Corner.of(sheets))
+    return replace(found, corner=Corner.of(sheets)) if may_be_shown else found
 
 
 def _may_be_shown(

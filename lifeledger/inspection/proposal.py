@@ -155,8 +155,11 @@ def _layout(
     age = {"at": figures.age_at, "pattern": list(ages.patterns)}
     places: dict[str, Any] = {"age": age if ages.patterns else figures.age_at}
     settings: dict[str, Any] = {"recode": {"age": dict(ages.recode)}} if ages.recode else {}
+    pairs = []  # places with two or three labels, which may be sexes in words that we do not know
     for place, labels in _label_lines(grid, figures):
         distinct = list(dict.fromkeys(labels))
+        if len(distinct) in (2, 3) and not any(map(_is_number, distinct)):
+            pairs.append(place)
         years = (parse_years(facets(label).get("year", label), longest=4) for label in distinct)
         if "year" not in places and all(years):
             places["year"] = place
@@ -184,6 +187,8 @@ def _layout(
         )
         named = {sex_in_caption(text) for text in (*titles, sheet or "")} & set(_SEXES)
         places |= {"sex": named.pop()} if len(named) == 1 else {}
+    if "sex" not in places and len(free := [p for p in pairs if p not in places.values()]) == 1:
+        places["sex"] = free[0]
     return {"figures": _ranges(grid, rows, figures.columns), **places}, settings
 
 

@@ -98,7 +98,10 @@ def find_blocks(
 
 
 def _repeats_header(rows: pl.DataFrame, columns: list[str], header: Row) -> pl.Series:
-    same = [pl.col(name) == cell for name, cell in zip(columns, header, strict=True) if cell]
+    cells = ((pl.col(name), cell) for name, cell in zip(columns, header, strict=True) if cell)
+    same = [
+        column.is_in([cell, cell.lower(), cell.upper(), cell.title()]) for column, cell in cells
+    ]
     repeats = pl.zeros(rows.height, pl.Boolean, eager=True).alias("header")
     likely = rows.with_row_index("index").filter(pl.any_horizontal(same[0], same[-1]))
     agreeing = likely.filter(pl.sum_horizontal(same) >= max(min(2, len(same)), 0.9 * len(same)))

@@ -1,13 +1,15 @@
 """Totals that no word of ours marks: a block, a sheet, a sex or an age that sums the others."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 
 import numpy as np
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic
-from lifeledger.readers.labels import as_text, is_total, map_distinct
+from lifeledger.readers.ages import parse_age
+from lifeledger.readers.labels import as_text, code_of, is_total, map_distinct
 from lifeledger.readers.layout import Layout
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.numbers import parse_numbers
@@ -15,6 +17,9 @@ from lifeledger.readers.problems import quoted
 
 _FEWEST_CELLS = 10  # with fewer, figures can add up by chance
 _MOST_PARTS = 60
+_NEARLY = 0.005  # each figure may have been rounded on its own
+_KEYS = ("year", "age", "age_start", "deprivation", "region")
+_Figures = dict[tuple[object, object], float]
 
 
 def without_total_tables(
@@ -31,8 +36,12 @@ def without_total_tables(
     ]
     totals: list[Layout] = []
     for run in alike:
-        # Tables that hold their own years are parts only if those are the same years.
-        figures = [_figures(layout, measure) for layout in run] if len(run) > 2 else []
+        # Files for different years are many and large, and none is the total of the others.
+        firsts = [
+            each.table.frame[each.columns["year"]][0] for each in run if "year" in each.columns
+        ]
+        may_be = len(run) > 2 and (not firsts or len(set(firsts)) < len(firsts))
+        figures = [_figures(layout, measure) for layout in run] if may_be else []
         totals += [run[index] for index in range(len(figures)) if _sums_neighbours(figures, index)]
     diagnostics = [
         Diagnostic(
@@ -47,30 +56,44 @@ def without_total_tables(
     return [each for each in layouts if all(each is not total for total in totals)], diagnostics
 
 
-def _figures(layout: Layout, measure: str) -> tuple[object, np.ndarray]:
-    """What the figures are of, apart from sex; and the figures."""
+def _figures(layout: Layout, measure: str) -> _Figures:
+    """By what they are of, apart from sex. Rows of totals, and others that have no age, aside."""
     table, headings = layout.table, layout.figures(measure, assume=True)
-    cells = pl.concat([as_text(table.frame[heading]).alias("") for heading in headings])
-    labels = [table.frame[h].to_list() for name, h in layout.columns.items() if name in _KEYS]
-    keys = (labels, [{k: v for k, v in said.items() if k != "sex"} for said in headings.values()])
-    return keys, parse_numbers(cells, table.decimal_of(cells) or ".").fill_null(0).to_numpy()
+    figures: _Figures = defaultdict(float)
+    names = [name for name in _KEYS if name in layout.columns]
+    labels = [as_text(table.frame[layout.columns[name]]).fill_null("") for name in names]
+    rows = [_key(zip(names, row, strict=True)) for row in zip(*labels, strict=True)]
+    for heading, said in headings.items():
+        cells = table.frame[heading]
+        numbers = parse_numbers(cells, table.decimal_of(cells) or ".").fill_null(0)
+        column = _key(each for each in said.items() if each[0] != "sex")
+        for row, number in zip(rows or [()] * len(numbers), numbers, strict=True):
+            if row is not None and column is not None and not is_total(said.get("sex", "")):
+                figures[row, column] += number
+    return figures
 
 
-_KEYS = ("year", "age", "age_start", "deprivation", "region")
+def _key(labels: Iterable[tuple[str, str]]) -> tuple[object, ...] | None:
+    key = tuple(parse_age(x) if name.startswith("age") else code_of(x) for name, x in labels)
+    return None if None in key else key
 
 
-def _sums_neighbours(tables: Sequence[tuple[object, np.ndarray]], index: int) -> bool:
-    keys, total = tables[index]
+def _sums_neighbours(tables: Sequence[_Figures], index: int) -> bool:
+    total = np.array(list(tables[index].values()))
     if np.count_nonzero(total) < _FEWEST_CELLS:
         return False
+    margin = _NEARLY * total.sum()
     before, after = tables[:index][::-1], tables[index + 1 :]
     for side in (before, after, [*before, *after]):
-        left, filled = total.copy(), 0
-        for other, figures in side[:_MOST_PARTS]:
-            if other != keys or figures.shape != total.shape or left.sum() <= 0:
+        left = total.copy()
+        for figures in side[:_MOST_PARTS]:
+            if figures.keys() != tables[index].keys() or left.sum() <= 0:
                 break
-            left, filled = left - figures, filled + bool(figures.any())
-            if filled > 1 and np.abs(left).max() <= 0.011:
+            part = np.array([figures[key] for key in tables[index]])
+            if part.sum() >= total.sum() - 2 * margin:
+                break  # a copy, or a twin
+            left -= part
+            if np.abs(left).sum() <= margin:
                 return True
     return False
 

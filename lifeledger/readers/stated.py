@@ -7,7 +7,7 @@ from functools import partial
 
 import polars as pl
 
-from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.readers.ages import parse_age
 from lifeledger.readers.headings import facets, figures_named
 from lifeledger.readers.labels import (
@@ -86,7 +86,7 @@ def _figures(
     grid: pl.DataFrame, ranges: Sequence[str], origin: str
 ) -> tuple[pl.DataFrame, list[Diagnostic]]:
     """`ROW`, `_COLUMN` and value. Empty rows and columns, and columns of flags, hold no figure."""
-    parts, flags = [], set()
+    parts, flags = [], dict[str, None]()
     for text in ranges:
         area = CellRange.parse(text)
         block = grid[area.top : _after(area.bottom), area.left : _after(area.right)]
@@ -101,14 +101,15 @@ def _figures(
         if area.bottom is None:
             block = block.head(max(c.arg_true()[-1] for c in numbers if c.any()) + 1)
         used = [c.name for c in block if not c.drop_nulls().str.contains(_FLAG).all()]
-        flags |= {c.name for c in block if c.count() and c.name not in used}
+        flags |= {column_letters(int(name)): None for name in block.columns if name not in used}
         rows = block.select(used).with_row_index(ROW, offset=area.top + 1)
         rows = rows.filter(pl.any_horizontal(pl.col(used).is_not_null()))
         parts.append(rows.unpivot(index=ROW, variable_name=_COLUMN))
     cells = pl.concat(parts).cast({ROW: pl.Int64, _COLUMN: pl.Int64})
     if cells.n_unique([ROW, _COLUMN]) < cells.height:
         raise InputError(f'{origin}: the ranges of "figures" overlap. Give each cell once.')
-    said = f"{origin}: left out {counted(len(flags), 'column')} of flags."
+    which = f"{counted(len(flags), 'column')} ({listing(flags, most=5)})"
+    said = f"{origin}: left out {which} with nothing in the range, or only flags."
     diagnostics = [Diagnostic("flags", len(flags), "ok", said)] if flags else []
     return cells, diagnostics + _beyond(grid, cells, origin)
 

@@ -154,7 +154,7 @@ class Source(Entry):
             return self
         if self.path is not None:
             raise ValueError('Give either "path" or "source".')
-        for name in ("sheet", "header_row", "encoding", "separator"):
+        for name in ("sheet", "header_row", "encoding", "separator", "positions"):
             if getattr(self, name):
                 raise ValueError(f'"{name}" says how to open a file. Move it to the source.')
         return self

@@ -276,6 +276,8 @@ def _likely_use(name: str, labels: pl.Series, cells: Cells) -> dict[str, Any]:
         wanted = [label for label in labels if plain(label or "") in ("number", "count")]
     if len(wanted) == 1:
         return {"keep": {name: wanted[0]}}
+    if name == "block":
+        return {}  # one may include another, and to choose one would lose the rest
     if any(measure_named(label or "") for label in labels) and not wanted:
         return {}  # the rows hold other things, which must not be added up
     if re.search(_OF_DEATHS_ALONE, plain(name)):

@@ -12,6 +12,8 @@ from lifeledger.readers.sheet import File, Sheet, chosen_sheets, tidied
 from lifeledger.settings.source import Source
 from lifeledger.settings.stated_layout import column_index
 
+_GROUPED = r"^[1-9]\d{0,2}\.\d\d0$"
+
 
 def recognises(file: File) -> bool:
     return file.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
@@ -33,7 +35,12 @@ def read(file: File, source: Source) -> list[Sheet]:
         numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
         # Empty columns at the left are put back, so that cells have the addresses that users see.
         empty = (pl.lit(None, pl.String).alias(f"-{n}") for n in range(_first_column(text)))
-        sheets.append(Sheet(tidied(_in_full(cells, numbers)).select(*empty, pl.all()), name))
+        frame = tidied(_in_full(cells, numbers))
+        # No number is stored with a zero at its end, so 8.500 is text, and may be thousands.
+        is_typed = frame.select(pl.any_horizontal(pl.all().str.contains(_GROUPED).any())).item()
+        sheets.append(
+            Sheet(frame.select(*empty, pl.all()), name, decimal=None if is_typed else ".")
+        )
     return sheets
 
 

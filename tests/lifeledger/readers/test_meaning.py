@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from lifeledger import read_counts, read_life_table
+from lifeledger import InputError, read_counts, read_life_table
 from lifeledger.inspection.files import inspect_file
 
 AGES = [f"{age}-{age + 4}" for age in range(0, 85, 5)] + ["85+"]
@@ -38,6 +38,29 @@ def test_a_block_that_sums_the_others_is_a_total_wherever_it_stands(project, pla
     blocks = [block("Males", MEN), block("Females", WOMEN)]
     blocks.insert(place, block("Kokku", BOTH))
     assert totals(inspected(project, "\n".join(blocks))) == (sum(MEN), sum(WOMEN))
+
+
+def test_a_header_may_be_repeated_in_other_letters(project):
+    text = block("Males", MEN) + block("Females", WOMEN).replace("age", "AGE")
+    assert totals(inspected(project, text)) == (sum(MEN), sum(WOMEN))
+
+
+def test_a_block_of_totals_may_be_rounded_and_spelt_in_its_own_way(project):
+    rounded = block("Kokku", [round(n, -1) for n in BOTH]).replace("85+", "85 and over")
+    text = "\n".join([block("Males", MEN), block("Females", WOMEN), f"{rounded}Total,1\n"])
+    assert totals(inspected(project, text)) == (sum(MEN), sum(WOMEN))
+
+
+def test_thousands_points_typed_into_a_workbook_are_not_taken_for_decimals(tmp_path):
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(path := tmp_path / "t.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("A1", ["year", "sex", "age", "deaths", "population"])
+        sheet.write_row("A2", [2019, "male", "0+", "1.234", "98.500"])
+    with pytest.raises(InputError, match="Say which is the decimal mark"):
+        read_counts(path)
+    assert read_counts(path, decimal=",").frame["deaths", "population"].row(0) == (1234, 98_500)
 
 
 def test_the_advice_for_blocks_of_unknown_sex_works(project):

@@ -143,11 +143,14 @@ def test_inspect_drafts_a_layout_for_ages_in_unknown_words(project):
     assert found.settings["recode"] == {"age": {"85歳以上": "85+"}}
 
 
-def test_inspect_shows_the_corner_when_it_is_stuck_and_its_example_is_valid(project, command):
+def test_inspect_shows_the_corner_when_it_is_stuck_and_its_example_is_valid(project):
     path = project.write("c.csv", ages_down("0-4歳", "{}-{}歳", "85歳以上", "男,女"))
     found = inspect_file([path], "deaths", {"path": str(path)})
     assert found.corner.headings == ["row", "A", "B", "C"]
     assert found.corner.rows[3] == ["4", "0-4歳", "1", "1"]
+    assert "sex_codes" in found.reading.problems
+    coded = {"path": str(path), "sex_codes": {"male": "男", "female": "女"}}
+    assert inspect_file([path], "deaths", coded).reading.totals == [("deaths", 36, 171, 324, 495)]
     example = tomllib.loads(found.corner.advice.split("'")[1])
     assert inspect_file([path], "deaths", {"path": str(path), **example}).reading.problems
 
