@@ -3,15 +3,21 @@
 import io
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from lifeledger.display.fonts import fallback_fonts
 
 WIDTH = 7.4  # inches: the text width of a printed page
 TEXT_SIZE = 8.5
@@ -21,6 +27,14 @@ MOST_PANELS = 12
 
 class Picture(Figure):
     """A figure that a notebook shows even if pyplot has never been imported."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with _without_glyph_warnings():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with _without_glyph_warnings():
+            super().savefig(*arguments, **keywords)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
@@ -140,6 +154,8 @@ def finished(
     for text in figure.findobj(Text):
         text.set_parse_math(False)
         text.set_usetex(False)
+        if not text.get_text().isascii():
+            text.set_fontfamily([*text.get_fontfamily(), *fallback_fonts(text.get_text())])
     return figure
 
 
@@ -149,6 +165,14 @@ def message(text: str, flags: Sequence[str] = ()) -> Figure:
     panel.set_axis_off()
     panel.text(0.5, 0.5, text, ha="center", va="center", size=TEXT_SIZE + 1, color=FAINT)
     return finished(figure, flags=flags)
+
+
+@contextmanager
+def _without_glyph_warnings() -> Iterator[None]:
+    """A letter that no installed font has is a box in a PNG. An SVG's reader supplies the font."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
 
 
 def _across(panel: Axes) -> int:

@@ -52,7 +52,7 @@ def workbook_bytes(sheets: Mapping[str, Worksheet]) -> bytes:
                 if row >= MAX_ROWS:
                     raise _too_large(f"{MAX_ROWS:,} rows")
                 for column, cell in enumerate(cells):
-                    _write(page, row, column, cell, formats)
+                    write_cell(page, row, column, cell, formats.get(type(cell)))
                     if isinstance(cell, str | date) and column < len(widths):
                         widths[column] = max(widths[column], len(str(cell)))
             for column, width in enumerate(widths):
@@ -60,26 +60,28 @@ def workbook_bytes(sheets: Mapping[str, Worksheet]) -> bytes:
     return file.getvalue()
 
 
-def _write(page: Any, row: int, column: int, cell: object, formats: Mapping[type, Any]) -> None:
+def write_cell(page: Any, row: int, column: int, cell: object, style: Any = None) -> None:
     if cell is None:
         return
     if isinstance(cell, bool):
-        page.write_boolean(row, column, cell)
+        page.write_boolean(row, column, cell, style)
     elif isinstance(cell, int | float | Decimal) and math.isfinite(cell):
-        page.write_number(row, column, cell)
+        page.write_number(row, column, cell, style)
     elif isinstance(cell, Formula):
-        page.write_formula(row, column, cell.text, None, cell.value)
+        page.write_formula(row, column, cell.text, style, cell.value)
     elif isinstance(cell, date):
-        page.write_datetime(row, column, cell, formats[type(cell)])
+        page.write_datetime(row, column, cell, style)
     else:
         text = str(cell)
         if len(text) > MAX_TEXT:
             raise _too_large(f"{MAX_TEXT:,} characters in a cell")
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take such a string for its own markup and leave it unescaped.
-            page.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+            page.write_rich_string(
+                row, column, text[:1], text[1:2], text[2:], *filter(None, [style])
+            )
         else:
-            page.write_string(row, column, text)
+            page.write_string(row, column, text, style)
 
 
 def _too_large(limit: str) -> InputError:

@@ -49,7 +49,7 @@ def export(
         request = Request(warehouse, project, name, target, all_groups)
         result = _choose(request, form).export(request)
         stale = warehouse.sql("SELECT section || '.' || name FROM status WHERE stale").fetchall()
-    _write(result.files, overwrite)
+    write_files(result.files, overwrite)
     if stale:
         message = (
             f"The last refresh left {listing(sorted(entry for (entry,) in stale))} out of date. "
@@ -94,7 +94,7 @@ def _is_economic_analysis(request: Request) -> bool:
     return bool(warehouse.sql(found, params=[request.name]).fetchall())
 
 
-def _write(files: Mapping[Path, bytes], overwrite: bool) -> None:
+def write_files(files: Mapping[Path, bytes], overwrite: bool) -> None:
     """Put the files in place only once all are written."""
     if folders := [path for path in files if path.is_dir()]:
         raise InputError(f"{folders[0]} is a folder. Choose another name.")

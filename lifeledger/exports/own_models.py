@@ -1,16 +1,21 @@
 """The project's own SQL models, built again from tables whose small cells are blank."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 
 from lifeledger.exports.release import Release, tables_in
-from lifeledger.schema.catalogue import identifier, source_tables
+from lifeledger.pipeline.project import Project
+from lifeledger.schema.catalogue import identifier, literal, source_tables
+from lifeledger.settings.project import FILE_NAME
 from lifeledger.warehouse.connections import Connection
-from lifeledger.warehouse.models import SqlModel, marts, user_models
+from lifeledger.warehouse.models import SqlModel, marts, sql_graph
 from lifeledger.warehouse.structure import comment
 
 _BEFORE = "_as_published"
+_BY_ENTRY = ("counts", "areas")
 _NUMBERS = ("int", "integer", "float", "double", "decimal")  # as the names of types end
 
 
@@ -21,22 +26,47 @@ def is_ours(table: str) -> bool:
 def rebuild_models(release: Release, project: Path, strict: bool = False) -> list[str]:
     """Returns the models that could not be built again, which are dropped.
 
-    Unless `strict`, one that cannot be is kept if it reads nothing that has a blank.
+    Those that ran before the fit read no result. They are kept, unless `strict`.
     """
     connection = release.connection
     waiting = {name for name in tables_in(connection, "main") if not is_ours(name)}
-    models = [each for each in user_models(project) if each.name in waiting]
-    dropped = sorted(waiting - {each.name for each in models})
+    known = _models_of(project) if waiting else {}
+    early = {name for name, each in known.items() if each.before_fit}
+    models = [each for name, each in known.items() if name in waiting - early and not each.private]
+    dropped = sorted(waiting - {each.name for each in models} - (set() if strict else early))
     for name in dropped:
         _drop(connection, name)
     for model in models:
-        reads_blanks = bool(model.reads & {*release.changed, *dropped})
-        if _rebuild(connection, model, reads_blanks):
-            release.changed.update([model.name] if reads_blanks else [])
-        elif strict or reads_blanks or not _is_sound(connection, model):
-            _drop(connection, model.name)
-            dropped.append(model.name)
+        tables = {name.partition(".")[0] for name in model.reads}
+        reads_blanks = bool(tables & {*release.changed, *dropped})
+        with _entries_in_view(connection, model):
+            if _rebuild(connection, model, reads_blanks):
+                release.changed.update([model.name] if reads_blanks else [])
+                continue
+        _drop(connection, model.name)
+        dropped.append(model.name)
     return dropped
+
+
+def _models_of(project: Path) -> Mapping[str, SqlModel]:
+    """None if the warehouse has been taken away from its project."""
+    return sql_graph(Project.open(project)).models if (project / FILE_NAME).exists() else {}
+
+
+@contextmanager
+def _entries_in_view(connection: Connection, model: SqlModel) -> Iterator[None]:
+    """`counts.NAME` and `areas.NAME` are one entry's rows of those tables."""
+    named = (name.partition(".") for name in model.reads)
+    entries = [(table, entry) for table, _, entry in named if entry and table in _BY_ENTRY]
+    for table, entry in entries:
+        connection.execute(
+            f"CREATE SCHEMA IF NOT EXISTS {table}; CREATE VIEW {table}.{identifier(entry)} AS "
+            f"SELECT * EXCLUDE ({table}, version) FROM main.{table} "
+            f"WHERE lower({table}) = lower({literal(entry)})"
+        )
+    yield
+    for table, _ in entries:
+        connection.execute(f"DROP SCHEMA IF EXISTS {table} CASCADE")
 
 
 def _rebuild(connection: Connection, model: SqlModel, reads_blanks: bool) -> bool:
@@ -69,12 +99,6 @@ def _blank_what_changed(connection: Connection, target: str) -> None:
                 f"UPDATE {target} SET {column} = NULL WHERE {value} NOT IN "
                 f"(SELECT {value} FROM {_BEFORE} WHERE {value} IS NOT NULL)"
             )
-
-
-def _is_sound(connection: Connection, model: SqlModel) -> bool:
-    """Whether its rows are those of its file, and not the last good ones of another."""
-    stale = "FROM main.status WHERE section = 'sql_models' AND name = ? AND stale"
-    return not model.problem and not connection.execute(stale, [model.name]).fetchall()
 
 
 def _drop(connection: Connection, name: str) -> None:

@@ -167,21 +167,23 @@ def _protect(release: Release, schema: str) -> None:
         if not names:
             continue
         whole = {
-            name: connection.sql(f"FROM {schema}.{name}").pl().with_row_index("_row")
+            name: connection.sql(f"FROM {schema}.{name}")
+            .pl()
+            .with_columns(_row=pl.int_range(pl.len()))
             for name in names
         }
         keys = ("analysis", "result_version")
         parts = {name: frame.partition_by(*keys, as_dict=True) for name, frame in whole.items()}
         for analysis in (each for each in own if each.section == section):
             key = (analysis.name, analysis.version)
-            frames = {name: parts[name][key] for name in names if key in parts[name]}
+            frames = {name: parts[name][key].drop("_row") for name in names if key in parts[name]}
             shares_cohort = any(
                 each.cohorts & analysis.cohorts and (each.section, each.name) != (section, key[0])
                 for each in results
             )
             strata = strata_of(connection, schema, analysis)
             for name, frame in protected(frames, strata, shares_cohort).items():
-                parts[name][key] = frame
+                parts[name][key] = frame.with_columns(parts[name][key]["_row"])
             _withhold_diagnostics(release, schema, analysis, _small_groups(frames))
         for name, frame in whole.items():
             if frame.height and not (new := pl.concat(parts[name].values()).sort("_row")).equals(

@@ -4,7 +4,6 @@ import base64
 import io
 import json
 import re
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -21,13 +20,15 @@ from lifeledger.display.version import Version
 from lifeledger.exports.release import released
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.report import cautions
-from lifeledger.report.entries import covered, is_named, tables_of
+from lifeledger.report.entries import basis_of, covered, is_named, tables_of
+from lifeledger.report.main_results import main_result
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.store.disk import replacing
 from lifeledger.warehouse.connections import Connection
 
 MOST_FIGURES = 80
 MOST_LINES = 5_000
+_MOST_MAIN = 8
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _SIGNATURE = b'<meta name="generator" content="Lifeledger'
 # Text stays text, so the reader's own fonts show any script. The salt makes ids repeatable.
@@ -47,6 +48,9 @@ class Chapter:
     blocks: Sequence[Image | Listing]
     is_abridged: bool
     methods: str
+    main: Listing | None
+    life_table: Version | None  # the one that it rests on
+    most_deprived: int | None
 
 
 @dataclass(frozen=True)
@@ -112,6 +116,7 @@ def write_report(
         diagnostics=[each for each in diagnostics if each[1]],
         warned={entry.key: (n, len(own)) for n, (entry, own) in enumerate(diagnostics) if own},
         chapters=chapters,
+        main=_main(chapters),
         anchors={each.entry.key: f"entry-{n}" for n, each in enumerate(chapters, start=1)},
         references=citations.cited_in(each.methods for each in chapters),
         entries=[each for each in entries if SECTIONS[each.section].written_by_user],
@@ -147,18 +152,34 @@ def _chapters(
 ) -> list[Chapter]:
     room, chapters = _Room(MOST_FIGURES, MOST_LINES), {}
     shown = [each for each in entries if SECTIONS[each.section].heading]
-    with matplotlib.style.context(_DRAWING), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+    with matplotlib.style.context(_DRAWING):  # type: ignore[arg-type]
         # Entries that were asked for by name have the first claim on the room.
         for entry in sorted(shown, key=lambda each: not is_named(each.key, names)):
             section = SECTIONS[entry.section]
             heading, chapter = str(section.heading), section.part("chapter")
             progress(f"{heading} {entry.name}")
             tables = tables_of(connection, entry, chapter.TABLES)
-            blocks, is_abridged = room.fill(chapter.blocks(entry, tables))
+            every = list(chapter.blocks(entry, tables))
+            blocks, is_abridged = room.fill(every)
             paragraph = " ".join(section.part("methods_text").sentences(entry, tables))
-            chapters[entry.key] = Chapter(heading, entry, blocks, is_abridged, paragraph)
+            chapters[entry.key] = Chapter(
+                heading,
+                entry,
+                blocks,
+                is_abridged,
+                paragraph,
+                main_result(every, tables),
+                *basis_of(entry, entries),
+            )
     return [chapters[each.key] for each in shown]
+
+
+def _main(chapters: Sequence[Chapter]) -> list[Chapter]:
+    """Those of the current results. A life table is one only if nothing was computed from it."""
+    used = {each.life_table.key for each in chapters if each.life_table}
+    found = [each for each in chapters if each.main and each.entry.is_current]
+    found.sort(key=lambda each: each.entry.section != "net_survival")
+    return [each for each in found if each.entry.key not in used][:_MOST_MAIN]
 
 
 def _as_toml(value: object) -> str:

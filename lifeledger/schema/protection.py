@@ -162,7 +162,7 @@ def _by_keys(name: str, frame: pl.DataFrame) -> pl.DataFrame:
     counts = [each for each in table.names("count") if each in frame.columns]
     if "sex" not in table.names("key") or not counts or not frame["suppressed"].any():
         return frame
-    keys = [each for each in table.keys_in(frame.columns) if not each.startswith("_")]
+    keys = table.keys_in(frame.columns)
     rows = frame.select(pl.col(keys).cast(pl.String)).iter_rows(named=True)
     levels = [{key: level for key, level in row.items() if level is not None} for row in rows]
     sizes = frame.select(pl.col(counts).cast(pl.Float64)).to_numpy()

@@ -37,6 +37,9 @@ class PublicationSettings(Settings):
     totals: dict[str, str] = Field(
         {}, description='Your label for all levels together, as in { sex = "Persons" }.'
     )
+    omit: dict[str, Names] = Field(
+        {}, description='Levels to leave out, as in { stage = ["(missing)"] }. Totals keep them.'
+    )
     label: str | None = Field(
         None,
         description="The label to put on the versions behind it. The default is the entry's name "

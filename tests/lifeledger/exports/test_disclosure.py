@@ -104,6 +104,7 @@ def test_no_blanked_count_or_person_time_can_be_solved_for(tmp_path_factory, siz
         for table, columns in TALLIES.items():
             export(project.folder, table, project.folder / f"{table}.parquet")
             rows = pl.read_parquet(project.folder / f"{table}.parquet")
+            assert rows["stratum"].equals(project.query(f"FROM {table}")["stratum"])
             for schema in ("main", "history"):
                 assert safe.sql(f"FROM {schema}.{table}").pl().equals(rows.drop("site", "sex"))
             for part in rows.partition_by("time") if "time" in rows else [rows]:

@@ -160,10 +160,13 @@ def test_scenarios_stand_side_by_side_and_are_suppressed_together(report, module
         "SELECT 100 * estimate, -100 * difference FROM net_survival_sensitivity "
         "WHERE scenario = 'low' AND time = 5 AND NOT suppressed"
     ).row(0)
-    shown = {(row[0], row[1]): row[2:] for row in rows(report, "net_survival_sensitivity")}
+    shown = {
+        (row[0].removeprefix("site="), row[1]): row[2:]
+        for row in rows(report, "net_survival_sensitivity")
+    }
     assert len(shown) == 4
-    assert shown[f"site={SITE}", "5"][1] == "{:.1f} (\u2212{:.1f})".format(*low)
-    assert shown["site=rare", "5"] == ["suppressed"] * 2
+    assert shown[SITE, "5"][1] == "{:.1f} (\u2212{:.1f})".format(*low)
+    assert shown["rare", "5"] == ["suppressed"] * 2
 
 
 def test_settings_are_listed_as_toml(report):
@@ -174,8 +177,8 @@ def test_names_in_figures_are_text_and_a_suppressed_curve_is_not_drawn(report):
     images = re.findall(r"svg\+xml;base64,([^\"]*)", report.read_text("utf-8"))
     elements = [e for each in images for e in ElementTree.fromstring(base64.b64decode(each)).iter()]
     texts = {element.text for element in elements}
-    assert f"site={SITE}" in texts
-    assert "site=rare" not in texts
+    assert {SITE, f"site={SITE}"} & texts
+    assert not {"rare", "site=rare"} & texts
     assert not [element for element in elements if element.tag.endswith("script")]
 
 
@@ -271,7 +274,7 @@ def test_in_a_browser_nothing_is_fetched_and_names_stay_text(report):
         tab.goto(report.as_uri())
         assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
         assert tab.title().endswith("Lifeledger report")
-        assert tab.locator("script, img:not(figure > img)").count() == 0
+        assert tab.locator("script, img:not(figure img)").count() == 0
         assert tab.locator(".chapter h2").first.inner_text() == f"Life table: {HOSTILE}"
         widths = tab.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) > 10
@@ -301,7 +304,7 @@ def test_what_is_left_out_for_length_is_said(folder, tmp_path, monkeypatch):
     assert written.abridged == 3
     assert "left out for 3 of the 3 entries" in section(tmp_path / "short.html", "abridged")
     assert "Only the first 3 of 4 rows" in section(tmp_path / "short.html", "entry-3")
-    assert len(rows(tmp_path / "short.html", "net_survival")) == 3
+    assert len(rows(tmp_path / "short.html", "net_survival_sensitivity")) == 3
 
 
 @pytest.mark.usefixtures("without_figures")
@@ -337,7 +340,8 @@ def test_a_pooled_fit_is_not_said_to_be_of_its_middle_year(folder):
         (entry,) = (each for each in covered(connection, []) if each.section == "life_tables")
         tables = tables_of(connection, entry, table_chapter.TABLES)
     pooled = replace(entry, written={**entry.written, "years": [2010, 2011], "pool_years": True})
-    rates, _, fits, *_ = table_chapter.blocks(pooled, tables)
+    rates, *others = table_chapter.blocks(pooled, tables)
+    fits = next(each for each in others if getattr(each, "source", None) == "life_table_fits")
     assert fits.lines[0].cells[1] == "2010 to 2011, pooled"
     assert rates.draw().legends[0].get_texts()[0].get_text() == "Fitted, 2010 to 2011, pooled"
 
