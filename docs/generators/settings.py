@@ -70,12 +70,16 @@ def _is_inherited(name: str, field: FieldInfo, base: type[Settings]) -> bool:
 
 
 def _rows(fields: Mapping[str, FieldInfo], prefix: str = "") -> Iterator[Sequence[str]]:
+    listed: dict[type[Settings], str] = {}
     for name, field in fields.items():
-        key = prefix + (field.alias or name)
+        key, meaning = prefix + (field.alias or name), field.description or ""
         takes = _takes(field.annotation, field.metadata)
-        yield f"`{key}`", takes, _default(field), field.description or ""
-        nested = _tables_in(field.annotation)
-        if len(nested) == 1 and nested[0] not in _SHARED:
+        nested = [each for each in _tables_in(field.annotation) if each not in _SHARED]
+        if len(nested) == 1 and nested[0] in listed:
+            meaning += f" It takes the keys of `{listed[nested[0]]}`."
+        yield f"`{key}`", takes, _default(field), meaning
+        if len(nested) == 1 and nested[0] not in listed:
+            listed[nested[0]] = key
             yield from _rows(nested[0].model_fields, f"{_path(key, field)}.")
 
 
