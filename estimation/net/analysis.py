@@ -64,7 +64,8 @@ def analyse(design: NetDesign, imputations: Iterable[NetInputs]) -> NetAnalysis:
         tables = pool_tables([each.tables for each in analyses], design.intervals)
     diagnostics += check_estimates(tables["net_survival"], inputs.scenarios)
     if design.funnel:
-        funnel = funnel_table(tables["net_survival"], tables["net_survival_strata"], design.funnel)
+        strata, groups = tables["net_survival_strata"], design.groups.get(design.funnel, {})
+        funnel = funnel_table(tables["net_survival"], strata, design.funnel, groups)
         tables["net_survival_funnel"] = funnel
         diagnostics += check_funnels(funnel, design.funnel)
     return NetAnalysis(tables, tuple(diagnostics))

@@ -46,16 +46,18 @@ def check_selection(
     design: NetDesign,
     population: PopulationMortality,
 ) -> Iterator[Diagnostic]:
-    """Count the patients whom each approach leaves out."""
+    """Count the patients left out. A count for one period could give away a suppressed one."""
+    included = np.zeros(everyone.size, bool)
+    for selection in selections:
+        included[selection.follow_up.patient] = True
+    patients, counted = round(everyone.count.sum()), round(everyone.count[included].sum())
+    message = (
+        f"{counted:,} of the cohort's {patients:,} patients have follow-up that counts in this "
+        f"analysis, and {patients - counted:,} have none."
+    )
+    yield Diagnostic("outside_approach", patients - counted, "ok", message)
     latest = int(population.paths.day.max())
-    for approach, selection in zip(design.approaches, selections, strict=True):
-        patients, counted = (round(each.count.sum()) for each in (everyone, selection.follow_up))
-        left_out = patients - counted
-        message = (
-            f"{counted:,} of the cohort's {patients:,} patients have follow-up "
-            f"that counts in this analysis, and {left_out:,} have none."
-        )
-        yield Diagnostic("outside_approach", left_out, "ok", message, approach.label or None)
+    for approach in design.approaches:
         if approach.window and not approach.hybrid:
             lag = (np.datetime64(approach.window[1]).astype(int) - latest) / DAYS_PER_YEAR
             if lag > 0.5:

@@ -4,7 +4,7 @@ Estimates are compared on the log(-log) scale, where they are near normal, or on
 the target is 1 or more. An area's precision is one over its variance on that scale.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import polars as pl
@@ -29,14 +29,18 @@ def control_limits(target: Floats | float, precision: Floats, z: float) -> tuple
         )
 
 
-def funnel_table(estimates: pl.DataFrame, strata: pl.DataFrame, variable: str) -> pl.DataFrame:
-    """`estimates` must have the strata in which `variable` is pooled."""
+def funnel_table(
+    estimates: pl.DataFrame, strata: pl.DataFrame, variable: str, groups: Collection[str]
+) -> pl.DataFrame:
+    """`estimates` must have the strata in which `variable` is pooled. `groups` are no areas."""
     targets = estimates.select(
         "standard", "time", pooled="stratum", target="estimate", target_hidden="suppressed"
     )
-    rows = estimates.join(_areas(strata, variable), on="stratum", maintain_order="left").join(
-        targets, on=_ONE_FUNNEL, nulls_equal=True, maintain_order="left"
-    )
+    rows = estimates.join(
+        _areas(strata, variable).filter(~pl.col("level").is_in([*groups])),
+        on="stratum",
+        maintain_order="left",
+    ).join(targets, on=_ONE_FUNNEL, nulls_equal=True, maintain_order="left")
     estimate, se, target = (rows[name].to_numpy() for name in ("estimate", "se", "target"))
     with np.errstate(all="ignore"):
         slope = np.where(target < 1, estimate * -np.log(estimate), estimate)

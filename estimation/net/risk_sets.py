@@ -5,6 +5,7 @@ Arrays are [slot, table]. There is one table, except for a batch of draws of a f
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -174,7 +175,7 @@ class _SummedHazard:
 
     def change(self, slot: Integers, time: Floats, jump: Floats) -> None:
         first, last = int(slot.min()), int(slot.max()) + 1
-        by_slot = _by_slot(slot - first, last - first)
+        by_slot = _BySlot(slot - first, last - first)
         distance = (self.times[slot] - time)[:, None]
         for moment in self.moments:
             moment[first:last] += by_slot @ jump
@@ -195,7 +196,7 @@ class _Moves:
         self, follow_up: FollowUp, timeline: Timeline, entered: Integers, left: Integers
     ) -> None:
         self.follow_up = follow_up
-        self.entering, self.leaving = (_by_slot(each, timeline.size) for each in (entered, left))
+        self.entering, self.leaving = (_BySlot(each, timeline.size) for each in (entered, left))
         rows = np.ones((follow_up.size, 1))
         present, entrants = self.present(rows), self.entering @ rows
         entrants[0] = 0  # at risk at time 0 itself
@@ -221,10 +222,23 @@ class _Moves:
         )
 
 
-def _by_slot(slot: Integers, slots: int) -> csc_array:
+@dataclass(frozen=True)
+class _BySlot:
     """The matrix that sums rows by their slots."""
-    columns = np.arange(slot.size + 1, dtype=np.int32)
-    return csc_array((np.ones(slot.size), slot.astype(np.int32), columns), shape=(slots, slot.size))
+
+    slot: Integers
+    slots: int
+
+    def __matmul__(self, rows: Floats) -> Floats:
+        if rows.shape[1] == 1:  # building the matrix would be much of a small group's time
+            return np.asarray(np.bincount(self.slot, rows[:, 0], self.slots), float)[:, None]
+        return self._matrix @ rows
+
+    @cached_property
+    def _matrix(self) -> csc_array:
+        size = self.slot.size
+        entries = np.ones(size), self.slot.astype(np.int32), np.arange(size + 1, dtype=np.int32)
+        return csc_array(entries, shape=(self.slots, size))
 
 
 def _edge_years(episodes: _AtRisk, follow_up: FollowUp, times: tuple[float, ...]) -> Floats:

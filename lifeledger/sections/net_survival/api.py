@@ -22,6 +22,8 @@ from lifeledger.sections.net_survival.settings import NetSurvivalSettings
 from lifeledger.sections.result import Result, rows_of_table
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from lifeledger.sections.excess_hazard.fits import Fits
 
 _OWN_TABLE = "life_table"
@@ -69,7 +71,19 @@ class NetSurvival(Result):
     diagnostics: Sequence[Diagnostic]
 
     _section: ClassVar = SECTION
-    _promised: ClassVar = {member: rows_of_table(name) for member, name in _TABLES.items()}
+    _promised: ClassVar = {
+        **{member: rows_of_table(name) for member, name in _TABLES.items()},
+        "plot_funnel": None,
+    }
+
+    def plot_funnel(self) -> Figure:
+        """The funnel plots at the last of `times`, as a matplotlib figure."""
+        from lifeledger.display.tables import Tables
+        from lifeledger.sections.net_survival.funnel_figure import funnels
+
+        if (figure := funnels(Tables(self.tables()))) is None:
+            raise InputError('This analysis has no funnel. Set "funnel" to a variable of "by".')
+        return figure
 
     def tables(self) -> Mapping[str, pl.DataFrame]:
         frames = {name: getattr(self, member) for member, name in _TABLES.items()}

@@ -102,6 +102,10 @@ def _label(window: Dates) -> str:
 def _standardisation(settings: NetSurvivalSettings, sites: Sites | None) -> Standardisation | None:
     if not (chosen := settings.standardise):
         return None
+    if isinstance(chosen.weights, str):
+        raise InputError(
+            '"standardise.weights" names a source. In Python, give its rows or a frame.'
+        )
     known = dict(BUILT_IN) | {
         name: Standard(name, each.ages, None if each.weights == "internal" else each.weights)
         for name, each in settings.standards.items()

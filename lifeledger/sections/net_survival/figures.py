@@ -20,7 +20,10 @@ from lifeledger.display.lines import (
     styles,
     survival_scale,
 )
+from lifeledger.display.strata import heading, levels_in_words
 from lifeledger.display.tables import Tables, flags_of, groups
+from lifeledger.schema.strata import Strata
+from lifeledger.sections.net_survival.wording import measure_of, standard_words
 
 _POOLED = "All together"
 _BESIDE = {
@@ -48,12 +51,12 @@ def chief(tables: Tables, standardised: bool | None = None) -> Figure | None:
     if shown.is_empty():
         return canvas.message("Every estimate is suppressed or empty.", flags_of(rows))
 
-    places, ordered = _places(tables["net_survival_strata"], rows["stratum"])
+    places, ordered = _places(tables.strata, rows["stratum"])
     by_panel: dict[str, dict[str, pl.DataFrame]] = {}
     for standard, of_standard in groups(shown.sort("standard", maintain_order=True), "standard"):
         for stratum, own in groups(of_standard, "stratum"):
             place = places[stratum]
-            words = [place.panel, standard and f"standardised ({standard})"]
+            words = [place.panel, standard and f"standardised ({standard_words(standard)})"]
             by_panel.setdefault(", ".join(filter(None, words)), {})[place.curve] = own
     kept = dict(list(by_panel.items())[: canvas.MOST_PANELS])
     present = {name for each in kept.values() for name in each}
@@ -65,18 +68,18 @@ def chief(tables: Tables, standardised: bool | None = None) -> Figure | None:
     height = 3.2 if len(kept) < 3 else 2.1
     figure, axes = canvas.panels(len(kept), canvas.columns_for(len(kept)), height, True, True)
     key: dict[str, Artist] = {}
-    for panel, (heading, of_panel) in zip(axes, kept.items(), strict=True):
+    for panel, (title, of_panel) in zip(axes, kept.items(), strict=True):
         for name in filter(palette.__contains__, of_panel):
             own = from_diagnosis(of_panel[name], "estimate", "lower", "upper")
             curve(panel, own, "time", "estimate", palette[name], ("lower", "upper"))
         if not levels:
-            key |= {"Net survival": Style().sample()} | _beside(panel, of_panel[_POOLED])
-        canvas.title(panel, heading)
+            key |= {measure_of(tables): Style().sample()} | _beside(panel, of_panel[_POOLED])
+        canvas.title(panel, title)
     if levels:
         key = {canvas.plain(name, 44): style.sample() for name, style in palette.items()}
     survival_scale(axes, numbers(shown, "estimate"))
     axes[0].set_xlim(0, rows.select(pl.col("time").max()).item() * 1.02)
-    canvas.label_axes(axes, "Years since diagnosis", "Net survival" if levels else "Survival")
+    canvas.label_axes(axes, "Years since diagnosis", measure_of(tables) if levels else "Survival")
 
     total = rows.n_unique(["stratum", "standard"])
     drawable = sum(map(len, by_panel.values()))
@@ -90,12 +93,9 @@ def chief(tables: Tables, standardised: bool | None = None) -> Figure | None:
     return canvas.finished(figure, key, notes, flags_of(rows))
 
 
-def _places(strata: pl.DataFrame, labels: pl.Series) -> tuple[Mapping[str, _Place], bool]:
+def _places(strata: Strata, labels: pl.Series) -> tuple[Mapping[str, _Place], bool]:
     """Where each stratum goes, and whether the coloured levels are numbers, and so in order."""
-    levels: dict[str, dict[str, str]] = {name: {} for name in labels.unique(maintain_order=True)}
-    for stratum, variable, level in strata.sort("position")["stratum", "variable", "level"].rows():
-        if stratum in levels and variable is not None:
-            levels[stratum][variable] = level
+    levels = {name: strata.levels.get(name, {}) for name in labels.unique(maintain_order=True)}
     variables = max((list(each) for each in levels.values()), key=len)
     if not variables:
         return {name: _Place("", _POOLED if name == "all" else name) for name in levels}, False
@@ -104,12 +104,14 @@ def _places(strata: pl.DataFrame, labels: pl.Series) -> tuple[Mapping[str, _Plac
     coloured = "deprivation" if "deprivation" in few else few[-1]
     places = {
         stratum: _Place(
-            ", ".join(
-                f"{name}={own[name]}" if name in own else f"any {name}"
+            "; ".join(
+                levels_in_words({name: own[name]})
+                if name in own
+                else f"Any {heading(name).lower()}"
                 for name in variables
                 if name != coloured
             ),
-            f"{coloured}={own[coloured]}" if coloured in own else _POOLED,
+            levels_in_words({coloured: own[coloured]}) if coloured in own else _POOLED,
         )
         for stratum, own in levels.items()
     }

@@ -64,7 +64,11 @@ def _standardisation(settings: NetSurvivalSettings) -> Iterator[str]:
     weights = [name.upper().replace("_PROSTATE", " prostate") for name in names if name in ICSS]
     standards = [f"the {joined(weights)} weights ({citations.CORAZZIARI})"] * bool(weights)
     if chosen.default == EACH_SITES_OWN:
-        standards.insert(0, f"each site's own ICSS weights ({citations.CORAZZIARI})")
+        standards.insert(
+            0,
+            f"each site's own ICSS weights ({citations.CORAZZIARI}), or ICSS 1 "
+            "for pooled sites whose weights differ",
+        )
     for name in (name for name in names if name not in ICSS):
         own = settings.standards.get(name)
         if own is None or own.weights == "internal":
@@ -90,6 +94,8 @@ def _standardisation(settings: NetSurvivalSettings) -> Iterator[str]:
 
 
 def _mix(chosen: Standardise) -> str:
+    if isinstance(chosen.weights, str):
+        return f'those of the source "{chosen.weights}"'
     if chosen.weights:
         return "given in the settings"
     who = [f"with {name} {each}" for name, each in chosen.mix_of.items()]

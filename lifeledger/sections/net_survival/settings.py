@@ -203,6 +203,10 @@ class NetSurvivalSettings(Entry):
             needs.append(Reference.parse("life_tables", self.reference.life_table))
         return distinct(tuple(needs))
 
+    def sources(self) -> tuple[str, ...]:
+        weights = self.standardise.weights if self.standardise else ()
+        return (weights,) if weights and isinstance(weights, str) else ()
+
     @property
     def pooled(self) -> tuple[str, ...]:
         """The variables that have totals: a funnel needs one as its target."""

@@ -61,10 +61,10 @@ class Standardise(Settings):
         "also works when an age group's follow-up runs out.",
     )
     by: Names = Field((), description="Variables to standardise by as well as age, such as stage.")
-    weights: Annotated[tuple[dict[str, Level], ...], BeforeValidator(_as_rows)] = Field(
+    weights: Annotated[tuple[dict[str, Level], ...] | str, BeforeValidator(_as_rows)] = Field(
         (),
-        description="Rows of their levels and a weight, like { stage = 1, weight = 40 }. The "
-        "default is the mix of the analysis's patients, all periods together.",
+        description="Rows of their levels and a weight, like { stage = 1, weight = 40 }, or the "
+        "name of a source that has them. The default is the mix of the analysis's patients, all periods together.",
     )
     mix_of: dict[str, Level] = Field(
         {}, description="Take that mix from the patients at these levels, like { region = 1 }."
@@ -88,6 +88,8 @@ class Standardise(Settings):
             raise ValueError(
                 '"weights" take the place of mix_of, mix_diagnosed and within. Keep one.'
             )
+        if isinstance(self.weights, str):
+            return self
         keys, seen = {*self.by, *self.weights[0], "weight"}, set()
         for number, row in enumerate(self.weights, 1):
             if lacking := sorted(keys ^ row.keys()):

@@ -1,19 +1,21 @@
 """A cohort and its life tables to a registry's tables of net survival."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import polars as pl
+import polars.selectors as cs
 
 from lifeledger.estimation.net.intervals import Intervals
-from lifeledger.lifetable_models.diagnostics import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.life_tables.api import LifeTable
 from lifeledger.sections.net_survival.inputs import estimate_net_survival, imputed_columns
 from lifeledger.sections.net_survival.section import SECTION
 from lifeledger.sections.net_survival.settings import MAIN_SCENARIO, NetSurvivalSettings
+from lifeledger.sections.net_survival.standard_settings import Standardise
 from lifeledger.settings.entry import Reference
-from lifeledger.store.step import Context, Output, Prepared
+from lifeledger.store.step import ROWS, Context, Output, Prepared
 from lifeledger.store.stored import Stored
 from lifeledger.store.versions import hashed_settings
 
@@ -32,14 +34,17 @@ def prepare(entry: NetSurvivalSettings, context: Context) -> Prepared:
         if scenario.excess_hazard
     }
 
+    sources = [context.input(Reference.parse("sources", name)) for name in entry.sources()]
+
     def compute() -> Output:
+        chosen = _with_weights(entry, sources)
         patients = Cohort.from_stored(cohort)
         loaded = {name: LifeTable.from_stored(stored) for name, stored in tables.items()}
-        result = estimate_net_survival(patients, loaded, _loaded(fits, context), entry)
+        result = estimate_net_survival(patients, loaded, _loaded(fits, context), chosen)
         estimates, strata = (
             result.tables[each] for each in ("net_survival", "net_survival_strata")
         )
-        imputations = patients.imputations * bool(imputed_columns(patients, loaded, entry))
+        imputations = patients.imputations * bool(imputed_columns(patients, loaded, chosen))
         stated = [patients.most_deprived, *(each.most_deprived for each in loaded.values())]
         most_deprived = next((each for each in stated if each is not None), None)
         sensitivity = result.tables["net_survival_sensitivity"].join(
@@ -58,9 +63,21 @@ def prepare(entry: NetSurvivalSettings, context: Context) -> Prepared:
             },
         )
 
-    inputs = [stored.version for stored in (cohort, *tables.values(), *fits.values())]
+    inputs = [stored.version for stored in (cohort, *tables.values(), *fits.values(), *sources)]
     settings = hashed_settings(entry, without=["cohort", "life_table"])
     return Prepared(SECTION.version(inputs, settings), compute)
+
+
+def _with_weights(entry: NetSurvivalSettings, sources: Sequence[Stored]) -> NetSurvivalSettings:
+    """With the rows of the source that `standardise.weights` names, in place of its name."""
+    if not sources or not entry.standardise:
+        return entry
+    rows, place = sources[0].private(ROWS), f'The source "{sources[0].name}", as standardise'
+    if rows.is_empty():
+        raise InputError(f"{place}.weights, has no rows. Give each combination of levels a weight.")
+    rows = rows.with_columns(cs.by_name("weight", require_all=False).cast(pl.Float64, strict=False))
+    chosen = Standardise.checked({**entry.standardise.model_dump(), "weights": rows}, place)
+    return entry.model_copy(update={"standardise": chosen})
 
 
 def _loaded(fits: Mapping[str, Stored], context: Context) -> Mapping[str, "Fits"]:

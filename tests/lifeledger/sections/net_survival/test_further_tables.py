@@ -143,6 +143,7 @@ def test_a_funnel_singles_out_the_area_whose_interval_misses_the_target(registry
     ).all()
     assert_allclose(funnel["overdispersion"], (funnel["z"] ** 2).sum() / 4)
     assert "overdispersion" in {each.name for each in result.diagnostics}
+    assert "5" in [label.get_text() for label in result.plot_funnel().axes[0].texts]
 
 
 def test_adjusting_to_the_patients_own_table_gives_the_usual_figures(registry, table):

@@ -4,6 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lifeledger import InputError
+from lifeledger.display.blocks import Listing
+from lifeledger.display.tables import Tables
+from lifeledger.sections.net_survival import chapter
 from lifeledger.studies.net_survival_truth import World
 
 pytestmark = pytest.mark.slow
@@ -107,3 +110,67 @@ def test_the_other_direction_turns_the_gap_round_and_history_keeps_both(refreshe
 def test_a_correction_is_not_applied_to_other_rates_than_its_own(project):
     with pytest.raises(InputError, match='Add life_table = "national"'):
         set_up(project, table="").refresh()
+
+
+BULLETIN = """
+[life_tables.own]
+path = "own.csv"
+[life_tables.common]
+path = "common.csv"
+[sources.stages]
+path = "stages.csv"
+[cohorts.c]
+path = "patients.csv"
+closing_date = 2014-12-31
+sites = { icd10 = "icd", groups = "nordcan" }
+impute.stage = { using = ["sex"] }
+imputations = 2
+
+[net_survival.areas]
+cohort = "c"
+life_table = "own"
+by = ["area"]
+diagnosed = [[2000, 2004], [2005, 2009]]
+standardise = { default = "icss", by = ["stage"], weights = "stages" }
+suppress = { max_weight_left_out = 0.1 }
+compare = ["area"]
+funnel = "area"
+median = true
+intervals = [0, 1, 5]
+reference = "common"
+curve_points_per_year = 1
+"""
+
+
+def test_a_bulletins_tables_are_published_and_all_reach_its_chapter(project, registry, rates):
+    project.write("own.csv", rates)
+    project.write("common.csv", rates.with_columns(pl.col("rate") / 2))
+    project.write("stages.csv", pl.DataFrame({"stage": ["early", "late"], "weight": [2, 1]}))
+    known = pl.int_range(pl.len()) % 10 > 0
+    project.write(
+        "patients.csv",
+        registry.filter(pl.col("area") < 4).with_columns(stage=pl.when(known).then("stage")),
+    )
+    project.settings(BULLETIN)
+    project.refresh()
+    described = project.query("SELECT life_table, imputations, funnel FROM net_survival_analyses")
+    assert described.rows() == [("own", 2, "area")]
+    adjusted = project.query(
+        "SELECT a.estimate - observed AS gain FROM net_survival_reference_adjusted a "
+        "JOIN net_survival USING (stratum, standard, time, life_table) WHERE quantity = 'survival'"
+    )
+    assert adjusted.height == 16 and (adjusted["gain"] > 0).all()
+
+    tables = Tables({name: project.query(f"FROM {name}") for name in chapter.TABLES})
+    blocks = list(chapter.blocks(None, tables))
+    listings = [each for each in blocks if isinstance(each, Listing) and each.lines]
+    further = ("differences", "intervals", "medians", "reference_adjusted", "tests")
+    assert {f"net_survival_{name}" for name in further} <= {each.source for each in listings}
+    assert not [
+        cell for each in listings for line in each.lines for cell in line.cells if "=" in cell
+    ]
+    crude = next(each for each in listings if each.source == "crude_probabilities")
+    assert {line.cells[2] for line in crude.lines} == {"1", "5"}
+    funnels = next(each for each in blocks if each.caption.startswith("Funnel")).draw()
+    titles = [panel.get_title("left") for panel in funnels.axes]
+    assert titles == ["Diagnosed 2000\N{EN DASH}2004", "Diagnosed 2005\N{EN DASH}2009"]
