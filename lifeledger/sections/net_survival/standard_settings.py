@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from lifeledger.sections.net_survival.values import Dates, Level
-from lifeledger.settings.analysis_values import Names
+from lifeledger.sections.net_survival.values import Level
+from lifeledger.settings.analysis_values import Dates, Names
 from lifeledger.settings.entry import Settings, rises
 
 EACH_SITES_OWN, SITE = "icss", "site"
@@ -64,7 +64,8 @@ class Standardise(Settings):
     weights: Annotated[tuple[dict[str, Level], ...] | str, BeforeValidator(_as_rows)] = Field(
         (),
         description="Rows of their levels and a weight, like { stage = 1, weight = 40 }, or the "
-        "name of a source that has them. The default is the mix of the analysis's patients, all periods together.",
+        "name of a source that has them. The default is the mix "
+        "of the analysis's patients, all periods together.",
     )
     mix_of: dict[str, Level] = Field(
         {}, description="Take that mix from the patients at these levels, like { region = 1 }."
