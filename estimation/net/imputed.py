@@ -78,7 +78,8 @@ def _pooled(name: str, stack: _Stack, intervals: Intervals) -> pl.DataFrame:
     if name == "net_survival_tests":
         freedom = stack.numbers("degrees_of_freedom").max(axis=0)
         tests = map(pool_chi_squared, stack.numbers("chi_square").T, freedom)
-        figures["chi_square"], figures["p_value"] = np.array(list(tests)).T
+        with np.errstate(all="ignore"):  # where there is nothing to test
+            figures["chi_square"], figures["p_value"] = np.array(list(tests)).T
         figures["degrees_of_freedom"] = freedom
     elif name == "net_survival_medians":
         figures = _medians(stack, intervals)

@@ -95,7 +95,8 @@ def _estimators(
     run = partial(_analyse, _REGISTRY.patients(rng, plan.patients), table)
     net = [_REGISTRY.net_survival(time) for time in _TIMES]
     icss1 = [_REGISTRY.icss1_survival(time) for time in _TIMES]
-    complete = run(standardise="icss1", given=[1], compare="sex")
+    complete = run(standardise="icss1", given=[1])
+    ederer = run(estimator="ederer2", compare="sex")
     brenner = run(standardise={"default": "icss1", "method": "brenner"}, interval="log_log")
     period = run(approach="period", window=[LAST_YEAR - 4, LAST_YEAR])
     return [
@@ -107,8 +108,8 @@ def _estimators(
         ),
         _rows("ICSS 1, direct", complete["net_survival"], icss1, standardised=True),
         _rows("ICSS 1, Brenner", brenner["net_survival"], icss1, standardised=True),
-        _rows("Ederer II", run(estimator="ederer2")["net_survival"], net),
-        complete["net_survival_tests"].select(
+        _rows("Ederer II", ederer["net_survival"], net),
+        ederer["net_survival_tests"].select(
             "time", "converged", method=pl.lit("test of sex"), covered=pl.col("p_value") > 0.05
         ),
     ]

@@ -129,13 +129,12 @@ def _comparisons(tables: Tables, limits: str) -> Iterator[Block]:
         )
     margins = strata.with_margins()
     yield parts.listing(
-        "Tests that net survival is the same at every level of a variable. A test is adjusted "
-        'only for what is under "Within".',
+        "Tests that net survival is the same at every level of a variable.",
         "net_survival_tests",
         tables["net_survival_tests"],
         ListingColumn("Patients", lambda row: in_words(margins, row["stratum"])),
         ListingColumn("Variable", lambda row: heading(row["variable"])),
-        ListingColumn("Within", lambda row: row["stratified_by"]),
+        ListingColumn("Adjusted for", lambda row: row["stratified_by"]),
         key("Years", "time"),
         figure("Chi-square", "chi_square", parts.decimals(2)),
         figure("Degrees of freedom", "degrees_of_freedom", parts.count),
