@@ -7,8 +7,9 @@ stratum's.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
+from hashlib import sha256
 from typing import Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from lifeledger.lifetable_models.grid import Floats, Integers
 
 # A block, and the first and last of a run of its age groups.
 _Run = tuple[int, int, int]
+_MOST_REMEMBERED = 20_000  # curves, of about 10 kB each
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ class CellEstimator:
     request: CurveRequest
     rules: SuppressionRules
     imputed: Floats | None = None  # 1 for each patient with an imputed value
+    _remembered: dict[bytes, NetCurves] = field(default_factory=dict)
 
     def plain(self, stratum: Stratum) -> tuple[NetCell, list[Part]]:
         parts = [Part(stratum.follow_up, np.ones(self.request.times.size))]
@@ -159,7 +162,15 @@ class CellEstimator:
         return self._cell(stratum, weighting, parts, curves, in_groups, "; ".join(notes)), parts
 
     def _estimate(self, follow_up: FollowUp) -> NetCurves:
-        return _curves(follow_up, self.population, self.request)
+        """An index, or a group of sites, is made of curves that its sites have already had."""
+        digest = sha256()
+        for column in vars(follow_up).values():
+            digest.update(np.ascontiguousarray(column).data)
+        if (key := digest.digest()) not in self._remembered:
+            if len(self._remembered) == _MOST_REMEMBERED:
+                del self._remembered[next(iter(self._remembered))]
+            self._remembered[key] = _curves(follow_up, self.population, self.request)
+        return self._remembered[key]
 
     def _cell(
         self,
