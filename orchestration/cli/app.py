@@ -25,6 +25,7 @@ COMMANDS = (
     "inspect",
     "export",
     "report",
+    "publish",
     "diff",
     "label",
     "reproduce",
