@@ -20,12 +20,13 @@ OPTIONAL = [
     for requirement in requirements
 ]
 # Needed at run time by another package. pyproject.toml says why.
-NEVER_IMPORTED = {"dagster_webserver", "pyarrow"}
+NEVER_IMPORTED = {"dagster_webserver", "psycopg"}
 
 
 def import_names(requirements):
-    """Each of our dependencies is imported under the name that it is installed by."""
-    return {re.match(r"[\w-]+", each)[0].lower().replace("-", "_") for each in requirements}
+    """Each but PyYAML is imported under the name that it is installed by."""
+    names = {re.match(r"[\w-]+", each)[0].lower().replace("-", "_") for each in requirements}
+    return {"yaml" if name == "pyyaml" else name for name in names}
 
 
 @pytest.fixture(scope="module")

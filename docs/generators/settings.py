@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from docs.generators.markdown import docstring, link, paragraph, table
+from lifeledger.sections.areas.settings import LookUpSource
 from lifeledger.sections.background_mortality.settings import CycleSettings
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.entry import Settings
@@ -19,6 +20,7 @@ from lifeledger.settings.source import CellSource, Source
 _SHARED: Mapping[type[Settings], str] = {
     Source: "Reading any file",
     CellSource: "Reading counts and rates",
+    LookUpSource: "Reading a look-up of areas",
     CycleSettings: "Cycles",
 }
 _WORDS = {str: "text", int: "integer", float: "number", bool: "true or false", date: "date"}
