@@ -13,6 +13,7 @@ from lifeledger.sections.areas.settings import LookUpSource
 from lifeledger.sections.background_mortality.settings import CycleSettings
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.entry import Settings
+from lifeledger.settings.publication import PublicationSettings
 from lifeledger.settings.service import ScheduleSettings, ServiceSettings
 from lifeledger.settings.source import CellSource, Source
 
@@ -33,7 +34,11 @@ def blocks() -> Iterator[str]:
         f"[{name}.NAME]": section.entry_class()
         for name, section in SECTIONS.items()
         if section.written_by_user
-    } | {"[schedules.NAME]": ScheduleSettings, "[service]": ServiceSettings}
+    } | {
+        "[publication.NAME]": PublicationSettings,
+        "[schedules.NAME]": ScheduleSettings,
+        "[service]": ServiceSettings,
+    }
     yield "# Settings"
     yield paragraph(
         """Every key of `lifeledger.toml`. Each is kept in later releases. Paths are relative to the

@@ -12,6 +12,7 @@ from docs.generators.commands import every_command
 from docs.generators.python import PROMISED
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.sections.result import Result
+from lifeledger.settings.publication import PublicationSettings
 from lifeledger.settings.service import ScheduleSettings, ServiceSettings
 from lifeledger.warehouse.connections import reading
 from tests.conftest import ScratchProject
@@ -21,7 +22,7 @@ pytestmark = pytest.mark.slow
 
 SETTINGS_CLASSES = {
     name: section.entry_class() for name, section in SECTIONS.items() if section.written_by_user
-} | {"schedules": ScheduleSettings, "service": ServiceSettings}
+} | {"publication": PublicationSettings, "schedules": ScheduleSettings, "service": ServiceSettings}
 SECTION_OF_FUNCTION = {
     "read_counts": "counts",
     "read_life_table": "life_tables",
