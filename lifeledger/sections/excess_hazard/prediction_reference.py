@@ -134,7 +134,8 @@ class ReferencePatients:
             plain.append((group, cells, weight[cells] / group.n))
             by_age = np.bincount(codes[cells] % bands, weight[cells], bands)
             if standard is not None and by_age[1:].all():
-                each = np.append(0, standard.shares / by_age[1:])[codes[cells] % bands]
+                wanted = np.array(standard.weights)
+                each = np.append(0, wanted / wanted.sum() / by_age[1:])[codes[cells] % bands]
                 group = replace(group, standard=standard.name, n=float(by_age[1:].sum()))
                 standardised.append((group, cells, weight[cells] * each))
         groups, columns, values = zip(*plain, *standardised, strict=True)
