@@ -1,5 +1,6 @@
 """What may be said of an error in SQL that reads private rows."""
 
+import difflib
 import re
 
 import duckdb
@@ -20,9 +21,17 @@ def duckdb_problem(error: Exception, private: bool) -> str:
     if not private:
         return said
     if isinstance(error, (*_OF_THE_TEXT, duckdb.PermissionException)):
-        return without_literals(said)
+        return without_literals(_with_near_names_only(said))
     kind = re.match(r"[A-Za-z ]{1,30} Error\b", said)
     column = re.search(r'when casting from source column ("?\w+"?)$', said)
     where = f" in the column {column[1]}" if column else ""
     remedy = " Usually text meets a number or a date: convert it with try_cast."
     return f"{kind[0] if kind else 'Error'}{where}. {WITHHELD}{remedy * ('Conver' in said[:10])}"
+
+
+def _with_near_names_only(message: str) -> str:
+    """DuckDB lists a table's columns. In a file with no header, they are a patient's values."""
+    cause, _, listed = message.partition(" Candidate bindings:")
+    wanted, candidates = re.findall(r'"([^"]*)"', cause), re.findall(r'"([^"]*)"', listed)
+    near = difflib.get_close_matches(wanted[-1], candidates, n=1) if wanted else []
+    return f'{cause} Did you mean "{near[0]}"?' if near else cause

@@ -12,8 +12,8 @@ from lifeledger.settings.source import Source
 _URL = re.compile(r"[a-z][a-z0-9_]*(\+[a-z0-9_]+)?://.*")
 _OF_A_FILE = re.compile(r"(?:sqlite|duckdb)(?:\+\w+)?:///(.+)")
 _PASSWORD = re.compile(r"(?i)://[^/@]*:.*@|(password|passwd|pwd|secret|token)\w*\s*=")
-_FOR_FILES = ("format", "sheet", "header_row", "encoding", "separator", "decimal", "missing")
 _FOR_ENTRIES = ("source", "columns", "recode", "sex_codes")
+_FOR_FILES = tuple(name for name in Source.model_fields if name not in ("path", "text"))
 
 
 class SourceSettings(Source):

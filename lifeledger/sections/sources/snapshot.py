@@ -61,7 +61,7 @@ def spool(batches: Iterable[pa.Table], folder: Path, texts: Sequence[str] = ()) 
     parts, schemas = list[Path](), list[pa.Schema]()
     for number, batch in enumerate(batches):
         if not schemas:
-            _check_names(batch.column_names, texts)  # before a long read
+            common_schema([batch.schema], texts)  # to refuse it before a long read
         parts.append(folder / f"{number}.arrow")
         schemas.append(batch.schema)
         with pa.OSFile(str(parts[-1]), "wb") as sink, pa.ipc.new_stream(sink, batch.schema) as out:
@@ -82,6 +82,12 @@ def spool(batches: Iterable[pa.Table], folder: Path, texts: Sequence[str] = ()) 
 def common_schema(schemas: Sequence[pa.Schema], texts: Sequence[str]) -> pa.Schema:
     names = schemas[0].names
     _check_names(names, texts)
+    for each in schemas[0]:
+        if pa.types.is_interval(each.type) or pa.types.is_union(each.type):
+            raise InputError(
+                f'The column "{each.name}" is an interval or a union, which cannot be stored. '
+                "Make it a number or text, as with date_diff('day', first, last)."
+            )
     as_text = {find_heading(names, name) for name in texts}
     return pa.schema(
         (name, pa.string() if name in as_text else _common({each[at].type for each in schemas}))

@@ -67,6 +67,9 @@ def test_a_query_cannot_write(databases, file, query):
     ("settings", "said"),
     [
         ("path = 'a.db'\ntable = 'tt'", 'Did you mean "t"'),
+        ("path = 'a.duckdb'\nquery = 'SELECT to_days(n) AS d FROM t'", '"d" is an interval'),
+        ("path = 'a.duckdb'\nquery = 'SELECT cod FROM t'", 'Did you mean "code"'),
+        ("path = 'a.duckdb'\nquery = 'SELECT id FROM (SELECT 1 AS MARK)'", '"id" (was )?not found'),
         ("path = 'a.csv'\ntable = 't'", "no DuckDB or SQLite file"),
         ("path = 'a.db'\ntext = 'cod'", 'Did you mean "code"'),
         ("path = 'a.db'\nquery = 'SELECT n, n AS N FROM t'", 'Two columns are called "n"'),
