@@ -1,3 +1,4 @@
+import gzip
 from datetime import date
 from fractions import Fraction
 
@@ -205,3 +206,28 @@ def test_in_a_project_a_new_look_up_moves_counts_and_cohort_together(project):
     group = "SELECT DISTINCT deprivation FROM counts WHERE area = '01'"
     assert lifeledger.query(group, project=project.folder).item() == 1
     assert not list(project.folder.glob(".lifeledger/**/*.csv"))
+
+
+@pytest.mark.slow
+def test_two_files_of_other_layouts_are_divided_alike(project, monkeypatch):
+    codes = [f"E{number:03d}" for number in range(12)]
+    areas = read_areas({"area": codes, "deprivation": [1, 2, 3] * 4})
+    deaths = counts([*codes[1:], "W1"], heading="lsoa").drop("population")
+    people = counts([*codes, "W1"], [2019, 2020], "Area code").drop("deaths")
+    people = people.with_columns(population=pl.col("year") - 1019).pivot("age", values="population")
+    settings = {
+        "deaths": {"path": project.write("d.csv", deaths), "columns": {"area": "lsoa"}},
+        "population": {
+            "path": project.write("p.csv.gz", gzip.compress(people.write_csv().encode()))
+        },
+        "population_at": "1_january",
+        "absent_is_zero": True,
+        "areas": areas,
+    }
+    settings["deaths"]["keep"] = {"area": "E*"}
+    settings["population"]["drop"] = {"Area code": "W*"}
+    monkeypatch.setattr(large_files, "BYTES_IN_A_SLICE", 300)
+    monkeypatch.setattr(parts, "FIGURES_IN_A_PART", 40)
+    found = read_counts(**settings)
+    assert found.frame.select("deaths", "population").sum().row(0) == (11 * 42, 48 * 1000.5)
+    assert [each.message for each in found.diagnostics if each.severity != "ok"] == []
