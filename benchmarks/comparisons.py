@@ -81,6 +81,7 @@ COMPARISONS: Mapping[str, Comparison] = {
         Comparison("piecewise", _cohort, _RSADD, _SAME_MODEL, 50),
         Comparison("search", _cohort, _RSADD, _SAME_MODEL, 3),
         Comparison("spline", _cohort, _SPLINES, _LIKE_METHOD, 10),
+        Comparison("royston_parmar", _cohort, _SPLINES[:1], _SAME_MODEL, 10),
         Comparison("pohar_perme", _cohort, _POHAR_PERME, _LIKE_METHOD, 30),
         Comparison("flexible_poisson", _COUNTS, _GLM, _SAME_LIKELIHOOD, 30, _FAST_GLM),
         Comparison("penalised", _COUNTS, _BAM, _LIKE_SMOOTHER, 20, _FAST_BAM),

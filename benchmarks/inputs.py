@@ -1,6 +1,7 @@
 """The data that both sides read: seeded synthetic patients and counts, and the English counts."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,10 +34,17 @@ class Inputs:
 
     def cohort(self, size: int) -> Path:
         """patients.csv and life_table.csv."""
-        folder = self.folder / f"cohort-{size}"
+        return self._cohort(f"cohort-{size}", lambda: patients(size))
+
+    def continuous_cohort(self, size: int) -> Path:
+        """The same files, with `continuous_patients`."""
+        return self._cohort(f"continuous-{size}", lambda: continuous_patients(size))
+
+    def _cohort(self, name: str, make: Callable[[], pl.DataFrame]) -> Path:
+        folder = self.folder / name
         if not folder.exists():
             folder.mkdir(parents=True)
-            patients(size).write_csv(folder / "patients.csv")
+            make().write_csv(folder / "patients.csv")
             national_rates().write_csv(folder / "life_table.csv")
         return folder
 
@@ -74,6 +82,21 @@ def patients(size: int) -> pl.DataFrame:
         time_days=days.clip(1, LAST_DAY),
         status=pl.col("status") * (days <= LAST_DAY),
         age_c=(pl.col("age_years") - 70) / 10,
+    )
+
+
+def continuous_patients(size: int) -> pl.DataFrame:
+    """The demo's patients with exact times, a second number, and 200 hospitals that differ."""
+    random = np.random.default_rng(SEED)
+    drawn, hospital = demo.simulate_patients(random, size), random.integers(0, 200, size)
+    time = pl.col("time_years") * pl.Series(np.exp(random.normal(0, 0.25, 200))[hospital])
+    return drawn.select(
+        *("sex", "diagnosis_date", "age_years", "deprivation"),
+        time_years=time.clip(upper_bound=9),
+        status=pl.col("status") * (time < 9),
+        age_c=(pl.col("age_years") - 70) / 10,
+        size=pl.Series(random.normal(size=size)),
+        hospital=pl.Series(hospital),
     )
 
 

@@ -1,6 +1,6 @@
 """What ten times the patients, or ten times the cells, costs in time and memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from benchmarks.inputs import Inputs
@@ -12,8 +12,14 @@ _MOST_GIGABYTES = 2
 
 
 def patients(inputs: Inputs) -> Iterator[Outcome]:
-    small, large = inputs.cohort(100_000), inputs.cohort(1_000_000)
-    for workload in ("piecewise", "search", "spline", "pohar_perme"):
+    return growth_in_patients(inputs.cohort, ("piecewise", "search", "spline", "pohar_perme"))
+
+
+def growth_in_patients(
+    cohort: Callable[[int], Path], workloads: Iterable[str]
+) -> Iterator[Outcome]:
+    small, large = cohort(100_000), cohort(1_000_000)
+    for workload in workloads:
         before, after = _measure_both(workload, small, large)
         yield from growth(f"{workload}, 100,000 to 1,000,000 patients", before, after)
         yield at_most(after.peak_bytes / 1e9, _MOST_GIGABYTES, "GB at the peak")

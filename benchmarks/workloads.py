@@ -86,10 +86,14 @@ def pohar_perme(folder: Path) -> Work:
     )
 
 
-def _excess_hazard(folder: Path, baseline: Mapping[str, Any]) -> Work:
+def _excess_hazard(folder: Path, baseline: Mapping[str, Any], **settings: Any) -> Work:
     patients, table = _cohort(folder)
-    fit = partial(lifeledger.fit_excess_hazard, formula=_FORMULA, baseline=baseline)
+    fit = partial(lifeledger.fit_excess_hazard, formula=_FORMULA, baseline=baseline, **settings)
     return Work(lambda: fit(patients, table).coefficients, _effects)
+
+
+def _tensors(*names: str) -> dict[str, Any]:
+    return {"kind": "penalised", "time_formula": " + ".join(names), "smooth": names}
 
 
 def _cohort(folder: Path) -> tuple[pl.DataFrame, Any]:
@@ -102,7 +106,8 @@ def _effects(coefficients: pl.DataFrame) -> pl.DataFrame:
     if not coefficients["converged"].all():
         raise NotDoneError("The fit did not converge.")
     name = pl.col("term").replace_strict(_TERMS_IN_R).alias("name")
-    return coefficients.filter(part="covariate").select(name, "estimate", "se")
+    effects = pl.col("part").is_in(["covariate", "cure"]), pl.col("term").is_in(list(_TERMS_IN_R))
+    return coefficients.filter(*effects).select(name, "estimate", "se")
 
 
 def _life_table(folder: Path, intervals: bool, **settings: Any) -> Work:
@@ -134,6 +139,12 @@ WORKLOADS: Mapping[str, Callable[[Path], Work]] = {
     "piecewise": piecewise,
     "search": search,
     "spline": spline,
+    "royston_parmar": partial(_excess_hazard, baseline={"kind": "royston_parmar", "df": 5}),
+    "time_dependent": partial(_excess_hazard, baseline={"kind": "spline", "time_formula": "age_c"}),
+    "tensor": partial(_excess_hazard, baseline=_tensors("age_c")),
+    "two_tensors": partial(_excess_hazard, baseline=_tensors("age_c", "size")),
+    "random_intercept": partial(_excess_hazard, baseline={"kind": "spline"}, cluster="hospital"),
+    "weibull_cure": partial(_excess_hazard, baseline={"kind": "weibull_cure"}),
     "pohar_perme": pohar_perme,
     "flexible_poisson": partial(
         _life_table, intervals=False, method="flexible_poisson", **_GIVEN_KNOTS

@@ -1,5 +1,6 @@
 """The likelihood at one value of the parameters. Nothing is worked out until it is asked for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from lifeledger.estimation.excess.terms import (
     cross_product,
 )
 from lifeledger.lifetable_models.grid import Floats
+
+_BLOCK = 1 << 10  # deaths
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,30 @@ class Point:
     def information_given_clusters(self) -> Floats:
         """The expected information if any clusters' effects were known."""
         return self._products(self.shares.scale_squared)
+
+    def information_trace(self, weighing: Floats) -> Callable[["Point"], float]:
+        """The trace of `weighing` times the expected information, for points near this one.
+
+        Where the excess hazard's slopes are the same at all points, its costly part is done once.
+        """
+        slope, split = self.excess.slope, len(self.excess.slope)
+        if self.excess.curvature is not None or self.excess.clusters is not None:
+            return lambda point: float(np.sum(weighing * point.expected_information))
+        within = np.concatenate(
+            [
+                np.einsum("pi,pi->i", weighing[:split, :split] @ each, each)
+                for each in np.split(slope, range(_BLOCK, slope.shape[1], _BLOCK), axis=1)
+            ]
+        )
+        across = 2 * weighing[split:, :split] @ slope
+
+        def trace(point: Point) -> float:
+            population, shares = point.population.slope, point.shares
+            own = weighing[split:, split:] @ population * shares.inverse_squared
+            of_population = np.sum(population * (across * shares.product + own), axis=0)
+            return float(self.weight @ (within * shares.scale_squared + of_population))
+
+        return trace
 
     def _of_deaths_and_excess(self) -> float:
         hazard = self.excess.at_death + self.population.at_death

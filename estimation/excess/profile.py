@@ -14,7 +14,6 @@ _MOST_FAILURES = 3
 _NEAR = 2e-4**0.5  # in the root of the deviance, so in standard errors
 _CLOSE = 0.95  # the ratio of the two ends of a bracket
 _FAR_BELOW = 2  # times the deviance at the limit
-_FARTHEST_FACTOR = 1e6
 _FARTHEST_LOG_HAZARD = 80.0
 _STRIDE = 4.0  # the longest move in a log hazard before the limit is bracketed
 
@@ -61,7 +60,7 @@ def _limit(fit: Fit, position: int, side: int, target: float) -> float:
     parameter, top = fit.likelihood.parameters[position], fit.maximum
     estimate = float(top.parameters[position])
     if parameter.non_negative:
-        farthest = estimate if side < 0 else _FARTHEST_FACTOR
+        farthest = estimate if side < 0 else max(parameter.highest - estimate, 0)
     else:
         farthest = _FARTHEST_LOG_HAZARD / parameter.spread
     unbounded = 0.0 if parameter.non_negative and side < 0 else side * np.inf

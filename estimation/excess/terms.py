@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lifeledger.estimation.excess.cumulative import CumulativeHazard
 
 _CACHED = 1 << 16  # numbers multiplied at a time, so that the products stay in the cache
+_WIDE = 16  # parameters
 
 # Given a weight for each death or patient, the weighted sum of their second derivatives.
 Curvature = Callable[[Floats], Floats]
@@ -109,6 +110,7 @@ class Parameter:
     name: str
     spread: float = 1.0
     non_negative: bool = False
+    highest: float = 1e6  # if non-negative, the value past which a limit counts as infinite
     held_at_first: bool = False  # until the others have settled round its starting value
     of_a_curve: bool = False  # has a meaning only as part of a curve
     always_counted: bool = False  # as fitted, even where another's estimate leaves it no effect
@@ -124,7 +126,14 @@ def cross_product(left: Floats, weight: Floats, right: Floats) -> Floats:
     """left @ diag(weight) @ right.T"""
     product = np.zeros((len(left), len(right)))
     size = max(_CACHED // max(len(left), 16), 256)
+    sign = 0.0
+    if left is right and len(left) > _WIDE and weight.size:
+        sign = float(weight.min() >= 0) - float(weight.max() <= 0)
     for first in range(0, weight.size, size):
         block = slice(first, first + size)
-        product += (left[:, block] * weight[block]) @ right[:, block].T
+        if sign:  # a matrix times its own transpose takes half the work
+            rooted = left[:, block] * np.sqrt(sign * weight[block])
+            product += sign * (rooted @ rooted.T)
+        else:
+            product += (left[:, block] * weight[block]) @ right[:, block].T
     return product

@@ -84,7 +84,7 @@ def test_a_peer_that_cannot_be_installed_says_how_to_get_it(monkeypatch, tmp_pat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("workload", ["piecewise", "spline", "search"])
+@pytest.mark.parametrize("workload", ["piecewise", "spline", "search", "royston_parmar"])
 def test_a_fit_finds_the_effect_of_age_that_made_the_cohort(tmp_path, workload):
     work = WORKLOADS[workload](Inputs(tmp_path).cohort(4000))
     _, estimate, se = work.answer(work.run()).filter(name="age_c").row(0)

@@ -41,6 +41,7 @@ class LogLinear(Baseline):
     penalties: Sequence[Floats] = ()
     columns: Callable[[Covariates], tuple[Floats, Floats]] = field(default=given_columns)  # x, z
     jumps: tuple[float, ...] = ()
+    bends: tuple[float, ...] = ()  # values of the first numeric z at which the others have knots
 
     def starts(self, cohort: ExcessCohort) -> list[Floats]:
         level = np.log(cohort.crude_excess_rate)
@@ -63,6 +64,7 @@ class LogLinear(Baseline):
                 np.concatenate([cohort.weight[counted], -cohort.weight[late]]),
                 main,
                 time_dependent,
+                np.array(self.bends),
             )
             return exposure, self.basis(panels.nodes)
 
@@ -97,7 +99,8 @@ class LogLinear(Baseline):
         @cache
         def laid_out(finer: int) -> tuple[Exposure, Floats]:
             panels = self.panels.finer(finer)
-            exposure = Exposure.of(panels, times, everyone, ones, main, time_dependent)
+            knots = np.array(self.bends)
+            exposure = Exposure.of(panels, times, everyone, ones, main, time_dependent, knots)
             return exposure, self.basis(panels.nodes)
 
         size = len(laid_out(1)[1])

@@ -103,7 +103,13 @@ def penalised(
         len(parameters), len(given.main.names), splines.size, given.time_dependent, smooths, tensors
     )
     return LogLinear(
-        splines, panels_for(splines), parameters, proportional_columns(given), penalties, columns
+        splines,
+        panels_for(splines),
+        parameters,
+        proportional_columns(given),
+        penalties,
+        columns,
+        bends=tuple(tensors[0].splines.knots[1:-1]) if tensors else (),
     )
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from lifeledger.estimation.excess.baselines.baseline import Baseline, HazardAtTime, Predictors
+from lifeledger.estimation.excess.cluster_posterior import normal_rule
 from lifeledger.estimation.excess.cohort import Covariates, ExcessCohort
 from lifeledger.estimation.excess.cumulative import CumulativeFunction, CumulativeHazard
-from lifeledger.estimation.excess.marginal import normal_rule
 from lifeledger.estimation.excess.terms import SQUARE_ROOT, ClusterTerms, ExcessTerms, Parameter
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Floats, Integers
@@ -24,6 +24,7 @@ _VARIANCE = Parameter(
     "cluster",
     "sd",
     non_negative=True,
+    highest=100.0,
     reported_as=SQUARE_ROOT,
     if_zero="The maximum of {} is at zero: the clusters differ no more than chance and the "
     "covariates explain. Its interval is one-sided, every cluster's effect is 0, and the other "

@@ -7,6 +7,8 @@ import polars as pl
 import pytest
 from scipy import integrate, special, stats
 
+from lifeledger.estimation.excess.baselines.exposure import Exposure
+from lifeledger.estimation.excess.baselines.penalised import penalised
 from lifeledger.estimation.excess.baselines.piecewise import piecewise
 from lifeledger.estimation.excess.baselines.random_intercept import RandomIntercept
 from lifeledger.estimation.excess.baselines.royston_parmar import royston_parmar
@@ -15,6 +17,7 @@ from lifeledger.estimation.excess.cohort import Columns
 from lifeledger.estimation.excess.corrections.regression import RegressionFactor
 from lifeledger.estimation.excess.fit import fit_uncorrected
 from lifeledger.estimation.excess.likelihood import Likelihood
+from lifeledger.estimation.excess.profile import profile_deviance, profile_interval
 from lifeledger.estimation.excess.reparameterisation import reparameterised, to_coordinates
 from tests.estimation.excess import known_truth
 from tests.estimation.excess.known_truth import EFFECTS, MU, SD, B, as_cohort, patients
@@ -143,13 +146,13 @@ def test_a_cure_models_survival_is_its_closed_form(mixture, frame):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("conditional", [True, False])
-def test_the_marginal_likelihood_is_the_integral_over_each_clusters_effect(conditional, frame):
-    cohort, rate, sd, factor = as_cohort(frame, main=()), 0.2, 0.9, 1.3
+@pytest.mark.parametrize(("conditional", "sd"), [(True, 0.9), (False, 0.5), (True, 5), (False, 2)])
+def test_the_marginal_likelihood_is_the_integral_over_each_clusters_effect(conditional, sd, frame):
+    cohort, rate, factor = as_cohort(frame, main=()), 0.2, 1.3
     cluster = np.arange(frame.height) % 12
     baseline = RandomIntercept(piecewise(cohort, []), cluster, conditional)
     likelihood = Likelihood.of(cohort, baseline, correction_of("single", cohort, frame))
-    effects, total = np.linspace(-9, 9, 4001)[:, None], -factor * cohort.expected_deaths
+    effects, total = np.linspace(-40, 12, 2001)[:, None], -factor * cohort.expected_deaths
     for own in (cluster == each for each in range(12)):
         hazard, weight = rate * np.exp(effects), cohort.weight * own
         observed = hazard + factor * cohort.population_rate
@@ -183,6 +186,50 @@ def test_survival_over_clusters_is_the_mean_over_their_effects(frame):
             baseline = RandomIntercept(inner, cluster, averaged=averaged)
             (at_five,) = baseline.at_times(parameters, cohort.covariates, np.array([5.0]))
             assert np.exp(-at_five.cumulative[0]) == pytest.approx(expected, abs=2e-5)
+
+
+@pytest.mark.slow
+def test_clusters_in_which_all_or_none_die_have_a_large_sd_with_limits():
+    drawn = patients(600)
+    cluster = np.where(drawn["status"] == 1, np.arange(600) % 8, 8 + np.arange(600) % 4)
+    cohort = as_cohort(drawn)
+    fit = fit_uncorrected(cohort, RandomIntercept(piecewise(cohort, [1]), cluster))
+    lower, upper = profile_interval(fit, fit.parameters.size - 1)
+    assert 2 < lower < fit.parameters[-1] < upper
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("columns", "smooth", "anchored"),
+    [
+        (("group",), [], True),
+        (("age_c", "group", "square"), [], True),
+        (("age_c",), ["age_c"], True),
+        (("age_c", "noise"), [], False),
+    ],
+)
+@pytest.mark.parametrize("steepness", [0.1, 3])
+def test_summing_onto_anchors_changes_no_accrued_hazard(columns, smooth, anchored, steepness):
+    generator = np.random.default_rng(8)
+    drawn = awkward(4000).with_columns(
+        square=pl.col("age_c") ** 2 / 9, noise=generator.random(4000)
+    )
+    cohort = as_cohort(drawn, time_dependent=columns)
+    baseline = penalised(cohort, [2], smooth)
+    designs, rows = baseline.columns(cohort.covariates), np.arange(4000)
+    layout = (baseline.panels, cohort.exit, rows, cohort.weight, *designs)
+    direct, summed = Exposure.of(*layout), Exposure.of(*layout, np.array(baseline.bends))
+    assert bool(summed.cells) == anchored
+    basis = baseline.basis(baseline.panels.nodes)
+    curves = generator.normal(0, steepness, (1 + len(designs[1]), len(basis)))
+    at = (curves, generator.normal(0, 0.2, len(designs[0])), basis)
+    (ours, our_error), (theirs, their_error) = summed.accrued(*at), direct.accrued(*at)
+    assert ours.value == pytest.approx(theirs.value, rel=1e-8)
+    assert our_error == pytest.approx(their_error, rel=1e-3, abs=1e-6)
+    for part in ("gradient", "hessian"):
+        np.testing.assert_allclose(
+            getattr(ours, part), getattr(theirs, part), atol=1e-6 * ours.value
+        )
 
 
 # The truth that each model is fitted to.
@@ -237,5 +284,9 @@ def test_every_pair_recovers_a_known_truth_from_weighted_rows_that_enter_late(fo
             fit.parameters[split:], np.arange(2), np.full(2, 85.5), np.zeros(2)
         )
         np.testing.assert_allclose(factor, known_truth.FACTORS[kind][:, 85], rtol=0.25)
+    elif kind == "regression":
+        # Its likelihood is far from quadratic, which is why its intervals are by profile.
+        for at, value in enumerate(FACTORS[kind], split):
+            assert profile_deviance(fit, at, value) / weight < 3.5**2
     else:
         assert (np.abs(fit.parameters[split:] - FACTORS[kind]) < 3.5 * errors[split:]).all()
