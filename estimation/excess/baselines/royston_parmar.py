@@ -192,9 +192,11 @@ class RoystonParmarHazard(Baseline):
         curve, effects, varying = self._unpack(parameters, covariates)
         main, modifiers = covariates.main.values, covariates.time_dependent.values
         level, none = effects @ main, np.empty((0, covariates.size))
-        for time in times:
-            at = np.log([max(time, FIRST_INSTANT)])
-            bases = [(self.splines(at, each), self.time_splines(at, each)[1:]) for each in (0, 1)]
+        logs = np.log(np.maximum(times, FIRST_INSTANT))
+        every = [(self.splines(logs, each), self.time_splines(logs, each)[1:]) for each in (0, 1)]
+        for index, time in enumerate(times):
+            now = slice(index, index + 1)
+            at, bases = logs[now], [(own[:, now], other[:, now]) for own, other in every]
             log, rise = (curve @ own + (varying @ other).T[0] @ modifiers for own, other in bases)
             cumulative = np.exp(log + level)
             scale, cumulative = cumulative * np.exp(-at), cumulative * (time > 0)

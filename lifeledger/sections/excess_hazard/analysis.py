@@ -31,7 +31,7 @@ from lifeledger.lifetable_models.grid import Floats, RateGrid
 from lifeledger.sections.excess_hazard.correction_settings import Breakpoints, CorrectionSettings
 from lifeledger.sections.excess_hazard.kinds import baseline_of, correction_of, design_of, levels_of
 from lifeledger.sections.excess_hazard.named_fit import NamedFit
-from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions, Specification
+from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions, ExcessSpecification
 from lifeledger.settings.entry import unknown_name
 
 Progress = Callable[[str], None]
@@ -190,7 +190,7 @@ def _require_columns(settings: ExcessHazardOptions, patients: pl.DataFrame) -> N
 class _Form:
     """One formula and baseline, laid out on the cohort."""
 
-    specification: Specification
+    specification: ExcessSpecification
     design: CovariateDesign
     cohort: ExcessCohort
     baseline: Baseline

@@ -29,7 +29,7 @@ from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats, Integers
 from lifeledger.sections.excess_hazard.baseline_settings import formulas_of
 from lifeledger.sections.excess_hazard.correction_settings import CorrectionSettings
-from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions, Specification
+from lifeledger.sections.excess_hazard.settings import ExcessHazardOptions, ExcessSpecification
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _inner(times: Sequence[float], cohort: ExcessCohort) -> tuple[float, ...]:
 
 
 def design_of(
-    specification: Specification, patients: pl.DataFrame, rows: pl.Series | None = None
+    specification: ExcessSpecification, patients: pl.DataFrame, rows: pl.Series | None = None
 ) -> CovariateDesign:
     baseline = specification.baseline
     formula = " + ".join([specification.formula, *getattr(baseline, "smooth", ())])
@@ -107,7 +107,7 @@ def design_of(
 
 def baseline_of(
     settings: ExcessHazardOptions,
-    specification: Specification,
+    specification: ExcessSpecification,
     cohort: ExcessCohort,
     patients: pl.DataFrame,
 ) -> Baseline:

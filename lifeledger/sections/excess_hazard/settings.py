@@ -38,7 +38,7 @@ class Alternative(Settings):
         return self
 
 
-class Specification(NamedTuple):
+class ExcessSpecification(NamedTuple):
     """One formula and baseline, and the models that the corrections make of it."""
 
     alternative: str | None
@@ -120,12 +120,12 @@ class ExcessHazardOptions(PredictionOptions):
         return self
 
     @property
-    def specifications(self) -> list[Specification]:
+    def specifications(self) -> list[ExcessSpecification]:
         """The analysis's own first."""
         return [
-            Specification(None, self.formula, self.baseline, dict(self.corrections)),
+            ExcessSpecification(None, self.formula, self.baseline, dict(self.corrections)),
             *(
-                Specification(
+                ExcessSpecification(
                     name,
                     other.formula or self.formula,
                     other.baseline or self.baseline,
@@ -135,7 +135,7 @@ class ExcessHazardOptions(PredictionOptions):
             ),
         ]
 
-    def specification_of(self, model: str) -> Specification:
+    def specification_of(self, model: str) -> ExcessSpecification:
         return next(each for each in self.specifications if model in each.models)
 
     @property
