@@ -11,12 +11,19 @@ COLUMNS = {"figure": pl.String, "row": pl.String, "before": pl.Float64, "after":
 
 def side_by_side(table: str, before: Stored, after: Stored) -> pl.DataFrame:
     """The chief figures of a table in each version, null in one that lacks the row."""
-    sides = [_long(table, stored) for stored in (before, after)]
+    old, new = (_shown(table, stored) for stored in (before, after))
+    sides = _long(table, old), _long(table, in_order_of(old, new))
     keys = ["figure", "row", "repeat"]
     joined = sides[0].join(
         sides[1], on=keys, how="full", coalesce=True, maintain_order="left_right"
     )
     return joined.select("figure", "row", before="value", after="value_right")
+
+
+def in_order_of(model: pl.DataFrame, frame: pl.DataFrame) -> pl.DataFrame:
+    """With its columns in another frame's order, so that the same rows get the same labels."""
+    names = dict.fromkeys([*model.columns, *frame.columns])
+    return pl.DataFrame([frame[name] for name in names if name in frame])
 
 
 def row_labels(table: str, frame: pl.DataFrame) -> pl.DataFrame:
@@ -32,8 +39,11 @@ def row_labels(table: str, frame: pl.DataFrame) -> pl.DataFrame:
     return frame.select(row=row).with_columns(repeat=pl.int_range(pl.len()).over("row"))
 
 
-def _long(table: str, stored: Stored) -> pl.DataFrame:
-    frame = suppress(stored.table(table), table) if table in stored.row_counts else pl.DataFrame()
+def _shown(table: str, stored: Stored) -> pl.DataFrame:
+    return suppress(stored.table(table), table) if table in stored.row_counts else pl.DataFrame()
+
+
+def _long(table: str, frame: pl.DataFrame) -> pl.DataFrame:
     declared = source_tables()[table].columns
     if not (figures := [each.name for each in declared if each.chief and each.name in frame]):
         schema = {"row": pl.String, "repeat": pl.Int64, "figure": pl.String, "value": pl.Float64}

@@ -7,7 +7,7 @@ import polars as pl
 from polars.testing import assert_series_equal
 
 from lifeledger import __version__
-from lifeledger.history.figures import row_labels
+from lifeledger.history.figures import in_order_of, row_labels
 from lifeledger.history.lookup import entry_of
 from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.pipeline.project import Project
@@ -95,7 +95,7 @@ def _changed_columns(table: str, stored: pl.DataFrame, again: pl.DataFrame) -> s
     every = {stored[name].dtype for name in compared}
     if again.is_empty():
         return every
-    places = row_labels(table, again).with_row_index("place")
+    places = row_labels(table, in_order_of(stored, again)).with_row_index("place")
     matched = row_labels(table, stored).join(
         places, on=["row", "repeat"], how="left", maintain_order="left"
     )
