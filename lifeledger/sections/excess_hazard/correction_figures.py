@@ -1,6 +1,7 @@
 """What the corrections of a life table change: hazard ratios, factors and breakpoints."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,7 +23,7 @@ _MOST_LABELLED_AGES = 11
 # Beside a larger factor, a linear scale could not tell 0.5 from 2.
 _LARGE_FACTOR = 10
 # What the coefficient of a covariate is, if its effect changes with time.
-_FIRST_RATIO = {"piecewise": "first interval", "royston_parmar": "cumulative, at the first knot"}
+_FIRST_RATIO = {"piecewise": "first interval", "royston_parmar": "cumulative, at the start"}
 
 
 def ratios(tables: Tables) -> pl.DataFrame:
@@ -58,6 +59,11 @@ def _has(tables: Tables, part: str, column_in_term: str) -> pl.Expr:
     return pl.struct("model", "term").is_in(found.implode())
 
 
+def _short(term: str) -> str:
+    """Without its reference level, which would crowd the level itself out of a label."""
+    return re.sub(r", *(?:contrast *= *)?Treatment\([^()]*\)", "", term)
+
+
 def caveats(tables: Tables) -> str:
     """Why a coefficient may not be the hazard ratio at every time and value."""
     reasons = {
@@ -78,7 +84,7 @@ def hazard_ratios(tables: Tables) -> Figure | None:
     terms = list(groups(rows, "term"))
     if len(names) == 1:
         shown = rows.head(MOST_ROWS).iter_rows(named=True)
-        marks = {"": [_mark(canvas.plain(row["term"], 44), row) for row in shown]}
+        marks = {"": [_mark(canvas.plain(_short(row["term"]), 48), row) for row in shown]}
         drawn, alert = len(marks[""]), flags(rows.row(0, named=True))
     else:
         models, marks, alert = (
@@ -96,7 +102,7 @@ def hazard_ratios(tables: Tables) -> Figure | None:
     figure, axes = canvas.panels(len(marks), columns, height, share_y=True)
     for panel, (term, own_marks) in zip(axes, marks.items(), strict=True):
         forest(panel, own_marks, log=True, reference=1)
-        panel.set_title(canvas.plain(term, 22, 3), loc="left", fontsize=canvas.TEXT_SIZE)
+        panel.set_title(canvas.plain(_short(term), 22, 3), loc="left", fontsize=canvas.TEXT_SIZE)
     canvas.label_axes(axes, "Excess-hazard ratio")
     notes = [
         canvas.left_out(drawn, len(terms), "terms"),

@@ -135,7 +135,7 @@ def ratios_over_time(tables: Tables) -> Figure | None:
         curve(panel, own, "time", "estimate", Style(), _LIMITS)
         panel.axhline(1, color=canvas.FAINT, linewidth=0.8)
         _ratio_scale(panel, own, True)
-        panel.set_xlim(left=0)
+        panel.set_xlim(0, numbers(rows, "time").max() * 1.02)
         key |= _past_follow_up(panel, own)
         canvas.title(panel, name)
     canvas.label_axes(axes, "Years since diagnosis", "Excess-hazard ratio")

@@ -12,6 +12,7 @@ from lifeledger.sections.excess_hazard import figures
 
 _USUAL_TIMES = (1.0, 5.0, 10.0)
 _ACROSS = 3
+_OWN_TABLES = " Each side has the population mortality of the values that it sets."
 _OVER_TIME: dict[str, tuple[str, Format]] = {
     "net_survival": ("Net survival, %", percent),
     "crude_disease": ("Crude probability of death from the disease, %", percent),
@@ -44,13 +45,15 @@ def predictions(entry: Version, tables: Tables, limits: str) -> Iterator[Listing
     timed = _at_reported_times(entry, rows)
     for quantity, (heading, write) in _OVER_TIME.items():
         own = timed.filter(quantity=quantity)
-        yield from _by_time(f"{heading},{under}", "excess_predictions", own, write)
+        tables_differ = _OWN_TABLES * (quantity.startswith("crude") and "difference" in quantity)
+        yield from _by_time(f"{heading},{under}{tables_differ}", "excess_predictions", own, write)
 
     horizon = entry.written.get("horizon")
-    reach = f" Life years and medians are up to {horizon:g} years." if horizon else ""
+    reach = f" The horizon is {horizon:g} years." if horizon else ""
     for suffix, heading in {"": "Summaries of survival", "_difference": "Differences"}.items():
         own = rows.filter(pl.col("quantity").is_in([name + suffix for name in _WITHOUT_TIME]))
-        caption = f"{heading}{under}{reach}{_caveat(own)}"
+        has_years = own["quantity"].str.starts_with("life").any()
+        caption = f"{heading}{under}{reach}{_caveat(own)}{_OWN_TABLES * bool(suffix and has_years)}"
         yield from _side_by_side(caption, "excess_predictions", own, "quantity", _summary)
 
 
@@ -100,7 +103,7 @@ def _side_by_side(
     column: Callable[[Row], ListingColumn],
 ) -> Iterator[Listing]:
     keys = {
-        "stratum": parts.text("Patients", "stratum"),
+        "stratum": parts.text("Covariate" if source == "excess_curves" else "Patients", "stratum"),
         "standard": parts.text("Age standard", "standard"),
     }
     levels = [own for _, own in groups(rows, across)]

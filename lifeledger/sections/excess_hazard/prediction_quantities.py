@@ -35,7 +35,10 @@ _PROPORTIONS = ("net_survival", "cure_fraction", "crude_disease", "crude_other")
 _SCALES |= {f"{name}_difference": scales.DIFFERENCE for name in _PROPORTIONS}
 
 
-def scale_of(quantity: str) -> LimitScale:
+def scale_of(quantity: str, model: FittedModel) -> LimitScale:
+    """A hazard that can pass through 0 would have boundless limits near it on the log scale."""
+    if quantity == "excess_hazard" and model.baseline.can_be_negative:
+        return scales.NATURAL
     return _SCALES.get(quantity, scales.NATURAL)
 
 
@@ -52,7 +55,7 @@ class Quantity:
 def of_linear(
     name: str, times: Floats | None, linear: Linear, model: FittedModel, confidence: float
 ) -> Quantity:
-    band = Band.on(scale_of(name), linear.value, linear.errors(model.covariance), confidence)
+    band = Band.on(scale_of(name, model), linear.value, linear.errors(model.covariance), confidence)
     return Quantity(name, times, band, np.inf if times is None else times)
 
 
@@ -197,7 +200,10 @@ class Predictor:
             own, name = both.at(half), self._named(name)
             se = np.linalg.norm(own.gradient, axis=-1)
             yield Quantity(
-                name, times, Band.on(scale_of(name), own.value, se, self._confidence), times
+                name,
+                times,
+                Band.on(scale_of(name, self.model), own.value, se, self._confidence),
+                times,
             )
 
     def _life_years(self) -> Iterator[Quantity]:

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from lifeledger.estimation.excess.model import FittedModel
 from lifeledger.estimation.excess.prediction_bands import Band
 from lifeledger.estimation.excess.predictions import curve_times, default_times
 from lifeledger.estimation.excess.small_levels import SmallLevels
@@ -179,12 +180,17 @@ class Predicted:
                 pl.concat([pl.DataFrame(schema=_SCHEMA), *frames(x, name)])
                 for x in self.imputations
             ]
-            whole = each[0] if len(each) == 1 else _pooled(each, self.analysis.settings.confidence)
+            model = self.imputations[0].models[name]
+            whole = (
+                each[0]
+                if len(each) == 1
+                else _pooled(each, model, self.analysis.settings.confidence)
+            )
             shared = about(fitted) | {"clusters": fitted.fit.likelihood.baseline.averaging}
             yield from (shared | row for row in whole.iter_rows(named=True))
 
 
-def _pooled(imputations: list[pl.DataFrame], confidence: float) -> pl.DataFrame:
+def _pooled(imputations: list[pl.DataFrame], model: FittedModel, confidence: float) -> pl.DataFrame:
     """The rows that every imputation has, by Rubin's rules on each quantity's own scale."""
     flags = pl.col("extrapolated", "suppressed").any()
     rows = (
@@ -197,7 +203,7 @@ def _pooled(imputations: list[pl.DataFrame], confidence: float) -> pl.DataFrame:
     for quantity in rows["quantity"].unique():
         own = (rows["quantity"] == quantity).to_numpy()
         parts = (rows[x].filter(own).list.to_array(len(imputations)).to_numpy().T for x in _FIGURES)
-        band = Band.pooled(scale_of(quantity), Band(*parts), confidence)
+        band = Band.pooled(scale_of(quantity, model), Band(*parts), confidence)
         for name in _FIGURES:
             pooled[name][own] = getattr(band, name)
     return rows.with_columns(**pooled)

@@ -389,6 +389,7 @@ def test_every_model_gives_one_lifetime_whether_predicted_or_extrapolated(table,
     assert lifetime.summary.select(figures).row(0) == approx([lived[x] for x in figures], rel=2e-3)
     assert disease["estimate"] + other["estimate"] == approx(1 - lifetime.cycles["survival"][-1])
     assert (lived["clusters"] is not None) == ("cluster" in settings)
+    assert fit.curves.filter(quantity="excess_hazard", extrapolated=False)["upper"].max() < 10
     for frame in (fit.predictions, fit.curves.drop_nulls("estimate")):
         assert frame.select(
             pl.col("estimate").is_between("lower", "upper").all(ignore_nulls=False)
