@@ -121,7 +121,7 @@ def principal_axes(samples: Iterable[Linearised]) -> Floats:
 
 
 @dataclass(frozen=True)
-class Spread:
+class Variation:
     """Results [group, result], and how they move: [group, result, axis or draw]."""
 
     linear: Linear
@@ -129,9 +129,9 @@ class Spread:
     drawn_gradient: Floats  # in that sample
     points: Floats  # the draws of z, [axis, draw]
 
-    def mixed(self, shares: csr_array) -> "Spread":
+    def mixed(self, shares: csr_array) -> "Variation":
         moved = mix(shares, self.drawn), mix(shares, self.drawn_gradient)
-        return Spread(self.linear.mixed(shares), *moved, self.points)
+        return Variation(self.linear.mixed(shares), *moved, self.points)
 
     def band(self, confidence: float) -> Band:
         """Quantiles of the draws, at the ranks where their linear part reaches its own limits.
@@ -159,7 +159,7 @@ def spread(
     estimates: Floats,
     confidence: float | None,
     kept: Floats | tuple[()] = (),
-) -> Spread:
+) -> Variation:
     """Round the `estimates` [group, result] of a measure. With no `confidence`, no draws.
 
     A third of the `times` are enough for this, with those that must be `kept`.
@@ -173,11 +173,11 @@ def spread(
         return (Linearised.of(each.sample(model, most), model, tail, times) for each in groups)
 
     if not model.has_covariance:
-        return Spread(Linear(estimates, none * np.nan), none, none, np.eye(size))
+        return Variation(Linear(estimates, none * np.nan), none, none, np.eye(size))
     many = min(max(_IN_ALL_SAMPLES // len(groups), 200), projection.BLOCK)
     linear = Linear(estimates, np.array([each.slopes(measure) for each in samples(many)]))
     if confidence is None:
-        return Spread(linear, none, none, np.eye(size))
+        return Variation(linear, none, none, np.eye(size))
 
     few = int(np.clip(400 // len(groups), 25, 100))
     pairs = int(np.clip(_IN_EACH_TAIL / (1 - confidence), 300, 3000))
@@ -188,4 +188,4 @@ def spread(
         centre = sample.measured(measure, np.zeros((1, size)))
         drawn.append(sample.measured(measure, points.T) - centre)
         gradients.append(sample.slopes(measure))
-    return Spread(linear, np.array(drawn), np.array(gradients), points)
+    return Variation(linear, np.array(drawn), np.array(gradients), points)

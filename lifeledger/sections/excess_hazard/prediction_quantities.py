@@ -19,7 +19,7 @@ from lifeledger.estimation.lifetime.curves import longest_life
 from lifeledger.estimation.lifetime.measures import Measure
 from lifeledger.estimation.lifetime.projection import ProjectedPatients, in_blocks, time_grid
 from lifeledger.estimation.lifetime.tail import Tail
-from lifeledger.estimation.lifetime.variation import Spread, spread
+from lifeledger.estimation.lifetime.variation import Variation, spread
 from lifeledger.lifetable_models.grid import Floats
 from lifeledger.sections.excess_hazard.prediction_reference import CELL, Grouping
 from lifeledger.sections.excess_hazard.predictions import OWN, Subject, Subjects, at_place
@@ -43,7 +43,7 @@ def scale_of(quantity: str, model: FittedModel) -> LimitScale:
 
 
 @dataclass(frozen=True)
-class Quantity:
+class PredictedQuantity:
     """Its band is [group, time], or [group, 1] if it has no time."""
 
     name: str
@@ -54,9 +54,9 @@ class Quantity:
 
 def of_linear(
     name: str, times: Floats | None, linear: Linear, model: FittedModel, confidence: float
-) -> Quantity:
+) -> PredictedQuantity:
     band = Band.on(scale_of(name, model), linear.value, linear.errors(model.covariance), confidence)
-    return Quantity(name, times, band, np.inf if times is None else times)
+    return PredictedQuantity(name, times, band, np.inf if times is None else times)
 
 
 def ratio_of(one: Linear, other: Linear) -> Linear:
@@ -72,7 +72,9 @@ class Predictor:
     subject: Subject
     model: FittedModel
 
-    def survival_and_hazard(self, times: Floats, as_curves: bool = False) -> Iterator[Quantity]:
+    def survival_and_hazard(
+        self, times: Floats, as_curves: bool = False
+    ) -> Iterator[PredictedQuantity]:
         predict = predictions.curves if as_curves else predictions.survival_and_density
         sides = [predict(self.model, each, times) for each in self.mixtures]
         hazards = [density / survival for survival, density in sides]
@@ -82,7 +84,7 @@ class Predictor:
             name, hazard = "excess_hazard_ratio", ratio_of(*hazards)
         yield of_linear(name, times, hazard, self.model, self._confidence)
 
-    def others(self, times: Floats) -> Iterator[Quantity]:
+    def others(self, times: Floats) -> Iterator[PredictedQuantity]:
         """Those of the setting `quantities`, but for avoidable deaths."""
         wanted = self.subjects.settings.quantities
         if {"crude_disease", "crude_other"} & {*wanted}:
@@ -101,14 +103,14 @@ class Predictor:
                     self._net(name, None, sides), reaches=np.nan_to_num(latest, nan=np.inf)
                 )
 
-    def avoidable_deaths(self, times: Floats) -> Quantity:
+    def avoidable_deaths(self, times: Floats) -> PredictedQuantity:
         both = self._deaths(times)
         first, second = both.at(slice(times.size)), both.at(slice(times.size, None))
         patients = np.array([[each.n] for each in self.subject.groups])
         se = np.linalg.norm(first.gradient + second.gradient, axis=-1)
         deaths = patients * (first.value + second.value)
         band = Band.on(scales.NATURAL, deaths, patients * se, self._confidence)
-        return Quantity("avoidable_deaths", times, band, times)
+        return PredictedQuantity("avoidable_deaths", times, band, times)
 
     @property
     def _confidence(self) -> float:
@@ -121,10 +123,10 @@ class Predictor:
     def _named(self, name: str) -> str:
         return name + "_difference" * self._is_contrast
 
-    def _asked(self, quantity: Quantity) -> bool:
+    def _asked(self, quantity: PredictedQuantity) -> bool:
         return quantity.name in map(self._named, self.subjects.settings.quantities)
 
-    def _net(self, name: str, times: Floats | None, sides: Sequence[Linear]) -> Quantity:
+    def _net(self, name: str, times: Floats | None, sides: Sequence[Linear]) -> PredictedQuantity:
         linear = sides[0] - sides[1] if self._is_contrast else sides[0]
         return of_linear(self._named(name), times, linear, self.model, self._confidence)
 
@@ -140,7 +142,7 @@ class Predictor:
     @cached_property
     def _cells(self) -> list[ProjectedPatients]:
         """Of one side and then the other."""
-        model, grid, cells = self.model, self.subjects.grid, []
+        model, grid, cells = self.model, self.subjects.grid, list[ProjectedPatients]()
         assert grid is not None
         for side in self.subject.sides:
             read = {
@@ -167,7 +169,7 @@ class Predictor:
         measure: Measure,
         confidence: float | None,
         kept: Floats | tuple[()] = (),
-    ) -> Spread:
+    ) -> Variation:
         tail = Tail("continue", float(times[-1]))
         with at_place(self.subject.label(self.subject.groups[0])):
             estimates = [
@@ -193,24 +195,24 @@ class Predictor:
         grid = self._grid(float(times[-1]), times)
         return self._spread(grid, measures.crude_probabilities(times), None, times).linear
 
-    def _crude(self, times: Floats) -> Iterator[Quantity]:
+    def _crude(self, times: Floats) -> Iterator[PredictedQuantity]:
         both = self._deaths(times)
         halves = {"crude_disease": slice(times.size), "crude_other": slice(times.size, None)}
         for name, half in halves.items():
             own, name = both.at(half), self._named(name)
             se = np.linalg.norm(own.gradient, axis=-1)
-            yield Quantity(
+            yield PredictedQuantity(
                 name,
                 times,
                 Band.on(scale_of(name, self.model), own.value, se, self._confidence),
                 times,
             )
 
-    def _life_years(self) -> Iterator[Quantity]:
+    def _life_years(self) -> Iterator[PredictedQuantity]:
         horizon = self.subjects.settings.horizon or max(map(longest_life, self._cells))
         grid = self._grid(horizon, np.empty(0))
         measure = measures.years_lived_and_lost
         band = self._spread(grid, measure, self._confidence).band(self._confidence)
         for at, name in enumerate(("life_expectancy", "life_years_lost")):
             parts = (each[:, [at]] for each in (band.estimate, band.se, band.lower, band.upper))
-            yield Quantity(self._named(name), None, Band(*parts), horizon)
+            yield PredictedQuantity(self._named(name), None, Band(*parts), horizon)

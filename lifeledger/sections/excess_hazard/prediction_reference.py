@@ -51,9 +51,10 @@ class Grouping:
 
     def merged(self, columns: Collection[str]) -> pl.DataFrame:
         """One row for all in a cell who are alike in `columns`, in order of cell."""
-        keys = [CELL, *sorted(set(columns) - {"weight"})]
-        keys += [pl.col("weight").alias(" weight")] * ("weight" in columns)  # type: ignore[list-item]
-        return self.people.group_by(keys).agg(pl.sum("weight")).sort(pl.all())
+        if "weight" in columns:  # a covariate then, which a sum would change
+            return self.people.sort(CELL, maintain_order=True)
+        keys = [CELL, *sorted(set(columns))]
+        return self.people.group_by(keys).agg(pl.sum("weight")).sort(keys)
 
     def keeping(self, kept: Sequence[bool]) -> Self:
         groups = tuple(group for group, keep in zip(self.groups, kept, strict=True) if keep)

@@ -19,8 +19,8 @@ from lifeledger.schema.strata import strata_frame
 from lifeledger.sections.excess_hazard.analysis import Analysis
 from lifeledger.sections.excess_hazard.prediction_effects import ratios_over_time
 from lifeledger.sections.excess_hazard.prediction_quantities import (
+    PredictedQuantity,
     Predictor,
-    Quantity,
     of_linear,
     scale_of,
 )
@@ -131,12 +131,29 @@ class Predicted:
                 "baseline, or the rules of an [extrapolation]."
             )
             yield Diagnostic("extrapolated_life_years", None, "warning", message)
+        end = max(self._times[-1], (settings.horizon or 100) * bool(lifetime))
+        if end > cohort.last_time:
+            yield from self._negative_by(end)
+
+    def _negative_by(self, end: float) -> Iterator[Diagnostic]:
+        """Within follow-up, the fit's own diagnostics say so."""
+        subjects = self.imputations[0]
+        for name, model in subjects.models.items():
+            if model.baseline.can_be_negative:
+                patients = self.analysis.models[name].fit.likelihood.cohort.covariates
+                if (model.excess(patients, end)[0] < 0).any():
+                    message = (
+                        "Past follow-up the excess hazard of some patients is negative, so their "
+                        "net survival rises and they lose too few years. Use fewer knots, "
+                        "cure = true, or an [extrapolation], which takes such a hazard as 0."
+                    )
+                    yield Diagnostic("negative_tail", None, "warning", message, name)
 
     @cached_property
     def _small_levels(self) -> dict[str, SmallLevels]:
         return {name: self.analysis.small_levels(name) for name in self.analysis.models}
 
-    def _frame(self, predictor: Predictor, quantities: Iterable[Quantity]) -> pl.DataFrame:
+    def _frame(self, predictor: Predictor, quantities: Iterable[PredictedQuantity]) -> pl.DataFrame:
         """A pattern that puts everyone in a suppressed level would give its coefficient away."""
         subject, small = predictor.subject, self._small_levels[predictor.model.name]
         labels = [subject.label(group) for group in subject.groups]
@@ -146,7 +163,10 @@ class Predicted:
         return frame.with_columns(pl.col("suppressed") | is_small)
 
     def _long(
-        self, labels: list[str], groups: Iterable[PredictedGroup], quantities: Iterable[Quantity]
+        self,
+        labels: list[str],
+        groups: Iterable[PredictedGroup],
+        quantities: Iterable[PredictedQuantity],
     ) -> pl.DataFrame:
         """A row for each group, quantity and time, in that order."""
         about_groups = pl.DataFrame(

@@ -5,11 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from lifeledger.estimation.excess.model import FittedModel
+from lifeledger.estimation.expected_mortality import Paths, expected_mortality
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
-from lifeledger.lifetable_models.grid import RateGrid
+from lifeledger.lifetable_models.grid import NotInTableError, RateGrid
 from lifeledger.schema.strata import label_of
 from lifeledger.sections.excess_hazard import prediction_diagnostics as warn
 from lifeledger.sections.excess_hazard.prediction_reference import (
@@ -32,6 +34,16 @@ def look_up_columns(grid: RateGrid, all_groups: Collection[str]) -> list[str]:
     """The columns that place a patient in a life table."""
     dimensions = (name for name in grid.dimensions if name not in all_groups)
     return ["age_years", "diagnosis_date", *dimensions]
+
+
+def check_in_table(altered: Altered, grid: RateGrid, all_groups: Collection[str]) -> None:
+    """Refuse values that put people where the life table has no rates."""
+    if {*altered.changed} & {*look_up_columns(grid, all_groups)}:
+        try:
+            start = np.zeros(altered.people.height)
+            expected_mortality(Paths.of(grid, altered.people, all_groups), start, start)
+        except NotInTableError as refusal:
+            raise InputError(f"{str(refusal).split('. ')[0]}. Change the value.") from None
 
 
 @contextmanager
@@ -105,10 +117,13 @@ class Subjects:
             dict.fromkeys([*look_up_columns(self.grid, self.settings.all_groups), *corrected])
         )
 
+    @property
+    def _uses_table(self) -> bool:
+        return bool({*self.settings.quantities} & {*FROM_THE_TABLE})
+
     @cached_property
     def _needed(self) -> list[str]:
-        uses_table = bool({*self.settings.quantities} & {*FROM_THE_TABLE})
-        return list(dict.fromkeys(self.covariates + self.of_population * uses_table))
+        return list(dict.fromkeys(self.covariates + self.of_population * self._uses_table))
 
     @cached_property
     def reference(self) -> ReferencePatients:
@@ -183,6 +198,8 @@ class Subjects:
                     known = sorted(used & {*self.cohort.columns})
                     raise InputError(unknown_name("covariate", name, known))
             altered = self._columns.altered(people, values, self._needed)
+            if self.grid is not None and self._uses_table:
+                check_in_table(altered, self.grid, self.settings.all_groups)
             distinct = altered.people.unique(self.covariates or None)
             for design in {id(each.design): each.design for each in self.models.values()}.values():
                 design.covariates(distinct)

@@ -22,7 +22,7 @@ from lifeledger.sections.excess_hazard.prediction_reference import (
     ReferencePatients,
 )
 from lifeledger.sections.excess_hazard.prediction_values import DerivedColumns
-from lifeledger.sections.excess_hazard.predictions import at_place, look_up_columns
+from lifeledger.sections.excess_hazard.predictions import at_place, check_in_table, look_up_columns
 from lifeledger.sections.extrapolation.settings import ExtrapolationOptions
 
 
@@ -60,6 +60,7 @@ class ExtrapolatedPatients:
         with at_place('"profile"'):
             columns = DerivedColumns(frames[0], derive)
             altered = columns.altered(grouping.people, options.profile, needed)
+            check_in_table(altered, grid, settings.all_groups)
         if {*altered.changed} & {*covariates}:
             fitted, weight = model.covariates(grouping.people).every, grouping.people["weight"]
             small = SmallLevels.of(fitted, weight.to_numpy(), settings.min_patients)

@@ -233,6 +233,7 @@ def derived():
         ({"patterns": {"a": {"male": 1}}, "quantities": "crude_other"}, "Set sex in place of male"),
         ({"patterns": {"a": {"age": "old"}}}, "must be a number"),
         ({"patterns": {"a": {"diagnosis_date": "2010-01-01"}}}, "patterns.a"),
+        ({"patterns": {"a": {"age": -5}}, "quantities": "crude_other"}, "first age, 0. Change the"),
         ({"quantities": "cure_fraction"}, "needs a cure model"),
         ({"quantities": "avoidable_deaths"}, "those of a contrast"),
         ({"standardise": "icss"}, "Unknown standard"),
@@ -417,3 +418,21 @@ def test_predictions_are_pooled_over_imputations_by_rubins_rules(table):
     pooled = row(fit, "net_survival", "stage=III")["estimate"]
     last = lifetime.cycles.filter(stage="III").row(-1, named=True)
     assert last["survival"] / last["population_survival"] == approx(pooled, abs=0.005)
+
+
+def test_a_negative_hazard_past_follow_up_is_warned_of_and_not_extrapolated(table):
+    """Nobody dies after the first year, which is fewer than the table expects."""
+    time = pl.col("time_years")
+    cohort = patients(1500).with_columns(
+        time_years=pl.when(time < 1).then(time).otherwise(5), status=(time < 1).cast(int)
+    )
+    cohort = pl.concat(
+        [cohort, cohort.head(30).with_columns(time_years=pl.int_range(30) / 8 + 1.1, status=1)],
+        how="vertical_relaxed",
+    )
+    baseline = {"kind": "royston_parmar", "knots": [0.5, 1]}
+    fit = fit_excess_hazard(cohort, table, baseline=baseline, times=[5, 8])
+    assert row(fit, "excess_hazard")["estimate"] < 0
+    carried, cured = (extrapolate(fit, table, rule=x, horizon=10) for x in ("continue", "cure"))
+    assert "negative_tail" in warnings_of(fit) & warnings_of(carried)
+    assert carried.summary["estimate"][0] == approx(cured.summary["estimate"][0])
