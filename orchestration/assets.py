@@ -9,37 +9,39 @@ import dagster
 from lifeledger.display.diagnostics import condensed
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.orchestration.console import now_and_then, say
-from lifeledger.orchestration.metadata import column_schema, describe
+from lifeledger.orchestration.file_assets import file_keys, observations
+from lifeledger.orchestration.hosted_steps import step_turn
+from lifeledger.orchestration.metadata import code_version, column_schema, describe
+from lifeledger.orchestration.pictures import picture
+from lifeledger.orchestration.placement import (
+    COMMAND_LINE,
+    PUBLISHABLE,
+    STARTED_BY,
+    Placement,
+    Result,
+)
 from lifeledger.pipeline.cluster import dask_client
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import Outcome, StepError, record_stop, run_step, run_step_in
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.entry import Reference
-from lifeledger.store.disk import file_name
 
-_PUBLISHABLE = "publishable"
 _NO_WARNINGS = "no_warnings"
 
-Event = dagster.MaterializeResult[None] | dagster.AssetCheckResult
+Event = Result | dagster.AssetObservation
 
 
-def asset_key(reference: Reference) -> dagster.AssetKey:
-    return dagster.AssetKey([reference.section, file_name(reference.name)])
-
-
-def step_name(reference: Reference) -> str:
-    return asset_key(reference).to_python_identifier()
-
-
-def entry_asset(project: Project, reference: Reference) -> dagster.AssetsDefinition:
-    section, key = SECTIONS[reference.section], asset_key(reference)
+def entry_asset(
+    project: Project, reference: Reference, placement: Placement
+) -> dagster.AssetsDefinition:
+    section, key = SECTIONS[reference.section], placement.entry(reference)
     checks = [
         dagster.AssetCheckSpec(
-            _PUBLISHABLE,
+            PUBLISHABLE,
             asset=key,
             blocking=True,
-            description="The data tests pass and no diagnostic is an error. Otherwise the last "
-            "good version stays current.",
+            description="The data tests pass, no diagnostic is an error, and no test of yours holds "
+            "it back. Otherwise the last good version stays in the warehouse.",
         ),
         dagster.AssetCheckSpec(_NO_WARNINGS, asset=key, description="No diagnostic is a warning."),
         *(
@@ -55,65 +57,78 @@ def entry_asset(project: Project, reference: Reference) -> dagster.AssetsDefinit
 
     @dagster.asset(
         key=key,
-        deps=[asset_key(parent) for parent in project.plan.parents[reference]],
-        group_name=section.name,
+        deps=[
+            *map(placement.entry, project.plan.parents[reference]),
+            *file_keys(project, reference, placement),
+        ],
+        group_name=placement.group(section.name),
+        code_version=code_version(project, reference),
         description=f"{section.summary}: `{reference.name.replace('`', ' ')}`.",
         metadata=column_schema(section.tables[0]),
         check_specs=checks,
     )
     def entry(context: dagster.AssetExecutionContext) -> Iterator[Event]:
-        outcome = _run(context, project.folder, reference)
-        if isinstance(outcome, str):
-            say(f"Error: {outcome}")
-            yield dagster.AssetCheckResult(
-                check_name=_PUBLISHABLE, passed=False, metadata={"reason": outcome}
-            )
-            raise dagster.Failure(outcome, allow_retries=False)
-        _tell(reference, outcome)
-        yield dagster.MaterializeResult(
-            data_version=dagster.DataVersion(outcome.stored.version),
-            metadata=describe(project, outcome),
-            check_results=[
-                dagster.AssetCheckResult(check_name=_PUBLISHABLE, passed=True),
-                _check(_NO_WARNINGS, [d for d in outcome.diagnostics if d.severity != "ok"]),
-                *(
-                    _check(name, [d for d in outcome.diagnostics if d.name == name])
-                    for name in section.checks
-                ),
-            ],
-        )
+        with step_turn(context, project.folder, placement, reference):
+            yield from _step(context, project.folder, reference, placement)
 
     return entry
 
 
-def _run(
-    context: dagster.AssetExecutionContext, folder: Path, reference: Reference
-) -> Outcome | str:
-    """The step's outcome, or why it failed. The settings are read afresh for every run."""
+def _step(
+    context: dagster.AssetExecutionContext, folder: Path, reference: Reference, placement: Placement
+) -> Iterator[Event]:
+    try:
+        project = Project.open(folder)  # the settings may have changed since they were loaded
+        before = project.ledger.state(reference)
+        outcome = _run(context, project, reference)
+    except (InputError, StepError) as error:
+        say(f"Error: {error}")
+        yield dagster.AssetCheckResult(
+            check_name=PUBLISHABLE, passed=False, metadata={"reason": str(error)}
+        )
+        raise dagster.Failure(str(error), allow_retries=False) from None
+    _tell(reference, outcome, before.version)
+    yield from observations(project, reference, placement)
+    metadata = describe(project, outcome, before.version)
+    if context.run.tags.get(STARTED_BY) != COMMAND_LINE:
+        metadata |= picture(project, outcome.stored)
+    yield dagster.MaterializeResult(
+        data_version=dagster.DataVersion(outcome.stored.version),
+        metadata=metadata,
+        check_results=[
+            dagster.AssetCheckResult(check_name=PUBLISHABLE, passed=True),
+            _check(_NO_WARNINGS, [d for d in outcome.diagnostics if d.severity != "ok"]),
+            *(
+                _check(name, [d for d in outcome.diagnostics if d.name == name])
+                for name in SECTIONS[reference.section].checks
+            ),
+        ],
+    )
 
+
+def _run(context: dagster.AssetExecutionContext, project: Project, reference: Reference) -> Outcome:
     def report(message: str) -> None:
         say(f"[{reference}] {message}")
         context.log.info(message)
 
+    run_id = context.run.run_id
+    if (address := project.settings.service.dask) is None:
+        return run_step(project, reference, run_id, now_and_then(report))
     try:
-        project = Project.open(folder)
-        if (address := project.settings.service.dask) is None:
-            return run_step(project, reference, context.run.run_id, now_and_then(report))
-        try:
-            client = dask_client(address)
-        except InputError as error:
-            record_stop(project, reference, context.run.run_id, str(error), bad_input=True)
-            return f"[{reference}] {error}"
-        with client:
-            task = client.submit(run_step_in, folder, reference, context.run.run_id, pure=False)
-            return task.result()
-    except (InputError, StepError) as error:
-        return str(error)
+        client = dask_client(address)
+    except InputError as error:
+        record_stop(project, reference, run_id, str(error), bad_input=True)
+        raise InputError(f"[{reference}] {error}") from None
+    with client:
+        return client.submit(run_step_in, project.folder, reference, run_id, pure=False).result()
 
 
-def _tell(reference: Reference, outcome: Outcome) -> None:
-    verb = "computed" if outcome.computed else "kept"
-    say(f"[{reference}] {verb} version {outcome.stored.version}")
+def _tell(reference: Reference, outcome: Outcome, earlier: str | None) -> None:
+    version = outcome.stored.version
+    if outcome.computed or earlier in (None, version):
+        say(f"[{reference}] {'computed' if outcome.computed else 'kept'} version {version}")
+    else:
+        say(f"[{reference}] changed from {earlier} to {version}, which was stored already")
     for diagnostic in condensed(outcome.diagnostics):
         model = f" {diagnostic.model}:" if diagnostic.model else ""
         say(f"Warning: [{reference}]{model} {diagnostic.message}")

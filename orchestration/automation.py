@@ -7,10 +7,9 @@ from pathlib import Path
 import dagster
 
 from lifeledger.lifetable_models.diagnostics import InputError
-from lifeledger.orchestration.assets import asset_key
-from lifeledger.orchestration.executor import STARTED_BY
 from lifeledger.orchestration.instance import workspace_file
-from lifeledger.orchestration.warehouse_assets import WAREHOUSE_KEY
+from lifeledger.orchestration.internals import left_unmade
+from lifeledger.orchestration.placement import OWN, STARTED_BY, Placement
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.settling import local_inputs, signature
 from lifeledger.pipeline.snapshot import Snapshot
@@ -18,7 +17,6 @@ from lifeledger.settings.project import FILE_NAME
 from lifeledger.settings.project_files import user_sql_files
 from lifeledger.store.disk import file_name
 
-JOB = "refresh"
 _SECONDS_BETWEEN_LOOKS = 5
 
 
@@ -27,12 +25,15 @@ def defining_files(folder: Path) -> list[Path]:
     return [folder / FILE_NAME, *user_sql_files(folder)]
 
 
-def schedules(project: Project) -> list[dagster.ScheduleDefinition]:
+def schedules(project: Project, placement: Placement = OWN) -> list[dagster.ScheduleDefinition]:
     definitions = []
     for name, schedule in project.settings.schedules.items():
         place = f"{FILE_NAME}, [schedules.{name}]"
         try:
-            keys = [*map(asset_key, project.plan.select(schedule.refresh)), WAREHOUSE_KEY]
+            keys = [
+                *map(placement.entry, project.plan.select(schedule.refresh)),
+                placement.warehouse,
+            ]
         except InputError as error:
             raise InputError(f"{place} refresh: {error}") from None
         request = dagster.RunRequest(
@@ -40,8 +41,8 @@ def schedules(project: Project) -> list[dagster.ScheduleDefinition]:
         )
         try:
             definition = dagster.ScheduleDefinition(
-                name=f"on_{file_name(name)}",
-                job_name=JOB,
+                name=placement.name(f"on_{file_name(name)}"),
+                job_name=placement.job,
                 cron_schedule=schedule.cron,
                 execution_timezone=schedule.time_zone,
                 execution_fn=lambda _context, request=request: request,
@@ -56,14 +57,19 @@ def schedules(project: Project) -> list[dagster.ScheduleDefinition]:
     return definitions
 
 
-def input_sensor(project: Project) -> dagster.SensorDefinition:
-    loaded = signature(defining_files(project.folder))
+def input_sensor(project: Project, placement: Placement = OWN) -> dagster.SensorDefinition:
+    """Without `watch`, it only repeats a failed run once the settings have changed."""
+    loaded, watch = signature(defining_files(project.folder)), project.settings.service.watch
+    keys = [*map(placement.entry, project.plan.order), placement.warehouse]
 
     @dagster.sensor(
-        job_name=JOB,
+        name=placement.name("inputs_changed" if watch else "settings_mended"),
+        job_name=placement.job,
         minimum_interval_seconds=_SECONDS_BETWEEN_LOOKS,
         default_status=dagster.DefaultSensorStatus.RUNNING,
-        description="Refreshes when an input's content changes, once it has finished being copied.",
+        description="Refreshes when an input's content changes, once it has finished being copied."
+        if watch
+        else "Repeats a failed run once the settings have changed.",
     )
     def inputs_changed(
         context: dagster.SensorEvaluationContext,
@@ -71,8 +77,8 @@ def input_sensor(project: Project) -> dagster.SensorDefinition:
         if signature(defining_files(project.folder)) != loaded:
             return dagster.SkipReason("The settings have changed, and are not loaded yet.")
         # A restart counts as a change, so a run cut short by a crash, or an upgrade, is made good.
-        watched = [*defining_files(project.folder), *local_inputs(project)]
-        found = signature([*watched, workspace_file(project)])
+        inputs = [*local_inputs(project), workspace_file(project)] if watch else []
+        found = signature([*defining_files(project.folder), *inputs])
         seen, since, handled = json.loads(context.cursor or "[null, 0, false]")
         if found != seen:
             context.update_cursor(json.dumps([found, time.time(), False]))
@@ -82,8 +88,11 @@ def input_sensor(project: Project) -> dagster.SensorDefinition:
         if time.time() - since < project.settings.service.settle_seconds:
             return dagster.SkipReason("Waiting for the files to stop changing.")
         context.update_cursor(json.dumps([found, since, True]))
-        if Snapshot.of(project).is_up_to_date(project):
-            return dagster.SkipReason("Files were touched, but their content is the same.")
-        return dagster.RunRequest(tags={STARTED_BY: "sensor"})
+        # A run that could not load the settings changed nothing, but left its assets red.
+        if left_unmade(context.instance, keys) or (
+            watch and not Snapshot.of(project).is_up_to_date(project)
+        ):
+            return dagster.RunRequest(tags={STARTED_BY: "sensor"})
+        return dagster.SkipReason("Files were touched, but there is nothing to do.")
 
     return inputs_changed

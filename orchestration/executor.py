@@ -15,7 +15,6 @@ from typing import Any
 import dagster
 
 from lifeledger.lifetable_models.diagnostics import InputError
-from lifeledger.orchestration.assets import step_name
 from lifeledger.orchestration.console import say
 from lifeledger.orchestration.instance import prune_history
 from lifeledger.orchestration.internals import (
@@ -25,8 +24,9 @@ from lifeledger.orchestration.internals import (
     run_of,
     steps_of,
 )
+from lifeledger.orchestration.placement import OWN, STARTED_BY
+from lifeledger.orchestration.publishing import Publisher
 from lifeledger.orchestration.turns import taking_turns
-from lifeledger.orchestration.warehouse_assets import PUBLISH_STEP, publish_and_tell
 from lifeledger.pipeline.freshness import input_files, stale_entries
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import record_stop
@@ -34,7 +34,6 @@ from lifeledger.pipeline.runs import all_runs, start_run
 from lifeledger.pipeline.settling import wait_until_settled
 from lifeledger.sections.registry import SECTIONS
 
-STARTED_BY = "lifeledger/started_by"
 INTERRUPTED = "DagsterExecutionInterruptedError"
 
 # Processes cost seconds to start, which is more than all the fits of a small project take.
@@ -65,14 +64,14 @@ class ProjectExecutor(dagster.Executor):
             # Raised after the last step if a process died. That step has been failed already.
             with suppress(dagster.DagsterSubprocessError):
                 for event in executor.execute(plan_context, execution_plan):
-                    reached_publication |= event.is_step_start and event.step_key == PUBLISH_STEP
+                    reached_publication |= (
+                        event.is_step_start and event.step_key == OWN.publish_step
+                    )
                     if event.is_step_failure:
                         _record_crash(project, run.run_id, event)
                     yield event
             if not reached_publication:
-                published = publish_and_tell(self._folder, run.run_id)
-                if isinstance(published, str):
-                    raise dagster.Failure(published)
+                Publisher(project, OWN, instance, run).publish_without_its_step()
 
     def _choose(self, project: Project, steps: Collection[str]) -> dagster.Executor:
         cores = os.cpu_count() or 1
@@ -107,7 +106,7 @@ def _record_crash(project: Project, run_id: str, event: dagster.DagsterEvent) ->
         '"workers" in [service]. Then refresh again.'
     )
     for reference in project.plan.order:
-        if step_name(reference) == event.step_key:
+        if OWN.step(reference) == event.step_key:
             record_stop(project, reference, run_id, problem)
             say(f"Error: [{reference}] {problem}")
 
@@ -124,7 +123,7 @@ def _is_large(project: Project) -> bool:
 
 def _modules_of(project: Project, steps: Collection[str]) -> list[str]:
     """What the steps import, so that it is loaded once and not in each step's process."""
-    names = {each.section for each in project.plan.order if step_name(each) in steps}
+    names = {each.section for each in project.plan.order if OWN.step(each) in steps}
     sections = [SECTIONS[name] for name in sorted(names)]
     return [
         "lifeledger.orchestration.definitions",
@@ -137,7 +136,7 @@ def _has_independent_work(project: Project, steps: Collection[str]) -> bool:
     heavy = {
         reference: project.plan.upstream([reference])
         for reference in stale_entries(project)
-        if step_name(reference) in steps and not SECTIONS[reference.section].quick
+        if OWN.step(reference) in steps and not SECTIONS[reference.section].quick
     }
     pairs = itertools.combinations(heavy, 2)
     return any(one not in heavy[other] and other not in heavy[one] for one, other in pairs)

@@ -1,15 +1,15 @@
 """What the Dagster UI shows about an asset. It comes from published tables, never private ones."""
 
-import base64
 from typing import Any
 
 import dagster
 
+from lifeledger.pipeline.plan import needs_of
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import Outcome
 from lifeledger.schema.catalogue import TableSchema, source_tables
 from lifeledger.sections.registry import SECTIONS
-from lifeledger.store.disk import replacing
+from lifeledger.settings.entry import Reference
 from lifeledger.store.stored import Stored
 
 
@@ -22,32 +22,64 @@ def column_schema(table: TableSchema | str) -> dict[str, Any]:
     return {"dagster/table_name": table.name, "dagster/column_schema": dagster.TableSchema(columns)}
 
 
-def describe(project: Project, outcome: Outcome) -> dict[str, Any]:
-    """Numbers here are plotted over time by the UI."""
+def code_version(project: Project, reference: Reference) -> str:
+    """The section's revision, then that of the entry's method, or of each that it might use."""
+    section = SECTIONS[reference.section]
+    method, revisions = (
+        getattr(project.plan.entries[reference], "method", ""),
+        section.method_revisions,
+    )
+    own = [revisions[method]] if revisions and method in revisions else revisions.values()
+    return ".".join(map(str, [section.revision, *own]))
+
+
+def change(earlier: str | None, version: str | None) -> str:
+    if earlier == version:
+        return "none"
+    if earlier is None:
+        return f"new, as {version}"
+    return f"from {earlier} to {version}" if version else f"removed, from {earlier}"
+
+
+def describe(project: Project, outcome: Outcome, earlier: str | None = None) -> dict[str, Any]:
+    """`earlier` is the version that was current before the step."""
+    from lifeledger.orchestration.main_figures import main_figures
+
     stored = outcome.stored
-    section = SECTIONS[stored.origin.section]
-    metadata: dict[str, Any] = {
-        "dagster/row_count": stored.row_counts.get(section.tables[0], 0),
+    try:
+        figures = main_figures(stored)
+    except Exception as error:  # no result is held back for want of its description
+        figures = {"main figures": f"They could not be shown: {type(error).__name__}."}
+    return {
         "version": stored.version,
+        "change": change(earlier, stored.version),
         "computed in this run": outcome.computed,
-        **{f"rows in {table}": rows for table, rows in stored.row_counts.items()},
-        **stored.statistics,
+        **_life_table(project, stored),
+        **_row_count(stored),
+        **figures,
     }
-    if section.pictured:
-        try:
-            picture = base64.b64encode(_picture(project, stored)).decode()
-            metadata["picture"] = dagster.MetadataValue.md(f"![](data:image/png;base64,{picture})")
-        except Exception as error:  # no result is held back for want of its picture
-            metadata["picture"] = f"It could not be drawn: {type(error).__name__}: {error}"
-    return metadata
 
 
-def _picture(project: Project, stored: Stored) -> bytes:
-    """Drawn once for each version, since every scheduled run shows it again."""
-    path = project.ledger.folder / "pictures" / f"{stored.origin.section}_{stored.version}.png"
-    if not path.exists():
-        tables = {name: stored.table(name) for name in stored.row_counts}
-        figure = SECTIONS[stored.origin.section].chief_figure(tables)
-        with replacing(path) as partial:
-            figure.savefig(partial, format="png", dpi=80)
-    return path.read_bytes()
+def _row_count(stored: Stored) -> dict[str, int]:
+    """The rows that a reader would take it to mean: a cohort's are its patients."""
+    section = SECTIONS[stored.origin.section]
+    rows = stored.statistics.get("patients", stored.statistics.get("rows"))
+    if rows is None and not section.holds_patients:
+        rows = stored.row_counts.get(section.tables[0], 0)
+    return {} if rows is None else {"dagster/row_count": int(rows)}
+
+
+def _life_table(project: Project, stored: Stored) -> dict[str, Any]:
+    reference, plan = Reference(stored.origin.section, stored.name), project.plan
+    needs = needs_of(plan.entries[reference])
+    tables = [each for each in needs if each.section == "life_tables"]
+    if tables and reference.section != "life_tables":
+        name, version = tables[0].name, project.ledger.resolve(tables[0])
+        pinned = tables[0].version is not None
+    elif not tables and (version := stored.facts.get("life_table_version")):
+        # It comes with a model, and stays as it is if either is pinned.
+        name = stored.facts.get("life_table", "")
+        pinned = not any(each.section == "life_tables" for each in plan.upstream([reference]))
+    else:
+        return {}
+    return {"life table": name, "life table version": version, "life table pinned": pinned}

@@ -59,14 +59,15 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
     import dagster
     from sqlalchemy.exc import DBAPIError
 
-    from lifeledger.orchestration.assets import asset_key
     from lifeledger.orchestration.definitions import definitions_of, refresh_job
-    from lifeledger.orchestration.executor import INTERRUPTED, STARTED_BY
+    from lifeledger.orchestration.executor import INTERRUPTED
     from lifeledger.orchestration.instance import LOCATION, prepare_environment
     from lifeledger.orchestration.internals import failure_in, location_tag
-    from lifeledger.orchestration.warehouse_assets import PUBLISH_STEP, warehouse_assets
+    from lifeledger.orchestration.placement import COMMAND_LINE, OWN, STARTED_BY
+    from lifeledger.orchestration.warehouse_assets import warehouse_assets
     from lifeledger.pipeline.runs import all_runs
 
+    before = {each: project.ledger.state(each).version for each in steps}
     definitions_of(project)  # so that bad settings are refused in our words, before any run
     say(f"Refreshing {len(steps)} of {len(project.plan.order)} steps.")
     try:
@@ -75,8 +76,8 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
             result = dagster.execute_job(
                 dagster.reconstructable(refresh_job),
                 instance,
-                tags={STARTED_BY: "command line", **location_tag(LOCATION)},
-                asset_selection=[*map(asset_key, steps), *warehouse_assets(project).keys],
+                tags={STARTED_BY: COMMAND_LINE, **location_tag(LOCATION)},
+                asset_selection=[*map(OWN.entry, steps), *warehouse_assets(project).keys],
             )
     except DBAPIError as error:
         free = shutil.disk_usage(project.folder).free / 1e6
@@ -95,7 +96,7 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
         if cause.cls_name == INTERRUPTED:
             if event.step_key:
                 say(f"Interrupted in step {event.step_key}. The next refresh carries on from it.")
-        elif event.step_key in (None, PUBLISH_STEP):  # the executor speaks for an entry's step
+        elif event.step_key in (None, OWN.publish_step):  # the executor speaks for an entry's step
             said = cause.message.partition("Stack Trace")[0].strip()
             say(f"Error: The refresh stopped: {said}")
     run = next((each for each in all_runs(project.ledger) if each.run_id == result.run_id), None)
@@ -104,9 +105,12 @@ def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str]
         return 1
     computed = ", ".join(run.computed)
     summarise(f"Computed {computed}." if computed else "Nothing was computed.")
+    states = {each: project.ledger.state(each) for each in steps}
+    changed = [str(each) for each in steps if before[each] not in (None, states[each].version)]
+    if restored := [each for each in changed if each not in run.computed]:
+        summarise(f"Changed to versions that were stored already: {', '.join(restored)}.")
     if run.failed:
         say(f"Failed: {', '.join(run.failed)}.")
-    states = [project.ledger.state(each) for each in steps]
-    if any(each.problem and not each.bad_input for each in states):
+    if any(each.problem and not each.bad_input for each in states.values()):
         return 1
     return 2 if run.failed else int(not result.success)

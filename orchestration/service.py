@@ -14,6 +14,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from dagster import DagsterInstance
+from sqlalchemy.exc import DBAPIError
+
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration import supervisor
 from lifeledger.orchestration.alerts import send_alerts
@@ -22,8 +25,10 @@ from lifeledger.orchestration.console import say
 from lifeledger.orchestration.definitions import definitions_of
 from lifeledger.orchestration.instance import LOCATION, prepare_environment, workspace_file
 from lifeledger.orchestration.internals import DAEMON_MODULE
+from lifeledger.orchestration.pictures import add_missing_pictures
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.settling import signature
+from lifeledger.store.disk import StorageError
 from lifeledger.warehouse.connections import refuse_newer_warehouse
 
 _RELOAD = f"""mutation {{
@@ -93,7 +98,7 @@ def _alone(project: Project) -> Iterator[None]:
 
 
 def _watch(project: Project, dagster: subprocess.Popen[bytes], address: str, loaded: str) -> None:
-    """Until Dagster stops: load changed settings, and send the alerts that are due."""
+    """Until Dagster stops: load changed settings, send the alerts that are due, and draw."""
     while dagster.poll() is None and not _ask(address, "{ version }"):
         time.sleep(0.5)
     if dagster.poll() is None:
@@ -110,6 +115,14 @@ def _watch(project: Project, dagster: subprocess.Popen[bytes], address: str, loa
         if seen != judged or time.monotonic() >= due:
             send_alerts(project.folder, broken)
             judged, due = seen, time.monotonic() + _SECONDS_BETWEEN_ALERT_CHECKS
+            if not broken and not seen[-1]:
+                _draw(project.folder)
+
+
+def _draw(folder: Path) -> None:
+    # A refresh reports such faults. The service outlives them.
+    with suppress(InputError, StorageError, OSError, DBAPIError), DagsterInstance.get() as instance:
+        add_missing_pictures(Project.open(folder), instance)
 
 
 def _is_refreshing(project: Project) -> bool:

@@ -9,7 +9,7 @@ import pytest
 from lifeledger.orchestration import executor
 from lifeledger.orchestration.automation import input_sensor, schedules
 from lifeledger.orchestration.instance import workspace_file
-from lifeledger.orchestration.metadata import describe
+from lifeledger.orchestration.pictures import picture
 from lifeledger.pipeline.runner import run_step
 from lifeledger.pipeline.runs import Run
 from lifeledger.settings.entry import Reference
@@ -22,7 +22,7 @@ def asks_for_a_run(small):
     """Let the sensor look twice: once to notice a change, and once to find that it has settled."""
     small.settings(SETTINGS + "[service]\nsettle_seconds = 0")
     sensor = input_sensor(small.open())
-    with dagster.build_sensor_context() as context:
+    with dagster.build_sensor_context(instance=dagster.DagsterInstance.ephemeral()) as context:
         yield lambda: any(isinstance(sensor(context), dagster.RunRequest) for _ in range(2))
 
 
@@ -82,6 +82,4 @@ def test_only_a_large_project_starts_processes_unasked(small, sign):
 def test_a_picture_that_cannot_be_drawn_fails_no_step(small, monkeypatch):
     monkeypatch.setattr("lifeledger.sections.contract.Section.chief_figure", lambda *_: 1 / 0)
     outcome = run_step(small.open(), Reference("life_tables", "nation"))
-    shown = describe(small.open(), outcome)
-    assert shown["dagster/row_count"] == 666
-    assert "could not be drawn" in shown["picture"]
+    assert "could not be drawn" in picture(small.open(), outcome.stored)["picture"]
