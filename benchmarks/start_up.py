@@ -44,7 +44,7 @@ def imported_packages(arguments: Sequence[str]) -> set[str]:
 def _against(libraries: str, name: str, arguments: Sequence[str]) -> Iterator[Outcome]:
     """The two take turns, so that a busy moment falls on both."""
     commands = ([*LIFELEDGER, *arguments], ["-c", f"import {libraries}"])
-    turns = [[_seconds(each) for each in commands] for _ in range(MOST_RUNS)]
+    turns = [[process_seconds(each) for each in commands] for _ in range(MOST_RUNS)]
     (cpu, wall), (import_cpu, import_wall) = (
         map(min, zip(*runs, strict=True)) for runs in zip(*turns, strict=True)
     )
@@ -55,7 +55,7 @@ def _against(libraries: str, name: str, arguments: Sequence[str]) -> Iterator[Ou
     yield at_most(cpu / import_cpu, _MOST_RATIO, "times the import")
 
 
-def _seconds(arguments: Sequence[str]) -> tuple[float, float]:
+def process_seconds(arguments: Sequence[str]) -> tuple[float, float]:
     """CPU and elapsed time of a whole process, from its launch."""
     one_thread = {**os.environ, **dict.fromkeys(THREAD_VARIABLES, "1")}
     cpu, wall = _cpu_of_children(), time.perf_counter()

@@ -40,8 +40,8 @@ def entry_asset(
             PUBLISHABLE,
             asset=key,
             blocking=True,
-            description="The data tests pass, no diagnostic is an error, and no test of yours holds "
-            "it back. Otherwise the last good version stays in the warehouse.",
+            description="The data tests pass, no diagnostic is an error, and no test of yours "
+            "holds it back. Otherwise the last good version stays in the warehouse.",
         ),
         dagster.AssetCheckSpec(_NO_WARNINGS, asset=key, description="No diagnostic is a warning."),
         *(

@@ -91,7 +91,7 @@ def report_result(
     if isinstance(result, dagster.AssetCheckResult):
         made = next(iter(instance.fetch_materializations(key, limit=1).records), None)
         target = made and AssetCheckEvaluationTargetMaterializationData(
-            made.storage_id, made.run_id, made.timestamp
+            storage_id=made.storage_id, run_id=made.run_id, timestamp=made.timestamp
         )
         kind, message = "ASSET_CHECK_EVALUATION", result.description or "The check passed."
         data = dagster.AssetCheckEvaluation(
@@ -177,7 +177,7 @@ class EventLog(SqliteEventLogStorage):
             yield connection
 
     def _open(self, shard: str) -> sqlalchemy.Engine:
-        path = self.path_for_shard(shard)
+        index = self.path_for_shard(_INDEX)
         if shard != _INDEX:
             for other in self._engines.keys() - {_INDEX}:
                 self._engines.pop(other).dispose()
@@ -192,12 +192,12 @@ class EventLog(SqliteEventLogStorage):
             # With a write-ahead log, a power cut can lose the last events but damages nothing.
             connection.execute("PRAGMA synchronous = NORMAL")
             if shard != _INDEX:
-                _copy_schema(Path(path).with_stem(_INDEX), connection)
+                _copy_schema(index, connection)
 
         return engine
 
 
-def _copy_schema(index: Path, run: sqlite3.Connection) -> None:
+def _copy_schema(index: str, run: sqlite3.Connection) -> None:
     """A run's file has the tables of the index. They appear together or not at all."""
     if "alembic_version" in dict(run.execute(_SCHEMA).fetchall()):
         return

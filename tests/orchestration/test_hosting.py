@@ -9,6 +9,7 @@ import dagster
 import pytest
 
 import lifeledger
+from tests.conftest import ROOT
 from tests.small_project import revised_counts, version
 
 pytestmark = pytest.mark.slow
@@ -61,7 +62,8 @@ def test_a_users_asset_reads_what_the_same_run_published_under_the_projects_lock
 
 
 def in_processes(folder):
-    executor = dagster.multiprocess_executor.configured({"max_concurrent": 2})
+    start = {"forkserver": {"preload_modules": ["lifeledger.orchestration.definitions"]}}
+    executor = dagster.multiprocess_executor.configured({"start_method": start})
     ours = lifeledger.dagster_definitions(folder)
     return host(ours, executor=executor).resolve_job_def("lifeledger_refresh")
 
@@ -70,7 +72,9 @@ def test_the_rest_is_published_after_a_failed_step_in_a_hosts_processes(small, t
     old = version(small)
     small.write("counts.csv", revised_counts())
     small.write("patients.csv", "id\n1")
-    job = dagster.build_reconstructable_job(__name__, "in_processes", (str(small.folder),))
+    job = dagster.build_reconstructable_job(
+        __name__, "in_processes", (str(small.folder),), reconstructor_working_directory=str(ROOT)
+    )
     with dagster.DagsterInstance.local_temp(str(tmp_path)) as instance:
         result = dagster.execute_job(job, instance)
         warehouse = instance.get_latest_materialization_event(dagster.AssetKey("warehouse"))
