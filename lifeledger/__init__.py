@@ -8,6 +8,7 @@ __version__ = "0.2.0"
 _SHARED = {
     "Diagnostic": "lifeledger.lifetable_models.diagnostics",
     "InputError": "lifeledger.lifetable_models.diagnostics",
+    "dagster_definitions": "lifeledger.orchestration.definitions",
     "query": "lifeledger.warehouse.query",
 }
 

@@ -11,6 +11,7 @@ import typer
 
 from lifeledger import __version__
 from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.orchestration import collect_garbage_rarely
 from lifeledger.orchestration.cli import options
 from lifeledger.orchestration.console import escape_what_cannot_be_printed, say
 from lifeledger.store.disk import DamagedFileError, StorageError, explain_os_error
@@ -80,6 +81,7 @@ def application() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input or settings, and 1 otherwise."""
+    collect_garbage_rarely()
     escape_what_cannot_be_printed()
     # Work is spread over processes, whose linear algebra must not fight for the cores.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
