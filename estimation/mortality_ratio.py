@@ -38,7 +38,7 @@ def group_totals(cohort: pl.DataFrame, expected: Floats, group: Integers) -> pl.
     weight = cohort["weight"].to_numpy()
     years = (cohort["time_years"] - cohort["entry_years"]).to_numpy()
     summed = (1, years, cohort["status"].to_numpy(), expected)
-    totals = np.array([np.bincount(group, weight * each) for each in summed])
+    totals = np.array([np.bincount(group, weight * each) for each in summed], np.float64)
     return _with_each_patient_once(totals, cohort, group, group)
 
 

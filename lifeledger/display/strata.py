@@ -8,7 +8,7 @@ import polars as pl
 
 from lifeledger.display.blocks import Listing, ListingColumn, Row, listing
 from lifeledger.display.tables import flags
-from lifeledger.schema.strata import ALL, MISSING, PERIODS, Levels, Strata
+from lifeledger.schema.strata import ALL, MISSING, PERIODS, Levels, Stratification
 
 POOLED = "All"
 _HEADINGS = {"diagnosed": "Diagnosed", "window": "Followed in", "follow_up": "Years of follow-up"}
@@ -44,7 +44,7 @@ def levels_in_words(levels: Levels) -> str:
     return "; ".join(parts) or "All patients"
 
 
-def in_words(strata: Strata, label: str) -> str:
+def in_words(strata: Stratification, label: str) -> str:
     """A stratum's label for a caption or a key. `pattern=NAME` becomes "Pattern NAME"."""
     if label in strata.levels:
         return levels_in_words(strata.levels[label])
@@ -53,7 +53,7 @@ def in_words(strata: Strata, label: str) -> str:
 
 
 def level_columns(
-    strata: Strata, without: Sequence[str] = (), column: str = "stratum"
+    strata: Stratification, without: Sequence[str] = (), column: str = "stratum"
 ) -> list[ListingColumn]:
     """A column for each variable, to stand in place of one for the label.
 
@@ -74,7 +74,7 @@ def level_columns(
     return [of(variable) for variable in variables]
 
 
-def across_of(strata: Strata) -> str | None:
+def across_of(strata: Stratification) -> str | None:
     """The variable that a reader most likely compares, if one has few enough levels."""
     few = [name for name in strata.variables if len(strata.levels_of(name)) <= _MOST_ACROSS]
     usual = [name for name in ("deprivation", "stage", *PERIODS) if name in few]
@@ -85,7 +85,7 @@ def wide(
     caption: str,
     source: str,
     rows: pl.DataFrame,
-    strata: Strata,
+    strata: Stratification,
     cell: ListingColumn,
     keys: Mapping[str, ListingColumn] = {},
     across: str | None = None,
@@ -132,7 +132,7 @@ def wide(
 
 
 def in_order(
-    rows: pl.DataFrame, strata: Strata, variables: Sequence[str] | None = None
+    rows: pl.DataFrame, strata: Stratification, variables: Sequence[str] | None = None
 ) -> pl.DataFrame:
     """Sorted by each variable in turn, periods last. A total follows its parts."""
     names = _periods_last(strata.variables if variables is None else variables)

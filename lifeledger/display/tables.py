@@ -9,7 +9,7 @@ import polars.selectors as cs
 from lifeledger.schema.catalogue import source_tables
 from lifeledger.schema.frames import conformed
 from lifeledger.schema.protection import protected
-from lifeledger.schema.strata import Strata
+from lifeledger.schema.strata import Stratification
 from lifeledger.schema.suppression import suppress
 
 
@@ -23,12 +23,12 @@ class Tables:
     def __init__(
         self,
         frames: Mapping[str, pl.DataFrame],
-        strata: Strata | None = None,
+        strata: Stratification | None = None,
         is_protected: bool = False,
     ) -> None:
         """`is_protected` says that the frames have had their secondary suppression."""
         own = (frame for name, frame in frames.items() if name.endswith("_strata"))
-        self.strata = (strata or Strata.of(next(own, None))).with_margins()
+        self.strata = (strata or Stratification.of(next(own, None))).with_margins()
         self._frames = frames if is_protected else protected(frames, self.strata)
         self._shown: dict[str, pl.DataFrame] = {}
 

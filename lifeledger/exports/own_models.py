@@ -1,17 +1,15 @@
 """The project's own SQL models, built again from tables whose small cells are blank."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 
 from lifeledger.exports.release import Release, tables_in
-from lifeledger.pipeline.project import Project
 from lifeledger.schema.catalogue import identifier, literal, source_tables
-from lifeledger.settings.project import FILE_NAME
 from lifeledger.warehouse.connections import Connection
-from lifeledger.warehouse.models import SqlModel, marts, sql_graph
+from lifeledger.warehouse.models import SqlModel, marts, user_models
 from lifeledger.warehouse.structure import comment
 
 _BEFORE = "_as_published"
@@ -30,7 +28,7 @@ def rebuild_models(release: Release, project: Path, strict: bool = False) -> lis
     """
     connection = release.connection
     waiting = {name for name in tables_in(connection, "main") if not is_ours(name)}
-    known = _models_of(project) if waiting else {}
+    known = {each.name: each for each in user_models(project)} if waiting else {}
     early = {name for name, each in known.items() if each.before_fit}
     models = [each for name, each in known.items() if name in waiting - early and not each.private]
     dropped = sorted(waiting - {each.name for each in models} - (set() if strict else early))
@@ -46,11 +44,6 @@ def rebuild_models(release: Release, project: Path, strict: bool = False) -> lis
         _drop(connection, model.name)
         dropped.append(model.name)
     return dropped
-
-
-def _models_of(project: Path) -> Mapping[str, SqlModel]:
-    """None if the warehouse has been taken away from its project."""
-    return sql_graph(Project.open(project)).models if (project / FILE_NAME).exists() else {}
 
 
 @contextmanager

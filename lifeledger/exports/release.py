@@ -18,7 +18,7 @@ import polars as pl
 
 from lifeledger.schema.catalogue import source_tables
 from lifeledger.schema.protection import protected, small_strata
-from lifeledger.schema.strata import Strata
+from lifeledger.schema.strata import Stratification
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.project_files import WAREHOUSE
 from lifeledger.store.disk import DamagedFileError
@@ -42,7 +42,7 @@ _BANDS = ("age", "year", "follow_up")
 
 
 @dataclass(frozen=True)
-class Analysis:
+class StoredEntry:
     """One version of an entry."""
 
     section: str
@@ -83,7 +83,7 @@ def released(project: Path, schemas: Sequence[str] = ("main",)) -> Iterator[Rele
                 raise
 
 
-def analyses(connection: Connection, schema: str) -> list[Analysis]:
+def analyses(connection: Connection, schema: str) -> list[StoredEntry]:
     rows = connection.sql(
         f"SELECT section, name, version, is_current, settings, inputs FROM {schema}.versions "
         + "WHERE is_current" * (schema == "main")
@@ -94,7 +94,7 @@ def analyses(connection: Connection, schema: str) -> list[Analysis]:
         used = [behind.get(each, frozenset()) for each in json.loads(inputs or "{}").values()]
         behind[version] = frozenset([version] if section == "cohorts" else []).union(*used)
     return [
-        Analysis(
+        StoredEntry(
             section,
             name,
             version,
@@ -107,7 +107,7 @@ def analyses(connection: Connection, schema: str) -> list[Analysis]:
     ]
 
 
-def strata_of(connection: Connection, schema: str, analysis: Analysis) -> Strata:
+def strata_of(connection: Connection, schema: str, analysis: StoredEntry) -> Stratification:
     """As stored, or for a version that is older than its section's table of strata, as labelled."""
     held = tables_in(connection, schema)
     own = [name for name in SECTIONS[analysis.section].tables if name in held]
@@ -119,14 +119,14 @@ def strata_of(connection: Connection, schema: str, analysis: Analysis) -> Strata
 
     for name in own:
         if name.endswith("_strata") and (stored := rows("*", name)).height:
-            return Strata.of(stored)
+            return Stratification.of(stored)
     by = analysis.settings.get("by") or []
     variables = [by] if isinstance(by, str) else list(by)
     variables += [name for name in _BANDS if analysis.settings.get(f"{name}_bands")]
     labelled = [name for name in own if "stratum" in source_tables()[name].names("key")]
     if not variables or not labelled:
-        return Strata.of(None)
-    return Strata.parsed(rows("stratum", labelled[0])["stratum"], variables)
+        return Stratification.of(None)
+    return Stratification.parsed(rows("stratum", labelled[0])["stratum"], variables)
 
 
 def tables_in(connection: Connection, schema: str) -> list[str]:
@@ -214,7 +214,7 @@ def _small_groups(frames: Mapping[str, pl.DataFrame]) -> set[str]:
 
 
 def _withhold_diagnostics(
-    release: Release, schema: str, analysis: Analysis, small: Collection[str]
+    release: Release, schema: str, analysis: StoredEntry, small: Collection[str]
 ) -> None:
     """That a level has no deaths, say, is its patients' outcome."""
     if small:

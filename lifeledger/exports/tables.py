@@ -15,7 +15,7 @@ from lifeledger.display.workbook import MAX_ROWS, Worksheet, workbook_bytes
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
 from lifeledger.exports.own_models import is_ours, rebuild_models
-from lifeledger.exports.release import Analysis, analyses, released, strata_of
+from lifeledger.exports.release import StoredEntry, analyses, released, strata_of
 from lifeledger.exports.stata import dta_bytes
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.schema.catalogue import identifier
@@ -142,7 +142,7 @@ def _from_release(request: Request, schema: str, name: str) -> _Table:
 
 def _with_levels(
     connection: Connection, schema: str, frame: pl.DataFrame
-) -> tuple[pl.DataFrame, list[Analysis]]:
+) -> tuple[pl.DataFrame, list[StoredEntry]]:
     """With a column for each variable of any analysis in the table, and those analyses."""
     held = set(frame["result_version"].unique())
     versions = [each for each in analyses(connection, schema) if each.version in held]

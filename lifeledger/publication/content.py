@@ -11,9 +11,9 @@ from lifeledger.display import citations
 from lifeledger.display.strata import heading, level_words
 from lifeledger.display.version import Version
 from lifeledger.lifetable_models.diagnostics import InputError
-from lifeledger.publication.results import PERIOD, TABLES, Group, Results, results_of
+from lifeledger.publication.results import PERIOD, TABLES, Group, PublishedAnalysis, results_of
 from lifeledger.report.entries import tables_of
-from lifeledger.schema.strata import Strata
+from lifeledger.schema.strata import Stratification
 from lifeledger.schema.sums import Sums
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.entry import unknown_name
@@ -42,7 +42,7 @@ class Content:
     settings: PublicationSettings
     label: str
     day: date
-    series: Sequence[Sequence[Results]]  # analyses that a reader can take as one
+    series: Sequence[Sequence[PublishedAnalysis]]  # analyses that a reader can take as one
     variables: Mapping[str, PublishedVariable]
     versions: Sequence[Version]  # every one that the figures rest on, inputs first
     methods: Sequence[str]
@@ -58,7 +58,7 @@ class Content:
         return [" ".join(each.split()) for each in parts if each.strip()]
 
     @property
-    def results(self) -> list[Results]:
+    def results(self) -> list[PublishedAnalysis]:
         return [each for series in self.series for each in series]
 
     @property
@@ -107,11 +107,11 @@ def content_of(
     return Content(name, settings, label, day, series, variables, versions, methods, warnings)
 
 
-def _series(results: Sequence[Results]) -> list[list[Results]]:
+def _series(results: Sequence[PublishedAnalysis]) -> list[list[PublishedAnalysis]]:
     """An analysis joins others of the same patients and method, unless it repeats one of them."""
-    series: list[list[Results]] = []
+    series: list[list[PublishedAnalysis]] = []
 
-    def finest(each: Results) -> set[frozenset[tuple[str, str]]]:
+    def finest(each: PublishedAnalysis) -> set[frozenset[tuple[str, str]]]:
         size = len(each.variables)
         return {frozenset(own.levels.items()) for own in each.groups if len(own.levels) == size}
 
@@ -127,7 +127,7 @@ def _series(results: Sequence[Results]) -> list[list[Results]]:
     return series
 
 
-def _protect_patients(results: Sequence[Results]) -> None:
+def _protect_patients(results: Sequence[PublishedAnalysis]) -> None:
     """Each analysis is safe alone, but one's totals may be the sums of another's strata."""
     alike: dict[frozenset[tuple[str, str]], list[Group]] = {}
     for group in (group for each in results for group in each.groups):
@@ -142,10 +142,10 @@ def _protect_patients(results: Sequence[Results]) -> None:
 
 
 def _variables(
-    name: str, settings: PublicationSettings, results: Sequence[Results]
+    name: str, settings: PublicationSettings, results: Sequence[PublishedAnalysis]
 ) -> dict[str, PublishedVariable]:
     groups = (group for each in results for group in each.groups)
-    strata = Strata({str(number): group.levels for number, group in enumerate(groups)})
+    strata = Stratification({str(number): group.levels for number, group in enumerate(groups)})
     known = list(dict.fromkeys(variable for each in results for variable in each.variables))
     picked = [each for each in _USUAL_PICKS if each in known]
     if settings.pick is not None:
@@ -178,7 +178,9 @@ def _variables(
     return variables
 
 
-def _ends_of_deprivation(levels: Sequence[str], results: Sequence[Results]) -> dict[str, str]:
+def _ends_of_deprivation(
+    levels: Sequence[str], results: Sequence[PublishedAnalysis]
+) -> dict[str, str]:
     stated = {each.most_deprived for each in results if "deprivation" in each.variables}
     numbered = sorted(filter(str.isdecimal, levels), key=int)
     if len(stated) != 1 or len(numbered) < 2 or not stated <= {numbered[0], numbered[-1]}:

@@ -13,7 +13,7 @@ from lifeledger import __version__
 from lifeledger.display.blocks import level
 from lifeledger.publication.content import Content
 from lifeledger.publication.notes import notes_of
-from lifeledger.publication.results import PERIOD, Comparison, Estimate, Group, Results
+from lifeledger.publication.results import PERIOD, DerivedFigure, Estimate, Group, PublishedAnalysis
 from lifeledger.schema.strata import Levels
 
 _SCRIPTS = ("selection.js", "charts.js", "views.js", "page.js")
@@ -53,7 +53,7 @@ def _data(content: Content) -> dict[str, Any]:
     def at(levels: Levels) -> list[int]:
         return [own[levels.get(each.name)] for each, own in zip(variables, places, strict=True)]
 
-    def comparisons(found: Sequence[Comparison]) -> list[dict[str, Any]]:
+    def comparisons(found: Sequence[DerivedFigure]) -> list[dict[str, Any]]:
         return [
             {"at": at(each.levels), "kind": each.kind, "standardised": each.standardised}
             | {"time": each.time, "estimate": _estimate(each.estimate)}
@@ -77,7 +77,7 @@ def _data(content: Content) -> dict[str, Any]:
     )
     most_further = int(points <= _MOST_CURVE_POINTS)
 
-    def analysis(results: Results) -> dict[str, Any]:
+    def analysis(results: PublishedAnalysis) -> dict[str, Any]:
         kinds = (False, True) if results.is_standardised else (False,)
         names = [each.name for each in variables]
         return {

@@ -54,7 +54,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class DerivedFigure:
     """A difference between two strata, a deprivation gap, or a median."""
 
     kind: str
@@ -75,7 +75,7 @@ class FunnelPoint:
 
 
 @dataclass(frozen=True)
-class Results:
+class PublishedAnalysis:
     entry: Version
     measure: str
     confidence: float
@@ -84,9 +84,9 @@ class Results:
     grid: Sequence[float]  # the times of the curves
     groups: Sequence[Group]
     site_groups: Mapping[tuple[str, str], Sequence[str]]
-    changes: Sequence[Comparison]
-    gaps: Sequence[Comparison]
-    medians: Sequence[Comparison]
+    changes: Sequence[DerivedFigure]
+    gaps: Sequence[DerivedFigure]
+    medians: Sequence[DerivedFigure]
     funnel: Sequence[FunnelPoint]
     funnel_variable: str | None
     most_deprived: str | None
@@ -116,7 +116,9 @@ TABLES = (
 )
 
 
-def results_of(entry: Version, tables: Tables, omitted: Mapping[str, Sequence[str]]) -> Results:
+def results_of(
+    entry: Version, tables: Tables, omitted: Mapping[str, Sequence[str]]
+) -> PublishedAnalysis:
     settings, about = entry.settings(NetSurvivalSettings), tables["net_survival_analyses"]
     every = {label: _with_period(own, settings) for label, own in tables.strata.levels.items()}
     levels = {
@@ -145,7 +147,7 @@ def results_of(entry: Version, tables: Tables, omitted: Mapping[str, Sequence[st
     ].rows():
         members.setdefault((variable, level), []).append(member)
     most_deprived = about["most_deprived"][0]
-    return Results(
+    return PublishedAnalysis(
         entry,
         measure_of(tables),
         settings.confidence,
@@ -155,19 +157,21 @@ def results_of(entry: Version, tables: Tables, omitted: Mapping[str, Sequence[st
         list(groups.values()),
         members,
         [
-            Comparison(row["contrast"], own, standardised, row["time"], Estimate.of(row), against)
+            DerivedFigure(
+                row["contrast"], own, standardised, row["time"], Estimate.of(row), against
+            )
             for own, standardised, row in rows("net_survival_differences")
             if (against := levels.get(row["against"])) is not None
         ],
         [
-            Comparison(
+            DerivedFigure(
                 row["life_table_kind"], own, standardised, row["time"], Estimate.of(row, "gap")
             )
             for own, standardised, row in rows("deprivation_gap")
             if row["scenario"] == MAIN_SCENARIO
         ],
         [
-            Comparison(row["quantity"], own, standardised, None, Estimate.of(row, scale=1))
+            DerivedFigure(row["quantity"], own, standardised, None, Estimate.of(row, scale=1))
             for own, standardised, row in rows("net_survival_medians")
         ],
         [

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from lifeledger.display.blocks import level
 from lifeledger.display.phrases import joined
 from lifeledger.publication.content import Content
-from lifeledger.publication.results import PERIOD, Comparison, Estimate, Group, Results
+from lifeledger.publication.results import PERIOD, DerivedFigure, Estimate, Group, PublishedAnalysis
 from lifeledger.schema.strata import Levels
 
 SUPPRESSED, UNAVAILABLE, NO_PATIENTS = "[c]", "[x]", "[z]"
@@ -21,7 +21,7 @@ _TIME, _STANDARDISED = "Years since diagnosis", "Standardised"
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FigureSheet:
     title: str
     analysis: str
     header: Sequence[str]
@@ -30,7 +30,7 @@ class Sheet:
     cautions: Sequence[str]
 
 
-def sheets_of(content: Content) -> Iterator[Sheet]:
+def sheets_of(content: Content) -> Iterator[FigureSheet]:
     for results in content.results:
         own = _Sheets(content, results)
         tables = [*own.survival(), own.changes(), own.gaps(), own.funnel(), own.medians()]
@@ -40,9 +40,9 @@ def sheets_of(content: Content) -> Iterator[Sheet]:
 @dataclass(frozen=True)
 class _Sheets:
     content: Content
-    results: Results
+    results: PublishedAnalysis
 
-    def survival(self) -> Iterator[Sheet]:
+    def survival(self) -> Iterator[FigureSheet]:
         """The picked variables alone, and then with each other one, with its totals."""
         variables, groups = self.content.variables, self.results.groups
         own = [name for name in variables if name in self.results.variables]
@@ -69,8 +69,8 @@ class _Sheets:
             for standardised in (True, False) if self.results.is_standardised else (False,):
                 yield self._wide(rows, across, standardised)
 
-    def changes(self) -> Sheet:
-        def against(each: Comparison) -> str:
+    def changes(self) -> FigureSheet:
+        def against(each: DerivedFigure) -> str:
             other = each.against or {}
             names = [
                 name for name in self.content.variables if each.levels.get(name) != other.get(name)
@@ -84,16 +84,16 @@ class _Sheets:
         }
         return self._long(title, self.results.changes, "Difference (percentage points)", further)
 
-    def gaps(self) -> Sheet:
+    def gaps(self) -> FigureSheet:
         title = f"The deprivation gap in {self.results.measure.lower()}, least minus most deprived"
         return self._long(title, self.results.gaps, "Gap (percentage points)", {})
 
-    def medians(self) -> Sheet:
+    def medians(self) -> FigureSheet:
         kinds = {"net": self.results.measure, "observed": "Survival from all causes"}
         further = {"Measure": [kinds.get(each.kind, each.kind) for each in self.results.medians]}
         return self._long("Median survival", self.results.medians, "Median (years)", further)
 
-    def funnel(self) -> Sheet:
+    def funnel(self) -> FigureSheet:
         points = self.results.funnel
         names = self._stub(each.levels for each in points)
         columns = {
@@ -118,14 +118,15 @@ class _Sheets:
         title = f"{self.results.measure} against funnel limits{self._by(names)}"
         return self._sheet(title, header, rows, len(names) + 2)
 
-    def _wide(self, groups: Sequence[Group], across: str | None, standardised: bool) -> Sheet:
+    def _wide(self, groups: Sequence[Group], across: str | None, standardised: bool) -> FigureSheet:
         every = self._stub(group.levels for group in groups)
         names = [name for name in every if name != across]
         lines: dict[tuple[int, ...], dict[str | None, Group]] = {}
         for group in groups:
             line = lines.setdefault(self._rank(names, group.levels), {})
             line[group.levels.get(across or "")] = group
-        labels = self.content.variables[across].labels if across else {None: ""}
+        labels: Mapping[str | None, str] = {None: ""}
+        labels = self.content.variables[across].labels if across else labels
         levels = [each for each in labels if any(each in line for line in lines.values())]
         parts = ("survival (%)", *self._limits, "patients")
         header = [
@@ -172,10 +173,10 @@ class _Sheets:
     def _long(
         self,
         title: str,
-        comparisons: Sequence[Comparison],
+        comparisons: Sequence[DerivedFigure],
         figure: str,
         further: Mapping[str, Sequence[object]],
-    ) -> Sheet:
+    ) -> FigureSheet:
         names = self._stub(each.levels for each in comparisons)
         is_timed = any(each.time is not None for each in comparisons)
         order = sorted(enumerate(comparisons), key=lambda each: self._rank(names, each[1].levels))
@@ -193,8 +194,10 @@ class _Sheets:
 
     def _sheet(
         self, title: str, header: Sequence[str], rows: Sequence[Sequence[object]], stub: int
-    ) -> Sheet:
-        return Sheet(title, self.results.entry.name, header, rows, stub, self.results.cautions)
+    ) -> FigureSheet:
+        return FigureSheet(
+            title, self.results.entry.name, header, rows, stub, self.results.cautions
+        )
 
     @property
     def _limits(self) -> list[str]:

@@ -17,7 +17,7 @@ from lifeledger.display.workbook import MAX_ROWS, write_cell
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.publication.content import Content
 from lifeledger.publication.notes import notes_of
-from lifeledger.publication.sheets import MARKS, Sheet, sheets_of
+from lifeledger.publication.sheets import MARKS, FigureSheet, sheets_of
 
 _MARKS = "Marks: " + "; ".join(f"{mark} {meaning}" for mark, meaning in MARKS.items()) + "."
 _STYLES: dict[str, dict[str, Any]] = {
@@ -94,7 +94,7 @@ class _Writer:
             page.set_row(row, 30 if style == "heading" else _height([line], [_PROSE_WIDTH]))
         page.set_column(0, 0, _PROSE_WIDTH)
 
-    def contents(self, names: Sequence[str], sheets: Sequence[Sheet]) -> None:
+    def contents(self, names: Sequence[str], sheets: Sequence[FigureSheet]) -> None:
         rows = [
             ("Notes", "What the figures mean", "All"),
             *((name, each.title, each.analysis) for name, each in zip(names, sheets, strict=True)),
@@ -118,7 +118,7 @@ class _Writer:
             page.set_column(column, column, width)
         return page
 
-    def figures(self, name: str, sheet: Sheet) -> None:
+    def figures(self, name: str, sheet: FigureSheet) -> None:
         lines = ["This sheet has one table. The sheet Notes explains it.", _MARKS]
         lines += [f"Caution: life table {joined(sheet.cautions)}."] * bool(sheet.cautions)
         top = len(lines) + 1

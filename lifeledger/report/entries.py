@@ -76,8 +76,9 @@ def _most_deprived(every: Mapping[Key, Version], key: Key) -> int | None:
     entry = every[key]
     if (stated := entry.written.get("most_deprived")) is not None:
         return int(stated)
-    if entry.section == "areas" and entry.written.get("deprivation"):
-        return 1
+    if entry.section == "areas":
+        parts = entry.written.get("periods") or [{}]
+        return 1 if all({**entry.written, **part}.get("deprivation") for part in parts) else None
     inputs = (
         each for each in entry.input_keys() if each[0] in ("counts", "areas") and each in every
     )

@@ -10,7 +10,7 @@ from lifeledger.display.blocks import Block, Listing
 from lifeledger.display.phrases import in_years
 from lifeledger.display.strata import wide
 from lifeledger.display.tables import Tables
-from lifeledger.schema.strata import PERIODS, Strata
+from lifeledger.schema.strata import PERIODS, Stratification
 from lifeledger.sections.net_survival.wording import measure_of
 
 MOST_LINES = 30
@@ -54,7 +54,7 @@ def _survival(tables: Tables) -> Listing:
     limits = f"with {parts.level(rows['confidence'][0])} intervals"
     caption = f"{subject} at {in_years([time])} in per cent, {limits}."
     rows = rows.filter(pl.col("stratum").is_in(labels))
-    strata = Strata({label: levels[label] for label in labels})
+    strata = Stratification({label: levels[label] for label in labels})
     cell = parts.interval(measure, parts.percent)
     first, *further = wide(caption, "net_survival", rows, strata, cell)
     return replace(first, caption=caption + " The chapter has further columns." * bool(further))

@@ -17,7 +17,7 @@ import polars as pl
 
 from lifeledger.lifetable_models.grid import Floats
 from lifeledger.schema.catalogue import source_tables
-from lifeledger.schema.strata import Strata
+from lifeledger.schema.strata import Stratification
 from lifeledger.schema.sums import FEWEST_TOGETHER, Groups, Sums
 from lifeledger.schema.suppression import suppress
 
@@ -34,7 +34,7 @@ Frames = Mapping[str, pl.DataFrame]
 
 
 def protected(
-    frames: Frames, strata: Strata, shares_cohort: bool = False
+    frames: Frames, strata: Stratification, shares_cohort: bool = False
 ) -> dict[str, pl.DataFrame]:
     """One analysis's tables, the chief one first, as they may be shown.
 
@@ -82,7 +82,9 @@ class _Pattern:
     few_too_young: bool = False
 
     @classmethod
-    def of(cls, frames: Frames, strata: Strata, groups: Groups, shares_cohort: bool) -> Self:
+    def of(
+        cls, frames: Frames, strata: Stratification, groups: Groups, shares_cohort: bool
+    ) -> Self:
         by_stratum = {name: each for name, each in frames.items() if "stratum" in each.columns}
         small = small_strata(by_stratum)
         others = (each for name, each in frames.items() if name not in by_stratum)

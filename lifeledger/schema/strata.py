@@ -33,7 +33,7 @@ def strata_frame(levels: Mapping[str, Levels]) -> pl.DataFrame:
 
 
 @dataclass(frozen=True)
-class Strata:
+class Stratification:
     """The strata of one analysis. A label such as `pattern=NAME` is none."""
 
     levels: Mapping[str, Levels]  # by label
@@ -102,14 +102,16 @@ class Strata:
         return found.alias(variable)
 
 
-def with_levels(frame: pl.DataFrame, strata: pl.DataFrame | Strata | None) -> pl.DataFrame:
+def with_levels(frame: pl.DataFrame, strata: pl.DataFrame | Stratification | None) -> pl.DataFrame:
     """With a text column for each variable after `stratum`, NULL where it is pooled.
 
     A variable that has the name of one of the table's own columns gets `by_` in front.
     """
     if "stratum" not in frame.columns:
         return frame
-    known = (strata if isinstance(strata, Strata) else Strata.of(strata)).with_margins()
+    known = (
+        strata if isinstance(strata, Stratification) else Stratification.of(strata)
+    ).with_margins()
     return beside_stratum(frame, [known.column(frame["stratum"], name) for name in known.variables])
 
 
@@ -127,3 +129,6 @@ def without_levels(table: str, frame: pl.DataFrame) -> pl.DataFrame:
     """As the warehouse has it: the inverse of `with_levels`."""
     declared = source_tables()[table].names()
     return frame.select(name for name in frame.columns if name in declared)
+
+
+Strata = Stratification

@@ -166,7 +166,7 @@ class _Search:
 
     def _secrets(self) -> Iterator[list[int]]:
         """Each small cell, and the small cells of a sum if even together they are few."""
-        yield from ([cell] for cell in np.flatnonzero(self.primary[: self.table.given]))
+        yield from ([int(cell)] for cell in np.flatnonzero(self.primary[: self.table.given]))
         for (_, *parts), blanks in zip(self.table.sums, self._blanks, strict=True):
             small = [cell for cell in parts if self.primary[cell]] if blanks > 1 else []
             if len(small) > 1 and self.counts[small, 0].sum() < FEWEST_TOGETHER:

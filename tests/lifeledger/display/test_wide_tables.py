@@ -2,7 +2,7 @@ import polars as pl
 
 from lifeledger.display.blocks import figure, key
 from lifeledger.display.strata import in_words, wide
-from lifeledger.schema.strata import Strata, label_of, strata_frame
+from lifeledger.schema.strata import Stratification, label_of, strata_frame
 
 LEVELS = [
     {"site": "Anus", "stage": "2"},
@@ -12,7 +12,7 @@ LEVELS = [
     {"site": "Colon, all parts", "stage": "(missing)"},
     {"site": "Anus"},
 ]
-STRATA = Strata.of(strata_frame({label_of(each): each for each in LEVELS}))
+STRATA = Stratification.of(strata_frame({label_of(each): each for each in LEVELS}))
 ROWS = pl.DataFrame({"stratum": map(label_of, LEVELS), "time": 5.0, "estimate": range(6)})
 
 
@@ -36,7 +36,7 @@ def test_a_label_reads_as_words():
 
 def test_old_labels_are_read_by_their_variables_and_never_guessed():
     labels = ["a=x, y=z,b=1", "a=x", "a=x,b=1,b=2", "pattern=p"]
-    assert Strata.parsed(labels, ["a", "b"]).levels == {
+    assert Stratification.parsed(labels, ["a", "b"]).levels == {
         "a=x, y=z,b=1": {"a": "x, y=z", "b": "1"},
         "a=x": {"a": "x"},
         "all": {},

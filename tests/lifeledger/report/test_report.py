@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from lifeledger.display import canvas
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.cli.app import main
 from lifeledger.report import page
@@ -169,6 +170,30 @@ def test_scenarios_stand_side_by_side_and_are_suppressed_together(report, module
     assert shown["rare", "5"] == ["suppressed"] * 2
 
 
+def test_the_report_opens_with_the_main_results(report, module_project):
+    (row,) = module_project.query("FROM net_survival WHERE time = 5 AND NOT suppressed").to_dicts()
+    main, text = section(report, "main"), report.read_text("utf-8")
+    assert f"{100 * row['estimate']:.1f} ({100 * row['lower']:.1f} to" in main
+    assert "on a boundary" in main
+    assert text.index('id="main"') < text.index('id="warnings"')
+
+
+def test_each_analysis_names_its_life_table_and_the_most_deprived_level(report):
+    lines = [
+        words(each)
+        for each in re.findall('class="basis lead">(.*?)</p>', report.read_text("utf-8"), re.S)
+    ]
+    assert sum(line.startswith(f"Life table: {HOSTILE}, version") for line in lines) == 5
+    assert all(line.endswith("level 1 is the most deprived.") for line in lines)
+
+
+@pytest.mark.filterwarnings("error")
+def test_labels_in_any_script_are_drawn_without_warnings():
+    figure, (panel,) = canvas.panels(1, 1, 1)
+    canvas.title(panel, "肺がん फेफड़े Łódź")
+    assert canvas.finished(figure)._repr_png_().startswith(b"\x89PNG")
+
+
 def test_settings_are_listed_as_toml(report):
     assert 'baseline = { kind = "piecewise", cuts = [1, 3] }' in section(report, "versions")
 
@@ -281,6 +306,9 @@ def test_in_a_browser_nothing_is_fetched_and_names_stay_text(report):
         assert min(widths) > 600
         links = "[...document.links].filter(link => !document.querySelector(link.hash)).length"
         assert tab.evaluate(links) == 0
+        tab.set_viewport_size({"width": 390, "height": 900})
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 390
+        tab.set_viewport_size({"width": 680, "height": 900})
         tab.emulate_media(media="print")
         assert tab.evaluate("document.documentElement.scrollWidth") <= 680  # A4, less margins
         assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format="A4"))) > 5
