@@ -101,7 +101,12 @@ def _interpolate(counts: CountGrid, middles: Floats, values: Floats, known: Flag
     """Linear interpolation from the known bands of each stratum and year to single ages."""
     rows, known = values.reshape(-1, len(middles)), known.reshape(-1, len(middles))
     result = np.zeros((len(rows), len(counts.ages)))
-    for row, (value, use) in enumerate(zip(rows, known, strict=True)):
-        if use.any():
-            result[row] = np.interp(counts.ages, middles[use], value[use] - value[use].max())
+    alike: dict[bytes, list[int]] = {}
+    for row, use in enumerate(known):
+        alike.setdefault(use.tobytes(), []).append(row)
+    for members in alike.values():
+        if (use := known[members[0]]).any():
+            weights = [np.interp(counts.ages, middles[use], each) for each in np.eye(use.sum())]
+            own = rows[np.ix_(members, use)]
+            result[members] = (own - own.max(axis=1, keepdims=True)) @ np.array(weights)
     return result.reshape(*values.shape[:-1], -1)

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from lifeledger.lifetable_models.banded import BandedTable
 from lifeledger.lifetable_models.confidence import normal_quantile
@@ -42,24 +44,26 @@ class Results:
 
     def rows(self) -> pl.DataFrame:
         """A table that stops before its model does ends in an open band with the same e(x)."""
-        schedule, errors, rows = self._schedule, self._errors, self._rows
-        columns, folded = schedule.columns, self._folded
-        rates = self._open_at_top(schedule.rates, columns)
-        lower = upper = np.full(rates.shape, np.nan)
+        schedule, errors, listed = self._schedule, self._errors, self._listed
+        columns, folded = schedule.columns, listed(self._folded)
+        survivors, expectancy = RADIX * listed(columns.survivors), listed(columns.expectancy)
+        rates, dying, lived = map(listed, (schedule.rates, columns.dying, columns.lived))
         if errors:
-            with np.errstate(divide="ignore", invalid="ignore"):  # in cells that are not rows
-                factor = np.exp(np.minimum(self._margin / columns.expectancy, 50))
-            lower = np.where(folded, rates / factor, errors.rate_lower)
-            upper = np.where(folded, rates * factor, errors.rate_upper)
-        survivors, expectancy = RADIX * columns.survivors[rows], columns.expectancy[rows]
-        dying = np.where(folded, 1.0, columns.dying)[rows]
-        lived = np.where(folded, columns.expectancy, columns.lived)[rows]
-        width = np.where(dying < 1, schedule.widths[rows], 0)
+            lower, upper = listed(errors.rate_lower), listed(errors.rate_upper)
+        else:
+            lower = upper = np.full(rates.shape, np.nan)
+        if folded.any():
+            rates = np.divide(1, expectancy, out=rates.copy(), where=folded)
+            dying, lived = np.where(folded, 1.0, dying), np.where(folded, expectancy, lived)
+            factor = np.exp(np.minimum(listed(self._margin) / expectancy, 50))
+            lower = np.where(folded, rates / factor, lower)
+            upper = np.where(folded, rates * factor, upper)
+        width = np.where(dying < 1, listed(schedule.widths), 0)
         by_the_dying = np.divide(lived - width * (1 - dying), dying, out=width / 2, where=dying > 0)
         return self._keys.with_columns(
-            rate=_series(rates[rows]),
-            rate_lower=_series(lower[rows]),
-            rate_upper=_series(upper[rows]),
+            rate=_series(rates),
+            rate_lower=_series(lower),
+            rate_upper=_series(upper),
             qx=_series(dying),
             lx=_series(survivors),
             dx=_series(survivors * dying),
@@ -71,13 +75,14 @@ class Results:
         )
 
     def life_expectancy(self) -> pl.DataFrame:
-        rows, table = self._rows, self.table
-        estimate, margin = self._schedule.columns.expectancy[rows], self._margin[rows]
+        table, listed = self.table, self._listed
+        estimate, margin = listed(self._schedule.columns.expectancy), listed(self._margin)
         reasons = cautions(table, self._margin) if isinstance(table, BandedTable) else {}
         reasons["implausible"] = implausible(table)
         caution = [
-            pl.when(pl.Series(np.broadcast_to(applies, rows.shape)[rows])).then(pl.lit(reason))
+            pl.when(pl.Series(listed(applies))).then(pl.lit(reason))
             for reason, applies in reasons.items()
+            if applies.any()
         ]
         return self._keys.with_columns(
             estimate=_series(estimate),
@@ -165,6 +170,12 @@ class Results:
             carried.tolist(),
         )
 
+    def _listed(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The values at the table's rows. If every cell is a row, a large table is not copied."""
+        if values.shape != self._rows.shape:
+            values = np.broadcast_to(values, self._rows.shape)
+        return values.reshape(-1) if self._rows.all() else values[self._rows]
+
     def _open_at_top(self, rates: Floats, columns: LifeColumns | None) -> Floats:
         if columns is None:
             return rates
@@ -209,7 +220,7 @@ class Results:
             return errors
         return self.trend_error.widened(errors, self._schedule, self._contrasts, self.confidence)
 
-    @cached_property
+    @property
     def _margin(self) -> Floats:
         """Half the width of life expectancy's interval."""
         if self._errors is None:
