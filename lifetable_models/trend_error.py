@@ -83,8 +83,9 @@ class TrendError:
         apart = _forecast_errors(have, calendar.weights[years])
         for name, levels in zip(groups.dimensions, groups.levels, strict=True):
             if len(levels) > 1:
-                by_level = np.zeros((3, len(levels), used.sum()))
-                np.add.at(by_level, (slice(None), groups.code(name)), sums.sum(axis=3))
+                by_level = np.zeros((len(levels), 3, used.sum()))
+                np.add.at(by_level, groups.code(name), sums.sum(axis=3).swapaxes(0, 1))
+                by_level = by_level.swapaxes(0, 1)
                 peopled = np.flatnonzero((by_level[1] > 0).all(axis=1))
                 own, noise = _series(by_level[:, peopled[:: 1 + len(peopled) // _MOST_SERIES]])
                 variances = history.variances(own - level, noise, _OF_GROUPS)
@@ -160,7 +161,7 @@ class _History:
     def of(cls, years: Integers) -> Self:
         line = np.column_stack([np.ones(len(years)), years - years.mean()])
         beside = np.linalg.qr(line, mode="complete")[0][:, 2:]
-        covariances = np.tensordot(_GRID**2, beside.T @ _kernels(years * 1.0) @ beside, 1)
+        covariances = np.tensordot(_GRID**2, beside.T @ _kernels(years.astype(float)) @ beside, 1)
         spectrum, vectors = np.linalg.eigh(covariances)
         return cls(beside @ vectors, spectrum)
 

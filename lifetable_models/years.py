@@ -55,7 +55,7 @@ class Calendar:
         weights, status = np.zeros((2, len(years), len(have))), np.zeros(len(years), np.int64)
         # A shock is never carried forward: the last row that follows the trend is.
         carried = int(np.searchsorted(years, have[ordinary][-1] if own.all() else have[-1]))
-        for row, year in enumerate(years):
+        for row, year in enumerate(years.tolist()):
             if year in have[own]:
                 weights[:, row] = have == year
             elif year > have[-1] and options.future == "carry":
