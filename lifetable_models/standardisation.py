@@ -133,7 +133,6 @@ def with_dobson_limits(rates: pl.DataFrame, confidence: float, min_deaths: int) 
         upper=sound.then(rate + scale * (most - deaths)),
         confidence=confidence,
         caution=caution,
-        suppressed=deaths < min_deaths,
     ).drop("variance", "whole")
 
 

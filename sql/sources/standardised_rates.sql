@@ -18,6 +18,5 @@ CREATE TABLE standardised_rates (
     lower DOUBLE, -- figure: Dobson's lower limit. NULL if there are no deaths.
     upper DOUBLE, -- figure: Dobson's upper limit. NULL if there are no deaths.
     confidence DOUBLE, -- flag: The level of the interval.
-    caution VARCHAR, -- flag: Why there is no rate: too few deaths, or an age band with no population.
-    suppressed BOOLEAN -- flag: Too few deaths to publish: exports leave the figures out.
+    caution VARCHAR -- flag: Why there is no rate: too few deaths, or an age band with no population.
 );

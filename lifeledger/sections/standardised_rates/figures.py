@@ -5,6 +5,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from lifeledger.display import canvas
+from lifeledger.display.blocks import Row
 from lifeledger.display.forest import MOST_ROWS, ROW_HEIGHT, Mark, forest
 from lifeledger.display.lines import BLACK, MOST_CURVES, Style, curve, styles
 from lifeledger.display.tables import Tables, by_sex, groups, matching
@@ -80,14 +81,7 @@ def between(tables: Tables, split: str | None) -> Figure | None:
     has_reference = split not in (None, "cause")
     for panel, (sex, own) in zip(axes, sexes, strict=True):
         found = {row[column]: row for row in own.iter_rows(named=True)}
-        marks = [
-            Mark(
-                canvas.plain(label(split, name), 30),
-                *(found.get(name, {}).get(each) for each in ("estimate", "lower", "upper")),
-                absence=found.get(name, {}).get("caution") or "no estimate",
-            )
-            for name in names
-        ]
+        marks = [_mark(label(split, name), found.get(name, {})) for name in names]
         forest(
             panel, marks, reference=found.get(None, {}).get("estimate") if has_reference else None
         )
@@ -105,3 +99,9 @@ def label(split: str | None, level: object) -> str:
     if level is None:
         return "all causes" if split == "cause" else "all together"
     return f"deprivation {level}" if split == "deprivation" else str(level)
+
+
+def _mark(name: str, row: Row) -> Mark:
+    estimate, lower, upper = (row.get(each) for each in ("estimate", "lower", "upper"))
+    absence = row.get("caution") or "no estimate"
+    return Mark(canvas.plain(name, 30), estimate, lower, upper, absence=absence)

@@ -35,9 +35,7 @@ class StandardisedRatesOptions(CountsSelection):
         description='Groups of causes, by patterns as for `keep`: { cancer = ["C*"] }. They '
         "replace the single causes, and may overlap. Default: each cause of the counts.",
     )
-    min_deaths: int = Field(
-        10, ge=0, description="A row with fewer deaths has no rate, and is marked as suppressed."
-    )
+    min_deaths: int = Field(10, ge=0, description="A row with fewer deaths has no rate.")
     confidence: float = Field(0.95, gt=0, lt=1, description="The level of the intervals.")
 
     @property

@@ -71,7 +71,7 @@ def test_a_range_of_ages_rescales_the_weights_and_can_split_a_band():
 
 def test_too_few_deaths_and_empty_bands_give_no_rate():
     few = rate(cells([0, 50], [4, 5], [100, 100]), standard=OWN)
-    assert (few["estimate"], few["caution"], few["suppressed"]) == (None, "under 10 deaths", True)
+    assert (few["estimate"], few["caution"], few["deaths"]) == (None, "under 10 deaths", 9)
     empty = rate(cells([0, 50], [40, 0], [1000, 0]), standard=OWN)
     assert (empty["estimate"], empty["caution"]) == (None, "an age band has no population")
 
