@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -18,6 +18,7 @@ from lifeledger.sections.counts import staging
 from lifeledger.sections.counts.section import SECTION
 from lifeledger.sections.counts.settings import CountsSettings
 from lifeledger.sections.counts.small_areas import stage_by_area
+from lifeledger.sections.counts.summed import without_areas
 from lifeledger.sections.keywords import keywords_of
 from lifeledger.sections.result import Result, rows_of_table
 from lifeledger.store.stored import Stored
@@ -45,8 +46,13 @@ class Counts(Result):
     }
 
     @classmethod
-    def from_stored(cls, stored: Stored) -> Self:
+    def from_stored(cls, stored: Stored, by: Collection[str] | None = None) -> Self:
+        """If the wanted dimensions, `by`, leave out the areas, these may come already summed."""
         facts = stored.facts
+        is_unwanted = facts.get("by_area") and by is not None and "area" not in by
+        if is_unwanted and (summed := without_areas(stored)) is not None:
+            dimensions = tuple(name for name in facts["dimensions"] if name != "area")
+            return cls(summed, dimensions, facts["most_deprived"], ())
         areas = stored.private("areas") if facts.get("by_area") else None
         frame = stored.table("counts")
         return cls(frame, tuple(facts["dimensions"]), facts["most_deprived"], (), areas)

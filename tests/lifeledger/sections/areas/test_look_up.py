@@ -10,8 +10,11 @@ from polars.testing import assert_frame_equal
 
 import lifeledger
 from lifeledger import InputError, read_areas, read_cohort, read_counts
+from lifeledger.pipeline.runner import run_step
 from lifeledger.sections.areas.groups import score_groups
-from lifeledger.sections.counts import large_files, parts
+from lifeledger.sections.counts import large_files, parts, summed
+from lifeledger.sections.counts.api import Counts
+from lifeledger.settings.entry import Reference
 
 HALVES = {"score": "score", "groups": 2}
 LOOK_UP = pl.DataFrame(
@@ -231,3 +234,24 @@ def test_two_files_of_other_layouts_are_divided_alike(project, monkeypatch):
     found = read_counts(**settings)
     assert found.frame.select("deaths", "population").sum().row(0) == (11 * 42, 48 * 1000.5)
     assert [each.message for each in found.diagnostics if each.severity != "ok"] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("other_bands", [{}, {"0-49": "0-39", "50+": "40+"}])
+def test_stored_areas_are_summed_only_if_their_bands_agree(project, monkeypatch, other_bands):
+    odd = counts(["02"]).with_columns(pl.col("age").replace(other_bands))
+    rows = pl.concat([counts(["01", "03", "04"]), odd])
+    project.write("counts.csv", rows.join(pl.DataFrame({"cod": ["C18", "I21"]}), how="cross"))
+    project.write("areas.csv", LOOK_UP)
+    project.settings(
+        '[areas.a]\npath = "areas.csv"\n[counts.b]\npath = "counts.csv"\nareas = "a"\ncause = "cod"'
+    )
+    monkeypatch.setattr(summed, "_ROWS_AT_A_TIME", 7)
+    run_step(project.open(), Reference("areas", "a"))
+    stored = run_step(project.open(), Reference("counts", "b")).stored
+    found = Counts.from_stored(stored, by=["sex", "region"])
+    assert ("area" in found.dimensions) == bool(other_bands)
+    if not other_bands:
+        cell = found.frame.filter(sex="male", region="North", age_start=50)
+        expected = [(None, None, 1800), ("C18", 40, None), ("I21", 40, None)]
+        assert cell["cause", "deaths", "population"].rows() == expected
