@@ -6,6 +6,10 @@ from docs.generators.commands import every_command
 from docs.generators.tables import published_tables
 from lifeledger import read_cohort
 from lifeledger.pipeline.project import project_settings
+from tests.conftest import ROOT
+from tests.docs.surface import surface
+
+STORED = ROOT / "tests" / "stored"
 
 COMMANDS = {
     "demo": "",
@@ -150,3 +154,14 @@ def test_a_cohort_keeps_its_input_columns(age, time):
     staged = read_cohort(who | age | time | {name: [value] for name, value in given.items()})
     wanted = given | {"age_years": 60, "time_years": 4}
     assert staged.frame.select(*wanted).row(0, named=True) == pytest.approx(wanted)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(STORED.glob("promised_*.tsv")), ids=lambda path: path.stem)
+def test_all_that_a_release_promised_is_still_there(path):
+    now, lost = surface(), {}
+    for line in path.read_text(encoding="utf-8").splitlines():
+        owner, _, names = line.partition("\t")
+        if missing := set(names.split()) - now[owner]:
+            lost[owner] = missing
+    assert lost == {}
