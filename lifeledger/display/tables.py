@@ -27,8 +27,7 @@ class Tables:
         is_protected: bool = False,
     ) -> None:
         """`is_protected` says that the frames have had their secondary suppression."""
-        own = (frame for name, frame in frames.items() if name.endswith("_strata"))
-        self.strata = (strata or Stratification.of(next(own, None))).with_margins()
+        self.strata = (strata or Stratification.among(frames)).with_margins()
         self._frames = frames if is_protected else protected(frames, self.strata)
         self._shown: dict[str, pl.DataFrame] = {}
 

@@ -36,7 +36,7 @@ Frames = Mapping[str, pl.DataFrame]
 def protected(
     frames: Frames, strata: Stratification, shares_cohort: bool = False
 ) -> dict[str, pl.DataFrame]:
-    """One analysis's tables, the chief one first, as they may be shown.
+    """One analysis's tables as they may be shown.
 
     With `shares_cohort`, other results of the same patients go out too, and may give any margin.
     """
@@ -89,9 +89,10 @@ class _Pattern:
         small = small_strata(by_stratum)
         others = (each for name, each in frames.items() if name not in by_stratum)
         pattern = cls(bool(small) or any(each["suppressed"].any() for each in others), small)
-        name, chief = next(iter(by_stratum.items()), ("", None))
-        if chief is None or chief.is_empty():
+        if not (whole := [name for name, each in by_stratum.items() if each.height]):
             return pattern
+        name = min(whole, key=_detail)
+        chief = by_stratum[name]
         tallied = [each for each in source_tables()[name].names("count") if each in chief.columns]
         pattern.few_too_young = bool(tallied) and _few_too_young(chief, tallied[0])
         if not any(each["suppressed"].any() for each in by_stratum.values()):
@@ -170,6 +171,13 @@ def _by_keys(name: str, frame: pl.DataFrame) -> pl.DataFrame:
     sizes = frame.select(pl.col(counts).cast(pl.Float64)).to_numpy()
     hidden = Sums.among(levels, {}).complete(frame["suppressed"].to_numpy(), sizes)
     return frame.with_columns(suppressed=hidden)
+
+
+def _detail(name: str) -> tuple[bool, bool, int]:
+    """Least for the table that has every stratum, with its counts, and the fewest other keys."""
+    keys = source_tables()[name].names("key")
+    is_partial = bool({*keys} & {*_DIVIDING, *_NAMING[1:], "time_to"})
+    return is_partial, not source_tables()[name].names("count"), len(keys)
 
 
 def _unstandardised(frame: pl.DataFrame) -> pl.DataFrame:

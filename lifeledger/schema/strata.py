@@ -49,6 +49,11 @@ class Stratification:
         return cls({**levels, ALL: {}})
 
     @classmethod
+    def among(cls, frames: Mapping[str, pl.DataFrame]) -> Self:
+        """From a result's tables, by name."""
+        return cls.of(next((frames[name] for name in frames if name.endswith("_strata")), None))
+
+    @classmethod
     def parsed(cls, labels: Iterable[str], variables: Sequence[str]) -> Self:
         """For a version stored with no table of strata. An ambiguous label is left out."""
         names = list(dict.fromkeys(variables))
