@@ -26,10 +26,8 @@ def dagster_definitions(
 
     They bring no executor or logger. An asset that reads the results should depend on `warehouse`.
 
-    Args:
-        project: The project's folder.
-        prefix: Put before every asset's key and every name. Two projects in one deployment need
-            different ones.
+    `project` is the project's folder. `prefix` starts every asset's key and every name: two
+    projects in one deployment need different ones.
 
     Example:
         >>> import dagster
