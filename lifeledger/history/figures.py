@@ -3,7 +3,8 @@
 import polars as pl
 
 from lifeledger.schema.catalogue import source_tables
-from lifeledger.schema.suppression import suppress
+from lifeledger.schema.protection import protected
+from lifeledger.schema.strata import Stratification
 from lifeledger.store.stored import Stored
 
 COLUMNS = {"figure": pl.String, "row": pl.String, "before": pl.Float64, "after": pl.Float64}
@@ -40,7 +41,12 @@ def row_labels(table: str, frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _shown(table: str, stored: Stored) -> pl.DataFrame:
-    return suppress(stored.table(table), table) if table in stored.row_counts else pl.DataFrame()
+    if table not in stored.row_counts:
+        return pl.DataFrame()
+    if "suppressed" not in source_tables()[table].names():
+        return stored.table(table)
+    frames = {name: stored.table(name) for name in stored.row_counts}
+    return protected(frames, Stratification.among(frames))[table]
 
 
 def _long(table: str, frame: pl.DataFrame) -> pl.DataFrame:

@@ -20,7 +20,7 @@ _COLUMNS = ("section", "name", "table", "figure", "row", "before", "after", "cha
 _SUMMARISED = {
     *("counts", "life_tables", "background_mortality"),  # sections
     *("excess_predictions", "excess_population_hazard", "net_survival_curves"),  # tables
-    *("extrapolation_cycles", "extrapolation_draws"),
+    *("extrapolation_cycles", "extrapolation_draws", "excess_curves", "standardised_rates"),
 }
 _LARGEST = 8
 
