@@ -88,7 +88,9 @@ def pohar_perme(folder: Path) -> Work:
 
 def _excess_hazard(folder: Path, baseline: Mapping[str, Any], **settings: Any) -> Work:
     patients, table = _cohort(folder)
-    fit = partial(lifeledger.fit_excess_hazard, formula=_FORMULA, baseline=baseline, **settings)
+    fit: Callable[..., Any] = partial(
+        lifeledger.fit_excess_hazard, formula=_FORMULA, baseline=baseline, **settings
+    )
     return Work(lambda: fit(patients, table).coefficients, _effects)
 
 

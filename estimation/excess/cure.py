@@ -41,8 +41,8 @@ class _Hazards:
         edges, at_death = banded_deaths(cohort, _SHARES_OF_FOLLOW_UP * cohort.last_time)
         ends, band_of_death = np.append(edges, cohort.last_time), band_left(edges, at_death)
         population = np.zeros((ends.size, cohort.exit.size))
-        for band, who, accrued in population_in_bands(fit, edges, None):
-            population[band, who] += accrued
+        for bands, who, accrued in population_in_bands(fit, edges, None):
+            population[bands, who] += accrued
         sums, before = np.zeros((3, ends.size)), cohort.population_before_entry.copy()
         start, reached = cohort.entry, fit.cumulative_excess(cohort.entry)
         for band, width in enumerate(np.diff(ends, prepend=0)):
@@ -100,9 +100,9 @@ def cure_diagnostics(fit: Fit) -> Iterator[Diagnostic]:
 
     modelled, observed = np.cumsum(hazards.modelled), np.cumsum(hazards.observed)
     gap = np.exp(-modelled) - np.exp(-observed)
-    beyond_chance = np.abs(modelled - observed) > _CHANCE * np.sqrt(np.cumsum(hazards.variance))
-    worst = int(np.argmax(np.abs(gap) * beyond_chance))
-    if beyond_chance[worst] and abs(gap[worst]) > _MATTERS:
+    errors = np.sqrt(np.maximum(np.cumsum(hazards.variance), 1e-300))
+    certainty = np.abs(modelled - observed) / errors * (np.abs(gap) > _MATTERS)
+    if certainty[worst := int(certainty.argmax())] > _CHANCE:
         message = (
             f"The model's net survival is {100 * abs(gap[worst]):.1f} points "
             f"{'above' if gap[worst] > 0 else 'below'} Pohar Perme's at "

@@ -46,7 +46,8 @@ def pooled_estimate(
         values = np.array([spread.estimate, lower, upper], float)
         values = np.exp(values) if logged else values
         error = pooled.se * (values[0] if logged else 1)
-    return PooledEstimate(values[0], float(error), *values[1:], float(pooled.missing_information))
+    centre, low, high = values.tolist()
+    return PooledEstimate(centre, float(error), low, high, float(pooled.missing_information))
 
 
 def pooled_parameters(fits: Sequence[Uncertainty]) -> tuple[Floats, Floats]:

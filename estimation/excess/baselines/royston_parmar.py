@@ -62,7 +62,7 @@ class RestrictedSplines:
 
     @cached_property
     def _from_powers(self) -> Floats:
-        return np.linalg.inv(self.powers(self.places))
+        return np.linalg.inv(self.powers(self.places)).astype(np.float64)
 
     def __call__(self, points: Floats, slope: bool = False) -> Floats:
         """[spline, point], or their derivatives."""
@@ -93,7 +93,7 @@ class RoystonParmarHazard(Baseline):
             accrued = self.cumulative(start, cohort.covariates, cohort.exit)
             if cohort.entry.any():
                 accrued -= self.cumulative(start, cohort.covariates, cohort.entry)
-            start[: shape.size] += np.log(excess / max(cohort.weight @ accrued, 1e-300))
+            start[: shape.size] += np.log(excess / max(float(cohort.weight @ accrued), 1e-300))
             starts.append(start)
         return starts
 
@@ -161,7 +161,7 @@ class RoystonParmarHazard(Baseline):
             rows = start + np.flatnonzero(weight[start : start + _BLOCK])
             values = cohort.covariates.time_dependent.values[:, rows]
             negative = common[:, None] + own @ values < -1e-9
-            affected += weight[rows] @ negative.any(axis=0)
+            affected += float(weight[rows] @ negative.any(axis=0))
             when |= negative.any(axis=1)
         if affected:
             share, names = affected / weight.sum(), cohort.covariates.time_dependent.names
@@ -193,7 +193,9 @@ class RoystonParmarHazard(Baseline):
         main, modifiers = covariates.main.values, covariates.time_dependent.values
         level, none = effects @ main, np.empty((0, covariates.size))
         logs = np.log(np.maximum(times, FIRST_INSTANT))
-        every = [(self.splines(logs, each), self.time_splines(logs, each)[1:]) for each in (0, 1)]
+        every = [
+            (self.splines(logs, each), self.time_splines(logs, each)[1:]) for each in (False, True)
+        ]
         for index, time in enumerate(times):
             now = slice(index, index + 1)
             at, bases = logs[now], [(own[:, now], other[:, now]) for own, other in every]

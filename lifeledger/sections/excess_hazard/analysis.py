@@ -161,7 +161,9 @@ def analyse(
             if specification.alternative is None:
                 raise
             raise InputError(f"alternatives.{specification.alternative}: {refusal}") from None
-        forms.append(_Form(specification, design, cohort, baseline, earlier and earlier.fit))
+        forms.append(
+            _Form(specification, design, cohort, baseline, earlier.fit if earlier else None)
+        )
 
     models: dict[str, NamedFit] = {}
     failures: dict[str, str] = {}

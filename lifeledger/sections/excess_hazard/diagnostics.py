@@ -12,6 +12,7 @@ from lifeledger.estimation.excess.diagnostics import (
     fit_diagnostics,
     goodness_diagnostics,
 )
+from lifeledger.estimation.excess.profile import is_profiled
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.sections.excess_hazard.analysis import Analysis
 from lifeledger.sections.excess_hazard.clusters import cluster_diagnostics
@@ -76,7 +77,9 @@ def _worst(imputations: list[list[Diagnostic]]) -> list[Diagnostic]:
 
 def _limits_not_found(model: NamedFit) -> Iterator[Diagnostic]:
     """In a table they are NULL, as an infinite limit is, so they are told apart here."""
-    limits = [*model.limits, *((each.lower, each.upper) for each in model.corrections)]
+    # A curve's coefficient has no limits at all on a boundary.
+    limits = [each for at, each in enumerate(model.limits) if is_profiled(model.fit, at)]
+    limits += [(each.lower, each.upper) for each in model.corrections]
     if lost := int(np.isnan(limits).sum()):
         message = (
             f"Of the model's limits, {lost} could not be found and are left empty: the "

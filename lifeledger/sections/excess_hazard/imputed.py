@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from statistics import fmean
 
-import numpy as np
 import polars as pl
 
 from lifeledger.estimation.excess.search import Candidate
@@ -51,7 +51,9 @@ def _mean_candidates(fits: list[NamedFit]) -> tuple[Candidate, ...]:
     return tuple(
         Candidate(
             same[0].ages,
-            *np.mean([(each.loglik, each.n_parameters, each.aic) for each in same], axis=0),
+            fmean(each.loglik for each in same),
+            fmean(each.n_parameters for each in same),
+            fmean(each.aic for each in same),
             converged=all(each.converged for each in same),
             at_boundary=any(each.at_boundary for each in same),
         )

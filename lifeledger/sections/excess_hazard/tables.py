@@ -27,7 +27,7 @@ def fits(analysis: Analysis) -> Iterator[TableRow]:
     settings, cohort = analysis.settings, analysis.cohort
     for specification in settings.specifications:
         for name, correction in specification.models.items():
-            row = {
+            row: TableRow = {
                 "model": name,
                 "alternative": specification.alternative,
                 "formula": specification.formula,
@@ -87,7 +87,7 @@ def corrections(analysis: Analysis) -> Iterator[TableRow]:
                 "at_boundary": any(each.on_boundary for each in same),
                 "model_at_boundary": model.at_boundary,
                 "suppressed": same[0].cell.level in small
-                or terms.describes(parameter and parameter.column),
+                or terms.describes(parameter.column if parameter else None),
             }
 
 
