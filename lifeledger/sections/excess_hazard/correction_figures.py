@@ -32,7 +32,7 @@ def ratios(tables: Tables) -> pl.DataFrame:
     baselines = dict(tables["excess_fits"].select("model", "baseline").rows())
     when = pl.col("model").replace_strict(
         {model: _FIRST_RATIO.get(kind, "at diagnosis") for model, kind in baselines.items()},
-        default=None,
+        default="at diagnosis",
         return_dtype=pl.String,
     )
     scope = pl.concat_str(
