@@ -45,7 +45,25 @@ class LogLinear(Baseline):
 
     def starts(self, cohort: ExcessCohort) -> list[Floats]:
         level = np.log(cohort.crude_excess_rate)
-        return [np.array([level * (each.part == "baseline") for each in self.parameters])]
+        flat = np.array([level * (each.part == "baseline") for each in self.parameters])
+        if not cohort.covariates.time_dependent.names:
+            return [flat]
+        # From a flat hazard the first step throws the time-dependent effects far out.
+        shape = self._crude_shape(cohort)
+        return [flat + np.pad(shape, (0, flat.size - shape.size)), flat]
+
+    def _crude_shape(self, cohort: ExcessCohort) -> Floats:
+        """Roughly, the log of the death rate under each function of time, over that of all time."""
+        nodes, weight = self.panels.nodes, cohort.weight
+        left, entered = (np.searchsorted(nodes, each) for each in (cohort.exit, cohort.entry))
+        flow = np.bincount(entered, weight, nodes.size + 1) - np.bincount(
+            left, weight, nodes.size + 1
+        )
+        time = np.cumsum(flow)[:-1].clip(0) * self.panels.weights
+        dead = cohort.deaths
+        observed = self.basis(cohort.exit[dead]) @ weight[dead]
+        expected = self.basis(nodes) @ time * (observed.sum() / max(float(time.sum()), 1e-300))
+        return np.log((observed + 1) / (expected + 1))
 
     def bind(self, cohort: ExcessCohort) -> Callable[[Floats], ExcessTerms]:
         main, time_dependent = self.columns(cohort.covariates)
