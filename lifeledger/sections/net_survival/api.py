@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
-from lifeledger.schema.strata import Strata, with_levels, without_levels
+from lifeledger.schema.strata import Stratification, with_levels, without_levels
 from lifeledger.sections.cohorts.api import Cohort, as_cohort, read_cohort
 from lifeledger.sections.cohorts.settings import CohortSettings
 from lifeledger.sections.expected_mortality.api import follow, in_rows_of
@@ -141,7 +141,7 @@ def net_survival(cohort: Any, life_table: Any, **settings: Any) -> NetSurvival:
                 if is_main or each.severity != "ok"
             ]
     analysis = estimate_net_survival(staged, tables, fits, checked)
-    strata = Strata.of(analysis.tables["net_survival_strata"])
+    strata = Stratification.of(analysis.tables["net_survival_strata"])
     frames = {
         name: frame if name == "net_survival_strata" else with_levels(frame, strata)
         for name, frame in analysis.tables.items()

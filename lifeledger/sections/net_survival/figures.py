@@ -22,7 +22,7 @@ from lifeledger.display.lines import (
 )
 from lifeledger.display.strata import heading, levels_in_words
 from lifeledger.display.tables import Tables, flags_of, groups
-from lifeledger.schema.strata import Strata
+from lifeledger.schema.strata import Stratification
 from lifeledger.sections.net_survival.wording import measure_of, standard_words
 
 _POOLED = "All together"
@@ -93,7 +93,7 @@ def chief(tables: Tables, standardised: bool | None = None) -> Figure | None:
     return canvas.finished(figure, key, notes, flags_of(rows))
 
 
-def _places(strata: Strata, labels: pl.Series) -> tuple[Mapping[str, _Place], bool]:
+def _places(strata: Stratification, labels: pl.Series) -> tuple[Mapping[str, _Place], bool]:
     """Where each stratum goes, and whether the coloured levels are numbers, and so in order."""
     levels = {name: strata.levels.get(name, {}) for name in labels.unique(maintain_order=True)}
     variables = max((list(each) for each in levels.values()), key=len)
