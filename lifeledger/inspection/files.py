@@ -34,6 +34,7 @@ from lifeledger.settings.source import CellSource, LifeTableSource, Source
 Settings = dict[str, Any]
 
 _MOST_TRIALS = 8
+_KEYS = {*CountsSettings.model_fields, *LifeTableSource.model_fields, *CohortSettings.model_fields}
 _OF_LAYOUT = r'"layout"|no column|nothing says'  # refusals that a layout may answer
 
 
@@ -70,7 +71,7 @@ def inspect_file(paths: Sequence[Path], kind: Kind | None, given: Settings) -> I
         if found.kind == "cohort" or not re.search(_OF_LAYOUT, refusal):
             return found
     except InputError as error:
-        if kind == "cohort":
+        if kind == "cohort" or set(given) - _KEYS:
             raise
         refusal = str(error)
     sheets = sheets_of(paths[0], Source.checked(_only(given, Source)))
@@ -125,7 +126,7 @@ def _inspect(paths: Sequence[Path], kind: Kind | None, given: Settings) -> Inspe
 def _inspect_as(
     kind: Kind, paths: Sequence[Path], tables: Sequence[Table], given: Settings
 ) -> Inspection:
-    settings = dict(given)
+    settings, sheets = dict(given), [table.sheet for table in tables]
     refusals: dict[str, str] = {}  # for each assumed setting, the first message that names it
     for _ in range(_MOST_TRIALS):
         reading = _READERS[kind](paths, tables, settings)
@@ -138,6 +139,14 @@ def _inspect_as(
             refusals.setdefault(key, next(naming, ""))
         if "sheet" in more:
             tables = _tables(paths, settings)
+    read = {table.sheet for table in tables}
+    if unread := [str(name) for name in sheets if name not in read]:
+        said = (
+            f'{tables[0].file_name}: the assumed "sheet" leaves out {quoted(unread)}. If those '
+            "hold other people, these totals are too low."
+        )
+        note = Diagnostic("sheets_not_read", len(unread), "warning", said)
+        reading = replace(reading, diagnostics=(*reading.diagnostics, note))
     answered = [line for line in dict.fromkeys(refusals.values()) if line not in reading.problems]
     facts = _how_read(_layouts(tables, settings), kind) | dict(reading.facts)
     return Inspection(kind, facts, reading, settings, list(refusals), answered)

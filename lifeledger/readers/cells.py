@@ -11,7 +11,7 @@ from lifeledger.readers import age_bands, causes
 from lifeledger.readers.ages import parse_age
 from lifeledger.readers.columns import plain
 from lifeledger.readers.groups import dimension_name, find_groups
-from lifeledger.readers.hidden_totals import with_totals_named
+from lifeledger.readers.hidden_totals import total_beside_some_parts, with_totals_named
 from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
 from lifeledger.readers.labels import (
     ALL,
@@ -106,6 +106,7 @@ def read_cells(
             shared_by, cause = f"+{cause.lstrip('+')}", None
             long = long.rename({str(column(shared_by[1:])): shared_by})
     incomplete: set[str] = set()
+    unfiltered = long
     for setting, patterns in (
         ("keep", source.keep),
         ("drop", implied.get("drop", {}) | source.drop),
@@ -115,6 +116,9 @@ def read_cells(
         incomplete |= {name.removesuffix("_start") for name in columns}
 
     recode = {c: labels for name, labels in source.recode.items() if (c := column(name))}
+    for name in sorted(incomplete - {*AXES[:5], *recode}) if is_count else ():
+        diagnostics += total_beside_some_parts(unfiltered, long, name, origin)
+    del unfiltered
     further = [
         c for name in (*source.dimensions, *implied.get("dimensions", ())) if (c := column(name))
     ]

@@ -73,10 +73,11 @@ SPELLINGS: Spellings = {
 }
 OTHER_FUNCTION = "another function of a life table"
 
-# `q(x,n)` anywhere, and `qx` alone, in brackets or before its explanation.
+# `q(x,n)` anywhere, and `qx` alone, in brackets, or before or after its explanation.
 _SYMBOL = re.compile(
     r"(?<![^\W\d_])n?([mMqQpPlLdTeE]) ?\(x[^)]*\)"
     r"|(?:^|[(\[])n?([mMqQpPlLdTeE])x(?:$|[)\]]| - )"
+    r"|(?<=[^\W\d_]{7} )n?([mqlL])x$|(?<=\) )n?([mqlL])x$"
 )
 _SYMBOLS = dict(zip("mMqQpPl", ("rate", "rate", "qx", "qx", "px", "px", "lx"), strict=True))
 _PHRASES = {
@@ -127,7 +128,7 @@ def life_table_function(heading: str) -> str | None:
     said = next((f for f, words in _PHRASES.items() if re.search(words, plain(heading))), None)
     if said == OTHER_FUNCTION or not (symbol := _SYMBOL.search(heading)):
         return said
-    return _SYMBOLS.get(symbol[1] or symbol[2], OTHER_FUNCTION)
+    return _SYMBOLS.get(symbol[symbol.lastindex or 0], OTHER_FUNCTION)
 
 
 def is_something_else(name: str, heading: str) -> bool:

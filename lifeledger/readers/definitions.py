@@ -12,7 +12,7 @@ _AGE_REACHED = (
     r"\bages? (reached|attained) (in|during|within) (the )?(calendar )?year|\bage reached\b"
     r"|\bages? atteints?\b|difference de millesimes?|erreichte[sn]? alter|geburtsjahr(es)?methode"
     r"|edad alcanzada|idade (atingida|alcancada)|eta raggiunta|bereikte leeftijd"
-    r"|uppnadd alder|oppnadd alder"
+    r"|uppnadd alder|oppnadd alder|wiek\w* rocznikow"
 )
 # For a population counted on that day, this is the ordinary age.
 _AGE_AT_YEAR_END = (
@@ -26,6 +26,8 @@ _COHORT_TABLE = (
     r"|tables? (de mortalite )?(par|de|des) generations?|(kohorten|generationen)(sterbe)?tafel"
     r"|generatie ?(sterfte|overlevings)?tafel|tablas? (de mortalidad )?(por |de )?generacion"
     r"|tavol[ae] (di mortalita )?per (generazion|coort)|tabuas? .*geracion|kohort ?(livsl|dodel)"
+    r"|\b(per|par|por|by|naar) (generazion|generatio|generacion|geracao|generatie|coort|cohort)"
+    r"|\bkohortow|\bkohortti|\bkohortn"
 )
 _YEAR_OF_BIRTH = (
     r"years? of birth|birth (year|cohort)|\bborn in \d{4}|annee de naissance|\bgeneration \d{4}"
@@ -70,3 +72,10 @@ def says_year_of_birth(layout: Layout, measure: str) -> str | None:
         return _saying(pattern, titles, r"period|calendar year|du moment")
     is_across = any("year" in said for said in layout.across.values())
     return _saying(_YEAR_OF_BIRTH, titles, r"year of death|calendar year") if is_across else None
+
+
+def years_of_birth_alone(layout: Layout, measure: str) -> str | None:
+    """The heading of the years of birth, in a life table that has no other years."""
+    if measure in ("deaths", "population") or layout.has_axis("year"):
+        return None
+    return next((h for h in layout.table.columns if re.match(_YEAR_OF_BIRTH, plain(h))), None)

@@ -1,5 +1,6 @@
 """Totals that no word of ours marks: a block, a sheet, a sex or an age that sums the others."""
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
@@ -15,6 +16,7 @@ from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.numbers import parse_numbers
 from lifeledger.readers.problems import quoted
 
+PARTS_ADD_UP = "parts_add_up"
 _FEWEST_CELLS = 10  # with fewer, figures can add up by chance
 _MOST_PARTS = 60
 _NEARLY = 0.005  # each figure may have been rounded on its own
@@ -23,9 +25,12 @@ _Figures = dict[tuple[object, object], float]
 
 
 def without_total_tables(
-    layouts: Sequence[Layout], measure: str
+    layouts: Sequence[Layout], measure: str, are_chosen: bool
 ) -> tuple[list[Layout], list[Diagnostic]]:
-    """Without the blocks and sheets that equal their neighbours together, cell by cell."""
+    """Without the blocks and sheets that equal their neighbours together, cell by cell.
+
+    `are_chosen` says that the settings will pick among the tables that are left.
+    """
     parts = [each for each in layouts if not any(map(is_total, each.given.values()))]
     # Years and ages are never sums, and groups are told by their labels.
     alike = [
@@ -35,6 +40,7 @@ def without_total_tables(
         )
     ]
     totals: list[Layout] = []
+    of_parts: list[Diagnostic] = []
     for run in alike:
         # Files for different years are many and large, and none is the total of the others.
         firsts = [
@@ -42,7 +48,10 @@ def without_total_tables(
         ]
         may_be = len(run) > 2 and (not firsts or len(set(firsts)) < len(firsts))
         figures = [_figures(layout, measure) for layout in run] if may_be else []
-        totals += [run[index] for index in range(len(figures)) if _sums_neighbours(figures, index)]
+        found = [index for index in range(len(figures)) if _sums_neighbours(figures, index)]
+        totals += [run[index] for index in found]
+        if found and not are_chosen:
+            of_parts += _diagnose_parts(run, figures, found)
     diagnostics = [
         Diagnostic(
             "unlabelled_total",
@@ -53,7 +62,36 @@ def without_total_tables(
         )
         for layout in totals
     ]
-    return [each for each in layouts if all(each is not total for total in totals)], diagnostics
+    kept = [each for each in layouts if all(each is not total for total in totals)]
+    return kept, diagnostics + of_parts
+
+
+def _diagnose_parts(
+    run: Sequence[Layout], figures: Sequence[_Figures], totals: Sequence[int]
+) -> list[Diagnostic]:
+    """Whether the other tables divide the total once, or in two ways: by place, then by origin."""
+    largest = max(totals, key=lambda index: sum(figures[index].values()))
+    parts = [
+        index
+        for index, each in enumerate(figures)
+        if index not in totals and each.keys() == figures[largest].keys()
+    ]
+    if len({run[index].given.get("sex") for index in parts}) == len(parts):
+        return []
+    whole, *sizes = (sum(figures[index].values()) for index in (largest, *parts))
+    times, name = round(sum(sizes) / whole), run[largest].table.file_name
+    if abs(sum(sizes) / whole - times) > _NEARLY * times:
+        return []
+    if times == 1:
+        said = f"{name}: the other {len(parts)} tables add up to that total."
+        return [Diagnostic(PARTS_ADD_UP, len(parts), "ok", said)]
+    if len(totals) > 1:
+        return []
+    said = (
+        f"{name}: the other tables add up to {times} times their total, so people are counted "
+        f'{times} times. Choose one set with "sheet", or with "keep" and the column "block".'
+    )
+    return [Diagnostic("subtotals", times, "warning", said)]
 
 
 def _figures(layout: Layout, measure: str) -> _Figures:
@@ -123,3 +161,23 @@ def with_totals_named(
                 Diagnostic("unlabelled_total", None, "ok", said)
             ]
     return long, []
+
+
+def total_beside_some_parts(
+    before: pl.DataFrame, after: pl.DataFrame, column: str, origin: str
+) -> list[Diagnostic]:
+    """A warning if `keep` or `drop` took parts of a total away, which leaves it hard to tell."""
+    sizes = before.drop_nulls(column).group_by(column).agg(pl.sum(VALUE)).sort(VALUE, column)
+    labels = [label for label in sizes[column] if not is_total(label)]
+    left = set(labels) & set(after[column].unique())
+    if len(left) < 2 or labels[-1] not in left:
+        return []
+    keys = [name for name in ("sex", *_KEYS[:3]) if name in before.columns]
+    if not with_totals_named(before, column, keys, lambda label: label != labels[-1], origin)[1]:
+        return []
+    name, label = (json.dumps(x, ensure_ascii=False) for x in (column.lstrip("+"), labels[-1]))
+    said = (
+        f"{origin}: {label} equals the other rows together, with those that were left out, so "
+        f'people are counted twice. Add it to "drop": drop = {{ {name} = [{label}] }}.'
+    )
+    return [Diagnostic("subtotals", 1, "warning", said)]

@@ -219,7 +219,8 @@ def _unread_neighbours(
             is_unread = heading in others and heading not in layout.across
             if not (read.get(known) and is_unread) or is_usual_heading(heading):
                 continue
-            if size(known) / 3 < size(heading) < 3 * size(known):
+            is_like = size(known) / 3 < size(heading) < 3 * size(known)
+            if is_like and (len(read) < 2 or size(heading) != sum(map(size, read))):
                 axis = min(read[known])
                 said = (
                     f'{table.name}: read the column "{known}", and not "{heading}" beside it. If '

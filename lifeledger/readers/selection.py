@@ -8,6 +8,7 @@ import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.columns import missing_column
+from lifeledger.readers.definitions import years_of_birth_alone
 from lifeledger.readers.headings import BY_COHORT, figures_named
 from lifeledger.readers.hidden_totals import without_total_tables
 from lifeledger.readers.labels import code_of, is_total, map_distinct
@@ -64,11 +65,20 @@ def layouts_with(
         chosen += found
     totals: list[Diagnostic] = []
     if measure in ("deaths", "population") and not problems:
-        chosen, totals = without_total_tables(chosen, measure)
+        are_chosen = bool({"block", "sheet"} & {*source.keep, *source.drop})
+        chosen, totals = without_total_tables(chosen, measure, are_chosen)
     for layout, fault in zip(layouts, faults, strict=True):
         if any(layout is each for each in chosen):
             with problems.collecting():
                 fault.raise_if_any()
+            if born := years_of_birth_alone(layout, measure):
+                problems.likely["columns"] = {"year": born}
+                problems.add(
+                    f'its only years are years of birth. Set columns = {{ year = "{born}" }}, and '
+                    "each age is filed under its calendar year.",
+                    layout.table.name,
+                )
+                continue
             blocks = [each.table for each in chosen if each.table.name == layout.table.name]
             for message in missing_axes(_only(layout, measure), len(blocks)) if not fault else ():
                 problems.add(message, layout.table.name)

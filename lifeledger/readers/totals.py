@@ -1,10 +1,13 @@
 """Totals among the rows: finds those that are not labelled, and checks each against its parts."""
 
+import json
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.readers.keys import BEFORE_RECODING, special
@@ -13,6 +16,9 @@ from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import ORIGIN, ROW, counted, place, quoted
 
 SURE_PARTS = 4  # with fewer, one group can equal the others by design
+_MOST_LEVELS = 150  # among which a subtotal is sought wherever its parts stand
+_MOST_LISTED = 30
+_POOLS = 1009
 _NEARLY = 0.02  # a total may be rounded, or include people who live elsewhere
 # C34, C00-D48, and Eurostat's C and A-R_V-Y.
 _ICD_RANGE = re.compile(r"\b([A-Z]\d\d)(?:\.?\d)?(?: ?[-\u2013] ?([A-Z]\d\d))?\b")
@@ -24,7 +30,7 @@ def mark_unlabelled_totals(
 ) -> tuple[pl.DataFrame, list[Diagnostic]]:
     """Mark a level that equals all the others together; warn of one that sums its neighbours."""
     # Sums with arbitrary weights for the cells agree only if the cells do.
-    weight = 1 + pl.struct(others).hash() % 1009
+    weight = 1 + pl.struct(others).hash() % _POOLS
     sums = (
         cells.filter(pl.col(group).is_not_null())
         .group_by(group, maintain_order=True)
@@ -63,14 +69,41 @@ def mark_unlabelled_totals(
     for target, own in ((edges[1:] + weighted, index + 1), (edges[:-1] - weighted, index)):
         reached = np.searchsorted(edges, target - tolerance).clip(max=len(levels))
         is_subtotal |= (np.abs(edges[reached] - target) <= tolerance) & (np.abs(reached - own) > 2)
+    if 2 < len(levels) <= _MOST_LEVELS:
+        pooled = cells.drop_nulls(group).group_by(group, weight.alias(" pool")).agg(pl.sum(VALUE))
+        figures = np.zeros((_POOLS + 1, len(levels)))
+        column = pooled[group].replace_strict(levels, range(len(levels)))
+        figures[pooled[" pool"], column] = pooled[VALUE]
+        is_subtotal |= _sums_of_others(figures[figures.any(axis=1)])
     subtotals = [level for level, flag in zip(levels, is_subtotal & telling, strict=True) if flag]
     if not subtotals:
         return cells, []
     said = (
-        f"{origin}: the rows beside {quoted(subtotals)} add up to the same figures, so people "
-        'are counted twice. Choose one level of the hierarchy with "keep" or "drop".'
+        f"{origin}: other rows add up to those of {quoted(subtotals)}, so people are counted "
+        'twice. Choose one level of the hierarchy with "keep" or "drop"'
     )
-    return cells, [Diagnostic("subtotals", len(subtotals), "warning", said)]
+    if len(subtotals) <= _MOST_LISTED:
+        name, labels = (json.dumps(x, ensure_ascii=False) for x in (group.lstrip("+"), subtotals))
+        said += f": drop = {{ {name} = {labels} }}"
+    return cells, [Diagnostic("subtotals", len(subtotals), "warning", f"{said}.")]
+
+
+def _sums_of_others(figures: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Which columns are the sum of two or more others, by non-negative least squares."""
+    is_sum = np.zeros(figures.shape[1], bool)
+    if not np.isfinite(figures).all() or np.linalg.matrix_rank(figures) in (0, 1, len(is_sum)):
+        return is_sum
+    from scipy.optimize import nnls  # slow to import, and seldom needed
+
+    # The smallest first, and without the sums found, so that each has one set of parts.
+    order = np.argsort(figures.sum(axis=0), kind="stable")
+    for rank, level in enumerate(order[2:], 2):
+        smaller = figures[:, [each for each in order[:rank] if not is_sum[each]]]
+        with suppress(RuntimeError):  # no convergence
+            is_part = nnls(smaller, figures[:, level])[0] > 0.5
+            whole = smaller[:, is_part].sum(axis=1)
+            is_sum[level] = is_part.sum() > 1 and np.allclose(whole, figures[:, level], rtol=1e-9)
+    return is_sum
 
 
 def _is_near_the_rest(

@@ -15,6 +15,7 @@ from lifeledger.readers.age_bands import OPEN
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.columns import OTHER_FUNCTION, life_table_function, plain
 from lifeledger.readers.headings import measure_named
+from lifeledger.readers.hidden_totals import PARTS_ADD_UP
 from lifeledger.readers.keys import BEFORE_RECODING
 from lifeledger.readers.labels import is_total, sex_named
 from lifeledger.readers.lengthen import CELL, VALUE
@@ -228,19 +229,24 @@ def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problem
         and cells.frame[name].n_unique() <= max(cells.frame.height / 10, 2)
     ]
     differing.sort(key=lambda name: (name != "block", cells.frame[f"+{name}"].n_unique()))
+    are_parts = any(note.name == PARTS_ADD_UP for note in cells.diagnostics)
     if "sheet" in differing:
+        group = "group" if "region" in cells.frame.columns else "region"
         remedy = (
             f'It is on the sheets {quoted(first["+sheet"])}. Choose with "sheet", or if each is '
-            'a region or other group, set columns = { region = "sheet" }.'
+            f'a region or other group, set columns = {{ {group} = "sheet" }}.'
         )
         one, another = (sheet.split() for sheet in first["+sheet"].unique(maintain_order=True)[:2])
         is_family = len(one) > 1 and one[1:-1] == another[1:-1] and one[0] != another[0]
         any_sex = " ".join("*" if sex_named(word) else word for word in one)
-        problems.likely["sheet"] = f"{one[0]}*" if is_family and not sex_named(one[0]) else any_sex
+        family = f"{one[0]}*" if is_family and not sex_named(one[0]) else any_sex
+        problems.likely |= {"columns": {group: "sheet"}} if are_parts else {"sheet": family}
     elif first[ORIGIN].n_unique() > 1:
         remedy = f"It is in {quoted(first[ORIGIN])}. Read only one of them."
     elif differing:
         name = differing[0]
+        if name == "block" and are_parts:
+            problems.likely["sum_over"] = [name]
         problems.likely |= _likely_use(name, first[f"+{name}"], cells)
         add_up = f'add them up with sum_over = ["{name}"], ' * (
             cells.measure in ("deaths", "population")

@@ -1,5 +1,7 @@
 """Records of fixed width, cut at the positions that the settings give."""
 
+from itertools import permutations
+
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import InputError, listing
@@ -18,6 +20,13 @@ def read(file: File, source: Source) -> list[Sheet]:
         raise InputError(
             f"{file.name}: say where its columns are: positions = {{ year = [1, 4], ... }}."
         )
+    for (name, one), (other, another) in permutations(source.positions.items(), 2):
+        # One column may lie within another, as a year does in a date.
+        if one[0] < another[0] <= one[1] < another[1]:
+            raise InputError(
+                f'{file.name}: "positions" has "{name}" end at {one[1]}, after "{other}" starts '
+                f"at {another[0]}. Correct one; a column includes its last character."
+            )
     data, encoding = as_utf8(file, source.encoding)
     skipped = source.header_row or 0
     limits.check_shape(file.name, data.count(b"\n"), len(source.positions))

@@ -24,6 +24,7 @@ PER_YEAR = {
 }
 CLOSED = "last_row_closed"
 MANY_LIVE_PAST = 99  # a last row that ends before this age
+_PER_MILLE = r"(?i)\u2030|\b(per|pour|por|pro) ?(mille|mil|thousand|duizend|tusen)\b"
 _HIGHEST_RATE = 20  # a life expectancy of 18 days
 
 
@@ -135,7 +136,8 @@ def refuse_other_units(
         f'Set its unit: rate_unit = "{likely if likely != "per_year" else "per_1000"}", perhaps, '
         'or "per_year" if the figures are meant.'
     )
-    digits = re.findall(r"\d+", re.sub(r"(?<=\d)[ ,.'](?=000)", "", " | ".join(titles)))
+    stated = re.sub(_PER_MILLE, " 1000 ", " | ".join(titles))
+    digits = re.findall(r"\d+", re.sub(r"(?<=\d)[ ,.'](?=000)", "", stated))
     refusal.likely = {"rate_unit": likely} if likely.removeprefix("per_") in digits else {}
     raise refusal
 

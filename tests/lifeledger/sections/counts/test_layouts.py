@@ -6,6 +6,7 @@ import pytest
 import xlsxwriter
 
 from lifeledger import InputError, read_counts
+from tests.lifeledger.readers.advice import advice  # noqa: F401
 
 AGES = ["<1", "1-4", "5-9", "10+"]
 DEATHS = {

@@ -3,6 +3,7 @@ import pytest
 
 from lifeledger import InputError, read_counts
 from lifeledger.sections.counts.staging import stage_counts
+from tests.lifeledger.readers.advice import advice  # noqa: F401
 
 TIDY = """year,sex,age_start,age_end,deaths,population
 2020,female,0,0,3,1000

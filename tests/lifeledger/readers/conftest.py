@@ -1,0 +1,1 @@
+from tests.lifeledger.readers.advice import advice  # noqa: F401
