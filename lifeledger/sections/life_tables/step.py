@@ -12,7 +12,7 @@ from lifeledger.store.step import Context, Output, Prepared
 def prepare(entry: LifeTableSettings, context: Context) -> Prepared:
     inputs = {need.section: context.input(need) for need in entry.needs()}
     if "counts" in inputs:
-        staged: Staged = Counts.from_stored(inputs["counts"])
+        staged: Staged = Counts.from_stored(inputs["counts"], entry.by)
     else:
         staged = read_life_table(entry, context.locate(str(entry.location))).closed_by(
             entry.closure

@@ -12,7 +12,7 @@ def prepare(entry: StandardisedRatesSettings, context: Context) -> Prepared:
     (stored,) = map(context.input, entry.needs())
 
     def compute() -> Output:
-        counts = Counts.from_stored(stored)
+        counts = Counts.from_stored(stored, entry.by)
         result = standardise(counts.frame, counts.dimensions, entry)
         return Output(tables=result.tables(), diagnostics=result.diagnostics)
 
