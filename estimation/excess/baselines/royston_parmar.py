@@ -86,15 +86,16 @@ class RoystonParmarHazard(Baseline):
         if self.has_cure:
             slopes = self.splines.powers(places[:1], slope=True)[1:]
             shapes = list((self.splines.powers(places)[1:] / slopes)[[-1, 0]])
+        rows = np.flatnonzero((cohort.weight > 0) & (cohort.exit > cohort.entry))
+        rows = rows[:: 1 + rows.size // _BLOCK]  # a sample is enough to set the level
+        weight, ends = cohort.weight[rows], (cohort.exit[rows], cohort.entry[rows])
+        excess = cohort.crude_excess_rate * float(weight @ (ends[0] - ends[1]))
+        at_exit, at_entry = (self.splines(np.log(np.maximum(each, FIRST_INSTANT))) for each in ends)
         starts = []
-        excess = cohort.crude_excess_rate * float(cohort.weight @ (cohort.exit - cohort.entry))
         for shape in shapes or [0.7 * places, places]:
-            start = np.pad(shape, (0, len(self.parameters) - shape.size))
-            accrued = self.cumulative(start, cohort.covariates, cohort.exit)
-            if cohort.entry.any():
-                accrued -= self.cumulative(start, cohort.covariates, cohort.entry)
-            start[: shape.size] += np.log(excess / max(float(cohort.weight @ accrued), 1e-300))
-            starts.append(start)
+            accrued = float(weight @ (np.exp(shape @ at_exit) - np.exp(shape @ at_entry)))
+            level = np.log(excess / max(accrued, 1e-300))
+            starts.append(np.pad(shape + level, (0, len(self.parameters) - shape.size)))
         return starts
 
     def bind(self, cohort: ExcessCohort) -> Callable[[Floats], ExcessTerms]:
