@@ -11,6 +11,8 @@ from lifeledger import calc as calc
 from lifeledger.estimation.excess.model import FittedModel as FittedModel
 from lifeledger.lifetable_models.diagnostics import Diagnostic as Diagnostic
 from lifeledger.lifetable_models.diagnostics import InputError as InputError
+from lifeledger.orchestration.definitions import dagster_definitions as dagster_definitions
+from lifeledger.sections.areas.api import Areas as Areas
 from lifeledger.sections.background_mortality.api import BackgroundMortality as BackgroundMortality
 from lifeledger.sections.cohorts.api import Cohort as Cohort
 from lifeledger.sections.counts.api import Counts as Counts
@@ -20,10 +22,12 @@ from lifeledger.sections.extrapolation.result import Extrapolated as Extrapolate
 from lifeledger.sections.life_tables.api import LifeTable as LifeTable
 from lifeledger.sections.mortality_ratio.api import MortalityRatio as MortalityRatio
 from lifeledger.sections.net_survival.api import NetSurvival as NetSurvival
+from lifeledger.sections.standardised_rates.api import StandardisedRates as StandardisedRates
 from lifeledger.warehouse.query import query as query
 
 __version__: str
 __all__ = [
+    "Areas",
     "BackgroundMortality",
     "Cohort",
     "Counts",
@@ -35,8 +39,10 @@ __all__ = [
     "LifeTable",
     "MortalityRatio",
     "NetSurvival",
+    "StandardisedRates",
     "background_mortality",
     "calc",
+    "dagster_definitions",
     "expected_mortality",
     "extrapolate",
     "fit_excess_hazard",
@@ -44,9 +50,11 @@ __all__ = [
     "mortality_ratio",
     "net_survival",
     "query",
+    "read_areas",
     "read_cohort",
     "read_counts",
     "read_life_table",
+    "standardised_rates",
 ]
 
 def background_mortality(
@@ -97,9 +105,10 @@ def background_mortality(
         draws: Draws to make for probabilistic sensitivity analysis.
         seed: The seed of the draws.
         confidence: The level of the results' intervals.
-        year: The year in which the model starts. Default: the table's last observed.
+        year: The year in which the model starts. Default: the table's last that has counts and
+            is not one of its `shock_years`.
         rates: "period" keeps the rates of `year` for life; "cohort" moves through the table's
-            later years from 1 January of `year`, and then keeps its last.
+            later years from 1 January of `year`, and then keeps its last that is no shock.
         sex: The sex of the whole cohort.
         male_share: The share of men at the start. It shifts with survival.
         deprivation: The deprivation group. Default: all.
@@ -168,7 +177,8 @@ def extrapolate(
         model_years: Years for which the model's own excess hazard is used, before the rule
             takes over. Default: the cohort's longest follow-up.
         by: Columns of the cohort to stratify by.
-        profile: Values given to every patient, as in { age_years = 65, stage = 2 }.
+        profile: Values given to every patient, as in { age_years = 65, stage = 2 }. Derived
+            columns follow from them.
     """
 
 def fit_excess_hazard(
@@ -177,18 +187,29 @@ def fit_excess_hazard(
     *,
     times: Iterable[float] | float = (),
     by: Iterable[str] | str = (),
-    patterns: Mapping[str, Mapping[str, bool | int | float | str]] = {},
+    patterns: Mapping[str, Mapping[str, bool | int | float | str | date]] = {},
     contrasts: Mapping[str, Mapping[str, Any]] = {},
+    quantities: Iterable[Literal["net_survival", "excess_hazard", "crude_disease", "crude_other", "life_expectancy", "life_years_lost", "cure_fraction", "median", "median_uncured", "avoidable_deaths"]] | Literal["net_survival", "excess_hazard", "crude_disease", "crude_other", "life_expectancy", "life_years_lost", "cure_fraction", "median", "median_uncured", "avoidable_deaths"] = (),
+    horizon: float | None = None,
+    reference: str | None = None,
+    standardise: str | None = None,
+    standards: Mapping[str, Mapping[str, Any]] = {},
     all_groups: Iterable[str] | str = (),
     formula: str = '1',
     baseline: Mapping[str, Any] | str = ...,
     corrections: Mapping[str, Mapping[str, Any] | str] = ...,
+    alternatives: Mapping[str, Mapping[str, Any]] = {},
+    cluster: str | None = None,
+    cluster_effect: Literal["averaged", "zero"] = 'averaged',
+    cluster_entry: Literal["conditional", "unconditional"] | None = None,
+    window: Sequence[date | str | int] | None = None,
+    min_patients: int = 10,
     criterion: Literal["aic", "bic", "search_aic"] = 'aic',
     confidence: float = 0.95,
     table_draws: int = 0,
     seed: int = 1,
 ) -> ExcessHazard:
-    """Fit one baseline and formula with each of the `corrections`.
+    """Fit a baseline and formula, and any `alternatives`, with each of the `corrections`.
 
     `cohort` is a frame of patients or the result of `read_cohort`, and `life_table` a frame or a
     `LifeTable`; leave it out if the cohort has pop_rate and pop_cumhaz. The keyword arguments are
@@ -208,13 +229,31 @@ def fit_excess_hazard(
     Keywords:
         times: Years at which to predict. Default: up to 20 round times in follow-up.
         by: Columns whose combinations each get predictions.
-        patterns: Covariate values to predict for, by name. A covariate that a pattern leaves
-            out is averaged over the cohort.
-        contrasts: Standardised contrasts, by name.
+        patterns: Values to predict for, by name. Derived columns follow from them, and a
+            covariate that a pattern leaves out is averaged over the cohort.
+        contrasts: Standardised contrasts, by name: for the cohort, and within by.
+        quantities: What to predict besides net survival and the excess hazard.
+        horizon: Years up to which life expectancy, years lost and medians are found. Default: a
+            lifetime.
+        reference: A SQL condition for the patients that predictions average over. Only those
+            followed from diagnosis count, unless it names entry_years.
+        standardise: An age standard: icss1, icss2, icss3, icss_prostate, or a key of standards.
+            Unstandardised rows are kept too.
+        standards: Your own age standards, by name.
         all_groups: Dimensions of the table for which to use its rows for all groups together.
         formula: The covariates, as a patsy formula. The baseline carries the intercept.
         baseline: The form of the excess hazard over time. Default: a cubic spline.
         corrections: The models, by name. Default: "esteve", with no correction.
+        alternatives: Other formulas or baselines, by name. Each is fitted with each correction,
+            as the model ALTERNATIVE/CORRECTION.
+        cluster: A column, such as the hospital, whose values each have a normal random
+            intercept on the log excess hazard.
+        cluster_effect: Whether predictions are averaged over clusters, or for effect 0.
+        cluster_entry: Whether the likelihood conditions on all of a cluster's late entrants
+            having lived to enter. Default: it does, unless there is a window.
+        window: The period approach: the first and last year, or date, that count.
+        min_patients: An estimate for a level or cluster of fewer patients is marked as
+            suppressed.
         criterion: What selects a model. search_aic is AIC plus a charge for any search.
         confidence: The level of every interval.
         table_draws: Draws of a fitted life table, whose uncertainty then widens the intervals.
@@ -227,11 +266,14 @@ def fit_life_table(
     *,
     most_deprived: int | None = None,
     standard: LifeTable | Any = None,
+    by: Iterable[str] | None = None,
+    period_years: int = 1,
     method: Literal["penalised", "flexible_poisson", "flexible_relational", "brass", "ewbank", "elandt_johnson", "observed"] | None = None,
     years: Sequence[int] | None = None,
     pool_years: bool = False,
-    by: Iterable[str] | None = None,
     fit_ages: Sequence[int] | None = None,
+    without_causes: Iterable[str] | str = (),
+    birth_cohort: bool | None = None,
     top_age: int | None = None,
     knots: Iterable[float] | Literal["search", "percentiles"] = 'search',
     interaction_knots: Iterable[float] | None = None,
@@ -258,14 +300,21 @@ def fit_life_table(
         >>> table = lifeledger.fit_life_table(counts, by=["sex"], years=[2010, 2014])
 
     Keywords:
+        by: The dimensions to keep; counts are summed over the rest. Default: all.
+        period_years: Pool every run of this many years within `years`, and file it under its
+            middle year: the earlier, if there are two.
         method: How counts become rates. Default: "penalised". A ready-made table is used as it
             is, unless "elandt_johnson" or a relational method is named to expand it.
         years: The table's first and last year. Default: those of the data. Years past the data
             are filled as `future` says.
         pool_years: Make one table from the years summed, filed under the middle year.
-        by: The dimensions to keep; counts are summed over the rest. Default: all.
         fit_ages: The first and last age whose counts are used. An open band is used if it
             starts within them. The table starts at the first. Default: all.
+        without_causes: Causes whose deaths are left out, as patterns like those of `keep`. The
+            person-years stay, which takes causes to be independent.
+        birth_cohort: A term for year of birth in "penalised". By default it is there if the
+            counts have single ages in five or more years, and never makes a rate fall with age
+            after 40. `true` fits it to any counts, with no such limit.
         top_age: The last row, an open band. Default: 110, or the input's own for "observed" and
             ready-made tables, which only `closure` lengthens.
         knots: The age knots of "flexible_poisson", outer ones included; or "search", the rule
@@ -277,7 +326,7 @@ def fit_life_table(
         closure: Replace the last row of an "observed" or ready-made table with single ages to
             `top_age`, from Kannisto's curve.
         future: Fill years past the data with the last ordinary year's rates, or project each
-            age's trend.
+            age's trend, with limits that allow for the trend to change.
         trend_years: How many of the latest years set the trend that is projected.
         shock_years: Years such as 2020 and 2021, which are kept out of the trend.
         shock_rates: Give shock years their own rates, or those of the trend.
@@ -322,12 +371,12 @@ def net_survival(
     life_table: Any,
     *,
     all_groups: Iterable[str] | str = (),
-    estimator: Literal["pohar_perme", "ederer2"] = 'pohar_perme',
+    estimator: Literal["pohar_perme", "ederer2", "ederer1", "hakulinen"] = 'pohar_perme',
     times: Iterable[float] | float = (1.0, 5.0),
     by: Iterable[str] | str = (),
     totals: Iterable[str] | str = (),
     approach: Literal["complete", "cohort", "period", "hybrid"] = 'complete',
-    diagnosed: Sequence[date | str | int] | None = None,
+    diagnosed: Iterable[Sequence[date | str | int]] | Sequence[date | str | int] = (),
     window: Iterable[Sequence[date | str | int]] | Sequence[date | str | int] = (),
     standardise: Mapping[str, Any] | str | None = None,
     standards: Mapping[str, Mapping[str, Any]] = {},
@@ -336,6 +385,11 @@ def net_survival(
     given: Iterable[float] | float = (),
     compare: Iterable[str] | str = (),
     compare_strata: Iterable[str] | str = (),
+    contrasts: Mapping[str, Mapping[str, Any]] = {},
+    intervals: Iterable[float] | float = (),
+    median: bool = False,
+    funnel: str | None = None,
+    reference: Mapping[str, Any] | str | None = None,
     curve_points_per_year: int = 12,
     suppress: Mapping[str, Any] = ...,
     table_draws: int = 0,
@@ -343,12 +397,12 @@ def net_survival(
     sensitivity: Mapping[str, Mapping[str, Any]] = {},
     closing_date: date | str | None = None,
 ) -> NetSurvival:
-    """Pohar Perme or Ederer II net survival, with crude probabilities of death.
+    """Net or relative survival without a model, with crude probabilities of death.
 
     The keywords are the settings of `[net_survival.NAME]`, such as `times=[1, 5], by=["sex"],
     standardise="icss1"`. In `sensitivity`, `life_table` is a table and `excess_hazard` is the
-    result of `fit_excess_hazard` under that scenario's table. The cohort's `closing_date` is a
-    keyword too, for the cohort approach.
+    result of `fit_excess_hazard` under that scenario's table. `reference`, or its `life_table`, is
+    a table too. The cohort's `closing_date` is a keyword, for the cohort approach and Hakulinen.
 
     References:
         Pohar Perme, Stare and Estève (2012), Biometrics 68:113-20.
@@ -361,7 +415,8 @@ def net_survival(
 
     Keywords:
         all_groups: Dimensions of the table for which to use the rates of all groups together.
-        estimator: Pohar Perme is unbiased for net survival; Ederer II is not.
+        estimator: Pohar Perme is unbiased for net survival. The others are relative survival.
+            Hakulinen needs the cohort's closing_date.
         times: Years since diagnosis to report.
         by: Columns of the cohort. Each combination is a stratum.
         totals: Variables of by that are also reported pooled.
@@ -369,7 +424,7 @@ def net_survival(
             the cohort's closing_date; only follow-up inside window; or that, with the latest
             registered patients followed from diagnosis.
         diagnosed: The first and last year, or date, of diagnosis. For the hybrid approach the
-            last is where registration ends.
+            last is where registration ends. With a list of periods, each is a stratum.
         window: The first and last year, or date, of a period or hybrid analysis. With a list of
             windows, each is a stratum.
         standardise: An age standard's name, or a table. Unstandardised rows are kept too.
@@ -379,6 +434,11 @@ def net_survival(
         given: Years already survived, for conditional survival.
         compare: Variables whose curves are tested, within the other by variables.
         compare_strata: Variables that those tests are stratified by.
+        contrasts: Pairs of strata whose difference is wanted, by name.
+        intervals: The years at which net_survival_intervals is cut.
+        median: Whether to fill net_survival_medians.
+        funnel: A by variable, such as area, whose levels get funnel limits.
+        reference: A common life table's name, or a table, for reference-adjusted figures.
         curve_points_per_year: How fine the grid of net_survival_curves is.
         suppress: The rules for small cells.
         table_draws: Draws of a fitted life table, whose uncertainty then widens the intervals.
@@ -388,20 +448,80 @@ def net_survival(
         closing_date: Censor everyone on this day, and exclude later diagnoses.
     """
 
-def read_cohort(
-    source: Any,
+def read_areas(
+    source: Any = None,
     /,
     *,
-    format: Literal["delimited", "workbook", "parquet", "stata", "r_data", "seerstat", "hmd", "ons_life_tables", "cdc_wonder", "un_wpp", "eurostat", "popmort", "ratetable"] | None = None,
+    format: Literal["delimited", "workbook", "parquet", "stata", "r_data", "sas", "spss", "seerstat", "excel_xml", "pc_axis", "fixed_width", "hmd", "ons_life_tables", "cdc_wonder", "un_wpp", "eurostat", "popmort", "ratetable"] | None = None,
     sheet: Iterable[str | float] | str | float = (),
     header_row: int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
+    positions: Mapping[str, Sequence[int]] = {},
     decimal: Literal[".", ","] | None = None,
     columns: Mapping[str, str | float] = {},
     sex_codes: Mapping[str, str | float] | None = None,
+    text: Iterable[str | float] | str | float = (),
     missing: Iterable[str | float] | str | float = (),
     recode: Mapping[str, Mapping[str, str | float]] = {},
+    deprivation: Mapping[str, Any] | None = None,
+    years: Sequence[int] | None = None,
+    most_deprived: int | None = None,
+    periods: Iterable[Mapping[str, Any]] = (),
+) -> Areas:
+    """Read a look-up of small areas from a file or a frame, or from the files of `periods`.
+
+    The keywords are the settings of an `[areas.NAME]` entry.
+
+    Example:
+        >>> areas = lifeledger.read_areas("data/areas.csv", deprivation={"score": "score"})
+
+    Keywords:
+        format: The file's format. Default: told from its content, never its name.
+        sheet: The sheets of a workbook, or objects of an R data file, to read. `*` matches any
+            text. Default: those that hold the data.
+        header_row: The row of column headings, counted from 1. Default: found.
+        encoding: The encoding of a text file, such as "cp1250". Default: Unicode if it is
+            valid, else Windows-1252.
+        separator: The character between cells; " " for any run of blanks. Default: found.
+        positions: For records of fixed width, each column's first and last character, counted
+            from 1: { year = [1, 4], sex = 5 }. Lines up to `header_row` are passed over.
+        decimal: The decimal mark. Needed only when numbers such as 1.234 leave it open.
+        columns: Our name = the file's heading, where the heading is not a usual one.
+        sex_codes: The codes for sex, such as { male = 1, female = 0 }. Not needed for words, or
+            for 1 = male and 2 = female.
+        text: Columns that stay text, such as codes. Those with leading zeros always do.
+        missing: Further marks that stand for an empty cell.
+        recode: Labels to replace, by column: { age = { "85+" = "85-89" } }. Counts that get the
+            same label are summed, and "Total" marks a total.
+        deprivation: Make groups from a score and the column population. Default: the groups in
+            the column deprivation, if there is one.
+        years: The first and last year for which the look-up holds. Default: those in the
+            columns year_from and year_to, or else all.
+        most_deprived: Which group is the most deprived. Default for a score: 1. If a high score
+            means less deprived, as a rank does, give the last group.
+        periods: A look-up for each range of years, each with its `years` and `path` or
+            `source`. Other options given for the entry hold for all of them.
+    """
+
+def read_cohort(
+    source: Any,
+    /,
+    *,
+    format: Literal["delimited", "workbook", "parquet", "stata", "r_data", "sas", "spss", "seerstat", "excel_xml", "pc_axis", "fixed_width", "hmd", "ons_life_tables", "cdc_wonder", "un_wpp", "eurostat", "popmort", "ratetable"] | None = None,
+    sheet: Iterable[str | float] | str | float = (),
+    header_row: int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    positions: Mapping[str, Sequence[int]] = {},
+    decimal: Literal[".", ","] | None = None,
+    columns: Mapping[str, str | float] = {},
+    sex_codes: Mapping[str, str | float] | None = None,
+    text: Iterable[str | float] | str | float = (),
+    missing: Iterable[str | float] | str | float = (),
+    recode: Mapping[str, Mapping[str, str | float]] = {},
+    areas: str | None = None,
+    unmatched_areas: Literal["refuse", "exclude"] = 'refuse',
     where: str | None = None,
     derive: Mapping[str, str] = {},
     max_follow_up: float | None = None,
@@ -411,6 +531,12 @@ def read_cohort(
     date_origin: date | str | None = None,
     latest_year: int | None = None,
     add_half_year: bool = False,
+    completed_time: Literal["days", "weeks", "months", "years"] | None = None,
+    sites: Mapping[str, Any] | None = None,
+    impute: Mapping[str, Mapping[str, Any]] = {},
+    imputations: int = 20,
+    seed: int = 1,
+    keep_columns: Iterable[str] | str | None = None,
     rules: Literal["nordcan"] | None = None,
     ages: Sequence[int] | None = None,
     closing_date: date | str | None = None,
@@ -437,13 +563,20 @@ def read_cohort(
         encoding: The encoding of a text file, such as "cp1250". Default: Unicode if it is
             valid, else Windows-1252.
         separator: The character between cells; " " for any run of blanks. Default: found.
+        positions: For records of fixed width, each column's first and last character, counted
+            from 1: { year = [1, 4], sex = 5 }. Lines up to `header_row` are passed over.
         decimal: The decimal mark. Needed only when numbers such as 1.234 leave it open.
         columns: Our name = the file's heading, where the heading is not a usual one.
         sex_codes: The codes for sex, such as { male = 1, female = 0 }. Not needed for words, or
             for 1 = male and 2 = female.
+        text: Columns that stay text, such as codes. Those with leading zeros always do.
         missing: Further marks that stand for an empty cell.
         recode: Labels to replace, by column: { age = { "85+" = "85-89" } }. Counts that get the
             same label are summed, and "Total" marks a total.
+        areas: The entry of [areas] that gives each row its region and deprivation; in Python,
+            an `Areas`. The column area, or else region, holds the codes.
+        unmatched_areas: For an area that the look-up lacks: stop, or leave out and count its
+            rows.
         where: A SQL condition on one row. Only the rows where it is true are kept.
         derive: New columns, each a SQL expression on one row. A name such as time_years or
             status supplies that input column.
@@ -457,6 +590,14 @@ def read_cohort(
         latest_year: A two-digit year is the latest that is not after this year. A year of birth
             is also never after diagnosis.
         add_half_year: Add half a year to ages that are given in whole years.
+        completed_time: The unit in which follow-up was rounded down, as SEER's completed months
+            are. Half of one is added.
+        sites: Group ICD-10 codes into the column site. Other codes are excluded.
+        impute: The categorical columns whose missing values are multiply imputed.
+        imputations: How many times to impute. Every analysis pools them.
+        seed: The seed of the imputations.
+        keep_columns: The covariates to store, besides those that the settings derive, rename or
+            impute from. Default: all.
         rules: A registry's rule set, which gives defaults for the rules below.
         ages: The youngest and oldest age at diagnosis kept, in completed years.
         closing_date: Censor everyone on this day, and exclude later diagnoses.
@@ -476,16 +617,22 @@ def read_cohort(
 def read_counts(
     path: str | PathLike[str] | None = None,
     *,
-    format: Literal["delimited", "workbook", "parquet", "stata", "r_data", "seerstat", "hmd", "ons_life_tables", "cdc_wonder", "un_wpp", "eurostat", "popmort", "ratetable"] | None = None,
+    source: str | None = None,
+    format: Literal["delimited", "workbook", "parquet", "stata", "r_data", "sas", "spss", "seerstat", "excel_xml", "pc_axis", "fixed_width", "hmd", "ons_life_tables", "cdc_wonder", "un_wpp", "eurostat", "popmort", "ratetable"] | None = None,
     sheet: Iterable[str | float] | str | float = (),
     header_row: int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
+    positions: Mapping[str, Sequence[int]] = {},
     decimal: Literal[".", ","] | None = None,
     columns: Mapping[str, str | float] = {},
     sex_codes: Mapping[str, str | float] | None = None,
+    text: Iterable[str | float] | str | float = (),
     missing: Iterable[str | float] | str | float = (),
     recode: Mapping[str, Mapping[str, str | float]] = {},
+    layout: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
+    age_definition: Literal["last_birthday", "reached_in_year"] | None = None,
+    year_definition: Literal["calendar", "birth"] | None = None,
     across: str | None = None,
     constants: Mapping[str, str | float] = {},
     from_file_name: Iterable[Literal["year", "sex"]] | Literal["year", "sex"] = (),
@@ -493,15 +640,19 @@ def read_counts(
     drop: Mapping[str, Iterable[str | float] | str | float] = {},
     dimensions: Iterable[str | float] | str | float = (),
     marks: Mapping[str, float] = {},
+    areas: str | None = None,
+    unmatched_areas: Literal["refuse", "exclude"] = 'refuse',
     deaths: Mapping[str, Any] | str | PathLike[str] | None = None,
     population: Mapping[str, Any] | str | PathLike[str] | None = None,
     most_deprived: int | None = None,
     years: Sequence[int] | None = None,
     ages: Sequence[int] | None = None,
     sum_over: Iterable[str] | str = (),
+    cause: str | None = None,
     last_age_open: bool | None = None,
     population_at: Literal["mid_year", "1_january", "31_december"] | None = None,
     multiply: Mapping[str, float] = {},
+    equal_populations: bool = False,
     absent_is_zero: bool = False,
 ) -> Counts:
     """Read deaths and populations from one file or glob, or from `deaths` and `population`.
@@ -512,6 +663,7 @@ def read_counts(
         >>> counts = lifeledger.read_counts("data/counts.csv", most_deprived=1)
 
     Keywords:
+        source: In place of `path`: an entry of [sources], or a SQL model.
         format: The file's format. Default: told from its content, never its name.
         sheet: The sheets of a workbook, or objects of an R data file, to read. `*` matches any
             text. Default: those that hold the data.
@@ -519,13 +671,23 @@ def read_counts(
         encoding: The encoding of a text file, such as "cp1250". Default: Unicode if it is
             valid, else Windows-1252.
         separator: The character between cells; " " for any run of blanks. Default: found.
+        positions: For records of fixed width, each column's first and last character, counted
+            from 1: { year = [1, 4], sex = 5 }. Lines up to `header_row` are passed over.
         decimal: The decimal mark. Needed only when numbers such as 1.234 leave it open.
         columns: Our name = the file's heading, where the heading is not a usual one.
         sex_codes: The codes for sex, such as { male = 1, female = 0 }. Not needed for words, or
             for 1 = male and 2 = female.
+        text: Columns that stay text, such as codes. Those with leading zeros always do.
         missing: Further marks that stand for an empty cell.
         recode: Labels to replace, by column: { age = { "85+" = "85-89" } }. Counts that get the
             same label are summed, and "Total" marks a total.
+        layout: Where the figures and their labels are, for a table that is not understood
+            without: { figures = "B5:C105", age = "column A", sex = "row 4", year = 2019 }. A
+            list of these reads several parts.
+        age_definition: What the ages are. A life table by age reached in the year is converted,
+            and such counts are refused. Default: as the table says, or else age last birthday.
+        year_definition: What the years are. A life table by year of birth is converted, and
+            such counts are refused. Default: as the table says, or else calendar years.
         across: What the headings of the columns of figures are, such as "region". Ages, years
             and sexes across the columns are found without it.
         constants: What the file leaves unsaid, such as { year = 2018 }.
@@ -534,6 +696,10 @@ def read_counts(
         drop: Leave out rows with these labels, written as for `keep`.
         dimensions: Columns that divide the population, besides sex, deprivation and region.
         marks: The number that a mark stands for: { "-" = 0, Suppressed = 5 }.
+        areas: The entry of [areas] that gives each row its region and deprivation; in Python,
+            an `Areas`. The column area, or else region, holds the codes.
+        unmatched_areas: For an area that the look-up lacks: stop, or leave out and count its
+            rows.
         deaths: The file of deaths, or a table of its `path` and own reading options.
         population: The file of populations, written as for `deaths`.
         most_deprived: Which level of deprivation is the most deprived. Levels keep the source's
@@ -541,26 +707,34 @@ def read_counts(
         years: The first and last year to read. Default: all that have both counts.
         ages: The first and last age to read. Default: all.
         sum_over: Columns whose rows are added up, such as the cause of death.
+        cause: The column of causes of death, which divide the deaths and not the population. A
+            cause that a cell lacks had no deaths there.
         last_age_open: Whether a last age written as a bare number means "and over".
         population_at: When the population was counted. Counts at the turn of the year are
             averaged in pairs. Default: mid-year, or person-years.
         multiply: A factor for counts in other units: { population = 1000 } for thousands.
+        equal_populations: Whether groups that have the same population really are of one size.
         absent_is_zero: Whether a cell that has a population but no row of deaths had none.
     """
 
 def read_life_table(
     path: str | PathLike[str],
     *,
-    format: Literal["delimited", "workbook", "parquet", "stata", "r_data", "seerstat", "hmd", "ons_life_tables", "cdc_wonder", "un_wpp", "eurostat", "popmort", "ratetable"] | None = None,
+    format: Literal["delimited", "workbook", "parquet", "stata", "r_data", "sas", "spss", "seerstat", "excel_xml", "pc_axis", "fixed_width", "hmd", "ons_life_tables", "cdc_wonder", "un_wpp", "eurostat", "popmort", "ratetable"] | None = None,
     sheet: Iterable[str | float] | str | float = (),
     header_row: int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
+    positions: Mapping[str, Sequence[int]] = {},
     decimal: Literal[".", ","] | None = None,
     columns: Mapping[str, str | float] = {},
     sex_codes: Mapping[str, str | float] | None = None,
+    text: Iterable[str | float] | str | float = (),
     missing: Iterable[str | float] | str | float = (),
     recode: Mapping[str, Mapping[str, str | float]] = {},
+    layout: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
+    age_definition: Literal["last_birthday", "reached_in_year"] | None = None,
+    year_definition: Literal["calendar", "birth"] | None = None,
     across: str | None = None,
     constants: Mapping[str, str | float] = {},
     from_file_name: Iterable[Literal["year", "sex"]] | Literal["year", "sex"] = (),
@@ -571,10 +745,13 @@ def read_life_table(
     measure: Literal["rate", "qx", "px", "lx"] | None = None,
     rate_unit: Literal["per_year", "per_day", "per_100", "per_1000", "per_10000", "per_100000", "per_1000000"] | None = None,
     most_deprived: int | None = None,
+    closure: Literal["kannisto"] | None = None,
+    top_age: int | None = None,
 ) -> LifeTable:
     """Read a ready-made life table from a file or a glob.
 
-    The keywords are the reading settings of a `[life_tables.NAME]` entry, such as `rate_unit`.
+    The keywords are the reading settings of a `[life_tables.NAME]` entry, such as `rate_unit`,
+    and its `closure` and `top_age`.
 
     Example:
         >>> table = lifeledger.read_life_table("popmort.dta", rate_unit="per_year")
@@ -587,13 +764,23 @@ def read_life_table(
         encoding: The encoding of a text file, such as "cp1250". Default: Unicode if it is
             valid, else Windows-1252.
         separator: The character between cells; " " for any run of blanks. Default: found.
+        positions: For records of fixed width, each column's first and last character, counted
+            from 1: { year = [1, 4], sex = 5 }. Lines up to `header_row` are passed over.
         decimal: The decimal mark. Needed only when numbers such as 1.234 leave it open.
         columns: Our name = the file's heading, where the heading is not a usual one.
         sex_codes: The codes for sex, such as { male = 1, female = 0 }. Not needed for words, or
             for 1 = male and 2 = female.
+        text: Columns that stay text, such as codes. Those with leading zeros always do.
         missing: Further marks that stand for an empty cell.
         recode: Labels to replace, by column: { age = { "85+" = "85-89" } }. Counts that get the
             same label are summed, and "Total" marks a total.
+        layout: Where the figures and their labels are, for a table that is not understood
+            without: { figures = "B5:C105", age = "column A", sex = "row 4", year = 2019 }. A
+            list of these reads several parts.
+        age_definition: What the ages are. A life table by age reached in the year is converted,
+            and such counts are refused. Default: as the table says, or else age last birthday.
+        year_definition: What the years are. A life table by year of birth is converted, and
+            such counts are refused. Default: as the table says, or else calendar years.
         across: What the headings of the columns of figures are, such as "region". Ages, years
             and sexes across the columns are found without it.
         constants: What the file leaves unsaid, such as { year = 2018 }.
@@ -607,4 +794,43 @@ def read_life_table(
         rate_unit: The unit of a ready-made table's rates or probabilities. Needed when they are
             not per person-year.
         most_deprived: Which level of a ready-made table's deprivation is the most deprived.
+        closure: Replace the last row of an "observed" or ready-made table with single ages to
+            `top_age`, from Kannisto's curve.
+        top_age: The last row, an open band. Default: 110, or the input's own for "observed" and
+            ready-made tables, which only `closure` lengthens.
+    """
+
+def standardised_rates(
+    counts: Any,
+    *,
+    by: Iterable[str] | None = None,
+    period_years: int = 1,
+    standard: str | Mapping[str, float] = 'esp2013',
+    ages: Sequence[int] | None = None,
+    years: Sequence[int] | None = None,
+    causes: Mapping[str, Iterable[str] | str] = {},
+    min_deaths: int = 10,
+    confidence: float = 0.95,
+) -> StandardisedRates:
+    """Directly standardised death rates per 100,000, with Dobson's limits.
+
+    `counts` is a `Counts` or a frame of deaths and populations. The keywords are the settings of
+    `[standardised_rates.NAME]`, such as `standard="who", ages=[0, 74]`.
+
+    Example:
+        >>> counts = lifeledger.read_counts("data/counts.csv")
+        >>> rates = lifeledger.standardised_rates(counts, by=["sex"], ages=[0, 74]).frame
+
+    Keywords:
+        by: The dimensions to keep; counts are summed over the rest. Default: all.
+        period_years: Pool every run of this many years within `years`, and file it under its
+            middle year: the earlier, if there are two.
+        standard: "esp2013" or "esp1976" (European), "who" (2000 to 2025) or "segi"; or your own
+            weights by each band's first age, as in { 0 = 16000, 15 = 64500, 65 = 19500 }.
+        ages: The first and last age. End at 130 for "and over". Default: all.
+        years: The first and last year whose counts are used. Default: all.
+        causes: Groups of causes, by patterns as for `keep`: { cancer = ["C*"] }. They replace
+            the single causes, and may overlap. Default: each cause of the counts.
+        min_deaths: A row with fewer deaths has no rate.
+        confidence: The level of the intervals.
     """

@@ -147,7 +147,9 @@ def _variables(
     groups = (group for each in results for group in each.groups)
     strata = Stratification({str(number): group.levels for number, group in enumerate(groups)})
     known = list(dict.fromkeys(variable for each in results for variable in each.variables))
-    picked = [each for each in _USUAL_PICKS if each in known]
+    # With no total over a variable, every figure is for one of its levels.
+    unpooled = [each for each in known if all(each in own for own in strata.levels.values())]
+    picked = [each for each in (*_USUAL_PICKS, *unpooled) if each in known and each != PERIOD]
     if settings.pick is not None:
         picked = [each for each in settings.pick if each != PERIOD]
     for setting in ("pick", "headings", "labels", "totals"):

@@ -69,19 +69,22 @@ def _data(content: Content) -> dict[str, Any]:
     def is_drawn(group: Group, most_further: int) -> bool:
         return len(own := further(group)) <= most_further and max(own, default=0) <= _MOST_CURVES
 
-    points = sum(
-        3 * len(each.grid) * len(group.curves)
-        for each in content.results
-        for group in each.groups
-        if is_drawn(group, 1)
-    )
-    most_further = int(points <= _MOST_CURVE_POINTS)
+    def points(most_further: int) -> int:
+        return sum(
+            3 * len(each.grid) * len(group.curves)
+            for each in content.results
+            for group in each.groups
+            if is_drawn(group, most_further)
+        )
+
+    most_further = next(most for most in (1, 0, -1) if points(most) <= _MOST_CURVE_POINTS)
 
     def analysis(results: PublishedAnalysis) -> dict[str, Any]:
         kinds = (False, True) if results.is_standardised else (False,)
         names = [each.name for each in variables]
         return {
-            "name": results.entry.name,
+            "name": results.entry.name
+            + f"@{results.entry.version}" * (not results.entry.is_current),
             "measure": results.measure,
             "confidence": level(results.confidence),
             "cautions": results.cautions,

@@ -47,6 +47,7 @@ class _Sheets:
         variables, groups = self.content.variables, self.results.groups
         own = [name for name in variables if name in self.results.variables]
         further = {name for name in own if not variables[name].is_picked}
+        further = further or {name for name in own if name not in ("site", "sex", PERIOD)}
         is_trend = len({group.levels.get(PERIOD) for group in groups}) > 1
         for name in (
             *[None] * (is_trend or not further),

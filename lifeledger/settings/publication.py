@@ -24,7 +24,7 @@ class PublicationSettings(Settings):
     pick: Names | None = Field(
         None,
         description="The variables that a reader picks a level of, beside the period. The default "
-        "is site and sex. Each other variable gets a figure of its own.",
+        "is site, sex, and any variable that has no total.",
     )
     headings: dict[str, str] = Field(
         {}, description='Your name for each variable, as in { region = "Health board" }.'
