@@ -48,15 +48,18 @@ def export(
     with reading(project.resolve()) as warehouse:
         request = Request(warehouse, project, name, target, all_groups)
         result = _choose(request, form).export(request)
-        stale = warehouse.sql("SELECT section || '.' || name FROM status WHERE stale").fetchall()
+        rows = warehouse.sql("SELECT section, name FROM status WHERE stale").fetchall()
     write_files(result.files, overwrite)
-    if stale:
-        message = (
-            f"The last refresh left {listing(sorted(entry for (entry,) in stale))} out of date. "
-            'See the table "status" before you publish this export.'
-        )
-        note = Diagnostic("stale", len(stale), "warning", message)
-        result = replace(result, diagnostics=(*result.diagnostics, note))
+    stale = sorted(f"{section}.{name}" for section, name in rows if section != "sql_tests")
+    tests = sorted(name for section, name in rows if section == "sql_tests")
+    for kind, found, said in (
+        ("stale", stale, f"The last refresh left {listing(stale)} out of date."),
+        ("failed_tests", tests, f"These tests did not pass: {listing(tests)}."),
+    ):
+        if found:
+            message = f'{said} See the table "status" before you publish this export.'
+            note = Diagnostic(kind, len(found), "warning", message)
+            result = replace(result, diagnostics=(*result.diagnostics, note))
     return result
 
 

@@ -23,8 +23,16 @@ def stale_entries(
 ) -> list[Stale]:
     """Those that the report covers or was asked for, even if they never had a version."""
     shown = {each.key for each in entries}
-    rows = connection.sql("SELECT section, name, version, reason FROM status WHERE stale")
+    rows = connection.sql(
+        "SELECT section, name, version, reason FROM status WHERE stale AND section <> 'sql_tests'"
+    )
     return [Stale(*row) for row in rows.fetchall() if row[:3] in shown or is_named(row, names)]
+
+
+def failed_tests(connection: Connection) -> list[str]:
+    """A test is never out of date. If it holds an entry back, that entry is."""
+    rows = connection.sql("SELECT reason FROM status WHERE stale AND section = 'sql_tests'")
+    return [reason for (reason,) in rows.fetchall()]
 
 
 def warnings_of(connection: Connection, entry: Version) -> list[Diagnostic]:

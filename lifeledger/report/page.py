@@ -96,6 +96,7 @@ def write_report(
         ((published_at,),) = connection.sql("SELECT published_at FROM warehouse_info").fetchall()
         entries = covered(connection, names)
         stale = cautions.stale_entries(connection, entries, names)
+        failed_tests = cautions.failed_tests(connection)
         diagnostics = [(each, cautions.warnings_of(connection, each)) for each in entries]
         chapters = _chapters(connection, entries, names, progress)
     environment = jinja2.Environment(
@@ -112,6 +113,7 @@ def write_report(
         published_at=published_at,
         names=names,
         stale=stale,
+        failed_tests=failed_tests,
         stale_keys={(each.section, each.name, each.version) for each in stale},
         diagnostics=[each for each in diagnostics if each[1]],
         warned={entry.key: (n, len(own)) for n, (entry, own) in enumerate(diagnostics) if own},

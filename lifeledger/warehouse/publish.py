@@ -194,8 +194,7 @@ def _write_status(
         rows.append((entry.section, entry.name, version, bool(reason), reason))
     for each in verdicts:
         reason = each.problem or (held if each.section == "sql_models" else None)
-        only_warns = each.section == "sql_tests" and not each.fails
-        rows.append((each.section, each.model.name, None, bool(reason) and not only_warns, reason))
+        rows.append((each.section, each.model.name, None, bool(reason), reason))
     if run_id is not None:
         finish_run(project, run_id, [each.model.place for each in verdicts if each.fails])
 

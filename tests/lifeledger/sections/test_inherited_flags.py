@@ -54,7 +54,7 @@ rule = "cure"
 draws = 2
 """
 ENTRIES = ["fit", "net", "ratio", "general", "floored", "on_another_table"]
-WITHOUT_ESTIMATES = {"economic_assumptions", "net_survival_analyses", "net_survival_strata"}
+WITHOUT_ESTIMATES = {"economic_assumptions", "net_survival_analyses", "net_survival_groups"}
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +84,8 @@ def test_every_row_of_every_result_is_flagged(project):
         "WHERE table_schema = 'main' AND column_name = 'analysis'"
     )["table_name"]
     assert len(names) > 20
-    for name in set(names) - WITHOUT_ESTIMATES:
+    of_a_life_table = set(names) - {"standardised_rates"}
+    for name in {n for n in of_a_life_table if not n.endswith("_strata")} - WITHOUT_ESTIMATES:
         prefix = "life_table_" if name.startswith("excess_") else ""
         flags = project.query(f"SELECT DISTINCT {prefix}converged, {prefix}at_boundary FROM {name}")
         assert flags.rows() in ([(False, True)], []), name

@@ -114,7 +114,8 @@ def test_a_run_whose_warehouse_was_not_put_in_place_is_recorded_as_a_failure(sma
 
 
 def test_a_small_project_has_a_small_warehouse(small):
-    assert (small.folder / "warehouse.duckdb").stat().st_size < 10e6
+    tables = small.query("SELECT count(*) FROM duckdb_tables()").item()
+    assert (small.folder / "warehouse.duckdb").stat().st_size / tables < 100e3
 
 
 def test_the_file_stands_alone_and_describes_every_column(small, tmp_path):

@@ -1,5 +1,7 @@
 import pytest
 
+from lifeledger.exports.formats import export
+from lifeledger.report.page import write_report
 from lifeledger.warehouse.publish import publish
 from tests.small_project import counts, revised_counts, version
 
@@ -66,6 +68,11 @@ def test_a_failing_test_holds_back_the_new_versions_until_it_passes(small):
     assert small.refresh() == []
     assert version(small) != old
     assert reasons(small).keys() == {"few_deaths"}
+    report = small.folder / "report.html"
+    assert write_report(small.folder, report, ["counts.nation"]).stale == 0
+    assert "Out of date" not in report.read_text() and "It found 1 bad row" in report.read_text()
+    (warning,) = export(small.folder, "counts", small.folder / "out.csv").diagnostics
+    assert warning.message.startswith("These tests did not pass: few_deaths.")
 
 
 def test_a_test_that_fails_on_the_first_refresh_publishes_no_result(project):
