@@ -93,6 +93,16 @@ def test_levels_renamed_so_that_another_is_the_reference():
     # A multiple of an exponentiated Weibull hazard is not one, so its reference level matters.
     del entries["excess_hazard.weibull"]
     found = reworded(run(rows, entries), "primary", "early")
+    curves = found["excess_hazard.cure"]["excess_curves"]
+    turned = pl.col("stratum") == "effect=stage: early against late"
+    inverse = curves.filter(turned).with_columns(
+        stratum=pl.lit("effect=stage: late against early"),
+        estimate=1 / pl.col("estimate"),
+        lower=1 / pl.col("upper"),
+        upper=1 / pl.col("lower"),
+        se=pl.col("se") / pl.col("estimate") ** 2,
+    )
+    found["excess_hazard.cure"]["excess_curves"] = pl.concat([curves.filter(~turned), inverse])
     assert differences(found, plain(), but=["excess_coefficients"]) == []
 
 

@@ -89,7 +89,7 @@ class Predicted:
             for subject in subjects.all:
                 own = Predictor(subjects, subject, model)
                 yield self._frame(own, own.survival_and_hazard(times, as_curves=True))
-            for label, pair, ratio in ratios_over_time(model, basis, times):
+            for label, pair, ratio in ratios_over_time(model, basis, subjects.columns, times):
                 quantity = of_linear("excess_hazard_ratio", times, ratio, model, confidence)
                 is_small = bool(self._small_levels[name].holds(pair.every).any())
                 group = PredictedGroup({}, None, np.nan, is_small)

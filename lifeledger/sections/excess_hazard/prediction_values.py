@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -112,6 +113,30 @@ class DerivedColumns:
         own = {name, *(twin for twin, _ in self._twins(name))}
         inputs = self._inputs(name) if name in self._derived else ()
         return own.union(*(self.reach(each, stop) for each in inputs))
+
+    def inputs_kept(self, name: str) -> list[str]:
+        """The file's columns that a column comes from, or none if it cannot be derived again."""
+        if name not in self._derived:
+            twins = [name, *(twin for twin, _ in self._twins(name))]
+            ours = [each for each in twins if each in _RENAMED]
+            return [] if name in _FOLLOW_UP else ours[:1] or [name]
+        if not self._reproduces(name, self._sources(name), self._sample):
+            return []
+        inputs = [self.inputs_kept(each) for each in self._inputs(name)]
+        return list(dict.fromkeys(chain(*inputs))) if all(inputs) else []
+
+    def derived_again(
+        self, people: pl.DataFrame, given: Collection[str], needed: Collection[str]
+    ) -> pl.DataFrame:
+        """Work out the `needed` columns that are not `given` from those that are."""
+        for name in (each for each in needed if each not in given):
+            if name in self._derived:
+                people = self.derived_again(people, given, self._inputs(name))
+                people = people.with_columns(self._evaluate(name, self._sources(name), people))
+            for twin, shift in self._twins(name):
+                if twin in given:
+                    people = people.with_columns((pl.col(twin) - shift).alias(name))
+        return people
 
     def _refuse_ambiguous(self, given: Collection[str], needed: Collection[str]) -> None:
         """A new centred age beside the old age would give two patients' hazards to one."""

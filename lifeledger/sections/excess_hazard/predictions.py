@@ -130,7 +130,7 @@ class Subjects:
         return ReferencePatients.of(self.cohort, self.settings.by, self.settings.reference)
 
     @cached_property
-    def _columns(self) -> DerivedColumns:
+    def columns(self) -> DerivedColumns:
         return DerivedColumns(self.cohort, self.derive)
 
     def _grouping(self, reference: ReferencePatients, strata: bool = True) -> Grouping:
@@ -163,7 +163,7 @@ class Subjects:
     def _avoidable(self, name: str, contrast: Contrast) -> Subject | None:
         people = self.reference.people
         people = people.filter(
-            *(people[x] == self._columns.typed(x, value)[0] for x, value in contrast.of.items())
+            *(people[x] == self.columns.typed(x, value)[0] for x, value in contrast.of.items())
         )
         if people["weight"].clip(1).sum() < self.settings.min_patients or people.is_empty():
             message = (
@@ -175,7 +175,7 @@ class Subjects:
         people = people.with_columns(pl.col(x).alias(OWN + x) for x in self.of_population)
         own = self._grouping(replace(self.reference, people=people))
         own = own.keeping([each.standard is None for each in own.groups])
-        other = self._columns.altered(own.people, contrast.against, self.covariates)
+        other = self.columns.altered(own.people, contrast.against, self.covariates)
         sides = own, replace(own, people=other.people)
         return Subject({"contrast": name}, sides, frozenset(other.changed))
 
@@ -192,12 +192,12 @@ class Subjects:
 
     def _altered(self, place: str, people: pl.DataFrame, values: Pattern) -> Altered:
         with at_place(place):
-            used = set().union(*map(self._columns.reach, self._needed))
+            used = set().union(*map(self.columns.reach, self._needed))
             for name in values:
                 if name not in used:
                     known = sorted(used & {*self.cohort.columns})
                     raise InputError(unknown_name("covariate", name, known))
-            altered = self._columns.altered(people, values, self._needed)
+            altered = self.columns.altered(people, values, self._needed)
             if self.grid is not None and self._uses_table:
                 check_in_table(altered, self.grid, self.settings.all_groups)
             distinct = altered.people.unique(self.covariates or None)

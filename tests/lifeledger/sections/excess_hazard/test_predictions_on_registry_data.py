@@ -179,3 +179,16 @@ def test_cure_fractions_match_strsmix(shared_data, table):
     rows = fit.predictions.filter(quantity="cure_fraction").drop_nulls("year8594")
     assert rows["estimate"].to_list() == approx([0.4152, 0.4604], abs=0.003)
     assert rows["se"].to_list() == approx([0.0081, 0.0088], abs=0.0002)
+
+
+@pytest.mark.parametrize("is_derived", [True, False], ids=["derived", "in the file"])
+def test_an_age_and_its_square_move_together_in_the_ratio_over_time(colon, table, is_derived):
+    cohort = colon if is_derived else colon.frame
+    baseline = YEARLY | {"time_formula": "age_c + age2"}
+    fit = fit_excess_hazard(cohort, table, formula="age_c + age2", baseline=baseline)
+    ratios = fit.curves.filter(quantity="excess_hazard_ratio")
+    (label,) = ratios["stratum"].unique()
+    assert label.endswith("78 against 62" if is_derived else "0.8 against -0.8")
+    quartiles = pl.DataFrame({"age_c": [0.8, -0.8], "age2": [0.64, 0.64]})
+    hazard, _ = fit.model().excess(fit.model().covariates(quartiles), ratios["time"].to_list())
+    np.testing.assert_allclose(ratios["estimate"], hazard[0] / hazard[1], rtol=1e-9)
