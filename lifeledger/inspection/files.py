@@ -27,6 +27,8 @@ from lifeledger.sections.cohorts.staging import read_cohort
 from lifeledger.sections.counts.measure import check_measure, read_measure
 from lifeledger.sections.counts.settings import MEASURES, CountsSettings, Measure
 from lifeledger.sections.counts.staging import stage_tables as stage_counts
+from lifeledger.sections.life_tables.api import OF_CLOSURE
+from lifeledger.sections.life_tables.settings import LifeTableOptions
 from lifeledger.sections.life_tables.staging import LIFE_TABLE_MEASURES
 from lifeledger.sections.life_tables.staging import stage_tables as stage_life_table
 from lifeledger.settings.source import CellSource, LifeTableSource, Source
@@ -34,7 +36,12 @@ from lifeledger.settings.source import CellSource, LifeTableSource, Source
 Settings = dict[str, Any]
 
 _MOST_TRIALS = 8
-_KEYS = {*CountsSettings.model_fields, *LifeTableSource.model_fields, *CohortSettings.model_fields}
+_KEYS = {
+    *OF_CLOSURE,
+    *CountsSettings.model_fields,
+    *LifeTableSource.model_fields,
+    *CohortSettings.model_fields,
+}
 _OF_LAYOUT = r'"layout"|no column|nothing says'  # refusals that a layout may answer
 
 
@@ -262,9 +269,10 @@ def _counts(paths: Sequence[Path], tables: Sequence[Table], settings: Settings) 
 
 
 def _life_table(paths: Sequence[Path], tables: Sequence[Table], settings: Settings) -> Reading:
-    source = LifeTableSource.checked(settings)
+    options = LifeTableOptions.checked({k: v for k, v in settings.items() if k in OF_CLOSURE})
+    source = LifeTableSource.checked({k: v for k, v in settings.items() if k not in OF_CLOSURE})
     try:
-        staged = stage_life_table(tables, source)
+        staged = stage_life_table(tables, source).closed_by(options.closure)
     except InputError as error:
         return _refused(error)
     age = pl.col("age")

@@ -310,7 +310,8 @@ def missing_axes(layout: Layout, blocks: int = 1) -> list[str]:
         )
     if layout.table.format == "stated":
         return [
-            f'"layout" does not say where the {axis} is. Add {axis} = "column A", or the like.'
+            f'"layout" does not say where the {axis} is. Add layout.{axis} = "...", with a place '
+            'such as "column A", "row 4" or "cell A1".'
             for axis in otherwise
             if not layout.has_axis(axis)
         ]

@@ -40,6 +40,9 @@ class Problems:
     def add(self, message: str, origin: str | None = None) -> None:
         self._messages[f"{origin}: {message}" if origin else message] = None
 
+    def has(self, start: str) -> bool:
+        return any(message.startswith(start) for message in self._messages)
+
     def add_rows(
         self,
         frame: pl.DataFrame,

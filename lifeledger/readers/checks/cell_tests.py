@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -13,22 +12,16 @@ import polars as pl
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.readers.age_bands import OPEN
 from lifeledger.readers.cells import Cells
-from lifeledger.readers.columns import OTHER_FUNCTION, life_table_function, plain
-from lifeledger.readers.headings import measure_named
-from lifeledger.readers.hidden_totals import PARTS_ADD_UP
+from lifeledger.readers.checks.duplicates import remedy_for
 from lifeledger.readers.keys import BEFORE_RECODING
-from lifeledger.readers.labels import is_total, sex_named
 from lifeledger.readers.lengthen import CELL, VALUE
 from lifeledger.readers.numbers import MISSING
-from lifeledger.readers.problems import LAST_RESORT, ORIGIN, ROW, Problems, place, quoted
+from lifeledger.readers.problems import Problems, place
 from lifeledger.schema.sql_files import sql_text
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.source import CellSource
 
 _DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")
-CAUSE = r"caus[ae]|icd|\bcod\b|ursache|oorzaak|arsak|orsak|arsag|kuolemansyy|przyczyn"
-_OF_DEATHS_ALONE = rf"{CAUSE}|month|week|year of birth|cohort|triangle"
-_PLACE = r"region|area|countr|county|council|district|territor|provinc|\b(lad?|lsoa|msoa|nuts)"
 
 
 @cache
@@ -127,7 +120,9 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
     )
 
 
-def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
+def check_cells(
+    cells: Cells, problems: Problems, *, gaps: bool = True, people: Cells | None = None
+) -> None:
     """No negative value or duplicate cell, and bands that meet. Faulty labels are passed over."""
     keys = ["year", "age_start", *(cells.dimensions if problems else ())]
     frame = cells.frame.filter(pl.all_horizontal(pl.col(keys).is_not_null()))
@@ -156,7 +151,7 @@ def check_cells(cells: Cells, problems: Problems, *, gaps: bool = True) -> None:
         remedy='Correct it. If it is a code for a missing figure, give its number under "marks".',
     )
     if (duplicates := failing("duplicate_cells")[0]).height:
-        _report_duplicates(duplicates, cells, problems)
+        _report_duplicates(duplicates, cells, people, problems)
     rows, found = failing("age_bands_meet")
     if (overlaps := rows.filter(~found["is_gap"])).height:
         row = overlaps.row(0, named=True)
@@ -216,81 +211,18 @@ def _is_full_grid(cells: pl.DataFrame) -> bool:
     )
 
 
-def _report_duplicates(duplicates: pl.DataFrame, cells: Cells, problems: Problems) -> None:
+def _report_duplicates(
+    duplicates: pl.DataFrame, cells: Cells, people: Cells | None, problems: Problems
+) -> None:
     keys = ["year", *cells.dimensions, *cells.summed, "age_start", "age_end"]
     first = duplicates.join(duplicates.head(1), on=keys, how="semi", nulls_equal=True)
     row = first.row(0, named=True)
     cell = f"{stratum_of(row, cells.dimensions)}, age {band(row['age_start'], row['age_end'])}"
-    differing = [
-        name[1:]
-        for name in first.columns
-        if name[0] == "+"
-        and first[name].n_unique() > 1
-        and cells.frame[name].n_unique() <= max(cells.frame.height / 10, 2)
-    ]
-    differing.sort(key=lambda name: (name != "block", cells.frame[f"+{name}"].n_unique()))
-    are_parts = any(note.name == PARTS_ADD_UP for note in cells.diagnostics)
-    if "sheet" in differing:
-        group = "group" if "region" in cells.frame.columns else "region"
-        remedy = (
-            f'It is on the sheets {quoted(first["+sheet"])}. Choose with "sheet", or if each is '
-            f'a region or other group, set columns = {{ {group} = "sheet" }}.'
-        )
-        one, another = (sheet.split() for sheet in first["+sheet"].unique(maintain_order=True)[:2])
-        is_family = len(one) > 1 and one[1:-1] == another[1:-1] and one[0] != another[0]
-        any_sex = " ".join("*" if sex_named(word) else word for word in one)
-        family = f"{one[0]}*" if is_family and not sex_named(one[0]) else any_sex
-        problems.likely |= {"columns": {group: "sheet"}} if are_parts else {"sheet": family}
-    elif first[ORIGIN].n_unique() > 1:
-        remedy = f"It is in {quoted(first[ORIGIN])}. Read only one of them."
-    elif differing:
-        name = differing[0]
-        if name == "block" and are_parts:
-            problems.likely["sum_over"] = [name]
-        problems.likely |= _likely_use(name, first[f"+{name}"], cells)
-        add_up = f'add them up with sum_over = ["{name}"], ' * (
-            cells.measure in ("deaths", "population")
-        )
-        is_cause = add_up and re.search(CAUSE, plain(name))
-        apart = f'cause = "{name}"' if is_cause else f'dimensions = ["{name}"]'
-        remedy = (
-            f'They differ in "{name}" ({quoted(first[f"+{name}"], most=3)}): {add_up}hold them '
-            f'apart with {apart}, or choose with "keep".'
-        )
-    elif duplicates.n_unique([*keys, VALUE]) > duplicates.n_unique(keys):
-        remedy = (
-            "Their figures differ, so check what tells them apart: a wrong label, or one that "
-            f"was not read. Correct it.{LAST_RESORT}"
-        )
-    elif first[ROW].n_unique() < first.height:
-        remedy = f"They stand in different columns. Give each its own heading.{LAST_RESORT}"
-    else:
-        remedy = "Their figures are the same. If they are one row given twice, delete the repeats."
     count = duplicates.n_unique(keys)
     more = f" and {count - 1:,} more" if count > 1 else ""
-    problems.add(f"{place(first)}: duplicate cells ({cell}){more}. {remedy}")
-
-
-def _likely_use(name: str, labels: pl.Series, cells: Cells) -> dict[str, Any]:
-    """Settings for a column whose `labels` tell repeated cells apart."""
-    wanted = [
-        label
-        for label in labels.drop_nulls()
-        if measure_named(label) == cells.measure and life_table_function(label) != OTHER_FUNCTION
-    ]
-    if cells.measure in ("deaths", "population") and not wanted:
-        wanted = [label for label in labels if plain(label or "") in ("number", "count")]
-    if len(wanted) == 1:
-        return {"keep": {name: wanted[0]}}
-    if name == "block":
-        return {}  # one may include another, and to choose one would lose the rest
-    if any(measure_named(label or "") for label in labels) and not wanted:
-        return {}  # the rows hold other things, which must not be added up
-    if re.search(_OF_DEATHS_ALONE, plain(name)):
-        # The causes that are listed need not be all that there are.
-        if totals := [label for label in labels if is_total(label or "")]:
-            return {"keep": {name: totals[0]}}
-        return {"sum_over": [name]}
-    if re.search(_PLACE, plain(name)) and "region" not in cells.dimensions:
-        return {"columns": {"region": name}}
-    return {"dimensions": [name]}
+    said = f"{place(first)}: duplicate cells ({cell}){more}."
+    if not problems.has(said):  # of the deaths in the same rows
+        do_differ = duplicates.n_unique([*keys, VALUE]) > count
+        remedy, likely = remedy_for(first, do_differ, cells, people)
+        problems.likely |= likely
+        problems.add(f"{said} {remedy}")

@@ -69,7 +69,7 @@ def find_layout(table: Table, settings: CohortSettings, problems: Problems) -> C
             f"{table.name}: this is not a cohort, or it has no header row: no heading is that of "
             "an input column. A cohort needs sex, diagnosis_date, age_years or birth_date, "
             "time_years or time_days or exit_date, and status. Add a header row, or name the "
-            'columns, as in columns = { status = "outcome" }.'
+            'columns, as in columns = { status = "..." }.'
         )
     headings = _match(table, settings, problems)
     inputs = frozenset(SPELLINGS.keys() & {*headings, *settings.derive})
@@ -112,7 +112,7 @@ def _match(table: Table, settings: CohortSettings, problems: Problems) -> dict[s
             near = nearest(heading, table.columns)
             problems.add(
                 f'"columns" says that {name} is in "{heading}", but there is no such column. '
-                + (f'Did you mean "{near}"?' if near else "Write our name = the file's heading."),
+                + (f'Did you mean "{near}"?' if near else "The file's heading goes on the right."),
                 table.name,
             )
     wanted = [*(name for name in SPELLINGS if name not in settings.columns), *given]

@@ -27,7 +27,7 @@ _ANSWERS = {
     **dict.fromkeys(["0", "false", "f", "no", "n", "falsch", "faux"], ALIVE),
 }
 _EXAMPLE = "status_codes = { dead = [2], alive = [1] }"
-REMEDY = f"Correct the rows, or say what each code means, as in {_EXAMPLE}."
+REMEDY = "Correct the rows, or list every code: status_codes = { dead = [...], alive = [...] }."
 
 NAACCR_REMEDY = (
     "NAACCR's Vital Status has 0 for dead and 1 for alive. Say which this is: "

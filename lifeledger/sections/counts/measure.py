@@ -172,9 +172,13 @@ def _diagnose_whole_years(deaths: Cells) -> Cells:
     return deaths
 
 
-def check_measure(cells: Cells, settings: CountsSettings, problems: Problems) -> None:
+def check_measure(
+    cells: Cells, settings: CountsSettings, problems: Problems, people: Cells | None = None
+) -> None:
+    """`people`, the populations as they were read, tell which advice is safe for duplicates."""
     check_values(cells, problems, 'Or leave those rows out with "ages", "years" or "drop".')
-    check_cells(cells, problems, gaps=not (cells.measure == "deaths" and settings.absent_is_zero))
+    gaps = not (cells.measure == "deaths" and settings.absent_is_zero)
+    check_cells(cells, problems, gaps=gaps, people=people)
 
 
 def once_for_each_cause(population: Cells) -> Cells:

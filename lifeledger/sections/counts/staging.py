@@ -100,10 +100,11 @@ def stage_tables(
         if all(cells.frame["year"].count() for cells in read):
             with problems.collecting():
                 read = list(common_years(read[0], once_for_each_cause(read[1]), counted_at))
+    people = read[1] if len(read) == 2 else None
     for number, cells in enumerate(read):
         with problems.collecting():
             read[number] = matched(cells, counted_at) if matched else cells
-            check_measure(read[number], settings, problems)
+            check_measure(read[number], settings, problems, people)
     problems.raise_if_any()
 
     deaths, population = read
@@ -163,7 +164,8 @@ def _staged_by_cause(
     staged = stage_tables(tables, by_cause, Problems(), matched)
     said = (
         f'{origin}: the population is the same for each "{heading}", so that was read as the '
-        f'cause of death, and people were counted once. Say so with cause = "{heading}".'
+        f'cause of death, and people were counted once. Say so with cause = "{heading}", and take '
+        'it out of "dimensions".'
     )
     note = Diagnostic("population_repeated", None, "warning", said)
     return replace(staged, diagnostics=(*staged.diagnostics, note))

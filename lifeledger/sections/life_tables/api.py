@@ -230,10 +230,10 @@ def fit_life_table(
     return LifeTable.made(specify(staged, options, shape), staged.diagnostics)
 
 
-_OF_CLOSURE = {name: LifeTableOptions.model_fields[name] for name in ("closure", "top_age")}
+OF_CLOSURE = {name: LifeTableOptions.model_fields[name] for name in ("closure", "top_age")}
 
 
-@keywords_of(LifeTableSource, without=["source"], also=_OF_CLOSURE)
+@keywords_of(LifeTableSource, without=["source"], also=OF_CLOSURE)
 def read_life_table(path: str | os.PathLike[str], **settings: Any) -> LifeTable:
     """Read a ready-made life table from a file or a glob.
 
@@ -246,7 +246,7 @@ def read_life_table(path: str | os.PathLike[str], **settings: Any) -> LifeTable:
     from lifeledger.readers.unpack import local_files
     from lifeledger.sections.life_tables import staging
 
-    options = LifeTableOptions.checked({k: settings.pop(k) for k in _OF_CLOSURE if k in settings})
+    options = LifeTableOptions.checked({k: settings.pop(k) for k in OF_CLOSURE if k in settings})
     source = LifeTableSource.checked(paths_as_text({"path": path, **settings}))
     staged = staging.read_life_table(source, local_files(str(source.path)))
     staged = staged.closed_by(options.closure)

@@ -8,6 +8,7 @@ then load after a refusal, they must have the right totals, where those are know
 
 import re
 import tomllib
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from lifeledger.settings.entry import Entry
 READERS = ("read_counts", "read_life_table", "read_cohort", "inspect_file")
 MEASURES = ("deaths", "population")
 BLANK = "..."
+ASSERTED = "equal_populations"  # offered only "if" it is true, and then the totals are others
 DEEPEST = 3  # refusals in a row
 
 
@@ -27,7 +29,7 @@ def printed_settings(message):
     """Each `key = value` of a message, parsed. A blank to fill in becomes `BLANK`."""
     found, end = [], 0
     for start in re.finditer(r"(?<![\w\"'.])[a-z_][a-z_.]* = ", message):
-        if start.start() < end:
+        if start.start() < end or message[: start.start()].endswith("{ "):  # part of a value
             continue
         ends = re.finditer(r"[\]}\"']|\w\b|\.\.\.", message[start.end() :])
         for end in (start.end() + each.end() for each in ends):
@@ -55,6 +57,19 @@ def merged(old, new):
     return new
 
 
+def without_replaced(settings, setting, message):
+    """A message may say that the column which it names is to leave another setting."""
+    (value, *_), settings = setting.values(), dict(settings)
+    named = value if isinstance(value, list) else [value]
+    for key in re.findall(r'(?:take it out of|In place of) "(\w+)"', message):
+        old = settings.get(key, [])
+        if isinstance(old, list):
+            settings[key] = [each for each in old if each not in named]
+        elif old in named:
+            del settings[key]
+    return {key: value for key, value in settings.items() if value != []}
+
+
 @dataclass
 class Outcome:
     result: object = None
@@ -70,7 +85,7 @@ class Advice:
     def __init__(self, monkeypatch):
         self.right = {}  # the totals of the test's files, by measure
         self.followed = []
-        self._read, self._advised, self._rejected = {}, [], []
+        self._read, self._advised, self._rejected = {}, defaultdict(list), []
         checked = Entry.checked.__func__
 
         def noting(cls, *arguments, **keywords):
@@ -126,24 +141,29 @@ class Advice:
             for setting in printed_settings(message):
                 said = f"{setting}, as advised by: {message}"
                 self.followed.append(setting)
-                given = merged(settings, setting)
+                given = merged(without_replaced(settings, setting, message), setting)
                 after = self._outcome(call, given)
                 if BLANK in repr(setting):
                     assert not any("Unknown key" in each for each in after.rejected), said
                     continue
                 assert not after.rejected, said
                 assert message not in (*after.refusals, *after.warnings), said
+                if after.totals and ASSERTED in setting:
+                    continue
                 if after.totals and (self.right or message not in warnings):
-                    self._advised.append((files, after.totals, said))
+                    self._advised[files, message, *setting].append((after.totals, said))
                 elif after.refusals and depth > 1:
                     after.refusals = [x for x in after.refusals if x not in outcome.refusals]
                     self._follow(call, given, after, files, depth - 1)
 
     def check_totals(self):
-        for files, totals, said in self._advised:
+        """Of values offered for one key, as for `decimal`, the user knows which is true."""
+        for (files, *_), choices in self._advised.items():
             right = self.right or self._read.get(files, {})
-            for measure in totals.keys() & right.keys():
-                assert totals[measure] == pytest.approx(right[measure]), said
+            assert any(
+                all(totals[m] == pytest.approx(right[m]) for m in totals.keys() & right.keys())
+                for totals, _ in choices
+            ), f"{choices} should give {right}"
 
 
 def _content(value):
