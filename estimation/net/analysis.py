@@ -152,6 +152,7 @@ class _Cells:
             None if imputed is None else imputed.astype(float),
         )
         self._daily = on_each_day(design.request)
+        self._net_only: CurveRequest = replace(design.request, crude_variances=False)
         self._weighted: CurveRequest = replace(design.request, estimator="pohar_perme")
 
     def add(self, stratum: Stratum) -> None:
@@ -171,7 +172,8 @@ class _Cells:
         self.cells.append(cell)
         if inputs.draws is not None:
             self.parts.append(parts)
-        curves = [cell.curves, *(curves_of(parts, e.population, request) for e in inputs.others)]
+        others = (curves_of(parts, each.population, self._net_only) for each in inputs.others)
+        curves = [cell.curves, *others]
         at = request.index(request.reported)
         net = [(c.value[Quantity.NET, at, 0], c.variance[Quantity.NET, at]) for c in curves]
         self.others.append([np.array(each) for each in net])

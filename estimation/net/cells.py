@@ -143,12 +143,11 @@ class CellEstimator:
         stratum, bounds = _in_order(stratum, weighting, place)
         follow_up, shares, times = stratum.follow_up, weighting.shares, self.request.times
         group = np.repeat(np.arange(shares.size), np.diff(bounds))
-        # Late entrants have already survived, so they do not show the mix of ages at diagnosis.
-        everyone = np.bincount(group, follow_up.count, shares.size)
-        sizes = np.bincount(group, follow_up.count * (follow_up.entry == 0), shares.size)
-        notes = ["an age group has no patients"] if (everyone[shares > 0] == 0).any() else []
-        if (sizes[everyone > 0] == 0).any():
-            sizes = everyone
+        follow_up = replace(follow_up, group=group)
+        counted = follow_up.sets_weights
+        sizes = np.bincount(group, follow_up.count * counted, shares.size)
+        notes = ["an age group has no patients"] if (sizes[shares > 0] == 0).any() else []
+        if follow_up.entry[counted].any():
             notes.append("age weights rest on late entrants")
         weighted = replace(follow_up, weight=shares[group] * sizes.sum() / sizes[group])
 

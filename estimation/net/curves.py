@@ -19,6 +19,8 @@ from typing import Literal
 
 import numpy as np
 
+from lifeledger.estimation.net.columns import earlier, ratio
+from lifeledger.estimation.net.crude import CrudeCurves
 from lifeledger.estimation.net.follow_up import FollowUp
 from lifeledger.estimation.net.population import PopulationMortality
 from lifeledger.estimation.net.risk_sets import RiskSet, risk_sets
@@ -54,6 +56,7 @@ class CurveRequest:
     given: tuple[float, ...] = ()  # times survived, for conditional survival
     grid: tuple[float, ...] = ()  # further times, for plots
     closing_day: int | None = None  # since 1 January 1970; Hakulinen needs it
+    crude_variances: bool = True  # they take a second pass over the follow-up
 
     @property
     def from_diagnosis(self) -> bool:
@@ -98,26 +101,28 @@ def estimate_curves(
         draws=draws,
     )
     plain, wanted = sums.plain, timeline.slot(request.times)
-    opening = _earlier(plain.after, 0)
-    surviving = _ratio(plain.survivors, plain.at_risk, 1)
+    opening = earlier(plain.after, 0)
+    surviving = ratio(plain.survivors, plain.at_risk, 1)
     observed: Floats = np.cumprod(surviving, 0, float)
-    expected = _ratio(sums.expected_deaths, opening, 0)
+    expected = ratio(sums.expected_deaths, opening, 0)
     if request.from_diagnosis:
         expected = _matched_hazard(follow_up, population, request, timeline.times, draws)
     population_hazard = np.cumsum(expected, axis=0)
     if (weighted := sums.weighted) is None:
         steps = surviving * np.exp(expected)
     else:
-        growth = _ratio(weighted.at_risk, _earlier(weighted.after, 0), 1)
-        steps = growth * _ratio(weighted.survivors, weighted.at_risk, 1)
+        growth = ratio(weighted.at_risk, earlier(weighted.after, 0), 1)
+        steps = growth * ratio(weighted.survivors, weighted.at_risk, 1)
     all_causes, width = plain, np.diff(timeline.times, prepend=0)[:, None]
     expected_deaths = sums.expected_deaths, sums.expected_death_years
     if weighted and sums.reference_hazard is not None:
         # Over a day at most, the reference's rates are held and the weights grow evenly.
         all_causes, observed = weighted, np.cumprod(steps, 0, float)
-        deaths = _earlier(sums.reference_hazard, 0) * width * (1 + growth) / 2
+        deaths = earlier(sums.reference_hazard, 0) * width * (1 + growth) / 2
         expected_deaths = deaths, deaths * width / 2
-    crude = _crude(width, observed, all_causes, *expected_deaths)
+    crude = CrudeCurves(
+        timeline.times, observed, all_causes, *expected_deaths, is_adjusted=all_causes is not plain
+    )
 
     given = request.index(request.given)
     rows = [
@@ -125,7 +130,7 @@ def estimate_curves(
         observed[wanted],
         np.exp(-population_hazard[wanted]),
     ]
-    rows += [each[wanted] for each in crude]
+    rows += [each[wanted] for each in crude.values]
     rows += [_product_after(steps, wanted[survived])[wanted] for survived in given]
     value = np.stack(np.broadcast_arrays(*rows))
     beyond = request.times > follow_up.exit.max() + _DAY
@@ -141,18 +146,16 @@ def estimate_curves(
     variance = np.full(value.shape[:2], np.nan)
     if draws is None:
         of_log_net = np.cumsum(_variance_increments(weighted or plain))[wanted]
-        increments = _variance_increments(all_causes)
         relative = np.zeros_like(variance)
         relative[Quantity.NET] = of_log_net
-        relative[Quantity.OBSERVED] = np.cumsum(increments)[wanted]
+        relative[Quantity.OBSERVED] = np.cumsum(_variance_increments(all_causes))[wanted]
         relative[Quantity.CONDITIONAL :] = np.maximum(of_log_net - of_log_net[given, None], 0)
         variance = relative * value[..., 0] ** 2
         crude_rows = slice(Quantity.DEATH_FROM_DISEASE, Quantity.CONDITIONAL)
         variance[crude_rows] = np.nan
-        for time in request.index(request.reported):
-            variance[crude_rows, time] = _crude_variances(
-                timeline.times, observed, crude, increments[: wanted[time] + 1]
-            )
+        if request.crude_variances:
+            at = request.index(request.reported)
+            variance[crude_rows, at] = crude.variances(follow_up, sums.episodes(), wanted[at])
 
     empty = np.diff(timeline.times, prepend=0) * (opening[:, 0] == 0)
     empty[timeline.times > follow_up.exit.max()] = 0
@@ -182,7 +185,7 @@ def _matched_hazard(
         matched, negated, timeline, weighted=True, draws=None if draws is None else -draws
     ).weighted
     assert alive is not None
-    accrued = -np.cumsum(np.log(_ratio(alive.at_risk, _earlier(alive.after, 0), 1)), axis=0)
+    accrued = -np.cumsum(np.log(ratio(alive.at_risk, earlier(alive.after, 0), 1)), axis=0)
     return np.diff(accrued[timeline.slot(times)], axis=0, prepend=0)
 
 
@@ -192,56 +195,6 @@ def _product_after(steps: Floats, slot: int) -> Floats:
     return np.cumprod(np.where(later, steps, 1), 0, float)
 
 
-def _crude(
-    width: Floats, observed: Floats, risk_set: RiskSet, deaths: Floats, death_years: Floats
-) -> tuple[Floats, ...]:
-    """Crude probabilities of death from the disease and from other causes, and their integrals.
-
-    Other causes take all-cause survival times the risk set's mean population hazard. The disease
-    takes what is left of all deaths.
-    """
-    alive = _earlier(observed, 1)
-    per_patient = _ratio(alive, _earlier(risk_set.after, 0), 0)
-    other = np.cumsum(per_patient * deaths, axis=0)
-    lost_to_other = np.cumsum(_earlier(other, 0) * width + per_patient * death_years, axis=0)
-    lost = np.cumsum((1 - alive) * width, axis=0)
-    return 1 - observed - other, other, lost - lost_to_other, lost_to_other
-
-
-def _crude_variances(
-    times: Floats, observed: Floats, crude: tuple[Floats, ...], increments: Floats
-) -> list[float]:
-    """The delta method, at the last slot of `increments`.
-
-    An error e in the all-cause hazard at u multiplies all later survival by 1 - e. Each influence
-    below is what that does to one quantity, up to sign.
-    """
-    end = increments.size
-    _, other, lost_to_disease, lost_to_other = (each[:end, 0] for each in crude)
-    to_go = times[end - 1] - times[:end]
-    lost = lost_to_disease + lost_to_other
-    on_other = other[-1] - other
-    on_years_lost_to_other = lost_to_other[-1] - lost_to_other - other * to_go
-    on_years_lived = to_go - (lost[-1] - lost)
-    influences = (
-        observed[end - 1, 0] + on_other,
-        on_other,
-        on_years_lived + on_years_lost_to_other,
-        on_years_lost_to_other,
-    )
-    return [float(influence**2 @ increments) for influence in influences]
-
-
 def _variance_increments(risk_set: RiskSet) -> Floats:
     """Sum of w^2 dN / (sum of w)^2."""
-    return _ratio(risk_set.squared_deaths, risk_set.at_risk**2, 0)[:, 0]
-
-
-def _earlier(values: Floats, first: float) -> Floats:
-    """Each slot's value at the slot before."""
-    return np.concatenate([np.full_like(values[:1], first), values[:-1]])
-
-
-def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
-    result = np.full(np.broadcast_shapes(top.shape, bottom.shape), otherwise, dtype=float)
-    return np.divide(top, bottom, out=result, where=bottom != 0)
+    return ratio(risk_set.squared_deaths, risk_set.at_risk**2, 0)[:, 0]

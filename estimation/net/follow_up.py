@@ -24,6 +24,7 @@ class FollowUp:
     died: Flags
     count: Floats  # how many patients the row stands for
     weight: Floats  # Brenner's weight for each of them, otherwise 1
+    group: Integers  # those who share that weight, otherwise -1
 
     @classmethod
     def of(cls, cohort: pl.DataFrame) -> Self:
@@ -35,11 +36,19 @@ class FollowUp:
             cohort["status"].to_numpy() == 1,
             cohort["weight"].to_numpy(),
             np.ones(cohort.height),
+            np.full(cohort.height, -1, np.int32),
         )
 
     @property
     def size(self) -> int:
         return self.patient.size
+
+    @property
+    def sets_weights(self) -> Flags:
+        """Who shows the groups' sizes. Late entrants have survived, and count only if they must."""
+        from_diagnosis = self.entry == 0
+        is_seen = np.isin(self.group, self.group[from_diagnosis]).all()
+        return from_diagnosis if is_seen else np.ones(self.size, bool)
 
     def at_risk(self, times: Floats) -> Floats:
         """How many patients are at risk at each of the sorted, positive times."""

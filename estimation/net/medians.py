@@ -22,7 +22,7 @@ _ROUNDING = 1e-9
 def on_each_day(request: CurveRequest) -> CurveRequest:
     """A hair past each day, so that its deaths count however their times were rounded."""
     days = np.arange(1, request.reported[-1] * DAYS_PER_YEAR) / DAYS_PER_YEAR + _ROUNDING
-    return replace(request, given=(), grid=tuple(days.tolist()))
+    return replace(request, given=(), grid=tuple(days.tolist()), crude_variances=False)
 
 
 def medians(

@@ -3,7 +3,7 @@
 Arrays are [slot, table]. There is one table, except for a batch of draws of a fitted one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,6 +20,7 @@ from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 _WORTHWHILE = 1 << 13  # episodes x tables
 _PATIENTS_PER_SLOT = 8
+_MOST_KEPT = 1 << 19  # patients x years whose episodes are kept, at about 160 bytes each
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class RiskSet:
     after: Floats  # just after, with the entrants
     deaths: Floats
     squared_deaths: Floats
+    # For each patient: the slots at which they enter and leave, and their weight then.
+    entered: Integers
+    left: Integers
+    at_entry: Floats
+    at_exit: Floats
 
 
 @dataclass(frozen=True)
@@ -41,10 +47,11 @@ class RiskSets:
     expected_death_years: Floats  # the time from each of those deaths to the interval's end
     edge_years: Floats  # [in another year's rates or at the last age, time asked for]
     reference_hazard: Floats | None  # the sum of weight x the reference table's rate, just after
+    episodes: Callable[[], Iterable["AtRisk"]]  # for a second pass
 
 
 @dataclass(frozen=True)
-class _AtRisk:
+class AtRisk:
     """Episodes of follow-up after entry. A patient may have several."""
 
     patient: Integers
@@ -76,7 +83,10 @@ def risk_sets(
     reference_hazard = np.zeros_like(weights_after) if population.reference else None
     hazard = _SummedHazard(timeline, walk.tables)
     edge_years = np.zeros((2, len(coverage_at)))
+    kept: list[AtRisk] = []
+    is_kept = draws is None and (follow_up.exit + 1).sum() <= _MOST_KEPT
     for episodes in _gathered(walk.through(population)):
+        kept += [episodes] * bool(is_kept)
         jump, log_weight = episodes.jump, episodes.accrued
         if not uniform:
             jump, log_weight = (
@@ -106,6 +116,9 @@ def risk_sets(
         *hazard.integrals(),
         edge_years,
         reference_hazard,
+        lambda: (
+            kept if is_kept else _gathered(_Walk(follow_up, timeline, draws).through(population))
+        ),
     )
 
 
@@ -118,7 +131,7 @@ class _Walk:
         self.entered = timeline.slot(follow_up.entry)
         self.accrued, self.at_entry, self.latest_rate = np.zeros((3, follow_up.size, self.tables))
 
-    def through(self, population: PopulationMortality) -> Iterator[_AtRisk]:
+    def through(self, population: PopulationMortality) -> Iterator[AtRisk]:
         grid, draws = population.paths.grid, self.draws
         delayed, reached = self.entered.any(), self.entered.copy()
         # A step costs a pass over its slots, which enough patients must share.
@@ -148,14 +161,14 @@ class _Walk:
             other_year = in_carried_year(grid, episodes.year) | (episodes.year < grid.first_year)
             on_edge = np.column_stack([other_year, episodes.age >= grid.last_age])
             common = episodes.reference_rate if isinstance(episodes, AdjustedCells) else start[:0]
-            yield _AtRisk(
+            yield AtRisk(
                 who, start, episodes.stop, first, last, rate, jump, accrued, on_edge, common
             )
 
 
-def _gathered(steps: Iterator[_AtRisk]) -> Iterator[_AtRisk]:
+def _gathered(steps: Iterator[AtRisk]) -> Iterator[AtRisk]:
     """Join small steps, for which calling numpy would cost more than its work."""
-    waiting: list[_AtRisk] = []
+    waiting: list[AtRisk] = []
     for step in steps:
         waiting.append(step)
         if sum(each.rate.size for each in waiting) >= _WORTHWHILE:
@@ -213,13 +226,12 @@ class _Moves:
         entrants[0] = 0
         after = after * self.anyone_present
         staying = (after - entrants) * self.anyone_stays
-        at_exit = weight * at_exit
-        dying = count * at_exit * self.follow_up.died[:, None]
-        survivors = staying + self.leaving @ (count * at_exit - dying)
+        weighted = weight * at_exit
+        dying = count * weighted * self.follow_up.died[:, None]
+        survivors = staying + self.leaving @ (count * weighted - dying)
         deaths = self.leaving @ dying
-        return RiskSet(
-            survivors + deaths, survivors, after, deaths, self.leaving @ (dying * at_exit)
-        )
+        sums = survivors + deaths, survivors, after, deaths, self.leaving @ (dying * weighted)
+        return RiskSet(*sums, self.entering.slot, self.leaving.slot, at_entry, at_exit)
 
 
 @dataclass(frozen=True)
@@ -241,7 +253,7 @@ class _BySlot:
         return csc_array(entries, shape=(self.slots, size))
 
 
-def _edge_years(episodes: _AtRisk, follow_up: FollowUp, times: tuple[float, ...]) -> Floats:
+def _edge_years(episodes: AtRisk, follow_up: FollowUp, times: tuple[float, ...]) -> Floats:
     """The person-years, up to each time, that the table covers only by each of its edges."""
     years = []
     for on_edge in episodes.on_edge.T:

@@ -21,7 +21,7 @@ from lifeledger.studies.runner import Running, run_tasks
 
 Study = Literal["estimators", "table-uncertainty", "index", "funnel", "reference", "imputation"]
 
-_REVISION = 2
+_REVISION = 3
 _TIMES = (1.0, 5.0, 10.0)
 _REPLICATES_PER_TASK = 10
 _COLUMNS = ("time", "estimate", "se", "lower", "upper")

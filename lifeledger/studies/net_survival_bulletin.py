@@ -66,6 +66,11 @@ def reference(rng: np.random.Generator, patients: int) -> Iterator[pl.DataFrame]
         yield _rows(f"adjusted {quantity}", adjusted.filter(quantity=quantity), truth)
     other = "death_from_other_causes"
     yield _rows(f"unadjusted {other}", crude.filter(quantity=other), truths[other])
+    yield _rows(
+        f"unadjusted {other}, against its own truth",
+        crude.filter(quantity=other),
+        lambda time: 1 - sum(_all_causes(time, _DEPRIVED)),
+    )
 
 
 def imputation(rng: np.random.Generator, patients: int) -> Iterator[pl.DataFrame]:
@@ -98,8 +103,8 @@ STUDIES = {"index": index, "funnel": funnel, "reference": reference, "imputation
 
 
 @cache
-def _all_causes(time: float) -> tuple[float, float]:
-    return _WORLD.all_causes(time)
+def _all_causes(time: float, world: World = _WORLD) -> tuple[float, float]:
+    return world.all_causes(time)
 
 
 @cache

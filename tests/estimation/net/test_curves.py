@@ -146,7 +146,8 @@ def test_rows_cut_in_two_give_the_plain_fit(random_cohort):
     whole = curves(cohort, population, (1.0, 4.0))
     split = curves(halves, PopulationMortality(Paths.of(population.paths.grid, halves)), (1.0, 4.0))
     assert_allclose(split.value, whole.value, rtol=1e-11)
-    assert_allclose(split.variance, whole.variance, rtol=1e-11)
+    # The crude variances need a patient's rows to be joined, as an analysis does first.
+    assert_allclose(split.variance[:3], whole.variance[:3], rtol=1e-11)
 
 
 def test_conditional_survival_is_the_estimate_with_everyone_entering_then(random_cohort):
@@ -157,22 +158,43 @@ def test_conditional_survival_is_the_estimate_with_everyone_entering_then(random
     assert_allclose(found, plain(late, accrued_in(population.paths), 4.0, "pohar_perme"))
 
 
-@pytest.mark.slow
-def test_crude_standard_errors_agree_with_the_jackknife(random_cohort):
-    cohort, population = random_cohort(6, 150, highest_rate=0.2)
-    # At one age and date the population hazard is no source of variance, as the formula assumes.
-    cohort = cohort.with_columns(age_years=70.5, diagnosis_date=date(2001, 5, 1))
-    population = PopulationMortality(Paths.of(population.paths.grid, cohort))
+@pytest.mark.parametrize(
+    ("options", "is_adjusted", "is_brenner"),
+    [
+        ({}, False, False),
+        ({"delayed": True, "tied": True, "weighted": True}, False, False),
+        ({"delayed": True, "weighted": True}, False, True),
+        ({"delayed": True, "weighted": True}, True, True),
+    ],
+)
+def test_crude_variances_are_those_of_adding_a_little_of_each_patient(
+    random_cohort, monkeypatch, options, is_adjusted, is_brenner
+):
+    cohort, population = random_cohort(6, 24, highest_rate=0.2, **options)
+    cohort[0, "entry_years"], cohort[0, "time_years"], cohort[0, "status"] = 0.0, 0.0, 1
+    if is_adjusted:
+        other = random_cohort(7, highest_rate=0.1)[1].paths.grid
+        population = replace(population, reference=Paths.of(other, cohort))
+    follow_up = FollowUp.of(cohort).between(-np.inf, 3.0)
+    request = CurveRequest("pohar_perme", (1.2, 3.0))
     rows = slice(Quantity.DEATH_FROM_DISEASE, Quantity.CONDITIONAL)
-    follow_up, request = FollowUp.of(cohort).between(-np.inf, 3.0), CurveRequest("ederer2", (3.0,))
-    left_out = [
-        estimate_curves(follow_up.take(np.arange(150) != row), population, request).value[
-            rows, 0, 0
-        ]
-        for row in range(150)
-    ]
-    se = np.sqrt(estimate_curves(follow_up, population, request).variance[rows, 0])
-    assert_allclose(se, np.sqrt(149 * np.var(left_out, axis=0)), rtol=0.02)
+
+    def estimate(count):
+        changed = replace(follow_up, count=count)
+        if is_brenner:
+            group = np.arange(count.size) % 2
+            weight = np.array([5, 15]) / np.bincount(group, count * (changed.entry == 0))
+            changed = replace(changed, weight=weight[group], group=group)
+        return estimate_curves(changed, population, request)
+
+    whole = estimate(follow_up.count)
+    more = [estimate(follow_up.count + 1e-6 * one).value for one in np.eye(follow_up.size)]
+    influence = (np.array(more) - whole.value)[:, rows, :, 0] / 1e-6
+    wanted = np.tensordot(follow_up.count, influence**2, 1)
+    # Under a reference table, each episode's weight is taken as linear in time.
+    assert_allclose(whole.variance[rows], wanted, rtol=0.01 if is_adjusted else 1e-5)
+    monkeypatch.setattr("lifeledger.estimation.net.risk_sets._MOST_KEPT", 0)
+    assert_array_equal(estimate(follow_up.count).variance, whole.variance)
 
 
 @pytest.mark.parametrize("estimator", ["pohar_perme", "ederer2"])
@@ -223,7 +245,8 @@ def test_there_is_no_estimate_past_the_last_censoring_but_zero_past_the_last_dea
 
 @given(arrays(float, 30, elements=st.floats(0, 5)), arrays(float, 30, elements=st.floats(0, 5)))
 def test_slots_are_those_of_a_binary_search(exits, times):
-    follow_up = FollowUp(np.arange(30), np.zeros(30), exits, exits > 0, np.ones(30), np.ones(30))
+    one = np.ones(30)
+    follow_up = FollowUp(np.arange(30), 0 * one, exits, exits > 0, one, one, -one)
     timeline = Timeline.of(follow_up, np.array([5.0]))
     times = np.concatenate([times, exits])
     assert_array_equal(timeline.slot(times), np.searchsorted(timeline.times, times))

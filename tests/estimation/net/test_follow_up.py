@@ -18,7 +18,7 @@ def select(approach, *patients, horizon=10.0):
     time = np.array([(death - diagnosis).days / 365.25 for diagnosis, death in patients])
     one = np.ones(day.size)
     return approach.select(
-        FollowUp(np.arange(day.size), 0 * one, time, one > 0, one, one), day, horizon
+        FollowUp(np.arange(day.size), 0 * one, time, one > 0, one, one, -one), day, horizon
     )
 
 
