@@ -28,6 +28,7 @@ from lifeledger.estimation.formula_guard import (
     check_factor,
     check_formula,
     check_meaning,
+    labels_compared,
 )
 from lifeledger.estimation.net.strata import singles_out
 from lifeledger.lifetable_models.diagnostics import InputError, listing
@@ -35,6 +36,7 @@ from lifeledger.lifetable_models.grid import Floats
 
 _EXPOSURE = ("entry_years", "weight")
 _MOST_LEVELS = 100
+_MOST_LISTED = 12
 _MOST_COLUMNS = 300
 _COLLINEAR = 1e-10  # an eigenvalue of the columns' correlation matrix
 _NUMBER = r"^[-+]?[\d.,]*\d([eE][-+]?\d+)?$"
@@ -88,6 +90,8 @@ class _Factor(patsy.EvalFactor):  # type: ignore[misc]
             )
         if levels == 1 and not getattr(result, "levels", None):
             raise _constant(self.code)
+        if hasattr(result, "contrast") and not _AS_FIRST_RELEASED.get():
+            _refuse_reference_by_position(self.code, result)
         return result
 
     def values(self, state: Any, data: pl.DataFrame) -> Any:
@@ -128,6 +132,7 @@ class ModelFormula:
             integers = (each for each in data if each.dtype.is_integer())
             binary = [each.name for each in integers if each.is_between(0, 1).all()]
             check_meaning(text, booleans, [*words, *binary])
+            _refuse_unseen_labels(text, data)
         if schema:
             data = data.with_columns(cohort.select(cs.by_name(*_EXPOSURE, require_all=False)))
         try:
@@ -196,6 +201,34 @@ def _code(text: str, terms: list[Any], data: pl.DataFrame) -> Any:
             f"The formula {text!r} cannot be coded. Check that each reference level occurs in "
             "the cohort, and is quoted if it is text."
         ) from None
+
+
+def _refuse_unseen_labels(text: str, data: pl.DataFrame) -> None:
+    """A misspelt label would put its patients among the rest."""
+    for name, label in labels_compared(text):
+        if name in data.columns and _is_text(data[name].dtype):
+            levels = data[name].unique().sort().to_list()
+            if label not in levels:
+                raise InputError(
+                    f"The formula compares {name} with {label!r}, which no patient has. "
+                    + _choices(levels, data.height)
+                )
+
+
+def _refuse_reference_by_position(code: str, category: Any) -> None:
+    """patsy reads a number that is no level as a position, but Stata's ib2. means a code."""
+    reference = getattr(category.contrast, "reference", None)
+    levels = sorted(set(category.data))
+    if isinstance(reference, int) and reference >= 0 and reference not in levels:
+        raise InputError(
+            f"In {code}, no patient has the reference level {reference}. " + _choices(levels)
+        )
+
+
+def _choices(levels: list[Any], patients: int | None = None) -> str:
+    if len(levels) > _MOST_LISTED or (patients and singles_out(len(levels), patients)):
+        return "Use one of its levels."
+    return f"Use one of its levels: {listing(map(repr, levels), most=_MOST_LISTED)}."
 
 
 def _refuse_wide(columns: int) -> None:

@@ -7,7 +7,7 @@ check theirs as they are read.
 import ast
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from lifeledger.estimation.formula_habits import advice_on_call, advice_on_syntax, misreadings
 from lifeledger.lifetable_models.diagnostics import InputError, listing
@@ -56,6 +56,21 @@ def check_meaning(formula: str, booleans: Collection[str], indicators: Collectio
     """Refuse an allowed formula that means something else here than in R or Stata."""
     for cause in misreadings(*_parse(formula), booleans, indicators):
         raise InputError(f"The formula {_shown(formula)} is refused: {cause}.")
+
+
+def labels_compared(formula: str) -> Iterator[tuple[str, object]]:
+    """Each column that an allowed formula tests with == or !=, and the constant."""
+    for node in ast.walk(_parse(formula)[0]):
+        if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq):
+            match sorted(
+                (node.left, node.comparators[0]), key=lambda x: isinstance(x, ast.Constant)
+            ):
+                case [
+                    ast.Name(id=name)
+                    | ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]),
+                    ast.Constant(value=label),
+                ]:
+                    yield name, label
 
 
 def check_factor(code: str, text_columns: Collection[str] = ()) -> tuple[str, ...]:

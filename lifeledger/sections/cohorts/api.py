@@ -1,7 +1,7 @@
 """Read a cohort of patients."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -15,6 +15,7 @@ from lifeledger.readers.unpack import local_files
 from lifeledger.sections.areas.api import taken_from
 from lifeledger.sections.cohorts import staging
 from lifeledger.sections.cohorts.completions import Completions
+from lifeledger.sections.cohorts.dependence import follows_from
 from lifeledger.sections.cohorts.look_ups import NO_LOOK_UPS, LookUps
 from lifeledger.sections.cohorts.section import SECTION
 from lifeledger.sections.cohorts.settings import CohortSettings
@@ -108,8 +109,8 @@ class Cohort(Result):
         for frame in self.completions.frames(self.frame):
             yield replace(self, frame=frame, rows=rows, completions=None, missing=pl.DataFrame())
 
-    def imputation_note(self) -> Diagnostic:
-        """What a result that pools the imputations should say of them."""
+    def imputation_notes(self, variables: Iterable[str]) -> Iterator[Diagnostic]:
+        """What a result that pools the imputations, and reads `variables`, should say of them."""
         rows = self.missing.to_dicts()
         shares = listing(f"{row['variable']} ({row['share_missing']:.1%} missing)" for row in rows)
         message = (
@@ -117,7 +118,24 @@ class Cohort(Result):
             "assumes that values are missing at random."
         )
         largest = max((row["share_missing"] for row in rows), default=None)
-        return Diagnostic("imputation", largest, "ok", message)
+        yield Diagnostic("imputation", largest, "ok", message)
+        others = sorted({*variables} & {*self.frame.columns} - {*self.imputed})
+        for row in (each for each in rows if each["n_missing"]):
+            using = [x for x in self.frame.columns if f", {x}, " in f", {row['predictors']}, "]
+            if unknown := [name for name in others if not self._is_known_from(using, name)]:
+                message = (
+                    f"{row['variable']} is imputed without {listing(unknown)}, which this analysis "
+                    "uses, so their association is weakened and their figures are biased. Add "
+                    f"that to the cohort's impute.{row['variable']}.using."
+                )
+                yield Diagnostic("not_in_imputation", None, "warning", message)
+
+    def _is_known_from(self, columns: Sequence[str], name: str) -> bool:
+        return (
+            name in columns
+            or self.frame[name].n_unique() == 1
+            or any(follows_from(self.frame, each, name) for each in columns)
+        )
 
     def tables(self) -> Mapping[str, pl.DataFrame]:
         account = {"imputed_columns": self.missing} if self.missing.height else {}

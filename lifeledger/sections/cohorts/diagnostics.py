@@ -7,9 +7,13 @@ import polars as pl
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.readers.columns import squeezed
 from lifeledger.readers.problems import counted
+from lifeledger.sections.cohorts.columns import TIME_SOURCES
 from lifeledger.sections.cohorts.contradictions import contradictions
+from lifeledger.sections.cohorts.expression_habits import misread
+from lifeledger.sections.cohorts.expressions import FailedRow, evaluate
 from lifeledger.sections.cohorts.records import Records
 from lifeledger.sections.cohorts.registry_diagnostics import coarse_unit, registry_diagnostics
+from lifeledger.sections.cohorts.spells import spell_diagnostics
 
 # These rules apply with no setting, so their exclusions must not pass unnoticed.
 _UNASKED = {
@@ -23,6 +27,7 @@ _UNASKED = {
 _FEWEST_TO_JUDGE = 20
 _MOST_LEVELS = 2000
 _OLDEST_AT_EXIT = 120
+_LONGEST_FOLLOW_UP = 100
 
 
 def cohort_diagnostics(
@@ -40,6 +45,9 @@ def cohort_diagnostics(
     yield from contradictions(records, kept)
     yield from _hazard_units(patients)
     yield from _repeated_tumours(records, kept)
+    yield from spell_diagnostics(records, frame, kept)
+    yield from _misread_expressions(records, kept)
+    yield from _selection_by_outcome(records, verdict)
     yield from _mostly_numbers(patients)
     yield from _look_alikes(patients)
     yield from _deprivation(patients, records.cells.settings.most_deprived)
@@ -99,6 +107,48 @@ def _exclusions(records: Records, exclusions: pl.DataFrame) -> Iterator[Diagnost
                 remedy = f'If times are completed {unit}, set completed_time = "{unit}".'
             message = f"Excluded {counted(n, 'row')}: {reason}. {remedy}"
             yield Diagnostic("excluded", n, "warning", message)
+
+
+def _misread_expressions(records: Records, kept: pl.Series) -> Iterator[Diagnostic]:
+    imputed = set(records.cells.settings.impute)
+    for setting, (expression, columns) in list(records.evaluated.items()):
+        rows = kept | (not setting.startswith("derive."))
+        if setting.startswith("derive."):  # it is worked out again where a value is imputed
+            for name in records.reads(setting.removeprefix("derive.")) & imputed:
+                rows &= records.column(name).is_not_null()
+        yield from misread(expression, {name: each.filter(rows) for name, each in columns.items()})
+
+
+def _selection_by_outcome(records: Records, verdict: pl.DataFrame) -> Iterator[Diagnostic]:
+    """Count the sound rows that `where` would keep, had they the outcome of a row that it keeps."""
+    if "where" not in records.evaluated:
+        return
+    ours = {"status", *TIME_SOURCES}
+    outcomes = ours.union(*(records.reads(name) for name in ours))
+    outcomes -= {"diagnosis_date", *records.reads("diagnosis_date")}
+    outcomes |= {name for name in records.cells.settings.derive if records.reads(name) & outcomes}
+    expression, columns = records.evaluated["where"]
+    read = [written for written in columns if records.resolve("where", written) in outcomes]
+    if not read:
+        return
+    model = verdict["rule"].is_null().arg_true()[0]
+    lent = {written: columns[written].new_from_index(model, records.height) for written in read}
+    try:
+        would_stay = evaluate(expression, columns | lent, records.height).cast(pl.Boolean)
+    except FailedRow:
+        return
+    is_sound = (
+        records.column("time_years").is_between(0, _LONGEST_FOLLOW_UP, closed="right")
+        & (records.column("status") >= 0)
+        & (records.column("entry_years") == 0)
+    )
+    if n := int(((verdict["rule"] == 0) & would_stay & is_sound).sum()):
+        message = (
+            f'"where" leaves out {counted(n, "row")} for their follow-up or vital status, which '
+            'biases survival. To end follow-up, set "max_follow_up" or "closing_date". To start '
+            "it later, derive entry_years."
+        )
+        yield Diagnostic("selected_by_outcome", n, "warning", message)
 
 
 def _changes(patients: pl.DataFrame, verdict: pl.DataFrame) -> Iterator[Diagnostic]:

@@ -18,6 +18,8 @@ from lifeledger.lifetable_models.diagnostics import InputError
 
 MAX_EXPRESSION_LENGTH = 20_000
 
+Node = dict[str, Any]
+
 _NODES = frozenset(
     {"BETWEEN", "CASE", "CAST", "COLLATE", "COLUMN_REF", "COMPARISON", "CONJUNCTION", "CONSTANT"}
     | {"FUNCTION", "OPERATOR", "TYPE"}
@@ -55,7 +57,22 @@ _EQUALITIES = {
     *("COMPARE_EQUAL", "COMPARE_NOTEQUAL", "COMPARE_IN", "COMPARE_NOT_IN"),
     *("COMPARE_DISTINCT_FROM", "COMPARE_NOT_DISTINCT_FROM"),
 }
+_FINDERS = ("contains", "starts_with", "ends_with", "regexp_matches", "regexp_full_match")
 _PATTERNS = {"~~": "LIKE", "!~~": "LIKE", "~~*": "ILIKE", "!~~*": "ILIKE"}
+_PATTERNS |= {name: name for name in _FINDERS}
+# What to write for the functions and operators of R and Stata.
+_INSTEAD = {
+    "ifelse if_else cond case_when": "CASE WHEN ... THEN ... ELSE ... END",
+    "max pmax": "greatest(a, b)",
+    "min pmin": "least(a, b)",
+    "inlist c": "x IN (1, 2)",
+    "inrange": "x BETWEEN 1 AND 2",
+    "missing mi na": "x IS NULL",
+    "mdy": "make_date(year, month, day)",
+    "!": "NOT",
+    "~=": "<>",
+    "%%": "%",
+}
 _PLAIN_SELECT = {"type", "select_list", "from_table", "aggregate_handling"}
 
 
@@ -70,7 +87,7 @@ class Expression:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A part of an expression that tests `side` against a constant, by =, LIKE or ILIKE."""
+    """A part of an expression that tests `side` against a constant, by =, LIKE or a function."""
 
     side: Expression
     operator: str
@@ -107,10 +124,12 @@ def check_expression(setting: str, text: str) -> Expression:
                 "parameter or *."
             )
         if node["class"] == "FUNCTION" and node["function_name"].lower() not in _FUNCTIONS:
-            raise InputError(
-                f"{setting} calls {node['function_name']}(), which is not allowed. Use arithmetic, "
-                "text and date functions that depend on one row alone."
+            name = node["function_name"]
+            remedy = next(
+                (f"Write {ours}." for names, ours in _INSTEAD.items() if name in names.split()),
+                "Use arithmetic, text and date functions that depend on one row alone.",
             )
+            raise InputError(f"{setting} calls {name}(), which is not allowed. {remedy}")
         if node["class"] == "COLUMN_REF":
             columns.append(".".join(node["column_names"]))
     return Expression(setting, text, tuple(dict.fromkeys(columns)))
@@ -120,33 +139,44 @@ def check_expression(setting: str, text: str) -> Expression:
 def comparisons(expression: Expression) -> tuple[Comparison, ...]:
     """Every test of one column, or of a function of one, for a label."""
     found = []
-    with connect() as connection:
-        tree = _parse(connection, expression.setting, expression.text)
-        for node in reversed(list(_nodes(tree))):
-            operator = "=" if node["type"] in _EQUALITIES else None
-            if not (operator := operator or _PATTERNS.get(node.get("function_name", ""))):
-                continue
-            parts = node.get("children") or [node.get("left"), node.get("right")]
-            parts = [each["expression"] for each in node.get("arguments", ())] or parts
-            sides = [each for each in parts if each["class"] != "CONSTANT"]
-            if (
-                len(sides) == 1
-                and len((side := _part(connection, expression, sides[0])).columns) == 1
-            ):
-                literals = [each["literal"] for each in parts if each["class"] == "CONSTANT"]
-                found += [
-                    Comparison(side, operator, each["text"], each["kind"] == "STRING")
-                    for each in literals
-                    if each.get("text")
-                ]
+    for node in nodes_of(expression):
+        operator = "=" if node["type"] in _EQUALITIES else None
+        if not (operator := operator or _PATTERNS.get(node.get("function_name", ""))):
+            continue
+        parts = operands(node)
+        if operator in _FINDERS and parts[0]["class"] == "CONSTANT":
+            continue
+        sides = [each for each in parts if each["class"] != "CONSTANT"]
+        if len(sides) == 1 and len((side := part_of(expression, sides[0])).columns) == 1:
+            literals = [each["literal"] for each in parts if each["class"] == "CONSTANT"]
+            found += [
+                Comparison(side, operator, each["text"], each["kind"] == "STRING")
+                for each in literals
+                if each.get("text") and (len(literals) == 1 or operator not in _FINDERS)
+            ]
     return tuple(found)
 
 
-def _part(connection: duckdb.DuckDBPyConnection, whole: Expression, node: Any) -> Expression:
+@cache
+def nodes_of(expression: Expression) -> tuple[Node, ...]:
+    """Every node of the syntax tree, each after its own operands."""
+    with connect() as connection:
+        return tuple(_nodes(_parse(connection, expression.setting, expression.text)))[::-1]
+
+
+def operands(node: Node) -> list[Node]:
+    if node["class"] == "COMPARISON":
+        return [node["left"], node["right"]]
+    return [each["expression"] for each in node.get("arguments", ())] or node.get("children", [])
+
+
+def part_of(whole: Expression, node: Node) -> Expression:
+    """A node, as an expression of its own."""
     select = {"type": "SELECT_NODE", "select_list": [node], "from_table": {"type": "EMPTY"}}
     select |= {"cte_map": {}, "aggregate_handling": "STANDARD_HANDLING"}
     tree = json.dumps({"error": False, "statements": [{"node": select}]})
-    ((sql,),) = connection.execute("SELECT json_deserialize_sql(?)", [tree]).fetchall()
+    with connect() as connection:
+        ((sql,),) = connection.execute("SELECT json_deserialize_sql(?)", [tree]).fetchall()
     names = (".".join(n["column_names"]) for n in _nodes(node) if n["class"] == "COLUMN_REF")
     return Expression(whole.setting, sql.removeprefix("SELECT "), tuple(dict.fromkeys(names)))
 
@@ -242,7 +272,7 @@ def _parse(connection: duckdb.DuckDBPyConnection, setting: str, text: str) -> An
     return nodes[0]["select_list"]
 
 
-def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
+def _nodes(tree: Any) -> Iterator[Node]:
     waiting = [tree]
     while waiting:
         item = waiting.pop()

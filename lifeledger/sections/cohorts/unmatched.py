@@ -29,20 +29,29 @@ def unmatched_labels(records: Records) -> Iterator[Diagnostic]:
         yield Diagnostic("unmatched_label", None, "warning", message)
 
 
+def unmatched_in(
+    expression: Expression, columns: Mapping[str, pl.Series], records: Records | None = None
+) -> Iterator[str]:
+    """`records` know the file's value labels, which a staged cohort no longer has."""
+    setting = expression.setting
+    for each in comparisons(expression):
+        written = each.side.columns[0]
+        name = records.resolve(setting, written) if records else columns[written].name
+        try:
+            values = evaluate(each.side, columns, len(columns[written]))
+        except (FailedRow, InputError):  # the whole may guard this part, as CASE does
+            continue
+        if values.dtype == pl.String and not _is_met(each, values, _coded(records, name)):
+            remedy = _remedy(records, name, each.label, values)
+            yield (
+                f'{setting} compares "{name}" with {position_of(each.label, expression.text)}, '
+                f"which no row has. {remedy}"
+            )
+
+
 def _in_expressions(records: Records) -> Iterator[str]:
-    for setting, (expression, columns) in list(records.evaluated.items()):
-        for each in comparisons(expression):
-            name = records.resolve(setting, each.side.columns[0])
-            try:
-                values = evaluate(each.side, columns, records.height)
-            except (FailedRow, InputError):  # the whole may guard this part, as CASE does
-                continue
-            if values.dtype == pl.String and not _is_met(each, values, _coded(records, name)):
-                remedy = _remedy(records, name, each.label, values)
-                yield (
-                    f'{setting} compares "{name}" with {position_of(each.label, expression.text)}, '
-                    f"which no row has. {remedy}"
-                )
+    for expression, columns in list(records.evaluated.values()):
+        yield from unmatched_in(expression, columns, records)
 
 
 def _is_met(comparison: Comparison, values: pl.Series, coded: Mapping[str, str]) -> bool:
@@ -52,7 +61,9 @@ def _is_met(comparison: Comparison, values: pl.Series, coded: Mapping[str, str])
     if comparison.operator == "=":
         return comparison.label in labels
     pattern = comparison.label.replace("'", "''")
-    test = Expression("", f"label {comparison.operator} '{pattern}'", ("label",))
+    is_function = comparison.operator.islower()
+    text = "{}(label, '{}')" if is_function else "label {} '{}'"
+    test = Expression("", text.format(comparison.operator, pattern), ("label",))
     return bool(evaluate(test, {"label": labels}, len(labels)).any())
 
 
@@ -68,13 +79,13 @@ def _in_impute(records: Records) -> Iterator[str]:
                 yield f'impute.{name}.missing has "{label}", which no row has. {remedy}'
 
 
-def _coded(records: Records, name: str) -> Mapping[str, str]:
-    if name == "sex":
+def _coded(records: Records | None, name: str) -> Mapping[str, str]:
+    if name == "sex" or records is None:
         return {}
     return records.cells.table.value_labels(records.layout.headings.get(name, name))
 
 
-def _remedy(records: Records, name: str, label: str, values: pl.Series) -> str:
+def _remedy(records: Records | None, name: str, label: str, values: pl.Series) -> str:
     if name == "sex":
         return "Whatever the file's codes, sex is 'male' or 'female' here."
     coded = {} if name == "id" else _coded(records, name)

@@ -152,9 +152,10 @@ class ExcessHazard(Result):
     @cached_property
     def diagnostics(self) -> Sequence[Diagnostic]:  # type: ignore[override]
         """Diagnostics about the cohort and each model, with what to do about them."""
+        used = {*self.settings.variables, *self.settings.by} - {self.settings.cluster}
         return (
             *self._followed.diagnostics,
-            *([self.cohort.imputation_note()] if self._analysis.imputations else []),
+            *(self.cohort.imputation_notes(used) if self._analysis.imputations else ()),
             *self._predicted.diagnostics(),
             *analysis_diagnostics(self._analysis, self._deaths_by_band),
         )

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
+from lifeledger.sections.cohorts.dependence import follows_from
 from lifeledger.sections.excess_hazard.prediction_values import Altered
 
 _OUTSIDE = 0.05  # of the range of the data
-_ROUGHNESS = 0.03  # the share of its variance that a column keeps between neighbours in another
 _FEW_LEVELS = 12
 
 
@@ -30,6 +30,20 @@ def strata_not_in_the_model(
                 f'{name}. Add C({name}) to "formula".'
             )
             yield Diagnostic("by_not_in_model", None, "warning", message, model)
+
+
+def age_not_in_the_model(
+    cohort: pl.DataFrame, covariates: Collection[str], place: str, model: str | None = None
+) -> Iterator[Diagnostic]:
+    """For figures that are meant for other ages than the patients' own."""
+    if cohort["age_years"].n_unique() > 1 and not any(
+        name == "age_years" or follows_from(cohort, "age_years", name) for name in covariates
+    ):
+        message = (
+            f"{place} changes the patients' ages, but the excess hazard does not depend on age, so "
+            'it stays that of all ages together. Add age_years to "formula".'
+        )
+        yield Diagnostic("age_not_in_model", None, "warning", message, model)
 
 
 def of_values(
@@ -54,6 +68,8 @@ def of_values(
             "figures rest on the formula alone."
         )
         yield Diagnostic("outside_the_data", None, "warning", message)
+    if "age_years" in altered.changed:
+        yield from age_not_in_the_model(cohort, covariates, place)
     for name in altered.contradicted:
         message = f'{place} gives {name} another value than "derive" does. Leave {name} out.'
         yield Diagnostic(f"{kind}_contradictory", None, "warning", message)
@@ -66,27 +82,6 @@ def of_values(
                 )
                 yield Diagnostic(f"{kind}_incomplete", None, "warning", message)
                 break
-
-
-def follows_from(cohort: pl.DataFrame, source: str, name: str) -> bool:
-    """Whether a column is a function of another in these data, as an age group is of age."""
-    pairs = cohort.select(x=source, y=name).drop_nulls().unique().sort("x", "y")
-    distinct = pairs["x"].n_unique()
-    if pairs["y"].n_unique() < 2:
-        return False
-    if distinct <= _FEW_LEVELS or not (
-        pairs["x"].dtype.is_numeric() or pairs["x"].dtype == pl.Date
-    ):
-        return distinct == pairs.height
-    # Any column is a function of one with no ties, so it must also change little along it.
-    shuffled = pairs[np.random.default_rng(0).permutation(pairs.height)].sort(
-        "x", maintain_order=True
-    )
-    if shuffled["y"].dtype.is_numeric() and shuffled["y"].n_unique() > _FEW_LEVELS:
-        ranks = shuffled["y"].rank().to_numpy()
-        return bool(np.mean(np.diff(ranks) ** 2) < 2 * _ROUGHNESS * ranks.var())
-    changes = shuffled["y"].rle_id().max()
-    return distinct == pairs.height and changes == pairs["y"].n_unique() - 1 < distinct / 3
 
 
 def _determines(cohort: pl.DataFrame, sources: Sequence[str], name: str) -> bool:

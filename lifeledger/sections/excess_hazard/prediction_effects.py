@@ -13,7 +13,7 @@ from lifeledger.estimation.excess.model import FittedModel
 from lifeledger.estimation.excess.prediction_bands import Linear
 from lifeledger.estimation.excess.predictions import Mixture, survival_and_density
 from lifeledger.lifetable_models.grid import Floats
-from lifeledger.sections.excess_hazard.prediction_diagnostics import follows_from
+from lifeledger.sections.cohorts.dependence import follows_from
 from lifeledger.sections.excess_hazard.prediction_quantities import ratio_of
 from lifeledger.sections.excess_hazard.prediction_values import DerivedColumns
 

@@ -16,13 +16,16 @@ from lifeledger.estimation.lifetime.strata import FEWEST_IN_A_STRATUM, strata_of
 from lifeledger.estimation.net.standards import Standard
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.schema.strata import label_of
+from lifeledger.sections.cohorts.expression_habits import misread
 from lifeledger.sections.cohorts.expressions import FailedRow, check_expression, evaluate
+from lifeledger.sections.cohorts.unmatched import unmatched_in
 from lifeledger.settings.entry import unknown_name
 
 # No column of a cohort starts with a space.
 CELL, _STRATUM, _COUNT = " cell", " stratum", " count"
 _FEWEST_AMONG_LATE_ENTRANTS = 30
 _MOST_STRATA = 1000
+_OUTCOMES = ("time_years", "status")
 
 NO_REFERENCE = (
     "Too few patients are followed from diagnosis to average over, and those who enter later are "
@@ -74,6 +77,7 @@ class ReferencePatients:
     levels: Sequence[Mapping[str, str]]  # of each stratum of the whole cohort
     is_known: bool  # if not, `people` are all the rows, and may not be averaged over
     condition: str | None
+    warnings: tuple[Diagnostic, ...]  # about the condition
 
     @classmethod
     def of(
@@ -93,7 +97,8 @@ class ReferencePatients:
             (pl.col("weight").clip(1) / copies).alias(_COUNT),
             pl.col("weight") / copies,
         )
-        chosen = rows.filter(_chosen(cohort, condition))
+        is_chosen, warnings = _chosen(cohort, condition)
+        chosen = rows.filter(is_chosen)
         count = float(chosen[_COUNT].sum())
         if condition is not None and count < FEWEST_IN_A_STRATUM:
             raise InputError(
@@ -105,7 +110,7 @@ class ReferencePatients:
             or count >= _FEWEST_AMONG_LATE_ENTRANTS
             or late_entrants(rows) <= float(chosen["weight"].sum())
         )
-        return cls(chosen if is_known else rows, levels, is_known, condition)
+        return cls(chosen if is_known else rows, levels, is_known, condition, tuple(warnings))
 
     def grouping(
         self, min_patients: int, standard: Standard | None = None, strata: bool = True
@@ -147,6 +152,7 @@ class ReferencePatients:
         return Grouping(self.people.with_columns(pl.Series(CELL, cell)), groups, shares)
 
     def diagnostics(self, grouping: Grouping, standard: Standard | None) -> Iterator[Diagnostic]:
+        yield from self.warnings
         plain = [each for each in grouping.groups if each.standard is None]
         if self.is_known:
             who = 'chosen by "reference"' if self.condition else "followed from diagnosis"
@@ -175,10 +181,10 @@ class ReferencePatients:
             yield Diagnostic("below_the_standard", float(young), "warning", message)
 
 
-def _chosen(cohort: pl.DataFrame, condition: str | None) -> pl.Series:
+def _chosen(cohort: pl.DataFrame, condition: str | None) -> tuple[pl.Series, list[Diagnostic]]:
     from_diagnosis = cohort["entry_years"] == 0
     if condition is None:
-        return from_diagnosis
+        return from_diagnosis, []
     expression = check_expression("reference", condition)
     names = {name.lower(): name for name in cohort.columns}
     if any(written.lower() not in names for written in expression.columns):
@@ -194,4 +200,17 @@ def _chosen(cohort: pl.DataFrame, condition: str | None) -> pl.Series:
     if holds.dtype != pl.Boolean:
         raise InputError('"reference" must be true or false in each row, like "stage = 4".')
     names_entry = "entry_years" in map(str.lower, expression.columns)
-    return holds.fill_null(False) & (from_diagnosis | names_entry)
+    warnings = [
+        *(
+            Diagnostic("unmatched_label", None, "warning", x)
+            for x in unmatched_in(expression, columns)
+        ),
+        *misread(expression, columns),
+    ]
+    if outcomes := [each.name for each in columns.values() if each.name in _OUTCOMES]:
+        message = (
+            f'"reference" reads {listing(outcomes)}, so it chooses patients by what became of '
+            "them, and biases their predictions. Use what was known at diagnosis."
+        )
+        warnings.append(Diagnostic("selected_by_outcome", None, "warning", message))
+    return holds.fill_null(False) & (from_diagnosis | names_entry), warnings

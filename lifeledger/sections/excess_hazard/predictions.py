@@ -13,6 +13,7 @@ from lifeledger.estimation.expected_mortality import Paths, expected_mortality
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.grid import NotInTableError, RateGrid
 from lifeledger.schema.strata import label_of
+from lifeledger.sections.cohorts.dependence import follows_from
 from lifeledger.sections.excess_hazard import prediction_diagnostics as warn
 from lifeledger.sections.excess_hazard.prediction_reference import (
     NO_REFERENCE,
@@ -226,12 +227,14 @@ class Subjects:
         for name, model in list(self.models.items())[: 1 if alike else None]:
             own, named = model.design.variables, None if alike else name
             yield from warn.strata_not_in_the_model(self.cohort, self.settings.by, own, named)
+            if self.settings.standardise:
+                yield from warn.age_not_in_the_model(self.cohort, own, '"standardise"', named)
             for each in (x for x in self.all if x.prefix and not alike and not x.changed & {*own}):
                 message = f"This model has none of the covariates of {label_of(each.prefix)}."
                 yield Diagnostic("pattern_not_in_model", None, "warning", message, name)
         if self.reference.people.height < self.cohort.height:
             for name in self.covariates:
-                if name == "entry_years" or warn.follows_from(self.cohort, "entry_years", name):
+                if name == "entry_years" or follows_from(self.cohort, "entry_years", name):
                     message = (
                         f"{name} changes with follow-up, but predictions hold it at its value at "
                         'diagnosis. Leave it out, and model time with the "baseline".'

@@ -1,7 +1,8 @@
 """Whose lives an extrapolation follows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -86,10 +87,29 @@ class ExtrapolatedPatients:
             *reference.diagnostics(grouping, None),
             *warn.strata_not_in_the_model(frames[0], options.by, covariates),
             *warn.of_values('"profile"', "profile", frames[0], altered, covariates, needed),
-            *([fits.cohort.imputation_note()] if is_imputed else []),
+            *_idle(options, {*chain(*map(columns.reach, needed))}, altered.changed),
+            *(fits.cohort.imputation_notes([*covariates, *options.by]) if is_imputed else ()),
         )
         return cls(
             [everyone.take(rows) for rows in np.split(np.arange(people.height), starts)],
             dict(zip(curves, grouping.groups, strict=True)),
             diagnostics,
         )
+
+
+def _idle(
+    options: ExtrapolationOptions, used: Collection[str], changed: Collection[str]
+) -> Iterator[Diagnostic]:
+    """Of labels that the figures do not bear out."""
+    for name in (each for each in options.profile if each not in used):
+        message = (
+            f'"profile" sets {name}, which neither the model nor the life table reads, so it '
+            'changes nothing. Add it to "formula", or leave it out.'
+        )
+        yield Diagnostic("profile_not_in_model", None, "warning", message)
+    for name in (each for each in options.by if each in changed):
+        message = (
+            f'"profile" gives everyone one {name}, so the strata of "by" are named for values '
+            "that their patients no longer have. Leave it out of one of them."
+        )
+        yield Diagnostic("profile_overrides_by", None, "warning", message)

@@ -92,7 +92,7 @@ def compare_deaths(followed: Followed, options: MortalityRatioOptions) -> Mortal
     )
     diagnostics = list(followed.diagnostics)
     if is_pooled:
-        diagnostics.append(followed.cohort.imputation_note())
+        diagnostics += followed.cohort.imputation_notes(options.by)
     if (followed.cohort.frame["weight"] != 1).any():
         message = (
             "A weight counts as that many patients. If these are sampling weights, the Poisson "

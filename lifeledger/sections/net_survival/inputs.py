@@ -64,7 +64,8 @@ def estimate_net_survival(
     first = next(cohorts)
     with in_rows_of(first):
         analysis = analyse(design, map(inputs_of, chain([first], cohorts)))
-    notes = [patients.imputation_note()] if imputed else []
+    periods = ["diagnosis_date"] * (len(design.approaches) > 1)
+    notes = patients.imputation_notes([*design.variables, *periods]) if imputed else ()
     return replace(analysis, diagnostics=(*notes, *analysis.diagnostics))
 
 

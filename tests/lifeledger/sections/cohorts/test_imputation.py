@@ -75,7 +75,7 @@ def test_known_values_stay_and_missing_ones_vary():
         assert_frame_equal(frame.filter(~lost), cohort.frame.filter(~lost))
     assert not frames[0].equals(frames[1])
     assert not frames[0].equals(completed(patients, seed=2)[0])
-    assert "missing at random" in cohort.imputation_note().message
+    assert "missing at random" in next(cohort.imputation_notes([])).message
 
 
 @pytest.mark.slow

@@ -192,3 +192,47 @@ def test_an_age_and_its_square_move_together_in_the_ratio_over_time(colon, table
     quartiles = pl.DataFrame({"age_c": [0.8, -0.8], "age2": [0.64, 0.64]})
     hazard, _ = fit.model().excess(fit.model().covariates(quartiles), ratios["time"].to_list())
     np.testing.assert_allclose(ratios["estimate"], hazard[0] / hazard[1], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({"reference": "stage <> 'unknown'"}, "unmatched_label"),
+        ({"reference": "status = 0"}, "selected_by_outcome"),
+        ({"reference": "yydx = 1990 OR 1991"}, "sql_meaning"),
+        ({"standardise": "icss1"}, "age_not_in_model"),
+        ({"standardise": "icss1", "formula": "C(agegrp)", "reference": "stage <> 'Unknown'"}, None),
+    ],
+)
+def test_predictions_that_answer_another_question_say_so(colon, table, settings, name):
+    settings = {"formula": "C(stage)", "baseline": YEARLY} | settings
+    found = warnings_of(fit_excess_hazard(colon.frame[::10], table, **settings))
+    kinds = {"unmatched_label", "selected_by_outcome", "sql_meaning", "age_not_in_model"}
+    assert found & kinds == {name} - {None}
+
+
+@pytest.mark.parametrize(
+    ("profile", "expected"),
+    [
+        ({"subsite": "Transverse"}, {"profile_not_in_model"}),
+        ({"age_years": 40}, {"age_not_in_model"}),
+        ({"stage": "Distant"}, {"profile_overrides_by"}),
+        ({"sex": "male"}, set()),
+    ],
+)
+def test_a_profile_that_the_figures_do_not_bear_out_is_warned_of(colon, table, profile, expected):
+    fit = fit_excess_hazard(colon.frame[::50], table, formula="C(stage)", baseline=YEARLY)
+    result = extrapolate(fit, table, rule="cure", profile=profile, by=["stage"], horizon=2)
+    assert {x for x in warnings_of(result) if x.startswith(("profile", "age"))} == expected
+
+
+@pytest.mark.parametrize(
+    ("formula", "advice"),
+    [
+        ("I((stage == 'distant') | (stage == 'Regional'))", "'distant', which no.*'Distant'"),
+        ("C(stage, Treatment(3))", "reference level 3.*'Distant'"),
+    ],
+)
+def test_a_level_that_no_patient_has_is_refused_in_a_formula(colon, table, formula, advice):
+    with pytest.raises(InputError, match=advice):
+        fit_excess_hazard(colon, table, formula=formula)
