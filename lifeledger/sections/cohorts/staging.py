@@ -31,6 +31,7 @@ from lifeledger.sections.cohorts.look_ups import NO_LOOK_UPS, LookUps
 from lifeledger.sections.cohorts.records import Records
 from lifeledger.sections.cohorts.settings import CohortSettings
 from lifeledger.sections.cohorts.sites import Sites
+from lifeledger.sections.cohorts.spells import with_exact_cuts
 from lifeledger.sections.cohorts.unmatched import unmatched_labels
 
 _STAGED = (
@@ -93,6 +94,7 @@ def _stage(table: Table, settings: CohortSettings, look_ups: LookUps) -> StagedC
     try:
         frame = pl.DataFrame([records.column(name) for name in _STAGED if records.has(name)])
         frame = frame.with_columns(values for _, values in sorted(records.covariates().items()))
+        frame = with_exact_cuts(records, frame)
         flags = _flags(records, frame)
     except InputError as error:
         problems.add(" ".join([str(error), *(each.message for each in unmatched_labels(records))]))

@@ -114,3 +114,16 @@ def test_an_analysis_by_a_column_that_the_imputation_lacks_is_warned_of():
 
     assert "not_in_imputation" in names([])
     assert "not_in_imputation" not in names(["site"]) | names(["code"])
+
+
+@pytest.mark.parametrize("dropped", [[], ["id"]], ids=["with ids", "without"])
+def test_completed_months_lengthen_only_a_patients_last_row(dropped):
+    twins = pl.concat([PATIENTS, PATIENTS.with_columns(pl.col("id") + N)])
+    months = np.arange(2 * N) % 37
+    rows = twins.with_columns(time_years=months / 12)
+    frame = read_cohort(in_years(rows).drop(dropped), completed_time="months").frame
+    assert (frame["time_years"] - frame["entry_years"]).sum() == pytest.approx(
+        (months + 0.5).sum() / 12
+    )
+    deaths = frame.filter(status=1)["time_years"].sort()
+    np.testing.assert_allclose(deaths, np.sort(months[rows["status"] == 1] + 0.5) / 12)
