@@ -1,14 +1,14 @@
-"""How often the 95% intervals of a cure fraction and of the clusters' sd hold the truth.
+"""How often 95% intervals hold the truth: of a cure fraction, the clusters' sd, and imputed stage.
 
-python -m benchmarks.model_coverage [REPLICATES]
+python -m benchmarks.model_coverage [REPLICATES [SCENARIO ...]]
 
 Patients are drawn from closed forms, with a Gompertz population hazard that they bring with them.
 Each interval is the one that a user reads from the result's tables.
 """
 
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ _SEED = 1
 _AT_70, _AGEING = 0.02, 0.09  # the population hazard, and its slope in the log
 _FOLLOW_UP = 10.0
 _CURED, _SD, _LOG_RATE = 0.45, 0.3, float(np.log(0.15))
+_SHAPE, _AT_ONE_YEAR = 0.7, {"localised": 0.06, "regional": 0.25, "distant": 0.9}  # of Weibulls
 _COVERAGE = (0.92, 0.98)
 
 
@@ -59,18 +60,30 @@ def _clustered(random: np.random.Generator, clusters: int, each: int, late: bool
     return patients.filter(pl.col("time_years") > pl.col("entry_years"))
 
 
+def _staged(random: np.random.Generator) -> pl.DataFrame:
+    """Stage is unknown for 60% of those who die within a year, and for 15% of the others."""
+    stage = random.choice(len(_AT_ONE_YEAR), 2000, p=[0.4, 0.3, 0.3])
+    scale = np.array(list(_AT_ONE_YEAR.values()))[stage]
+    patients = _observed(random, (random.exponential(size=stage.size) / scale) ** (1 / _SHAPE))
+    unknown = random.random(stage.size) < np.where(patients["time_years"] < 1, 0.6, 0.15)
+    return patients.with_columns(
+        stage=np.where(unknown, "unknown", np.array(list(_AT_ONE_YEAR))[stage])
+    )
+
+
 @dataclass(frozen=True)
 class Scenario:
     draw: Callable[[np.random.Generator], pl.DataFrame]
     settings: dict[str, Any]
-    truths: dict[str, float]  # by quantity or term
+    truths: dict[str, float]  # by term, or by stratum and quantity
     is_right: bool = True  # whether the model is the one that made the data
+    rules: dict[str, Any] = field(default_factory=dict)  # the cohort's settings
 
 
 def _cure(mixture: bool) -> Scenario:
     baseline = {"kind": "weibull_cure", "mixture": mixture}
     settings = {"baseline": baseline, "quantities": ["cure_fraction"], "times": [5]}
-    return Scenario(lambda random: _cured(random, mixture), settings, {"cure_fraction": _CURED})
+    return Scenario(lambda random: _cured(random, mixture), settings, {"all cure_fraction": _CURED})
 
 
 def _spread(clusters: int, each: int, entry: str | None = None) -> Scenario:
@@ -82,6 +95,20 @@ def _spread(clusters: int, each: int, entry: str | None = None) -> Scenario:
     )
 
 
+def _by_stage(rules: dict[str, Any]) -> Scenario:
+    baseline = {"kind": "royston_parmar", "df": 3}
+    return Scenario(
+        _staged,
+        {"formula": "C(stage)", "baseline": baseline, "by": ["stage"], "times": [5]},
+        {
+            f"stage={stage} net_survival": float(np.exp(-scale * 5**_SHAPE))
+            for stage, scale in _AT_ONE_YEAR.items()
+        },
+        "impute" in rules,
+        rules,
+    )
+
+
 SCENARIOS = {
     "mixture cure": _cure(True),
     "non-mixture cure": _cure(False),
@@ -89,22 +116,29 @@ SCENARIOS = {
     "400 clusters of 5": _spread(400, 5),
     "50 of 40, late entry, unconditional": _spread(50, 40, "unconditional"),
     "50 of 40, late entry, conditional": _spread(50, 40, "conditional"),
+    "imputed stage": _by_stage({"impute": {"stage": {"missing": ["unknown"]}}, "imputations": 10}),
+    "complete records": _by_stage({"where": "stage <> 'unknown'"}),
 }
 
 
 def _intervals(scenario: Scenario, random: np.random.Generator) -> pl.DataFrame:
-    result = lifeledger.fit_excess_hazard(scenario.draw(random), **scenario.settings)
-    if "quantities" in scenario.settings:
-        rows = result.predictions.rename({"quantity": "term"})
+    cohort = lifeledger.read_cohort(scenario.draw(random), **scenario.rules)
+    result = lifeledger.fit_excess_hazard(cohort, **scenario.settings)
+    if "times" in scenario.settings:
+        rows = result.predictions.with_columns(term=pl.format("{} {}", "stratum", "quantity"))
     else:
         rows = result.coefficients
     return rows.select("term", "estimate", "lower", "upper", "converged")
 
 
-def main(replicates: int) -> int:
+def main(replicates: int, chosen: Sequence[str]) -> int:
     """A fit that did not converge counts as a miss."""
+    if unknown := set(chosen) - set(SCENARIOS):
+        raise SystemExit(f"No scenario {sorted(unknown)}. They are {list(SCENARIOS)}.")
     missed = False
     for number, (name, scenario) in enumerate(SCENARIOS.items()):
+        if chosen and name not in chosen:
+            continue
         generators = np.random.default_rng([_SEED, number]).spawn(replicates)
         found = pl.concat(_intervals(scenario, each) for each in generators)
         for term, truth in scenario.truths.items():
@@ -122,4 +156,4 @@ def main(replicates: int) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 300))
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 300, sys.argv[2:]))
