@@ -46,6 +46,7 @@ class Listing:
     total: int
     source: str  # the warehouse's table that has every row
     spanner: str = ""  # a heading over the columns of figures, in a wide table
+    is_main: bool = False  # the report opens with it, whatever comes first in its chapter
 
 
 Block = Chart | Listing

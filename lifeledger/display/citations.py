@@ -19,6 +19,12 @@ class Citation:
         return self.short
 
 
+ANDERSSON = Citation(
+    "Andersson et al. 2011",
+    "Andersson TML, Dickman PW, Eloranta S, Lambert PC. Estimating and modelling cure in "
+    "population-based cancer studies within the framework of flexible parametric survival models. "
+    "BMC Med Res Methodol. 2011;11:96.",
+)
 BRASS = Citation(
     "Brass 1971",
     "Brass W. On the scale of mortality. In: Brass W, editor. Biological aspects of demography. "
@@ -28,6 +34,12 @@ BRENNER = Citation(
     "Brenner et al. 2004",
     "Brenner H, Arndt V, Gefeller O, Hakulinen T. An alternative approach to age adjustment of "
     "cancer survival rates. Eur J Cancer. 2004;40:2317-22.",
+)
+CHARVAT = Citation(
+    "Charvat et al. 2016",
+    "Charvat H, Remontet L, Bossard N, et al. A multilevel excess hazard model to estimate net "
+    "survival on hierarchical data allowing for non-linear and non-proportional effects of "
+    "covariates. Stat Med. 2016;35:3066-84. doi:10.1002/sim.6881.",
 )
 CORAZZIARI = Citation(
     "Corazziari et al. 2004",
@@ -53,10 +65,20 @@ EWBANK = Citation(
     "Ewbank DC, Gomez de Leon JC, Stoto MA. A reducible four-parameter system of model life "
     "tables. Popul Stud. 1983;37:105-29.",
 )
+FALCARO = Citation(
+    "Falcaro et al. 2015",
+    "Falcaro M, et al. Estimating excess hazard ratios and net survival when covariate data are "
+    "missing. Epidemiology. 2015;26:421-8.",
+)
 GRAFFEO = Citation(
     "Grafféo et al. 2016",
     "Grafféo N, Castell F, Belot A, Giorgi R. A log-rank-type test to compare net survival "
     "distributions. Biometrics. 2016. doi:10.1111/biom.12477.",
+)
+LAMBERT = Citation(
+    "Lambert et al. 2007",
+    "Lambert PC, Thompson JR, Weston CL, Dickman PW. Estimating and modeling the cure fraction in "
+    "population-based cancer survival analysis. Biostatistics. 2007;8:576-94.",
 )
 MBA = Citation(
     "Mba et al. 2020",
@@ -74,6 +96,12 @@ RACHET = Citation(
     "Rachet B, Maringe C, Woods LM, Ellis L, Spika D, Allemani C. Multivariable flexible modelling "
     "for estimating complete, smoothed life tables for sub-national populations. BMC Public "
     "Health. 2015;15:1240. doi:10.1186/s12889-015-2534-3.",
+)
+ROYSTON = Citation(
+    "Royston and Parmar 2002",
+    "Royston P, Parmar MKB. Flexible parametric proportional-hazards and proportional-odds models "
+    "for censored survival data, with application to prognostic modelling and estimation of "
+    "treatment effects. Stat Med. 2002;21:2175-97. doi:10.1002/sim.1203.",
 )
 RUBIO = Citation(
     "Rubio et al. 2019",

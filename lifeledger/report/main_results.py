@@ -30,8 +30,9 @@ def main_result(blocks: Iterable[Block], tables: Tables) -> Listing | None:
     if tables["net_survival"].height:
         found: Listing | None = _survival(tables)
     else:
-        listings = (each for each in blocks if isinstance(each, Listing) and each.lines)
-        found = next((each for each in listings if each.source in _SOURCES), None)
+        listings = [each for each in blocks if isinstance(each, Listing) and each.lines]
+        usual = [each for each in listings if each.source in _SOURCES]
+        found = next((each for each in listings if each.is_main), usual[0] if usual else None)
     return found and replace(found, lines=found.lines[:MOST_LINES])
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from lifeledger.display import citations
 from lifeledger.display.phrases import in_years, joined
 from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
@@ -42,7 +43,7 @@ def _imputation(tables: Tables) -> Iterator[str]:
             f'"{row["variable"]}" was missing for {row["n_missing"]:,} patients '
             f"({row['share_missing']:.1%}). It was imputed {row['imputations']} times by "
             f"multinomial logistic regression on {', '.join(predictors)} and the Nelson-Aalen "
-            "cumulative hazard, with interactions."
+            f"cumulative hazard, with interactions ({citations.FALCARO})."
         )
     if len(rows) > 1:
         yield "The variables were imputed together, by chained equations."

@@ -133,6 +133,8 @@ def _likelihood(row: Row) -> str:
 
 def _ratios(tables: Tables, limits: str) -> Listing:
     def estimate(row: Row) -> str | None:
+        if row["limit"] == correction_figures.CHANGES:
+            return correction_figures.CHANGES
         if row["limit"]:
             return f"{row['limit']} ({parts.limits(row, parts.ratio)})"
         return parts.with_limits(row["estimate"], row, parts.ratio)
@@ -190,8 +192,12 @@ def _factors(tables: Tables, limits: str) -> Listing:
 
 
 def _tests(tables: Tables) -> Listing:
+    pooled = (
+        " Each is pooled over the imputations: its p is from an F distribution, and is larger than "
+        "the chi-square's if they disagree."
+    ) * bool(tables["excess_fits"]["imputations"][0])
     return parts.listing(
-        "Likelihood-ratio tests between nested models.",
+        f"Likelihood-ratio tests between nested models.{pooled}",
         "excess_tests",
         tables["excess_tests"],
         text("Model", "model"),

@@ -22,12 +22,14 @@ _MOST_SEARCHES = 6
 _MOST_LABELLED_AGES = 11
 # Beside a larger factor, a linear scale could not tell 0.5 from 2.
 _LARGE_FACTOR = 10
-# What the coefficient of a covariate is, if its effect changes with time.
-_FIRST_RATIO = {"piecewise": "first interval", "royston_parmar": "cumulative, at the start"}
+# What the coefficient of a covariate is, if its effect changes with time. Royston and Parmar's is
+# a ratio of cumulative hazards at the first death, which can be in the millions: it is not shown.
+_FIRST_RATIO = {"piecewise": "first interval", "royston_parmar": None}
+CHANGES = "changes with time"
 
 
 def ratios(tables: Tables) -> pl.DataFrame:
-    """The covariates' coefficients as ratios. One whose maximum is infinite has no estimate."""
+    """The covariates' coefficients as ratios. Where there is no estimate, `limit` says why."""
     rows = tables["excess_coefficients"].filter(pl.col("part").is_in(["covariate", "time_scale"]))
     baselines = dict(tables["excess_fits"].select("model", "baseline").rows())
     when = pl.col("model").replace_strict(
@@ -35,21 +37,28 @@ def ratios(tables: Tables) -> pl.DataFrame:
         default="at diagnosis",
         return_dtype=pl.String,
     )
+    changes = _changes_with_time(tables)
+    shown = ~changes | when.is_not_null()
     scope = pl.concat_str(
         pl.when(part="time_scale").then(pl.lit("time scale")),
-        pl.when(_has(tables, "time_dependent", r"^(.*):(?:\w+\[\d+\]|\([^(]*)$")).then(when),
+        pl.when(changes).then(when),
         pl.when(_has(tables, "smooth", r"^smooth\((.*)\)\[\d+\]$")).then(pl.lit("linear part")),
         separator=", ",
         ignore_nulls=True,
     )
+    end = pl.when(pl.col("estimate") < 0).then(pl.lit("zero")).otherwise(pl.lit("infinite"))
     return rows.with_columns(
-        pl.col("lower", "upper").exp(),
-        estimate=pl.when(~pl.col("infinite").fill_null(False)).then(pl.col("estimate").exp()),
-        term=pl.when(scope != "").then(pl.format("{} ({})", "term", scope)).otherwise("term"),
-        limit=pl.when("infinite").then(
-            pl.when(pl.col("estimate") < 0).then(pl.lit("zero")).otherwise(pl.lit("infinite"))
+        pl.when(shown).then(pl.col("lower", "upper").exp()),
+        estimate=pl.when(shown, ~pl.col("infinite").fill_null(False)).then(
+            pl.col("estimate").exp()
         ),
+        term=pl.when(scope != "").then(pl.format("{} ({})", "term", scope)).otherwise("term"),
+        limit=pl.when(~shown).then(pl.lit(CHANGES)).when("infinite").then(end),
     )
+
+
+def _changes_with_time(tables: Tables) -> pl.Expr:
+    return _has(tables, "time_dependent", r"^(.*):(?:\w+\[\d+\]|\([^(]*)$")
 
 
 def _has(tables: Tables, part: str, column_in_term: str) -> pl.Expr:
@@ -67,7 +76,8 @@ def _short(term: str) -> str:
 def caveats(tables: Tables) -> str:
     """Why a coefficient may not be the hazard ratio at every time and value."""
     reasons = {
-        "time_dependent": "A ratio at the start changes afterwards, and may reverse.",
+        "time_dependent": "A ratio that changes with time may reverse. The selected model's "
+        "have a table of their own.",
         "smooth": "A linear part leaves out the bends of a smooth effect.",
         "time_scale": "A covariate that rescales time has no single hazard ratio: its figures "
         "multiply the hazard and the time scale.",
@@ -79,6 +89,7 @@ def caveats(tables: Tables) -> str:
 def hazard_ratios(tables: Tables) -> Figure | None:
     """A panel for each term with a row for each model, or one panel if there is one model."""
     rows, names = ratios(tables), model_names(tables)
+    rows = rows.filter(pl.col("limit").ne_missing(CHANGES).any().over("term"))
     if rows.is_empty():
         return None
     terms = list(groups(rows, "term"))
@@ -191,7 +202,9 @@ def _factors(panel: Axes, rows: pl.DataFrame, palette: Mapping[str, Style]) -> b
 
 
 def _mark(label: str, row: Mapping[str, Any]) -> Mark:
-    if not row or (row["estimate"] is None and not row["limit"]):
+    if not row:
+        return Mark(label, None, None, None, absence="not in the model")
+    if row["estimate"] is None and not row["limit"]:
         return Mark(label, None, None, None)
     if row["limit"]:
         return Mark(label, None, None, None, absence=row["limit"])

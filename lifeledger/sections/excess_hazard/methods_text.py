@@ -13,6 +13,7 @@ from lifeledger.sections.excess_hazard import correction_settings as kinds
 from lifeledger.sections.excess_hazard.settings import ExcessHazardSettings
 
 _CRITERIA = {"aic": "AIC", "bic": "BIC", "search_aic": "AIC, with a charge for any search"}
+_FROM_DIAGNOSIS = "the patients who were followed from diagnosis"
 
 
 def sentences(entry: Version, tables: Tables) -> Iterator[str]:
@@ -56,14 +57,40 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
         settings.cluster
     )
     bayesian = ", Bayesian for smooth corrections" * ("smooth" in used)
+    whom = "a reference group of patients" if settings.reference else _FROM_DIAGNOSIS
     yield (
         f"Intervals ({level(settings.confidence)}) are Wald's for coefficients{profile}{frailty}"
-        f"{bayesian} and by the delta method for predictions, which average over the patients "
-        "who were followed from diagnosis."
+        f"{bayesian} and by the delta method for predictions, which average over {whom}."
     )
-    if {"life_expectancy", "life_years_lost"} & {*settings.quantities}:
-        yield "Limits of life years are from draws of the parameters."
+    yield from _predictions(settings)
     yield phrases.table_uncertainty(settings.table_draws, settings.seed)
+
+
+def _predictions(settings: ExcessHazardSettings) -> Iterator[str]:
+    asked = {*settings.quantities}
+    if name := settings.standardise:
+        weights = f'the weights "{name}"'
+        if name not in settings.standards:
+            weights = f"the {name.upper().replace('_', ' ')} weights ({citations.CORAZZIARI})"
+        yield f"Predictions were also standardised for age, with {weights}."
+    if settings.contrasts:
+        yield "A contrast gives the same patients first one set of values and then the other."
+    if asked & {"crude_disease", "crude_other"}:
+        yield (
+            "Crude probabilities of death are integrals of all-cause survival times the excess "
+            "hazard, or times the population hazard."
+        )
+    if asked & {"life_expectancy", "life_years_lost"}:
+        span = f"up to {in_years([settings.horizon])}" if settings.horizon else "over a lifetime"
+        yield (
+            f"Life expectancy is the area under all-cause survival {span}, and years lost are its "
+            "shortfall from the population's. Their limits are from draws of the parameters."
+        )
+    if "avoidable_deaths" in asked:
+        yield (
+            "Avoidable deaths are those, from all causes, that a group would be spared with the "
+            "other's excess hazard and its own population hazard."
+        )
 
 
 def _covariates(formula: str) -> str:
@@ -99,7 +126,8 @@ def _design(settings: ExcessHazardSettings) -> Iterator[str]:
         averaged = settings.cluster_effect == "averaged"
         yield (
             f"Each value of {settings.cluster} had a normal random intercept on the log excess "
-            "hazard, integrated out by adaptive Gauss-Hermite quadrature. Predictions are "
+            f"hazard, integrated out by adaptive Gauss-Hermite quadrature ({citations.CHARVAT}). "
+            "Predictions are "
             f"{'averaged over clusters' if averaged else 'for a cluster effect of zero'}."
         )
         if settings.cluster_entry:
@@ -122,14 +150,16 @@ def _baseline(baseline: baselines.BaselineSettings) -> str:
             return f"exponentiated Weibull, in the {form} structure ({citations.RUBIO})"
         case baselines.RoystonParmar(boundary_knots=outer):
             places = "the first and last death" if outer is None else in_years(outer)
+            cure = f", and cure from the last knot ({citations.ANDERSSON})" * baseline.cure
             return (
                 "a restricted cubic spline in log time for the log cumulative hazard (the "
-                f"Royston-Parmar model), with {_knots(baseline.knots, baseline.df)} and outer "
-                f"knots at {places}{', and cure from the last knot' * baseline.cure}"
+                f"Royston-Parmar model; {citations.ROYSTON}), with "
+                f"{_knots(baseline.knots, baseline.df)} and outer knots at {places}{cure}"
             )
         case baselines.WeibullCure(scale_formula=scale, shape_formula=shape):
             return (
-                f"a Weibull {'' if baseline.mixture else 'non-'}mixture cure model, in which the "
+                f"a Weibull {'' if baseline.mixture else 'non-'}mixture cure model "
+                f"({citations.LAMBERT}), in which the "
                 f"formula acted on the cure fraction through the {baseline.link.replace('_', '-')} "
                 f"link, with {_covariates(scale)} on the scale and "
                 f"{_covariates(shape)} on the shape"

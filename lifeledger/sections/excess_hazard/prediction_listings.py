@@ -1,6 +1,7 @@
 """The report's tables of what the selected model predicts."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -12,6 +13,7 @@ from lifeledger.sections.excess_hazard import figures
 
 _USUAL_TIMES = (1.0, 5.0, 10.0)
 _ACROSS = 3
+_CURED = "Cured, %"
 _OWN_TABLES = " Each side has the population mortality of the values that it sets."
 _OVER_TIME: dict[str, tuple[str, Format]] = {
     "net_survival": ("Net survival, %", percent),
@@ -30,7 +32,7 @@ _OVER_TIME: dict[str, tuple[str, Format]] = {
 _WITHOUT_TIME: dict[str, tuple[str, Format]] = {
     "life_expectancy": ("Life expectancy, years", decimals(2)),
     "life_years_lost": ("Years lost", decimals(2)),
-    "cure_fraction": ("Cured, %", percent),
+    "cure_fraction": (_CURED, percent),
     "median": ("Median net survival, years", decimals(2)),
     "median_uncured": ("Median of the uncured, years", decimals(2)),
 }
@@ -54,7 +56,10 @@ def predictions(entry: Version, tables: Tables, limits: str) -> Iterator[Listing
         own = rows.filter(pl.col("quantity").is_in([name + suffix for name in _WITHOUT_TIME]))
         has_years = own["quantity"].str.starts_with("life").any()
         caption = f"{heading}{under}{reach}{_caveat(own)}{_OWN_TABLES * bool(suffix and has_years)}"
-        yield from _side_by_side(caption, "excess_predictions", own, "quantity", _summary)
+        # A cure model's coefficients are no hazard ratios, and say little by themselves.
+        is_main = "cure_fraction" in own["quantity"]
+        for each in _side_by_side(caption, "excess_predictions", own, "quantity", _summary):
+            yield replace(each, is_main=is_main and any(x.heading == _CURED for x in each.columns))
 
 
 def ratios_over_time(entry: Version, tables: Tables, limits: str) -> Iterator[Listing]:

@@ -13,6 +13,7 @@ from lifeledger import InputError, fit_excess_hazard, fit_life_table, read_cohor
 from lifeledger.display.tables import Tables
 from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.excess_hazard.cluster_plot import clusters
+from lifeledger.sections.excess_hazard.correction_figures import hazard_ratios, ratios
 from lifeledger.sections.excess_hazard.stored import stored_model
 from lifeledger.sections.excess_hazard.window import within_window
 from lifeledger.settings.entry import Reference
@@ -261,6 +262,16 @@ def test_a_cure_curve_that_misses_pohar_permes_is_flagged():
     assert "cure_misfit" in warned(fit(waves, baseline="weibull_cure"))
 
 
+def test_an_identity_link_that_leaves_the_range_of_a_probability_is_named_as_the_cause():
+    drawn = patients(800, "mixture").with_columns(
+        status=pl.when(pl.col("age_c") > 0.5).then(1).otherwise("status"),
+        time_years=pl.col("time_years") / (1 + 9 * (pl.col("age_c") > 0.5)),
+    )
+    result = fit(drawn, baseline={"kind": "weibull_cure", "link": "identity"})
+    assert 'Set link = "logit"' in warned(result)["convergence"]
+    assert fit(drawn, baseline={"kind": "weibull_cure", "link": "logit"}).converged
+
+
 def test_a_negative_excess_hazard_is_allowed_and_flagged():
     healthier = patients(4000, "early", rates=TABLE["rate"].to_numpy() / 2)
     result = fit(healthier, formula="1", baseline="royston_parmar", times=[0.5, 6])
@@ -356,3 +367,28 @@ def test_pooled_models_of_a_window_survive_the_store_and_the_report(project, com
     (report,) = project.folder.glob("*.html")
     for words in ("Royston-Parmar", "mixture cure", "random intercept", "period", "2 imputations"):
         assert words in report.read_text()
+    for words in ("Royston P,", "Lambert PC,", "Charvat H,", "Falcaro M,", "an F distribution"):
+        assert words in report.read_text()
+
+
+def test_a_royston_parmar_ratio_at_the_first_death_is_not_shown_as_the_hazard_ratio():
+    baseline = {"kind": "royston_parmar", "df": 2, "time_formula": "group", "time_df": 1}
+    result = fit(formula="age_c + group", baseline=baseline)
+    tables = Tables({"excess_fits": result.fits, "excess_coefficients": result.coefficients})
+    shown = {row["term"]: row for row in ratios(tables).to_dicts()}
+    assert (shown["group"]["estimate"], shown["group"]["limit"]) == (None, "changes with time")
+    assert shown["age_c"]["estimate"] == pytest.approx(np.exp(0.2), abs=0.1)
+    (panel,) = hazard_ratios(tables).axes
+    assert [each.get_text() for each in panel.get_yticklabels()] == ["age_c"]
+
+
+def test_the_report_of_a_cure_model_opens_with_its_cure_fraction(project, command):
+    project.write("patients.csv", patients(600, "mixture").with_columns(pop_rate=0.0, pop_cumhaz=0))
+    project.settings(
+        '[cohorts.c]\npath = "patients.csv"\n[excess_hazard.a]\ncohort = "c"\ntimes = [2]\n'
+        'baseline = { kind = "weibull_cure" }\nquantities = ["cure_fraction"]'
+    )
+    project.refresh()
+    command(project, "report")
+    text = (project.folder / "report.html").read_text()
+    assert "Cured, %" in text[text.index('id="main"') :].split("</table>")[0]
