@@ -102,14 +102,15 @@ def fit_diagnostics(fit: Fit, table: TableSpread | None) -> Iterator[Diagnostic]
     if likelihood.baseline.has_cure:
         yield from cure_diagnostics(fit)
     if not fit.converged:
-        yield Diagnostic(
-            "convergence",
-            0,
-            "warning",
-            "The fit did not converge to a single maximum, so do not use its numbers. The data "
-            "may not tell the baseline from the correction. Use a simpler baseline, fewer "
-            "covariates or a correction with fewer parameters.",
+        stopped_at = fit.parameters[: likelihood.split]
+        cause = likelihood.baseline.obstacle(stopped_at, likelihood.cohort) or (
+            "The data may not tell the baseline from the correction. Use a simpler baseline, fewer "
+            "covariates or a correction with fewer parameters."
         )
+        message = (
+            f"The fit did not converge to a single maximum, so do not use its numbers. {cause}"
+        )
+        yield Diagnostic("convergence", 0, "warning", message)
         return
     yield Diagnostic("convergence", 1, "ok", "The fit converged.")
     yield from _boundaries(fit)
@@ -231,7 +232,8 @@ def goodness_diagnostics(
             test.p_value,
             test.p_value < _SIGNIFICANT,
             f"The test that the effect of {test.term} is constant over time gives chi-square "
-            f"{test.statistic:.1f} on {test.df} degrees of freedom, p = {test.p_value:.2g}.",
+            f"{test.statistic:.1f} on {test.df} degrees of freedom, p = {test.p_value:.2g}"
+            f"{' once the spread between imputations is allowed for' * (len(fits) > 1)}.",
             'Put it in the baseline\'s "time_formula": a correction can absorb an effect that is '
             "wrongly held constant. A life table that lacks the variable gives the same sign.",
         )

@@ -79,6 +79,10 @@ class Baseline(ABC):
         """What is wrong with the hazard at these estimates, that only this form can show."""
         return iter(())
 
+    def obstacle(self, parameters: Floats, cohort: ExcessCohort) -> str | None:
+        """Why a search that did not converge stopped here, and what to do, if the form can tell."""
+        return None
+
     @abstractmethod
     def cumulative(self, parameters: Floats, covariates: Covariates, times: Floats) -> Floats:
         """Each patient's cumulative excess hazard at a time of their own, within follow-up."""

@@ -119,6 +119,9 @@ class RandomIntercept(Baseline):
     def fitted_diagnostics(self, parameters: Floats, cohort: ExcessCohort) -> Iterator[Diagnostic]:
         return self._inner.fitted_diagnostics(parameters[:-1], cohort)
 
+    def obstacle(self, parameters: Floats, cohort: ExcessCohort) -> str | None:
+        return self._inner.obstacle(parameters[:-1], cohort)
+
     def cumulative(self, parameters: Floats, covariates: Covariates, times: Floats) -> Floats:
         within = self._inner.cumulative(parameters[:-1], covariates, times)
         return _over_clusters(within, parameters[-1] * self._averaged)[0]

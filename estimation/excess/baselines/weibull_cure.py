@@ -32,6 +32,7 @@ Link = Literal["logit", "log_log", "identity"]
 
 _BLOCK = 1 << 13
 _HIGHEST_Y = 30.0  # Su is 0 long before
+_AT_THE_EDGE = 1e-3  # a cure fraction this near 0 or 1
 _PARTS = ("cure", "scale", "shape")
 _AT_THE_LIMIT = (
     "The likelihood is highest at infinity in {}: for some patients the cure fraction is 0 or 1, "
@@ -173,6 +174,17 @@ class WeibullCureHazard(Baseline):
         designs = _designs(cohort.covariates.take(cohort.deaths))
         # With no covariate on the cure fraction the link makes no difference, but is not compared.
         return Predictors(f"Weibull cure {self.mixture} {self.link}", block_diag(*designs))
+
+    def obstacle(self, parameters: Floats, cohort: ExcessCohort) -> str | None:
+        design = _designs(cohort.covariates)[0]
+        cured = parameters[: len(design)] @ design
+        if self.link != "identity" or not np.minimum(cured, 1 - cured).min() < _AT_THE_EDGE:
+            return None
+        return (
+            "With the identity link, the likelihood is highest where some patients' cure fraction "
+            'is not between 0 and 1. Set link = "logit", and get differences in the cure fraction '
+            'from "contrasts".'
+        )
 
     def cumulative(self, parameters: Floats, covariates: Covariates, times: Floats) -> Floats:
         log_time = np.log(np.where(times > 0, times, 1))
