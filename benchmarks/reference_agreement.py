@@ -71,7 +71,7 @@ def _largest(differences: pl.Series) -> float:
 
 def main() -> None:
     data = real_data_folder().resolve()
-    if not (cases := sorted(data.glob("*/reference/*.json"))):
+    if not (cases := sorted([*data.glob("*/reference/*.json"), *data.glob("*/models/*.json")])):
         raise SystemExit("No reference data: set LIFELEDGER_TEST_DATA to their folder.")
     measures = [reference_case(path, data) for path in cases]
     for measure in (*measures, slovene_cohort(data), life_expectancy(data)):

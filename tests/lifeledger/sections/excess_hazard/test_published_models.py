@@ -17,6 +17,12 @@ CASES = [
 ]
 
 
+def test_no_model_case_is_left_out(shared_data):
+    found = {path.stem for path in shared_data.glob("survival/models/*.json")}
+    # These two are run with the predictions, and with net survival.
+    assert found == {*CASES, "crude_and_life_lost", "relative_survival"}
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_results_match_the_reference(name, shared_data, project):
     check_case(f"survival/models/{name}.json", shared_data, project)
@@ -106,6 +112,25 @@ def test_flexible_cure_fractions_are_those_of_stpm2(finland):
     ratio = effects(result, "year8594").row(0, named=True)
     assert ratio["estimate"] == pytest.approx(-0.1556, abs=0.0251 / 4)
     assert ratio["se"] == pytest.approx(0.0251, abs=0.0002)
+
+
+def test_avoidable_deaths_from_yearly_intervals_are_dickmans_to_the_printed_digit(shared_data):
+    """He takes them from `strs`, for one year's patients of ten. A model's differ by chance."""
+    cohort = lifeledger.read_cohort(
+        shared_data / "survival/finland_melanoma.dta",
+        derive={"status": "status LIKE 'Dead%'", "time_years": "surv_mm / 12"},
+        where="yydx >= 1985",
+    )
+    table = lifeledger.read_life_table(shared_data / "counts/raw/stata/popmort.dta")
+    rows = lifeledger.net_survival(
+        cohort, table, by=["agegrp", "sex"], estimator="ederer2", intervals=[0, 1, 2, 3, 4, 5]
+    ).intervals
+    rows = rows.drop_nulls(["agegrp", "sex"]).sort("agegrp")
+    men, women = (rows.filter(sex=each, time_to=5) for each in ("male", "female"))
+    yearly = rows.filter(sex="male", time_from=0)["n_start"] / 10
+    gain = women["cumulative_estimate"] - men["cumulative_estimate"]
+    avoided = yearly * men["cumulative_expected"] * gain
+    np.testing.assert_allclose(avoided, [5.3, 5.5, 3.2, 0.7], atol=0.05)
 
 
 def test_times_in_months_leave_no_band_without_its_deaths(finland):
