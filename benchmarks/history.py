@@ -14,7 +14,7 @@ from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runner import run_step
 from lifeledger.warehouse.publish import publish
 
-_SHORT, _LONG = 3, 100
+_REVISIONS = (3, 40, 100)
 _RUNS = 2
 _SETTINGS = """
 [counts.nation]
@@ -78,20 +78,20 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder, done, found = Path(name), 0, []
         (folder / "lifeledger.toml").write_text(_SETTINGS)
-        for revisions in (_SHORT, _LONG):
+        for revisions in _REVISIONS:
             # A child inherits its parent's peak memory, so the history is made in a process apart.
             seeds = (name, str(done), str(revisions))
             subprocess.run([sys.executable, "-m", "benchmarks.history", *seeds], check=True)
             done = revisions + _RUNS
             found.append(_costs(folder, range(revisions, done)))
         print(f"The warehouse ends at {(folder / 'warehouse.duckdb').stat().st_size / 1e6:.0f} MB.")
-    for command, short in found[0].items():
-        long = found[1][command]
-        print(
-            f"{command}: {short[0]:.2f} s and {short[1]:.0f} MB after {_SHORT} revisions, "
-            f"{long[0]:.2f} s and {long[1]:.0f} MB after {_LONG}: "
-            f"{long[0] / short[0]:.2f} and {long[1] / short[1]:.2f} times."
-        )
+    for command, first in found[0].items():
+        for revisions, costs in zip(_REVISIONS, found, strict=True):
+            (seconds, peak), ratios = costs[command], costs[command] / first
+            print(
+                f"{command} after {revisions} revisions: {seconds:.2f} s and {peak:.0f} MB, "
+                f"{ratios[0]:.2f} and {ratios[1]:.2f} times the first."
+            )
 
 
 if __name__ == "__main__":

@@ -34,6 +34,7 @@ cohort = "all"
 life_table = "nation"
 by = ["site", "sex"]
 times = [1, 5, 10]
+standardise = "icss"
 """
 
 

@@ -1,8 +1,9 @@
-"""A refresh of a small project after one count has changed, in imports of Dagster.
+"""A refresh of a small project after one change, in imports of Dagster.
 
-The project has counts, a life table, 600 patients and two analyses, and every step but the cohort's
-computes. A second project has further analyses, half of them excess-hazard models. The commands
-take turns, and the least processor time of each counts. Run `python -m benchmarks.small_refresh`.
+The project has counts, a life table, 600 patients and two analyses. A changed setting makes one
+analysis compute, and a changed count every step but the cohort's. A second project has further
+analyses, half of them excess-hazard models. The commands take turns, and the least processor time
+of each counts. Run `python -m benchmarks.small_refresh`.
 """
 
 import sys
@@ -29,9 +30,20 @@ baseline = {{ kind = "piecewise", cuts = [1.{0}] }}
 """
 
 
-def _refresh(folder: Path, more_deaths: int) -> float:
-    small_project.revised_counts(more_deaths).write_csv(folder / "counts.csv")
+def _refresh(folder: Path) -> float:
     return process_seconds([*LIFELEDGER, "refresh", "--project", str(folder)])[0]
+
+
+def _after_a_count(folder: Path, more_deaths: int) -> float:
+    small_project.revised_counts(more_deaths).write_csv(folder / "counts.csv")
+    return _refresh(folder)
+
+
+def _after_a_setting(folder: Path, run: int) -> float:
+    heading = "[net_survival.patients]"
+    changed = small_project.SETTINGS.replace(heading, f"{heading}\nconfidence = 0.8{run}")
+    (folder / "lifeledger.toml").write_text(changed)
+    return _refresh(folder)
 
 
 def main() -> int:
@@ -42,15 +54,20 @@ def main() -> int:
             folder.mkdir()
             (folder / "lifeledger.toml").write_text(small_project.SETTINGS + more)
             small_project.patients().write_csv(folder / "patients.csv")
-            _refresh(folder, 0)
+            _after_a_count(folder, 0)
         turns = [
-            [process_seconds(["-c", "import dagster"])[0], *(_refresh(f, run + 1) for f in folders)]
+            [
+                process_seconds(["-c", "import dagster"])[0],
+                _after_a_setting(folders[0], run),
+                *(_after_a_count(folder, run + 1) for folder in folders),
+            ]
             for run in range(_RUNS)
         ]
-    unit, small, larger = map(min, zip(*turns, strict=True))
-    print(f"Import {unit:.2f} s; refresh {small:.2f} s; with {_FURTHER} more, {larger:.2f} s.")
+    unit, setting, small, larger = map(min, zip(*turns, strict=True))
+    print(f"Importing Dagster takes {unit:.2f} s.")
     outcomes = [
-        at_most(small / unit, 3, "imports for a one-change refresh"),
+        at_most(setting / unit, 3, "imports after one setting changes"),
+        at_most(small / unit, 3, "imports after one count changes"),
         at_most((larger - small) / _FURTHER / unit, 0.2, "imports for each further analysis"),
     ]
     print(*outcomes, sep="\n")

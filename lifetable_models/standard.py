@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from scipy.interpolate import PchipInterpolator
 from scipy.special import expit
 
 from lifeledger.lifetable_models.diagnostics import InputError
@@ -73,6 +72,8 @@ def standard_schedules(rows: pl.DataFrame, ages: Integers) -> dict[str | None, F
                 f"A standard needs rates above zero from age {ages[0]}, in five or more bands. "
                 "Use a smoothed table that covers the ages of the counts."
             )
+        from scipy.interpolate import PchipInterpolator  # slow to import
+
         middles = (starts[:-1] + starts[1:] - 1) / 2
         schedule = np.exp(PchipInterpolator(middles, np.log(rates[:-1]))(np.minimum(ages, 130)))
         if starts[-1] < ages[-1]:

@@ -21,7 +21,6 @@ A correction is only weakly told apart from the baseline, so a penalised one cha
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
 
 from lifeledger.estimation.excess.likelihood import Likelihood
 from lifeledger.estimation.excess.newton import Maximum, maximise
@@ -145,6 +144,8 @@ def choose_smoothing(
         log_smoothing, settled = _newton(criterion, log_smoothing)
     # Where the criterion is not convex the search can learn a false curvature, and must forget it.
     for _ in range(_MOST_SEARCHES * (not settled)):
+        from scipy.optimize import minimize  # slow to import
+
         search = minimize(
             criterion,
             log_smoothing,

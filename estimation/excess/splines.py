@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from lifeledger.lifetable_models.grid import Floats
 
@@ -36,6 +35,8 @@ class Splines:
 
     def __call__(self, points: Floats) -> Floats:
         """[spline, point]"""
+        from scipy.interpolate import BSpline  # slow to import
+
         if not points.size:
             return np.zeros((self.size, 0))
         inside = np.clip(points, self.knots[0], self.knots[-1])

@@ -89,6 +89,9 @@ class Stored:
         """So that a table of millions of rows need never be in memory whole."""
         import polars as pl
 
+        if 0 < self.row_counts[name] <= rows:
+            yield self.table(name)
+            return
         scan = pl.scan_parquet(self.path(f"{name}.parquet"), glob=False)
         for first in range(0, self.row_counts[name], rows):
             yield scan.slice(first, rows).collect()

@@ -19,7 +19,7 @@ from lifeledger.warehouse import macros
 from lifeledger.warehouse.connections import Connection
 from lifeledger.warehouse.loading import load_results
 from lifeledger.warehouse.models import SqlModel, marts
-from lifeledger.warehouse.structure import BOOKKEEPING, SCHEMAS, create_empty, run_mart
+from lifeledger.warehouse.structure import BOOKKEEPING, SCHEMAS, empty_out, run_mart
 
 _RECORD = "warehouse.json"
 _VERSION_COLUMNS = ("result_version", "version")
@@ -71,8 +71,8 @@ def add_results(
     added = [stored for stored in snapshot.versions if _key(stored) not in held]
     changed = {name for name, each in main_contents(snapshot).items() if contents.get(name) != each}
     _drop_users_tables(connection)
-    create_empty(connection, "history", BOOKKEEPING)
-    create_empty(connection, "main", (changed | BOOKKEEPING) & source_tables().keys())
+    empty_out(connection, "history", BOOKKEEPING)
+    empty_out(connection, "main", (changed | BOOKKEEPING) & source_tables().keys())
     load_results(connection, snapshot, added, changed)
     return added, changed
 

@@ -16,15 +16,14 @@ def insert(connection: Connection, schema: str, table: str, frame: pl.DataFrame)
     target = f"{schema}.{identifier(table)}"
     connection.register("_incoming", frame.to_arrow())
     known = {name.lower() for name in connection.sql(f"FROM {target}").columns}
-    incoming = connection.sql("FROM _incoming")
-    for name, kind in zip(incoming.columns, incoming.types, strict=True):
-        if name.lower() not in known:
-            column = identifier(name)
-            kind_name = "VARCHAR" if frame[name].dtype == pl.Null else kind
-            connection.execute(f"ALTER TABLE {target} ADD COLUMN {column} {kind_name}")
-            connection.execute(
-                f"COMMENT ON COLUMN {target}.{column} IS 'A further dimension of the input.'"
-            )
+    for name in (each for each in frame.columns if each.lower() not in known):
+        column = identifier(name)
+        (kind,) = connection.sql(f"SELECT {column} FROM _incoming").types
+        kind_name = "VARCHAR" if frame[name].dtype == pl.Null else kind
+        connection.execute(f"ALTER TABLE {target} ADD COLUMN {column} {kind_name}")
+        connection.execute(
+            f"COMMENT ON COLUMN {target}.{column} IS 'A further dimension of the input.'"
+        )
     connection.sql(f"INSERT INTO {target} BY NAME FROM _incoming")
     connection.unregister("_incoming")
 

@@ -44,6 +44,15 @@ def create_empty(connection: Connection, schema: str, tables: Iterable[str]) -> 
     connection.execute("USE main")
 
 
+def empty_out(connection: Connection, schema: str, tables: Iterable[str]) -> None:
+    """As `create_empty`, but quicker: only a table that has gained columns is made anew."""
+    for name in tables:
+        if connection.sql(f"FROM {schema}.{name}").columns == list(source_tables()[name].names()):
+            connection.execute(f"TRUNCATE {schema}.{name}")
+        else:
+            create_empty(connection, schema, [name])
+
+
 def run_marts(connection: Connection) -> None:
     for schema in reversed(SCHEMAS):
         for model in marts():

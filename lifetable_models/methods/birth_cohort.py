@@ -12,7 +12,6 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.optimize import isotonic_regression
 from scipy.special import logit
 
 from lifeledger.lifetable_models.anomalies import RISING_FROM
@@ -116,6 +115,8 @@ class CohortTerm:
             return self
         logits = logit(rates.clip(max=0.999)) - before
         rise = np.diff(logits, axis=2).min(axis=0).clip(0) * _SHARE_OF_RISE
+        from scipy.optimize import isotonic_regression  # slow to import
+
         judged = self.applies[1:] & (self.ages[1:] > RISING_FROM)
         room = np.ones(len(self.effects))  # by how much the next cohort's effect may be the higher
         older = (years[:, None] - self.ages[1:] - self.first_born)[:, judged]

@@ -1,7 +1,6 @@
 """Showing stored rows to SQL that may open no file."""
 
 import duckdb
-import pyarrow.dataset as ds
 
 from lifeledger.schema.catalogue import identifier, source_tables
 from lifeledger.store.step import ROWS
@@ -18,6 +17,8 @@ def schema_of(section: str) -> str:
 
 def select_rows(connection: duckdb.DuckDBPyConnection, stored: Stored) -> str:
     """A SELECT of a source, a model, counts or areas."""
+    import pyarrow.dataset as ds  # slow to import
+
     section = stored.origin.section
     declared = source_tables().get(section)
     rows = ds.dataset(stored.path(f"{section}.parquet" if declared else f"{ROWS}.private.parquet"))
