@@ -77,7 +77,8 @@ class Extrapolation:
         sizes = np.array([[each.weight.sum() for each in self.strata]])
         shares = csr_array(vstack([csr_array(sizes / sizes.sum()), identity(sizes.size)]))
         mixed = own.mixed(shares)
-        return replace(mixed, linear=replace(mixed.linear, value=years)).band(confidence)
+        band = replace(mixed, linear=replace(mixed.linear, value=years)).band(confidence)
+        return replace(band, lower=np.maximum(band.lower, 0))  # scaling a draw can pass 0
 
     def last_hazard(self) -> tuple[float, float]:
         """The mean of the excess hazard that the tail carries, and its standard error."""

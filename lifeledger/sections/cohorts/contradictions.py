@@ -22,6 +22,7 @@ def contradictions(records: Records, kept: pl.Series) -> Iterator[Diagnostic]:
     spare = CohortCells(records.cells.table, records.cells.settings, HeldProblems())
     for name, rows, cause in (
         *_other_status(records),
+        *_deaths_censored(records),
         *_other_dates(records, spare),
         *_placeholders(records),
         *_future_exits(records),
@@ -53,6 +54,27 @@ def _other_status(records: Records) -> Iterator[tuple[str, pl.Series, str]]:
             f'"{own}" is read as alive, but "{heading}" says dead. Deaths of every cause count: '
             'name the right column with columns = { status = "..." }.',
         )
+
+
+def _deaths_censored(records: Records) -> Iterator[tuple[str, pl.Series, str]]:
+    """The habit of cause-specific survival, which here would allow for other deaths twice."""
+    settings, table = records.cells.settings, records.cells.table
+    if not (settings.status_codes or "status" in settings.derive):
+        return
+    is_dead = records.column("status") == cohort_status.DEAD
+    headings = {records.layout.headings.get(x, x) for x in ("status", *records.reads("status"))}
+    for heading in sorted(headings & {*table.columns}):
+        if table.frame[heading].dtype.is_numeric() or table.frame[heading].dtype.is_temporal():
+            continue
+        labels = table.text(heading)
+        never_dead = {*labels.drop_nulls().unique()} - {*labels.filter(is_dead).unique()}
+        if censored := [each for each in never_dead if cohort_status.says_dead(each)]:
+            yield (
+                "deaths_censored",
+                labels.is_in(censored),
+                f'"{heading}" says dead, but the patient is taken as alive. Deaths of every cause '
+                "must count, or net survival is too high: the life table allows for other causes.",
+            )
 
 
 def _other_dates(records: Records, spare: CohortCells) -> Iterator[tuple[str, pl.Series, str]]:

@@ -7,7 +7,7 @@ import polars as pl
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.readers.columns import squeezed
 from lifeledger.readers.problems import counted
-from lifeledger.sections.cohorts.columns import TIME_SOURCES
+from lifeledger.sections.cohorts.columns import SPELLINGS, TIME_SOURCES
 from lifeledger.sections.cohorts.contradictions import contradictions
 from lifeledger.sections.cohorts.expression_habits import misread
 from lifeledger.sections.cohorts.expressions import FailedRow, evaluate
@@ -48,6 +48,7 @@ def cohort_diagnostics(
     yield from spell_diagnostics(records, frame, kept)
     yield from _misread_expressions(records, kept)
     yield from _selection_by_outcome(records, verdict)
+    yield from _derived_from_outcome(records)
     yield from _mostly_numbers(patients)
     yield from _look_alikes(patients)
     yield from _deprivation(patients, records.cells.settings.most_deprived)
@@ -119,13 +120,35 @@ def _misread_expressions(records: Records, kept: pl.Series) -> Iterator[Diagnost
         yield from misread(expression, {name: each.filter(rows) for name, each in columns.items()})
 
 
+def _outcomes(records: Records) -> set[str]:
+    """Follow-up and status, and the columns that they alone are derived from."""
+    ours = {"status", *TIME_SOURCES}
+    known = {"diagnosis_date", "birth_date", "age_years"}
+    return ours.union(*map(records.reads, ours)) - known.union(*map(records.reads, known))
+
+
+def _derived_from_outcome(records: Records) -> Iterator[Diagnostic]:
+    """Those that no input column or condition needs can only be meant for an analysis."""
+    settings = records.cells.settings
+    needed = {*SPELLINGS}.union(
+        *map(records.reads, SPELLINGS),
+        *(records.reads(x, is_setting=True) for x in records.evaluated if "." not in x),
+    )
+    ours = {"status", *TIME_SOURCES}
+    if names := [x for x in settings.derive if x not in needed and records.reads(x) & ours]:
+        message = (
+            f"derive makes {listing(names)} from follow-up or vital status. As a covariate or a "
+            "stratum, that sorts patients by what became of them and biases survival. Use what "
+            "was known at diagnosis."
+        )
+        yield Diagnostic("derived_from_outcome", None, "warning", message)
+
+
 def _selection_by_outcome(records: Records, verdict: pl.DataFrame) -> Iterator[Diagnostic]:
     """Count the sound rows that `where` would keep, had they the outcome of a row that it keeps."""
     if "where" not in records.evaluated:
         return
-    ours = {"status", *TIME_SOURCES}
-    outcomes = ours.union(*(records.reads(name) for name in ours))
-    outcomes -= {"diagnosis_date", *records.reads("diagnosis_date")}
+    outcomes = _outcomes(records)
     outcomes |= {name for name in records.cells.settings.derive if records.reads(name) & outcomes}
     expression, columns = records.evaluated["where"]
     read = [written for written in columns if records.resolve("where", written) in outcomes]

@@ -72,6 +72,15 @@ def _by_values(node: Node, whole: Expression, columns: Mapping[str, pl.Series]) 
             )
     elif _operator(node) == "//" and _has_fractions(values(node)):
         yield "// keeps the fraction unless both sides are integers. Write floor(a / b)"
+    elif ends := _upper_end(node):
+        codes, last = values(ends[0]), ends[1]
+        if codes.dtype == pl.String and (
+            n := int((codes.str.starts_with(last) & (codes != last)).sum())
+        ):
+            yield (
+                f"the text in {counted(n, 'row')} starts with the end of a range but sorts after "
+                "it, as C20.9 does after C20. Compare its start alone, as in left(code, 3)"
+            )
     elif (conditions := _conditions(node)) and any(x.has_nulls() for x in columns.values()):
         tests = pl.DataFrame(
             values(each).cast(pl.Boolean, strict=False).alias(str(at))
@@ -84,6 +93,18 @@ def _by_values(node: Node, whole: Expression, columns: Mapping[str, pl.Series]) 
                 'choice applies there. Start with "CASE WHEN x IS NULL THEN ...", to say what '
                 "those rows get"
             )
+
+
+def _upper_end(node: Node) -> tuple[Node, str] | None:
+    """What is compared, and the last code of the range, in BETWEEN, <= and >."""
+    if node["class"] == "BETWEEN":
+        side, end = node["input"], node["upper"]
+    elif node["type"] in ("COMPARE_LESSTHANOREQUALTO", "COMPARE_GREATERTHAN"):
+        side, end = operands(node)
+    else:
+        return None
+    text = end["literal"].get("text") if _kind(end) == "STRING" else None
+    return (side, text) if text and text[-1].isdecimal() else None
 
 
 def _conditions(node: Node) -> list[Node]:

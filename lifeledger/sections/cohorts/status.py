@@ -63,6 +63,11 @@ def may_be_naaccr(values: pl.Series, heading: str) -> bool:
     return not {"0", "1"}.isdisjoint(map(_label, as_text(values.drop_nulls().unique())))
 
 
+def says_dead(label: str) -> bool:
+    """Whether a label says so in words, as "Dead: other causes" does."""
+    return _label(label) not in _ANSWERS and _usual_meaning(_label(label)) == DEAD
+
+
 def _label(text: str) -> str:
     text = without_exponent(text.strip())
     if number := re.fullmatch(r"\+?(-?\d{1,9})(?:[.,]0+)?", text):

@@ -10,11 +10,16 @@ from lifeledger.sections.cohorts.dependence import follows_from
 from lifeledger.sections.excess_hazard.prediction_values import Altered
 
 _OUTSIDE = 0.05  # of the range of the data
+_FOLLOWED = 0.8  # of a time, to which a level must be followed
 _FEW_LEVELS = 12
 
 
 def strata_not_in_the_model(
-    cohort: pl.DataFrame, by: Sequence[str], covariates: Collection[str], model: str | None = None
+    cohort: pl.DataFrame,
+    by: Sequence[str],
+    covariates: Collection[str],
+    model: str | None = None,
+    part: str = "the excess hazard",
 ) -> Iterator[Diagnostic]:
     """Such strata differ only in their mix of the other covariates."""
     for name in (each for each in by if each not in covariates):
@@ -25,11 +30,31 @@ def strata_not_in_the_model(
             or (parts and _determines(cohort, parts, name))
         ):
             message = (
-                f'"by" has {name}, which the excess hazard does not depend on. Its strata differ '
+                f'"by" has {name}, which {part} does not depend on. Its strata differ '
                 "only in their other covariates, so these are not estimates of survival by "
                 f'{name}. Add C({name}) to "formula".'
             )
             yield Diagnostic("by_not_in_model", None, "warning", message, model)
+
+
+def strata_followed_briefly(
+    cohort: pl.DataFrame, by: Sequence[str], times: Sequence[float]
+) -> Iterator[Diagnostic]:
+    """As the latest years of diagnosis are. Times past everyone's follow-up are marked already."""
+    end = pl.col("time_years")
+    last = cohort.select(end.max()).item()
+    asked = max((each for each in times if each <= last), default=0.0)
+    for name in by:
+        levels = cohort.group_by(name).agg(
+            (end.max() < _FOLLOWED * asked).alias(" brief"),
+            (pl.col("status").filter(end == end.max()).min() == 0).alias(" alive"),
+        )
+        if n := levels.filter(" brief", " alive").height:
+            message = (
+                f"In {n} of the levels of {name}, follow-up ends well before {asked:g} years, so "
+                "their predictions then rest on the other patients and the model's form."
+            )
+            yield Diagnostic("extrapolated_strata", n, "warning", message)
 
 
 def age_not_in_the_model(

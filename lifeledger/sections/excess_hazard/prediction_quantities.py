@@ -213,6 +213,8 @@ class Predictor:
         grid = self._grid(horizon, np.empty(0))
         measure = measures.years_lived_and_lost
         band = self._spread(grid, measure, self._confidence).band(self._confidence)
+        if len(self.subject.sides) == 1:  # scaling a draw can take a lifetime past 0
+            band.lower[:, 0] = np.maximum(band.lower[:, 0], 0)
         for at, name in enumerate(("life_expectancy", "life_years_lost")):
             parts = (each[:, [at]] for each in (band.estimate, band.se, band.lower, band.upper))
             yield PredictedQuantity(self._named(name), None, Band(*parts), horizon)

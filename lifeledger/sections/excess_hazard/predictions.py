@@ -10,11 +10,13 @@ import polars as pl
 
 from lifeledger.estimation.excess.model import FittedModel
 from lifeledger.estimation.expected_mortality import Paths, expected_mortality
+from lifeledger.estimation.formula_guard import check_formula
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.lifetable_models.grid import NotInTableError, RateGrid
 from lifeledger.schema.strata import label_of
 from lifeledger.sections.cohorts.dependence import follows_from
 from lifeledger.sections.excess_hazard import prediction_diagnostics as warn
+from lifeledger.sections.excess_hazard.baseline_settings import WeibullCure
 from lifeledger.sections.excess_hazard.prediction_reference import (
     NO_REFERENCE,
     Grouping,
@@ -232,11 +234,31 @@ class Subjects:
             for each in (x for x in self.all if x.prefix and not alike and not x.changed & {*own}):
                 message = f"This model has none of the covariates of {label_of(each.prefix)}."
                 yield Diagnostic("pattern_not_in_model", None, "warning", message, name)
+        yield from self._cure_not_by_stratum()
+        yield from warn.strata_followed_briefly(self.cohort, self.settings.by, self.settings.times)
         if self.reference.people.height < self.cohort.height:
+            is_dated = "diagnosis_date" in self.cohort.columns
             for name in self.covariates:
-                if name == "entry_years" or follows_from(self.cohort, "entry_years", name):
+                # In a period analysis, entry itself follows from the date of diagnosis.
+                if name == "entry_years" or (
+                    follows_from(self.cohort, "entry_years", name)
+                    and not (is_dated and follows_from(self.cohort, "diagnosis_date", name))
+                ):
                     message = (
                         f"{name} changes with follow-up, but predictions hold it at its value at "
                         'diagnosis. Leave it out, and model time with the "baseline".'
                     )
                     yield Diagnostic("covariate_of_time", None, "warning", message)
+
+    def _cure_not_by_stratum(self) -> Iterator[Diagnostic]:
+        """A variable may shape the survival of the uncured, and leave the cure fraction alone."""
+        for name, model in self.models.items():
+            own = self.settings.specification_of(name)
+            if "cure_fraction" in self.settings.quantities and isinstance(
+                own.baseline, WeibullCure
+            ):
+                by = [each for each in self.settings.by if each in model.design.variables]
+                of_cure = check_formula(own.formula)
+                yield from warn.strata_not_in_the_model(
+                    self.cohort, by, of_cure, name, "the cure fraction"
+                )

@@ -13,8 +13,11 @@ from lifeledger.sections.background_mortality.markov import assumptions_frame, c
 from lifeledger.sections.extrapolation.settings import ExtrapolationOptions
 from lifeledger.sections.life_tables.api import LifeTable
 
-# Diagnostics about a fit's correction, which an extrapolation keeps for life.
-_OF_THE_CORRECTION = ("correction_correlation", "second_peak", "skewed_likelihood")
+# Faults of a fit's correction or of its curve, which an extrapolation keeps for life.
+_INHERITED = (
+    *("correction_correlation", "second_peak", "skewed_likelihood"),
+    *("unobserved_start", "covariate_of_time", "cure_misfit", "negative_hazard"),
+)
 # Survival above the population's by less than this is rounding, or the last few survivors.
 _OUTLIVES = 0.005
 # A last hazard is poorly known if it could be so many times larger, and over so much a year.
@@ -59,14 +62,12 @@ def assumptions(
     return assumptions_frame("extrapolation", rows)
 
 
-def correction_diagnostics(
-    model: FittedModel, of_the_fit: Iterable[Diagnostic]
-) -> list[Diagnostic]:
-    """The analysis's warnings about this model's correction."""
+def inherited(model: FittedModel, of_the_fit: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """The analysis's warnings that bear on this model's lifetimes."""
     return [
         each
         for each in of_the_fit
-        if each.model == model.name and each.name in _OF_THE_CORRECTION and each.severity != "ok"
+        if each.model in (None, model.name) and each.name in _INHERITED and each.severity != "ok"
     ]
 
 

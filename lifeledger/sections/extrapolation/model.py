@@ -75,7 +75,7 @@ def extrapolate_model(
         ),
         diagnostics=(
             *flags.diagnostics(),
-            *diagnostics.correction_diagnostics(model, of_the_fit),
+            *diagnostics.inherited(model, of_the_fit),
             *patients.diagnostics,
             *diagnostics.of_the_tail(extrapolation, options.confidence),
             *diagnostics.diagnostics(extrapolation, table, options),

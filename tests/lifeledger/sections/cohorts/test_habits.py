@@ -127,3 +127,24 @@ def test_completed_months_lengthen_only_a_patients_last_row(dropped):
     )
     deaths = frame.filter(status=1)["time_years"].sort()
     np.testing.assert_allclose(deaths, np.sort(months[rows["status"] == 1] + 0.5) / 12)
+
+
+def test_deaths_from_other_causes_that_are_censored_are_warned_of():
+    rows = PATIENTS.with_columns(status=pl.Series(["Alive", "Dead: cancer", "Dead: other"] * 20))
+    codes = {"dead": ["Dead: cancer"], "alive": ["Alive", "Dead: other"]}
+    for settings in ({"status_codes": codes}, {"derive": {"status": "status = 'Dead: cancer'"}}):
+        assert "In 20 rows" in warnings_of(rows, **settings)["deaths_censored"]
+    assert warnings_of(rows, derive={"status": "status LIKE 'Dead%' AND time_years < 2"}) == {}
+
+
+def test_a_range_of_codes_that_loses_the_last_ones_subdivisions_is_warned_of():
+    rows = PATIENTS.with_columns(icd=pl.Series(["C18.7", "C20.9", "C34.1"] * 20))
+    for where in ("icd BETWEEN 'C18' AND 'C20'", "icd <= 'C20'"):
+        assert "20 rows" in warnings_of(rows, where=where)["sql_meaning"]
+    assert warnings_of(rows, where="left(icd, 3) BETWEEN 'C18' AND 'C20'") == {}
+
+
+def test_a_covariate_that_is_derived_from_the_outcome_is_warned_of():
+    derive = {"long": "time_years > 2"}
+    assert "long" in warnings_of(derive=derive)["derived_from_outcome"]
+    assert warnings_of(derive=derive, where="long IS NOT NULL") == {}

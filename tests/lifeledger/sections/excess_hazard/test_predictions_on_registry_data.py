@@ -236,3 +236,34 @@ def test_a_profile_that_the_figures_do_not_bear_out_is_warned_of(colon, table, p
 def test_a_level_that_no_patient_has_is_refused_in_a_formula(colon, table, formula, advice):
     with pytest.raises(InputError, match=advice):
         fit_excess_hazard(colon, table, formula=formula)
+
+
+def test_a_lifetime_whose_start_nobody_saw_says_so_and_is_not_negative(colon, table):
+    late = colon.frame[::8].with_columns(entry_years=1.0)
+    fit = fit_excess_hazard(late, table, baseline={"kind": "royston_parmar", "df": 3})
+    profile = {"age_years": 60, "sex": "male", "diagnosis_date": "1990-01-01"}
+    result = extrapolate(fit, table, rule="cure", profile=profile)
+    assert "unobserved_start" in warnings_of(result)
+    assert result.summary.filter(quantity="life_expectancy")["lower"].item() >= 0
+
+
+@pytest.mark.parametrize(("formula", "is_warned"), [("age_c", True), ("C(stage)", False)])
+def test_cure_fractions_by_a_variable_of_the_scale_alone_are_warned_of(
+    colon, table, formula, is_warned
+):
+    baseline = {"kind": "weibull_cure", "scale_formula": "C(stage)"}
+    asked = {"by": ["stage"], "quantities": ["cure_fraction"]}
+    fit = fit_excess_hazard(colon.frame[::10], table, formula=formula, baseline=baseline, **asked)
+    assert ("by_not_in_model" in warnings_of(fit)) == is_warned
+
+
+def test_recent_patients_are_marked_as_extrapolated_and_their_period_is_no_covariate_of_time(
+    colon, table
+):
+    rows = colon.frame[::10].with_columns(recent=pl.col("yydx") >= 1994)
+    settings = {"formula": "recent", "baseline": YEARLY, "by": ["recent"], "window": [1990, 1995]}
+    kinds = {"extrapolated_strata", "covariate_of_time"}
+    for time, expected in ((5, {"extrapolated_strata"}), (1, set())):
+        assert (
+            warnings_of(fit_excess_hazard(rows, table, times=time, **settings)) & kinds == expected
+        )
