@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,9 @@ import duckdb
 import polars as pl
 
 from lifeledger.schema.catalogue import source_tables
+from lifeledger.schema.joint_protection import SharedAnalysis, protected_together
 from lifeledger.schema.protection import protected, small_strata
-from lifeledger.schema.strata import Stratification
+from lifeledger.schema.strata import PERIODS, Levels, Stratification, period_label
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.project_files import WAREHOUSE
 from lifeledger.store.disk import DamagedFileError
@@ -162,36 +164,51 @@ def _protect(release: Release, schema: str) -> None:
     connection = release.connection
     own = analyses(connection, schema)
     results = [each for each in analyses(connection, "history") if _by_analysis(each.section)]
-    for section in dict.fromkeys(each.section for each in own):
-        names = [name for name in _by_analysis(section) if _is_needed(name)]
-        if not names:
-            continue
-        whole = {
-            name: connection.sql(f"FROM {schema}.{name}")
-            .pl()
-            .with_columns(_row=pl.int_range(pl.len()))
-            for name in names
-        }
-        keys = ("analysis", "result_version")
-        parts = {name: frame.partition_by(*keys, as_dict=True) for name, frame in whole.items()}
-        for analysis in (each for each in own if each.section == section):
-            key = (analysis.name, analysis.version)
-            frames = {name: parts[name][key].drop("_row") for name in names if key in parts[name]}
-            shares_cohort = any(
-                each.cohorts & analysis.cohorts and (each.section, each.name) != (section, key[0])
-                for each in results
-            )
-            strata = strata_of(connection, schema, analysis)
-            for name, frame in protected(frames, strata, shares_cohort).items():
-                parts[name][key] = frame.with_columns(parts[name][key]["_row"])
-            _withhold_diagnostics(release, schema, analysis, _small_groups(frames))
-        for name, frame in whole.items():
-            if frame.height and not (new := pl.concat(parts[name].values()).sort("_row")).equals(
-                frame
-            ):
-                connection.execute(f"DELETE FROM {schema}.{name}")
-                insert(connection, schema, name, new.drop("_row"))
-                release.changed.add(name)
+    names = {each.section: [*filter(_is_needed, _by_analysis(each.section))] for each in own}
+    whole = {
+        name: connection.sql(f"FROM {schema}.{name}").pl().with_columns(_row=pl.int_range(pl.len()))
+        for tables in names.values()
+        for name in tables
+    }
+    keys = ("analysis", "result_version")
+    parts = {name: frame.partition_by(*keys, as_dict=True) for name, frame in whole.items()}
+    # What is current is protected apart from earlier versions, which a copy to hand out blanks.
+    together: dict[object, dict[tuple[str, str, str], SharedAnalysis]] = {}
+    for analysis in (each for each in own if names[each.section]):
+        section, key = analysis.section, (analysis.name, analysis.version)
+        frames = {n: parts[n][key].drop("_row") for n in names[section] if key in parts[n]}
+        shares_cohort = any(
+            each.cohorts & analysis.cohorts and (each.section, each.name) != (section, key[0])
+            for each in results
+        )
+        strata = strata_of(connection, schema, analysis)
+        shown = protected(frames, strata, shares_cohort)
+        others = together.setdefault((analysis.cohorts or (section, key), analysis.is_current), {})
+        others[section, *key] = SharedAnalysis(frames, shown, strata, _only_periods(analysis))
+        _withhold_diagnostics(release, schema, analysis, _small_groups(frames))
+    for group in together.values():
+        for entry, tables in zip(group, protected_together([*group.values()]), strict=True):
+            for name, frame in tables.items():
+                parts[name][entry[1:]] = frame.with_columns(parts[name][entry[1:]]["_row"])
+    for name, frame in whole.items():
+        if frame.height and not (new := pl.concat(parts[name].values()).sort("_row")).equals(frame):
+            connection.execute(f"DELETE FROM {schema}.{name}")
+            insert(connection, schema, name, new.drop("_row"))
+            release.changed.add(name)
+
+
+def _only_periods(analysis: StoredEntry) -> Levels:
+    """An analysis of one period has no variable for it."""
+    stated = {name: analysis.settings.get(name) or [] for name in PERIODS}
+    # The first release stored a single period as it is, and not in a list.
+    lists = {
+        name: [own] if own and isinstance(own[0], str) else own for name, own in stated.items()
+    }
+    return {
+        name: period_label(*map(date.fromisoformat, own[0]))
+        for name, own in lists.items()
+        if len(own) == 1
+    }
 
 
 def _by_analysis(section: str) -> list[str]:

@@ -128,14 +128,14 @@ def _series(results: Sequence[PublishedAnalysis]) -> list[list[PublishedAnalysis
 
 
 def _protect_patients(results: Sequence[PublishedAnalysis]) -> None:
-    """Each analysis is safe alone, but one's totals may be the sums of another's strata."""
+    """A pinned version was not protected together with the current ones."""
     alike: dict[frozenset[tuple[str, str]], list[Group]] = {}
     for group in (group for each in results for group in each.groups):
         alike.setdefault(frozenset(group.levels.items()), []).append(group)
     sizes = np.array([[group.patients for group in own[:1]] for own in alike.values()], float)
     blank = np.array([any(group.patients is None for group in own) for own in alike.values()])
     members = {level: own for each in results for level, own in each.site_groups.items()}
-    sums = Sums.among([own[0].levels for own in alike.values()], members)
+    sums = Sums.among([own[0].levels for own in alike.values()], members, "margins")
     for own, is_blank in zip(alike.values(), sums.complete(blank, sizes), strict=True):
         for group in own if is_blank else ():
             group.patients = None

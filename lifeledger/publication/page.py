@@ -96,7 +96,7 @@ def _data(content: Content) -> dict[str, Any]:
                     "patients": group.patients,
                     "standard": group.standard,
                     "survival": [
-                        [_estimate(group.survival[kind, time]) for time in results.times]
+                        [_estimate(group.estimate(kind, time)) for time in results.times]
                         for kind in kinds
                     ],
                     "curves": [

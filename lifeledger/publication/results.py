@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
 
 import polars as pl
@@ -11,7 +10,7 @@ from lifeledger.display.phrases import joined
 from lifeledger.display.tables import Tables, flags_of
 from lifeledger.display.version import Version
 from lifeledger.schema.protection import SECONDARY
-from lifeledger.schema.strata import PERIODS, Levels
+from lifeledger.schema.strata import PERIODS, Levels, period_label
 from lifeledger.sections.net_survival.settings import MAIN_SCENARIO, NetSurvivalSettings
 from lifeledger.sections.net_survival.wording import measure_of
 
@@ -35,8 +34,8 @@ class Estimate:
     def of(cls, row: Row, name: str = "estimate", scale: float = 100) -> "Estimate":
         reason = row.get("suppression_reason")
         if row["suppressed"] and reason != "no estimate":
-            why = "to protect a small group" if reason == SECONDARY else reason
-            return cls(None, note=why or "", is_suppressed=True)
+            why = "to protect a small group" if reason == SECONDARY else reason or ""
+            return cls(None, note=why.replace("at risk", "followed so long"), is_suppressed=True)
         value, lower, upper = (_rounded(row[each], scale) for each in (name, "lower", "upper"))
         note = (row.get("note") or "").replace("above 1", "above 100%")
         return cls(value, lower, upper, "nobody followed so long" if value is None else note)
@@ -51,6 +50,12 @@ class Group:
     standard: str = ""  # what it is standardised for, in words
     survival: dict[tuple[bool, float], Estimate] = field(default_factory=dict)
     curves: dict[bool, list[list[float | None]]] = field(default_factory=dict)
+
+    def estimate(self, standardised: bool, time: float) -> Estimate:
+        """A stratum to which none of the weights applies has no standardised rows."""
+        plain = self.survival[False, time]
+        missing = plain if plain.is_suppressed else Estimate(None, note="no weights apply")
+        return self.survival.get((standardised, time), missing)
 
 
 @dataclass(frozen=True)
@@ -192,7 +197,13 @@ def _with_period(levels: Levels, settings: NetSurvivalSettings) -> Levels:
     stated = {"diagnosed": settings.diagnosed, "window": settings.window}
     parts = [levels[PERIOD]] if PERIOD in levels else []
     for name, periods in stated.items():
-        span = _span(*periods[0]) if len(periods) == 1 else levels.get(name) if periods else None
+        span = (
+            period_label(*periods[0])
+            if len(periods) == 1
+            else levels.get(name)
+            if periods
+            else None
+        )
         if span and not (name == "diagnosed" and settings.approach == "hybrid"):
             span = span.replace("/", " to ") if "/" in span else span.replace("-", "\N{EN DASH}")
             parts.append(span + f" ({settings.approach} approach)" * (name == "window"))
@@ -202,11 +213,6 @@ def _with_period(levels: Levels, settings: NetSurvivalSettings) -> Levels:
         if name != PERIOD and not (name in PERIODS and len(stated[name]) > 1)
     }
     return own | ({PERIOD: "; ".join(parts)} if parts else {})
-
-
-def _span(first: date, last: date) -> str:
-    is_years = (first.month, first.day, last.month, last.day) == (1, 1, 12, 31)
-    return f"{first.year}-{last.year}" if is_years else f"{first}/{last}"
 
 
 def _standard_in_words(standard: str) -> str:

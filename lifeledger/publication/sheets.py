@@ -145,7 +145,7 @@ class _Sheets:
                     if (found := line.get(each)) is None:
                         cells += [NO_PATIENTS] * len(parts)
                         continue
-                    estimate = found.survival[standardised, time]
+                    estimate = found.estimate(standardised, time)
                     cells += [
                         *_figures(estimate),
                         SUPPRESSED if found.patients is None else found.patients,
@@ -154,7 +154,8 @@ class _Sheets:
                         notes.append(
                             f"{labels[each]}: {estimate.note}" if across else estimate.note
                         )
-                standard = joined(dict.fromkeys(group.standard for group in line.values()))
+                standards = dict.fromkeys(filter(None, (each.standard for each in line.values())))
+                standard = joined(standards) if standards else UNAVAILABLE
                 rows.append(
                     [*stub, time, *cells, *[standard] * standardised, ". ".join(notes) or "None"]
                 )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Self
 
@@ -20,6 +21,11 @@ _SCHEMA = {"stratum": pl.String, "position": pl.Int64, "variable": pl.String, "l
 
 def label_of(levels: Levels) -> str:
     return ",".join(f"{name}={level}" for name, level in levels.items()) or ALL
+
+
+def period_label(first: date, last: date) -> str:
+    is_years = (first.month, first.day, last.month, last.day) == (1, 1, 12, 31)
+    return f"{first.year}-{last.year}" if is_years else f"{first}/{last}"
 
 
 def strata_frame(levels: Mapping[str, Levels]) -> pl.DataFrame:

@@ -87,13 +87,14 @@ function lineChart(width, label, lines, categories) {
       (categories ? run : []).map((p) => [
         rule(x(p.x), y(p.lower ?? p.value), x(p.x), y(p.upper ?? p.value), COLOURS[i % 8], { "stroke-width": 1.5 }),
         svg("circle", { cx: x(p.x), cy: y(p.value), r: 3.5, fill: COLOURS[i % 8] }, svg("title", {}, `${line.name}, ${categories[p.x]}: ${fixed(p.value)}% (${range(p)})`)),
-        line.labelled && room > 40 && text(x(p.x), y(p.upper ?? p.value) - 7, fixed(p.value), "middle", "strong"),
       ]),
     ]),
   );
+  const values = lines.map((line, i) => line.labelled && room > 40 && runs(line.points).flat().map((p) =>
+    filled(text(x(p.x), y(p.upper ?? p.value) - 7, fixed(p.value), "middle", "strong over"), { style: `fill: ${COLOURS[i % 8]}` }, [])));
   return [
     lines.length > 1 && key(lines.map((line, i) => [line.name, stroke(i)])),
-    canvas(width, height, label, percentAxis(y, 0, top, left, right), across, marks),
+    canvas(width, height, label, percentAxis(y, 0, top, left, right), across, marks, values),
   ];
 }
 

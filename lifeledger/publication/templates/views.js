@@ -113,19 +113,21 @@ function breakdown(v) {
   const finding = gap && !gap.absence && (isClear(gap)
     ? `Survival is ${fixed(Math.abs(gap.value))} points ${gap.value > 0 ? "higher" : "lower"} in the least deprived group than in the most (${interval(found, gap)}).`
     : `There is no clear gap between the least and the most deprived: ${fixed(gap.value)} points (${interval(found, gap)}).`);
-  const standards = distinct(found.groups.map((group) => group.standard));
+  const standards = distinct(found.groups.map((group) => group.standard)).filter(Boolean);
+  const isDrawn = rows.some((row) => !row.absence);
+  const hasPlain = found.groups.some((group) => group.survival[0][found.analysis.times.indexOf(found.time)][0] !== null);
   return {
     found,
     timed: true,
     full: rows.length > 12,
     title: `Survival by ${lowered(variables[v].heading)}`,
-    finding,
-    draw: (width, label) => barChart(width, label, rows),
-    remark: `The black lines are ${found.analysis.confidence} intervals.` + (gap?.isNational ? " The gap may be overstated: see the notes." : ""),
+    finding: isDrawn ? finding : `Every figure is suppressed or not available.${hasPlain ? " Choose “Not standardised” to see some." : ""}`,
+    draw: (width, label) => isDrawn && barChart(width, label, rows),
+    remark: isDrawn && `The black lines are ${found.analysis.confidence} intervals.` + (gap?.isNational ? " The gap may be overstated: see the notes." : ""),
     header: [variables[v].heading, measureOf(found), ...limitsOf(found), "Patients", "Note"],
     rows: [
       ...rows.map((row) => [row.name, ...figuresOf(row), patientsOf(row.group),
-        [noteOf(row), found.standardised && standards.length > 1 && `Standardised for ${row.group.standard}`].filter(Boolean).join(". ")]),
+        [noteOf(row), found.standardised && standards.length > 1 && row.group.standard && `Standardised for ${row.group.standard}`].filter(Boolean).join(". ")]),
       ...(gap ? [["Gap, least minus most deprived (points)", ...figuresOf(gap), "–", ""]] : []),
     ],
   };

@@ -6,12 +6,13 @@ from datetime import date
 
 from lifeledger.estimation.net.curves import CurveRequest
 from lifeledger.estimation.net.design import NetDesign, StratumPair
-from lifeledger.estimation.net.follow_up import Approach, Dates
+from lifeledger.estimation.net.follow_up import Approach
 from lifeledger.estimation.net.intervals import Intervals
 from lifeledger.estimation.net.small_cells import Limits, SuppressionRules
 from lifeledger.estimation.net.standards import ANY_AGE, BUILT_IN, Standard, Standardisation
 from lifeledger.estimation.net.strata import level_text
 from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.schema.strata import period_label
 from lifeledger.sections.cohorts.sites import Sites
 from lifeledger.sections.net_survival.settings import NetSurvivalSettings
 from lifeledger.sections.net_survival.standard_settings import EACH_SITES_OWN, SITE, Standardise
@@ -76,7 +77,7 @@ def _approaches(settings: NetSurvivalSettings, closing_date: date | None) -> tup
     elif closing_date is None:
         raise _needs_closing_date('approach = "cohort"')
     if len(settings.diagnosed) > 1:
-        return tuple(Approach(e, closing_date, label=_label(e)) for e in settings.diagnosed)
+        return tuple(Approach(e, closing_date, label=period_label(*e)) for e in settings.diagnosed)
     diagnosed = next(iter(settings.diagnosed), None)
     windows = [
         Approach(
@@ -85,18 +86,11 @@ def _approaches(settings: NetSurvivalSettings, closing_date: date | None) -> tup
             hybrid=settings.approach == "hybrid"
             and diagnosed is not None
             and diagnosed[1] < window[1],
-            label=_label(window) if len(settings.window) > 1 else "",
+            label=period_label(*window) if len(settings.window) > 1 else "",
         )
         for window in settings.window
     ]
     return tuple(windows) or (Approach(diagnosed, closing_date),)
-
-
-def _label(window: Dates) -> str:
-    first, last = window
-    if (first.month, first.day, last.month, last.day) == (1, 1, 12, 31):
-        return f"{first.year}-{last.year}"
-    return f"{first}/{last}"
 
 
 def _standardisation(settings: NetSurvivalSettings, sites: Sites | None) -> Standardisation | None:
