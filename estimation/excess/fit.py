@@ -17,6 +17,7 @@ from lifeledger.estimation.excess.smoothing import choose_smoothing, degrees_of_
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 
 _FIRST_LOG_SMOOTHING = 2.0
+_FEW_DEATHS = 500
 _WITHIN_REACH = 8.0  # log-likelihood below the maximum: twice the deviance at a 99.5% limit
 
 
@@ -132,11 +133,13 @@ def fit(likelihood: Likelihood, near: Fit | None = None, guess: Floats | None = 
         log_smoothing[:shared] = near.log_smoothing[:shared]
     penalty = likelihood.penalty(log_smoothing)
 
+    is_small = likelihood.cohort.observed_deaths < _FEW_DEATHS
+    try_all = near is None and is_small and likelihood.baseline.has_several_peaks
     found: list[Maximum] = []
     for starts in _rounds_of_starts(likelihood, penalty, near, guess):
         found += [maximise(likelihood, start, penalty) for start in starts]
         best = _best(found)
-        if best.converged and not best.infinite.any():
+        if best.converged and not best.infinite.any() and not try_all:
             break
 
     n_parameters = _informed(likelihood, best)

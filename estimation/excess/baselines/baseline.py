@@ -47,6 +47,7 @@ class Baseline(ABC):
     reparameterisation: Reparameterisation | None = None
     jumps: tuple[float, ...] = ()  # the times at which the hazard jumps
     has_cure = False  # net survival levels off, and `at_times` gives that level at infinity
+    has_several_peaks = False  # in a small cohort, so that every start is worth trying
     can_be_negative = False  # the hazard can be zero or negative, and so have no logarithm
     averaging: str | None = None  # with clusters, the effect at which it predicts, in words
 

@@ -102,6 +102,7 @@ class WeibullCureHazard(Baseline):
     parameters: tuple[Parameter, ...]
     proportional = ()
     has_cure = True
+    has_several_peaks = True
 
     def starts(self, cohort: ExcessCohort) -> list[Floats]:
         at_risk = float(cohort.weight @ (cohort.exit - cohort.entry))

@@ -243,7 +243,9 @@ TRUTHS = {
 PAIRS = [(form, kind) for form in TRUTHS for kind in KINDS]
 PAIRS += [(form, "regression") for form in OLDER]
 PAIRS += [
-    (f"{form} in clusters", "single") for form in (*list(OLDER)[1:], "royston_parmar", "mixture")
+    (f"{form} in clusters", kind)
+    for form in (*list(OLDER)[1:], *list(TRUTHS)[:-1])
+    for kind in ("single", "breakpoints", "frailty", "regression")
 ]
 FACTORS = {"none": [], "single": [1.8], "by_level": [0.7, 2], "breakpoints": [2.5, 1.2, 0.8, 2]}
 FACTORS |= {"frailty": [MU, B], "regression": known_truth.LOG_FACTOR}

@@ -43,6 +43,20 @@ def test_clusters_have_the_standard_errors_of_mexhaz(shared_data):
     np.testing.assert_allclose(result.clusters["se"][: len(expected)], expected, rtol=0.01)
 
 
+def test_a_small_cohorts_cure_model_reaches_the_higher_of_two_peaks(shared_data):
+    """The figures are from BFGS on the likelihood written out. The other peak is at -95.476."""
+    cohort = lifeledger.read_cohort(
+        shared_data / "survival/finland_colon.csv",
+        where="id::INTEGER % 200 = 92",
+        derive={"age_c": "(age_years - 70) / 10"},
+    )
+    baseline = {"kind": "weibull_cure", "scale_formula": "age_c"}
+    result = lifeledger.fit_excess_hazard(cohort, formula="age_c + late", baseline=baseline)
+    assert result.fits["loglik"].item() == pytest.approx(-95.10802, abs=1e-4)
+    found = effects(result, "age_c", "late").filter(part="cure")["estimate"]
+    np.testing.assert_allclose(found, [-0.43039, 0.15536], atol=1e-3)
+
+
 @pytest.fixture(scope="module")
 def finland(shared_data):
     """Paul Dickman's colon cancers, for whose models he prints Stata's results."""
