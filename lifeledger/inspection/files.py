@@ -27,7 +27,7 @@ from lifeledger.sections.cohorts.staging import read_cohort
 from lifeledger.sections.counts.measure import check_measure, read_measure
 from lifeledger.sections.counts.settings import MEASURES, CountsSettings, Measure
 from lifeledger.sections.counts.staging import stage_tables as stage_counts
-from lifeledger.sections.life_tables.api import OF_CLOSURE
+from lifeledger.sections.life_tables.api import OF_CLOSURE, specify
 from lifeledger.sections.life_tables.settings import LifeTableOptions
 from lifeledger.sections.life_tables.staging import LIFE_TABLE_MEASURES
 from lifeledger.sections.life_tables.staging import stage_tables as stage_life_table
@@ -127,7 +127,14 @@ def _inspect(paths: Sequence[Path], kind: Kind | None, given: Settings) -> Inspe
     if found.reading.mean_age is not None and found.reading.mean_age <= 55:
         people = _inspect_as("population", paths, tables, given)
         found = found if people.reading.problems and not found.reading.problems else people
-    return replace(found, assumed=[*found.assumed, str(found.kind)])
+    said = (
+        f"{tables[0].file_name}: no word that is known says what its figures are, so their ages "
+        f"were taken to show {'deaths' if found.kind == 'deaths' else 'people'}. Check that they "
+        "are no other events, and say what they are with --as."
+    )
+    notes = (*found.reading.diagnostics, Diagnostic("kind_assumed", None, "ok", said))
+    reading = replace(found.reading, diagnostics=notes)
+    return replace(found, reading=reading, assumed=[*found.assumed, str(found.kind)])
 
 
 def _inspect_as(
@@ -273,13 +280,27 @@ def _life_table(paths: Sequence[Path], tables: Sequence[Table], settings: Settin
     source = LifeTableSource.checked({k: v for k, v in settings.items() if k not in OF_CLOSURE})
     try:
         staged = stage_life_table(tables, source).closed_by(options.closure)
+        made = specify(staged, options).make()
     except InputError as error:
         return _refused(error)
     age = pl.col("age")
     frame = staged.frame.with_columns(age_start=age, age_end=pl.when(age < age.max()).then(age))
     by_sex = frame if "sex" in frame.columns else frame.with_columns(sex=pl.lit("both"))
     totals = [_totals(by_sex, "rate per year", "rate")]
-    return Reading(_cells_described(frame, staged.dimensions), totals, staged.diagnostics)
+    facts = _cells_described(frame, staged.dimensions) | _expectancy(made.life_expectancy())
+    return Reading(facts, totals, (*staged.diagnostics, *made.table.diagnostics))
+
+
+def _expectancy(rows: pl.DataFrame) -> dict[str, str]:
+    """A figure that the publisher prints too: of the last year and the first age, for each sex."""
+    rows = rows.filter(year=rows["year"].max(), age=rows["age"].min())
+    groups = rows.columns[1 : rows.columns.index("age")]
+    whole = rows.filter(True, *(pl.col(name).is_null() for name in groups if name != "sex"))
+    shown = (
+        f"{row['estimate']:.2f} ({', '.join(str(row[g]) for g in groups if row[g]) or 'all'})"
+        for row in (whole if whole.height else rows).iter_rows(named=True)
+    )
+    return {"Life expectancy": f"at {rows['age'][0]} in {rows['year'][0]}: {listing(shown, 3)}"}
 
 
 def _cohort(paths: Sequence[Path], tables: Sequence[Table], settings: Settings) -> Reading:

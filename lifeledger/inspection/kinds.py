@@ -83,7 +83,7 @@ def _lists_patients(layout: Layout, stated: set[str]) -> bool:
 
 def _neither(table: Table, reason: str) -> str:
     return (
-        f"{table.name}: {reason}. So it is not a file of counts, a life table or a cohort. If its "
-        "headings are only unusual, say what it is with --as, and name them with "
-        "--set 'columns = { ... }'; or if they are regions, with --set 'across = \"region\"'."
+        f"{table.name}: {reason}. So it is not a file of counts, a life table or a cohort, or its "
+        "words are not known. Say what it is with --as: deaths, population, counts, life_table or "
+        'cohort. Unless it is a cohort, its cells are then shown, and a "layout" is drafted.'
     )

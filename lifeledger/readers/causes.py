@@ -4,11 +4,14 @@ A staged cell has one row for its population, whose cause and deaths are null, a
 cause that has deaths, whose population is null. So no sum can count a person or a death twice.
 """
 
+import json
+import re
 from collections.abc import Collection, Sequence
 
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import special
 from lifeledger.readers.labels import ALL
 from lifeledger.readers.lengthen import CELL, VALUE
@@ -16,8 +19,18 @@ from lifeledger.readers.problems import Problems, place
 from lifeledger.readers.unmatched import advice, fits
 
 OTHER_CAUSES = "all other causes"
+CAUSE = r"caus[ae]|icd|\bcod\b|ursache|oorzaak|arsak|orsak|arsag|kuolemansyy|przyczyn"
+_REMAINDER = (
+    r"\b(other|rest|remain|non|not|no |excl|except|natur|autre|ander|andr|ubrig|sonstig|otr[ao]"
+    r"|altr|outr|ovrig|overig|muu|pozost|ostat)"
+)
+_FEWEST_CELLS = 20
 _ROUNDING = 0.011
 _NEARLY = 0.01  # of all deaths, where each count was rounded on its own
+
+
+def is_cause(heading: str) -> bool:
+    return re.search(CAUSE, plain(heading)) is not None
 
 
 def causes_of(counts: pl.DataFrame, dimensions: Sequence[str]) -> tuple[str, ...]:
@@ -127,6 +140,35 @@ def one_population(
         remedy=f'In place of "cause", set dimensions = ["{name}"].',
     )
     return long.unique([*keys, " turn"], keep="first", maintain_order=True).drop(" turn", cause)
+
+
+def like_all_causes(long: pl.DataFrame, cause: str, others: Sequence[str]) -> str | None:
+    """The cause that never has fewer deaths than the rest together, as their total would not."""
+    sizes = long.drop_nulls(cause).group_by(cause).agg(pl.sum(VALUE)).sort(VALUE, cause)
+    if sizes.height < 2 or sizes[VALUE][-1] <= sizes[VALUE][:-1].sum():
+        return None
+    label = sizes[cause][-1]
+    if re.search(_REMAINDER, plain(str(label))):
+        return None
+    own = pl.col(VALUE).filter(pl.col(cause) == label).sum()
+    cells = long.group_by(others).agg(own=own, rest=pl.col(VALUE).sum() - own)
+    is_telling = (cells["rest"] > 0).sum() >= _FEWEST_CELLS
+    return str(label) if is_telling and (cells["own"] >= cells["rest"]).all() else None
+
+
+def diagnose_largest(
+    long: pl.DataFrame, cause: str, others: Sequence[str], origin: str
+) -> list[Diagnostic]:
+    has_total = (long[special(cause)] == ALL).any()
+    if has_total or (label := like_all_causes(long, cause, others)) is None:
+        return []
+    name, label = (json.dumps(x, ensure_ascii=False) for x in (cause.lstrip("+"), label))
+    said = (
+        f"{origin}: in every cell, {label} has at least the deaths of the other causes together. "
+        f"If it is all causes, deaths are counted twice: set keep = {{ {name} = {label} }}. If it "
+        'is the remainder, call it "other" with "recode".'
+    )
+    return [Diagnostic("subtotals", 1, "warning", said)]
 
 
 def with_other_causes(

@@ -164,6 +164,9 @@ def read_cells(
             others = [key for axis in axes if axis != name for key in (*axes[axis], special(axis))]
             long, said = mark_unlabelled_totals(long, name, others, origin, fewest_parts)
             diagnostics += said
+            is_cause = name == cause or (name in summed and causes.is_cause(name))
+            if measure == "deaths" and is_cause and not said:
+                diagnostics += causes.diagnose_largest(long, name, others, origin)
             if name == cause:
                 long, said = causes.with_other_causes(
                     long, name, others, origin, name in incomplete

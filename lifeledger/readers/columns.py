@@ -227,8 +227,8 @@ def nearest_heading(name: str, table: Table) -> str:
 
 def _headings(table: Table) -> str:
     """They are quoted only if they are known to be headings, and not a first patient's cells."""
-    if sum(map(is_usual_heading, table.columns)) < 2 and table.format in ("delimited", "workbook"):
-        return f"It has {len(table.columns)} columns."
     is_guessed = table.found.get("encoding") == "cp1252" and not "".join(table.columns).isascii()
     letters = ' If their letters are wrong, set "encoding".' * is_guessed
+    if sum(map(is_usual_heading, table.columns)) < 2 and table.format in ("delimited", "workbook"):
+        return f"It has {len(table.columns)} columns.{letters}"
     return f"The headings are {quoted(table.columns, most=12)}.{letters}"

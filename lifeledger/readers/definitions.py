@@ -16,9 +16,11 @@ _AGE_REACHED = (
 )
 # For a population counted on that day, this is the ordinary age.
 _AGE_AT_YEAR_END = (
-    r"\bage (at|on) (the )?(end of (the )?year|year s? ?end|31(st)? dec)|\bage au 31 dec"
-    r"|alter am (jahresende|31 (12|dez))|leeftijd (op )?31 dec|edad a 31 de dic|eta al 31 dic"
+    r"\bage (at|on) (the )?(end of (the )?(calendar )?year|year s? ?end|31(st)? dec)"
+    r"|\bage au 31 dec|alter am (jahresende|31 (12|dez))|leeftijd (op )?31 dec"
+    r"|edad a 31 de dic|eta al 31 dic"
     r"|alder (vid arets slut|ved (utgangen av aret|arets udgang))|ika vuoden lopussa"
+    r"|alder ultimo|\b(age|edad|idade|eta) (\w+ ){1,2}(fin|fim|fine|final) (\w+ ){0,2}ann?(o|ee)\b"
 )
 _LAST_BIRTHDAY = r"last birthday|completed (age|years)|\brevolu|vollendete|erfullte|cumplid|compiut"
 _COHORT_TABLE = (
@@ -28,12 +30,15 @@ _COHORT_TABLE = (
     r"|tavol[ae] (di mortalita )?per (generazion|coort)|tabuas? .*geracion|kohort ?(livsl|dodel)"
     r"|\b(per|par|por|by|naar) (generazion|generatio|generacion|geracao|generatie|coort|cohort)"
     r"|\bkohortow|\bkohortti|\bkohortn"
+    r"|\bcohort\b.*\b(rates?|probabilit\w+|qx|mx)\b"
 )
 _YEAR_OF_BIRTH = (
     r"years? of birth|birth (year|cohort)|\bborn in \d{4}|annee de naissance|\bgeneration \d{4}"
     r"|geburtsjahr|geboortejaar|ano de nac|ano de nasc|anno di nascita|fodelsear|fodselsar"
     r"|syntymavuosi|rok urodzenia"
 )
+# Notes on a period table speak of the cohort that it imagines.
+_PERIOD = r"period|calendar year|kalenderjahr|du moment|hypothetical|synthetic|ficti|fiktiv"
 
 
 def _saying(pattern: str, texts: Sequence[str], unless: str) -> str | None:
@@ -66,12 +71,18 @@ def says_year_of_birth(layout: Layout, measure: str) -> str | None:
     heading = layout.columns.get("year")
     if heading and (said := _saying(_YEAR_OF_BIRTH, [heading], "period")):
         return said
-    has_column = heading is not None and layout.table.format != "stated"
     if measure not in ("deaths", "population"):
-        pattern = _COHORT_TABLE if has_column else f"{_COHORT_TABLE}|{_YEAR_OF_BIRTH}"
-        return _saying(pattern, titles, r"period|calendar year|du moment")
+        if heading is not None and layout.table.format != "stated":
+            titles = [text for text in titles if not _is_of_newborns(plain(text))]
+        return _saying(f"{_COHORT_TABLE}|{_YEAR_OF_BIRTH}", titles, _PERIOD)
     is_across = any("year" in said for said in layout.across.values())
     return _saying(_YEAR_OF_BIRTH, titles, r"year of death|calendar year") if is_across else None
+
+
+def _is_of_newborns(title: str) -> bool:
+    """A period table may be headed "Life expectancy of those born in 2019"."""
+    words = re.search("born in|expectan|erwartung|esperan|speranza|verwachting", title)
+    return words is not None and not re.search(_COHORT_TABLE, title)
 
 
 def years_of_birth_alone(layout: Layout, measure: str) -> str | None:

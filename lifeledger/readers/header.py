@@ -124,7 +124,8 @@ def refuse_overflow(
         if len(numbers):
             raise InputError(
                 f"{origin}, row{'s' * (len(numbers) > 1)} {listing(numbers, most=5)}: there are "
-                "more cells than headings, so values may be in the wrong columns. Put quotes "
-                "round cells that hold the separator, or give the last column a heading."
+                "more cells than headings, so values may be in the wrong columns. Give the last "
+                "column a heading; or in a text file, put quotes round cells that hold the "
+                "separator."
                 f"{LAST_RESORT * (not records)}"
             )

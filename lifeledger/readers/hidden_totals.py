@@ -48,7 +48,7 @@ def without_total_tables(
         ]
         may_be = len(run) > 2 and (not firsts or len(set(firsts)) < len(firsts))
         figures = [_figures(layout, measure) for layout in run] if may_be else []
-        found = [index for index in range(len(figures)) if _sums_neighbours(figures, index)]
+        found = _totals_among(figures)
         totals += [run[index] for index in found]
         if found and not are_chosen:
             of_parts += _diagnose_parts(run, figures, found)
@@ -64,6 +64,22 @@ def without_total_tables(
     ]
     kept = [each for each in layouts if all(each is not total for total in totals)]
     return kept, diagnostics + of_parts
+
+
+def _totals_among(figures: Sequence[_Figures]) -> list[int]:
+    totals: list[int] = []
+    while True:  # a whole shows only once its subtotals are out of the way
+        left = [index for index in range(len(figures)) if index not in totals]
+        tables = [figures[index] for index in left]
+        if not (found := [index for at, index in enumerate(left) if _sums_neighbours(tables, at)]):
+            break
+        totals += found
+    if len(totals) < 2:
+        return totals
+    # A part can be as large as two others. If the whole needs it, it is no subtotal.
+    sizes = [sum(each.values()) for each in figures]
+    largest = max(totals, key=sizes.__getitem__)
+    return [largest] if abs(sum(sizes) / sizes[largest] - 2) <= _NEARLY else sorted(totals)
 
 
 def _diagnose_parts(

@@ -292,8 +292,8 @@ def _is_brief(label: str | None) -> bool:
     return years is not None and years[1] - years[0] < 5
 
 
-def missing_axes(layout: Layout, blocks: int = 1) -> list[str]:
-    """A message for each of year, sex and age that a table, one of some `blocks`, does not give."""
+def missing_axes(layout: Layout, others: Sequence[Layout] = ()) -> list[str]:
+    """A message for each of year, sex and age that a table, read with `others`, lacks."""
     title_year = likely_year(layout.table).get("constants", {}).get("year", "...")
     title_year = f'"{title_year}"' if "-" in str(title_year) else title_year
     otherwise = {
@@ -303,11 +303,17 @@ def missing_axes(layout: Layout, blocks: int = 1) -> list[str]:
         'table of both together, "all".',
         "age": "",
     }
-    if blocks > 1:
-        otherwise["sex"] = (
-            ' If each block is one sex, set columns = { sex = "block" }, and give their captions '
-            'under "sex_codes".'
+    own = layout.table
+    beside = [each.table for each in others if each.table.file_name == own.file_name]
+    if len(beside) > 1:
+        is_stacked = sum(table.name == own.name for table in beside) > 1
+        part, names = ("block", "captions") if is_stacked else ("sheet", "names")
+        by_part = (
+            f' If each {part} is one sex, set columns = {{ sex = "{part}" }}, and give their '
+            f'{names} under "sex_codes".'
         )
+        # Sheets of years or regions may all be of one sex.
+        otherwise["sex"] = by_part + otherwise["sex"] * (not is_stacked)
     if layout.table.format == "stated":
         return [
             f'"layout" does not say where the {axis} is. Add layout.{axis} = "...", with a place '

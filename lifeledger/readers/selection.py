@@ -79,8 +79,7 @@ def layouts_with(
                     layout.table.name,
                 )
                 continue
-            blocks = [each.table for each in chosen if each.table.name == layout.table.name]
-            for message in missing_axes(_only(layout, measure), len(blocks)) if not fault else ():
+            for message in missing_axes(_only(layout, measure), chosen) if not fault else ():
                 problems.add(message, layout.table.name)
             if not layout.has_axis("year"):
                 problems.likely |= likely_year(layout.table)

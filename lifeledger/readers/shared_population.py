@@ -1,16 +1,17 @@
 """Finds a dimension whose every level has the same population, which is then no dimension."""
 
-import re
+from dataclasses import replace
 
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.groups import dimension_name
+from lifeledger.readers.keys import BEFORE_RECODING
 from lifeledger.readers.lengthen import VALUE
 
-CAUSE = r"caus[ae]|icd|\bcod\b|ursache|oorzaak|arsak|orsak|arsag|kuolemansyy|przyczyn"
 _FEWEST_SIZES = 10
+_IF_EQUAL = "If the groups are of one size, set equal_populations = true."
 
 
 def repeated_over(population: Cells) -> list[str]:
@@ -25,10 +26,6 @@ def repeated_over(population: Cells) -> list[str]:
         ):
             found.append(name)
     return found
-
-
-def is_cause(name: str) -> bool:
-    return re.search(CAUSE, name.replace("_", " ")) is not None
 
 
 def is_shared_over(population: Cells, heading: str) -> bool:
@@ -54,13 +51,45 @@ def check_repeats(population: Cells, name: str) -> list[Diagnostic]:
         return []
     headings = population.layouts[0].table.columns if is_further else ()
     heading = next((each for each in headings if dimension_name(each) == name), name)
+    levels = population.frame[name].n_unique()
+    remedy = f'If it divides only the deaths, set sum_over = ["{heading}"]'
+    if is_further:
+        remedy += f' or cause = "{heading}", and take it out of "dimensions"'
+    elif name == "deprivation":
+        remedy = (
+            "If it is that of all levels together, get each level's own, or share it out with "
+            f"multiply = {{ population = {1 / levels} }} and equal_populations = true"
+        )
     said = (
         f"{population.origin}: the population is the same for each {heading}, so adding those up "
-        f"counts people {population.frame[name].n_unique()} times. If it divides only the "
-        f'deaths, set sum_over = ["{heading}"]'
-        + f' or cause = "{heading}", and take it out of "dimensions"' * is_further
-        + ". If the groups are of one size, set equal_populations = true."
+        f"counts people {levels} times. {remedy}. {_IF_EQUAL}"
     )
     if is_real and is_further and population.layouts[0].table.format != "frame":
         raise InputError(said)
     return [Diagnostic("population_repeated", None, "warning", said)]
+
+
+def counted_once(population: Cells, are_equal: bool) -> Cells:
+    """A file of deaths by cause repeats each population, which must not be summed with them."""
+    for name in population.summed:
+        others = [each for each in population.summed if each != name]
+        keys = ["year", "age_start", *population.dimensions, *others]
+        frame = population.frame
+        distinct = frame.unique([*keys, VALUE], maintain_order=True)
+        if are_equal or not distinct.height == frame.n_unique(keys) < frame.height:
+            continue
+        if name in ("region", "deprivation") and not _seems_real(population):
+            continue
+        said = (
+            f"{population.origin}: the population is the same for each "
+            f'"{name.lstrip("+")}", so it was counted once.'
+        )
+        notes = [Diagnostic("population_repeated", None, "ok", said)]
+        if name == "region":
+            notes = [Diagnostic("population_repeated", None, "warning", f"{said} {_IF_EQUAL}")]
+        if name == "deprivation":  # its levels are of one size by design
+            notes = check_repeats(population, name)
+        else:
+            frame = distinct.with_columns(pl.lit("").alias(c) for c in (name, BEFORE_RECODING))
+        population = replace(population, frame=frame, diagnostics=(*population.diagnostics, *notes))
+    return population

@@ -82,7 +82,11 @@ def mark_unlabelled_totals(
         f"{origin}: other rows add up to those of {quoted(subtotals)}, so people are counted "
         'twice. Choose one level of the hierarchy with "keep" or "drop"'
     )
-    if len(subtotals) <= _MOST_LISTED:
+    # By place and again by origin, say: without the total, people would still be counted twice.
+    times = weighted[~is_subtotal].sum() / weighted[is_subtotal].max()
+    if len(subtotals) == 1 and times > 1.5 and abs(times - round(times)) < 1e-9:
+        said += f". The other rows divide that total in {times:.0f} ways, so keep one set of them"
+    elif len(subtotals) <= _MOST_LISTED:
         name, labels = (json.dumps(x, ensure_ascii=False) for x in (group.lstrip("+"), subtotals))
         said += f": drop = {{ {name} = {labels} }}"
     return cells, [Diagnostic("subtotals", len(subtotals), "warning", f"{said}.")]
@@ -178,11 +182,13 @@ def check_totals(
             .sort(ORIGIN, ROW)
         )
         if wrong.height:
+            most = wrong.select((pl.col(VALUE) - pl.col(" sum")).abs().max()).item()
             said = (
                 f"{place(wrong)}: the parts do not add up to {counted(wrong.height, 'total')} over "
                 f"{listing(axis.lstrip('+') for axis in over)}; the first is "
                 f"{wrong[VALUE][0]:,.10g} and its parts come to "
-                f"{wrong[' sum'][0]:,.10g}. The parts were used. Check that none is missing."
+                f"{wrong[' sum'][0]:,.10g}. The parts were used. The largest difference is "
+                f"{most:,.10g}; unless the publisher rounds, check that no part is missing."
             )
             diagnostics.append(Diagnostic("totals_disagree", wrong.height, "warning", said))
     # One wrong figure upsets the totals of every kind.

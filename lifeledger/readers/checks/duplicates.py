@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeledger.readers.causes import CAUSE, is_cause, like_all_causes
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.columns import OTHER_FUNCTION, life_table_function, plain
 from lifeledger.readers.headings import measure_named
@@ -13,7 +14,7 @@ from lifeledger.readers.hidden_totals import PARTS_ADD_UP
 from lifeledger.readers.labels import is_total, sex_named
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import LAST_RESORT, ORIGIN, ROW, quoted
-from lifeledger.readers.shared_population import CAUSE, is_cause, is_shared_over
+from lifeledger.readers.shared_population import is_shared_over
 
 # A remedy in words, and the settings that `inspect` may assume.
 Remedy = tuple[str, dict[str, Any]]
@@ -64,8 +65,12 @@ def _for_sheets(sheets: pl.Series, cells: Cells) -> Remedy:
         return remedy, {"columns": {group: "sheet"}}
     one, another = (sheet.split() for sheet in sheets[:2])
     is_family = len(one) > 1 and one[1:-1] == another[1:-1] and one[0] != another[0]
+    if is_family and not sex_named(one[0]):
+        return remedy, {"sheet": f"{one[0]}*"}
     any_sex = " ".join("*" if sex_named(word) else word for word in one)
-    return remedy, {"sheet": f"{one[0]}*" if is_family and not sex_named(one[0]) else any_sex}
+    # One sheet of several would lose people, and all of them might count some twice.
+    is_safe = cells.measure not in ("deaths", "population")
+    return remedy, {"sheet": any_sex} if is_safe else {}
 
 
 def _for_column(name: str, labels: list[str], cells: Cells, people: Cells | None) -> Remedy:
@@ -101,6 +106,10 @@ def _for_column(name: str, labels: list[str], cells: Cells, people: Cells | None
         return f"{remedy}, or hold them apart with {apart}" if by_cause else remedy, likely
     add_up = f"add them up with sum_over = [{written}], " * is_count
     remedy = f'{add_up}hold them apart with {apart}, or choose with "keep"'
+    if by_cause and cells.measure == "deaths" and not totals:
+        keys = ["year", "age_start", *cells.dimensions]
+        if whole := like_all_causes(cells.frame, f"+{name}", keys):
+            return f'if "{whole}" is all of them, {keeping(whole)[0]}; if it is not, {remedy}', {}
     if name == "block":  # one may include another, and to choose one would lose the rest
         return remedy, {"sum_over": [name]} if _are_parts(cells) else {}
     if is_of_deaths:

@@ -69,7 +69,7 @@ def _male_breast(patients: pl.DataFrame) -> Diagnostic:
         n = int((is_breast & (patients["sex"] == "male")).sum())
     message = (
         'NORDCAN leaves out breast cancer in men. Without "sites", rules = "nordcan" does not'
-        + (f", and {counted(n, 'row')} seem to be such cases" if n else "")
+        + (f", and it seems to be in {counted(n, 'row')}" if n else "")
         + '. Set "sites", or leave them out with "where".'
     )
     return Diagnostic("male_breast_cancer", n, "warning" if n else "ok", message)

@@ -227,7 +227,7 @@ class CohortSettings(UsesAreas, Source):
         if self.rules and (unset := [name for name in _CONDITIONS if not getattr(self, name)]):
             raise ValueError(
                 f'rules = "{self.rules}" excludes cases known only from a death certificate or an '
-                f"autopsy. Say which rows they are with {' and '.join(unset)}, as in "
-                f'{unset[0]} = "basis = 0", or write "false" if the file has none.'
+                f"autopsy. Say which rows they are with {' and '.join(unset)}. Give a "
+                'condition, such as "basis = 0", or "false" if the file has none.'
             )
         return self

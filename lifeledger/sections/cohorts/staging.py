@@ -249,8 +249,7 @@ def _check_values(records: Records, frame: pl.DataFrame, kept: pl.Series) -> Non
                 _partial(records, [name]),
                 given.name,
                 "the date has no day, or no month",
-                'Set partial_dates = "midpoint" or "exclude". Only if the numbers count days, and '
-                "are not years, set date_origin.",
+                'Set partial_dates = "midpoint" or "exclude".',
             )
     if records.has("sex"):
         cells.refuse(

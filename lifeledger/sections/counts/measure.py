@@ -11,7 +11,7 @@ from lifeledger.readers.cells import Cells, read_cells
 from lifeledger.readers.checks.cell_tests import band, check_cells, check_values
 from lifeledger.readers.columns import plain
 from lifeledger.readers.headings import figures_named, measure_named
-from lifeledger.readers.keys import BARE, BEFORE_RECODING
+from lifeledger.readers.keys import BARE
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.lexis import refuse_other_definitions
 from lifeledger.readers.problems import Problems, counted, quoted
@@ -25,11 +25,19 @@ _TURN_OF_YEAR = {
     "31_december": r"\b31(st)? (de )?(de[czs]|dic|12 \d{4})|\bdecember 31|\d{4} 12 31",
 }
 _PARTS_OF_A_YEAR = {"quarter": 4, "month": 12, "week": 52}
-_THOUSANDS = r"(?i)\bthousands\b|[('\u2019]1?,?000s?\)?$|\b000s|^ths(_|$)"
+_THOUSANDS = (
+    r"(?i)\bthousands\b|[('\u2019]1?,?000s?\)?$|\b000s|^ths(_|$)"
+    r"|\b(in|en|i|x) ?1[\s.,]?000\b|\b1[\s.,]?000 (pers|hab|einw|inw|inv|innb|henk)"
+    r"|\b(milliers|miles de|en miles|migliaia|milhares|in tausend|tsd|duizend(tal)?en|tusental"
+    r"|i tusen|tusinde|tuhatta|w tys\w*|v tis\w*)\b"
+)
 _UNIT = r"\b(units?|uom|scalar factor|metric|measure)\b"
-_RELATIVE = r"\b(per (1|10|100) ?000|per ?cent\w*|rates?|rt|pc)\b"
+_PER = r"\b(per|pour|por( cada)?|pro|je|na|pr|op|sur) (1|10|100) ?000\b"
+_RELATIVE = rf"{_PER}|\b(per ?cent\w*|rates?|rt|pc|taux|tasas?|taxas?|tass[io]|\w*ziffern?)\b"
+_AND_COUNTS = r"\b(and|et|y|e|und|en|og|och|i|a|numbers?|nombres?|numero|anzahl|aantal|antal+)\b"
 _OTHER_EVENTS = (
     r"\b(cases|incidence|births|\w*migra\w+|marriages|divorces|admissions|naissances|mariages"
+    r"|discharges|hospitali[sz]ations|diagnoses|incidencia|incidenza|neuerkrankungen|nouveaux cas"
     r"|(lebend)?geborene|geburten|eheschliessungen|wanderungen|nacimientos|matrimonios|nascite"
     r"|nati vivi|matrimoni|nascimentos|casamentos|geboorten|huwelijken|fodda|urodzenia"
     r"|esperance de vie|lebenserwartung|esperanza de vida|speranza di vita|levensverwachting)\b"
@@ -93,7 +101,7 @@ def _is_titled_thousands(cells: Cells) -> bool:
     texts = [*layout.figures(cells.measure, assume=True), *_units(cells)]
     if cells.measure == "population" or cells.measure not in layout.columns:
         texts += layout.table.captions
-    return any(re.search(_THOUSANDS, text) for text in texts)
+    return any(re.search(_THOUSANDS, t) and not re.search(_PER, plain(t)) for t in texts)
 
 
 def _units(cells: Cells) -> list[str]:
@@ -122,6 +130,12 @@ def _diagnose_counts(cells: Cells, is_scaled: bool) -> Cells:
         objections.append(str(heading))
     if (cells.frame[VALUE] % 1 != 0).any():
         objections += [text for text in titles if re.search(_RELATIVE, plain(text))]
+    # Rates may be whole numbers too. A title can name them beside the counts.
+    objections += [
+        text
+        for text in titles
+        if re.search(_PER, plain(text)) and not re.search(_AND_COUNTS, plain(text))
+    ]
     if heading and layout.holds not in (None, *MEASURES, "rate"):
         objections += [text for text in titles if measure_named(text) == layout.holds]
     if layout.holds is None:
@@ -179,25 +193,6 @@ def check_measure(
     check_values(cells, problems, 'Or leave those rows out with "ages", "years" or "drop".')
     gaps = not (cells.measure == "deaths" and settings.absent_is_zero)
     check_cells(cells, problems, gaps=gaps, people=people)
-
-
-def once_for_each_cause(population: Cells) -> Cells:
-    """A file of deaths by cause repeats each population, which must not be summed with them."""
-    for name in population.summed:
-        others = [each for each in population.summed if each != name]
-        keys = ["year", "age_start", *population.dimensions, *others]
-        frame = population.frame
-        distinct = frame.unique([*keys, VALUE], maintain_order=True)
-        is_place = name in ("region", "deprivation")
-        if not is_place and distinct.height == frame.n_unique(keys) < frame.height:
-            said = (
-                f"{population.origin}: the population is the same for each "
-                f'"{name.lstrip("+")}", so it was counted once.'
-            )
-            note = Diagnostic("population_repeated", None, "ok", said)
-            same = distinct.with_columns(pl.lit("").alias(name), pl.lit("").alias(BEFORE_RECODING))
-            population = _with(population, same, note)
-    return population
 
 
 def within(cells: Cells, wanted: pl.Expr, reason: str, warn: bool = False) -> Cells:

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
-from lifeledger.readers.causes import divided
+from lifeledger.readers.causes import divided, is_cause
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.checks.age_pattern import diagnose_counts
 from lifeledger.readers.checks.already_tidy import dimensions_of, tidy_counts
@@ -17,11 +17,11 @@ from lifeledger.readers.groups import dimension_name
 from lifeledger.readers.known import adapted
 from lifeledger.readers.known.hmd import at_year_ends
 from lifeledger.readers.problems import Problems, counted
-from lifeledger.readers.shared_population import check_repeats, is_cause, repeated_over
+from lifeledger.readers.shared_population import check_repeats, counted_once, repeated_over
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.readers.totals import SURE_PARTS
 from lifeledger.sections.counts.join import at_mid_year, common_years, join
-from lifeledger.sections.counts.measure import check_measure, once_for_each_cause, read_measure
+from lifeledger.sections.counts.measure import check_measure, read_measure
 from lifeledger.sections.counts.settings import MEASURES, CountsSettings, Measure
 
 
@@ -99,7 +99,8 @@ def stage_tables(
         counted_at = settings.population_at or read[1].implied("population_at") or counted_at
         if all(cells.frame["year"].count() for cells in read):
             with problems.collecting():
-                read = list(common_years(read[0], once_for_each_cause(read[1]), counted_at))
+                once = counted_once(read[1], settings.equal_populations)
+                read = list(common_years(read[0], once, counted_at))
     people = read[1] if len(read) == 2 else None
     for number, cells in enumerate(read):
         with problems.collecting():

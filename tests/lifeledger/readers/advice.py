@@ -15,13 +15,15 @@ from pathlib import Path
 import pytest
 
 from lifeledger import InputError
-from lifeledger.inspection.files import Inspection
+from lifeledger.inspection import files as inspection
 from lifeledger.settings.entry import Entry
 
-READERS = ("read_counts", "read_life_table", "read_cohort", "inspect_file")
+READERS = ("read_counts", "read_life_table", "read_cohort", "read_areas", "inspect_file")
 MEASURES = ("deaths", "population")
 BLANK = "..."
 ASSERTED = "equal_populations"  # offered only "if" it is true, and then the totals are others
+ADVISING = r"\b([Ss]et|with|as in|or)"
+DOUBLED = "counted twice"  # such a warning is followed on, as a refusal is
 DEEPEST = 3  # refusals in a row
 
 
@@ -124,7 +126,7 @@ class Advice:
             refusals = str(error).splitlines()
             return Outcome(None, error, refusals, rejected=list(self._rejected))
         found = Outcome(result, rejected=list(self._rejected))
-        if isinstance(result, Inspection):
+        if isinstance(result, inspection.Inspection):
             found.refusals, found.answered = result.reading.problems.splitlines(), result.answered
             notes = result.reading.diagnostics
             sums = {row[0]: row[-1] for row in result.reading.totals}
@@ -142,6 +144,10 @@ class Advice:
                 said = f"{setting}, as advised by: {message}"
                 self.followed.append(setting)
                 given = merged(without_replaced(settings, setting, message), setting)
+                if given == settings and not re.search(
+                    rf"{ADVISING} {next(iter(setting))}", message
+                ):
+                    continue  # the message speaks of a setting that is in force
                 after = self._outcome(call, given)
                 if BLANK in repr(setting):
                     assert not any("Unknown key" in each for each in after.rejected), said
@@ -150,7 +156,10 @@ class Advice:
                 assert message not in (*after.refusals, *after.warnings), said
                 if after.totals and ASSERTED in setting:
                     continue
-                if after.totals and (self.right or message not in warnings):
+                doubled = [x for x in after.warnings if DOUBLED in x and printed_settings(x)]
+                if doubled and depth > 1:
+                    self._follow(call, given, Outcome(refusals=doubled), files, depth - 1)
+                elif after.totals and (self.right or message not in warnings):
                     self._advised[files, message, *setting].append((after.totals, said))
                 elif after.refusals and depth > 1:
                     after.refusals = [x for x in after.refusals if x not in outcome.refusals]
@@ -182,5 +191,7 @@ def advice(request, monkeypatch):
     for name in READERS:
         if reader := getattr(request.module, name, None):
             monkeypatch.setattr(request.module, name, follower.watching(reader))
+    # The command looks it up when it runs.
+    monkeypatch.setattr(inspection, "inspect_file", follower.watching(inspection.inspect_file))
     yield follower
     follower.check_totals()

@@ -109,6 +109,8 @@ def test_the_advised_closure_is_taken(faults):
     with pytest.raises(InputError, match='closure = "kannisto"'):
         read_life_table(faults / "needs_closure.csv")
     table = read_life_table(faults / "needs_closure.csv", closure="kannisto")
+    facts = advised(faults / "needs_closure.csv", closure="kannisto").reading.facts
+    assert facts["Life expectancy"] == "at 0 in 1966: 78.55 (female)"
     assert at_birth(table, "ex")["female"] == pytest.approx(78.55, abs=0.01)
 
 

@@ -140,6 +140,7 @@ def test_counts_on_other_definitions_are_refused_by_name(project, title, message
         ("Marriages", "Table 1", {"columns": {"deaths": "Marriages"}}),
         ("Population", "Table 1", {"columns": {"deaths": "Population"}}),
         ("n", "Lebendgeborene nach Alter", {}),
+        ("n", "Décès pour 100 000 habitants", {}),
     ],
 )
 def test_a_table_of_something_else_is_noticed_however_it_is_named(
@@ -148,6 +149,19 @@ def test_a_table_of_something_else_is_noticed_however_it_is_named(
     text = f"{title}\nyear,sex,age,{heading}\n2019,male,0-49,5\n2019,male,50+,7\n"
     found = inspected(project, text, "deaths", **settings)
     assert "not_counts" in warnings(found.reading.diagnostics)
+
+
+@pytest.mark.parametrize(
+    ("title", "expected"),
+    [
+        ("Bevölkerung in 1 000", ["population_in_thousands"]),
+        ("Población (miles de personas)", ["population_in_thousands"]),
+        ("Population, and men per 1,000 women", []),
+    ],
+)
+def test_thousands_are_noticed_in_other_languages(project, title, expected):
+    text = f'"{title}"\nyear,sex,age,n\n2019,male,0-49,5\n2019,male,50+,7\n'
+    assert warnings(inspected(project, text).reading.diagnostics) == expected
 
 
 def hazard(age, year):
@@ -165,6 +179,39 @@ def test_a_table_by_year_of_birth_is_filed_by_calendar_year(project):
     assert dict(frame["year", "rate"].rows()) == pytest.approx(
         {year: hazard(70, year) for year in (2009, 2010, 2011)}
     )
+
+
+def titled(project, title, year="year"):
+    rows = "".join(f"1950,male,{age},{hazard(age, 2000)}\n" for age in range(100))
+    return project.write("t.csv", f"{title}\n{year},sex,age,rate\n{rows}")
+
+
+@pytest.mark.parametrize(
+    "title", ["Sterbetafel für den Geburtsjahrgang 1950", "2020-based cohort mortality rates"]
+)
+def test_a_title_can_say_that_a_column_of_years_is_of_births(project, title):
+    with pytest.raises(InputError, match="age 60 of those born in 1950 is in 2010"):
+        read_life_table(titled(project, title))
+
+
+@pytest.mark.parametrize(
+    "title", ["Life expectancy of those born in 1950", "A hypothetical cohort at the rates of 1950"]
+)
+def test_a_period_table_may_speak_of_births_and_cohorts(project, title):
+    assert set(read_life_table(titled(project, title)).frame["year"]) == {1950}
+
+
+def test_a_column_of_years_of_birth_is_named_and_then_read_as_such(project):
+    path = titled(project, "Table 1", year="Year of birth")
+    with pytest.raises(InputError, match='year = "Year of birth"'):
+        read_life_table(path)
+    assert "born in 1950 is in 2010" in inspect_file([path], None, {"path": ""}).reading.problems
+
+
+@pytest.mark.parametrize("title", ["Alder ultimo året", "Edad al final del año"])
+def test_the_age_at_the_end_of_the_year_is_the_age_reached(project, title):
+    rates = read_life_table(titled(project, title)).frame.filter(sex="male")["rate"]
+    assert rates[60] == pytest.approx(hazard(60.5, 2000), rel=0.002)
 
 
 def test_rates_by_age_reached_become_those_at_the_middle_of_each_year_of_age(project):

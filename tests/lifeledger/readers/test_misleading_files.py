@@ -286,8 +286,8 @@ def test_statas_prob_is_for_one_year_in_an_abridged_table_too(inspect):
 
 def test_rates_per_month_are_warned_of_until_their_unit_is_set(inspect):
     text = table({"rate": lambda age: hazard(age) / 10})
-    assert warnings(inspect(text).reading.diagnostics) == ["unusual_level"]
-    assert warnings(inspect(text, rate_unit="per_year").reading.diagnostics) == []
+    assert warnings(inspect(text).reading.diagnostics) == ["unusual_level", "no_open_band"]
+    assert warnings(inspect(text, rate_unit="per_year").reading.diagnostics) == ["no_open_band"]
 
 
 def test_survival_from_birth_is_not_that_of_one_year(inspect):
@@ -297,7 +297,8 @@ def test_survival_from_birth_is_not_that_of_one_year(inspect):
 def test_an_open_band_at_85_without_a_rate_is_warned_of(inspect):
     qx = {age: 1 - surviving(after) / surviving(age) for age, after in pairwise(STARTS)} | {85: 1}
     assert warnings(inspect(table({"qx": qx.get}, STARTS)).reading.diagnostics) == [
-        "last_row_closed"
+        "last_row_closed",
+        "no_open_band",
     ]
 
 

@@ -1,4 +1,7 @@
-"""PC-Axis, records of fixed width, and Excel 2003's XML."""
+"""PC-Axis, records of fixed width, SAS, and Excel 2003's XML."""
+
+from datetime import date
+from pathlib import Path
 
 import pytest
 
@@ -89,6 +92,24 @@ def test_patients_of_fixed_width_keep_their_codes(project):
     assert cohort.frame["age_years", "site", "time_years"].rows() == [
         (61, "019", 1),
         (72, "120", 2),
+    ]
+
+
+def test_positions_may_nest_but_not_overlap(project):
+    path = project.write("c.txt", "201920+   003000300\n")
+    nested = read_counts(path, positions=POSITIONS | {"decade": [1, 3]})
+    assert nested.frame.rows() == [(2019, "female", 0, None, 3, 300)]
+    with pytest.raises(InputError, match='"deaths" end at 14, after "population" starts at 14'):
+        read_counts(path, positions=POSITIONS | {"deaths": [11, 14]})
+
+
+def test_a_sas_data_set_keeps_its_dates_codes_and_letters():
+    """The file was written by write_sas() of R's haven. The death is at 23:30."""
+    path = Path(__file__).with_name("patients.sas7bdat.gz")
+    frame = read_cohort(path, where="age_years IS NOT NULL").frame.sort("topo", descending=True)
+    assert frame["diagnosis_date", "age_years", "time_years", "status", "topo", "town"].rows() == [
+        (date(2016, 2, 29), 70.25, 1 / 365.25, 0, "500", "Malmö"),
+        (date(2015, 1, 1), 61.5, 365 / 365.25, 1, "019", "Łódź"),
     ]
 
 

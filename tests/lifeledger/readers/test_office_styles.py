@@ -238,8 +238,9 @@ def test_a_table_with_no_rate_at_the_greatest_ages_can_end_sooner(inspect):
 
 def test_sex_codes_that_make_men_outlive_women_are_warned_of(inspect):
     text = life_table("rate", float, sexes=((2, 1.2), (1, 0.8)))
-    assert warnings(inspect(text).reading.diagnostics) == ["sex_codes_contradicted"]
-    assert warnings(inspect(text, sex_codes={"male": 2, "female": 1}).reading.diagnostics) == []
+    assert warnings(inspect(text).reading.diagnostics) == ["sex_codes_contradicted", "no_open_band"]
+    coded = inspect(text, sex_codes={"male": 2, "female": 1})
+    assert warnings(coded.reading.diagnostics) == ["no_open_band"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import pytest
 
 from lifeledger.orchestration.cli.app import main
+from tests.lifeledger.readers.advice import advice  # noqa: F401
 
 pytestmark = pytest.mark.slow
 

@@ -225,11 +225,11 @@ def test_no_patients_own_value_is_quoted():
 def test_statas_codes_are_met_with_their_labels(tmp_path):
     frame = patients().to_pandas().assign(stage=lambda f: pd.Categorical(f["stage"]))
     frame.to_stata(tmp_path / "p.dta", write_index=False)
-    advice = 'value labels replace its codes, so write "Unknown" for 2'
-    assert advice in warned(
+    remedy = 'value labels replace its codes, so write "Unknown" for 2'
+    assert remedy in warned(
         read_cohort(tmp_path / "p.dta", where="stage <> '2'"), "unmatched_label"
     )
-    with pytest.raises(InputError, match=advice):
+    with pytest.raises(InputError, match=remedy):
         read_cohort(tmp_path / "p.dta", where="stage <> 2")
     assert read_cohort(tmp_path / "p.dta", where="stage <> 'Unknown'").frame.height == 20
 

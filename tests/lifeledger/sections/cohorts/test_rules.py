@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from lifeledger import InputError, read_cohort
+from tests.lifeledger.readers.advice import advice  # noqa: F401
 
 COLUMNS = ["id", "site", "diagnosis_date", "age_years", "time_days", "status", "basis"]
 RULES = {

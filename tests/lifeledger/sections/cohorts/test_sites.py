@@ -8,6 +8,7 @@ from lifeledger.sections.cohorts import site_groups
 from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.cohorts.sites import grouping_from, nordcan
 from lifeledger.store.stored import Stored
+from tests.lifeledger.readers.advice import advice  # noqa: F401
 
 SITES = {"icd10": "icd", "groups": "nordcan"}
 NORDCAN = {"rules": "nordcan", "death_certificate_only": "false", "autopsy_only": "false"}

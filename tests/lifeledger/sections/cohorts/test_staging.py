@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from lifeledger import InputError, read_cohort
+from tests.lifeledger.readers.advice import advice  # noqa: F401
 
 HEADER = "id,sex,diagnosis_date,age_years,time_days,status,stage"
 CLEAN = f"""{HEADER}

@@ -5,6 +5,7 @@ from pytest import approx
 
 from lifeledger import InputError, fit_life_table, read_life_table
 from lifeledger.sections.life_tables.staging import stage_life_table
+from tests.lifeledger.readers.advice import advice  # noqa: F401
 
 AGES = np.arange(101)
 RATES = 0.00005 * np.exp(0.09 * AGES)
