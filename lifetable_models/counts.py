@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from lifeledger.lifetable_models.diagnostics import InputError, listing
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.lifetable_models.grid import Flags, Floats, Integers
 from lifeledger.lifetable_models.nesting import Nesting
 from lifeledger.lifetable_models.strata import Strata
@@ -178,6 +178,30 @@ def rolling_periods(frame: pl.DataFrame, length: int) -> pl.DataFrame:
         (first + step, first + (length - 1) // 2) for first in firsts for step in range(length)
     ]
     return pl.DataFrame(pairs, dict.fromkeys(["year", "period"], frame["year"].dtype), orient="row")
+
+
+def partial_periods(frame: pl.DataFrame, by: Sequence[str], length: int | None) -> list[Diagnostic]:
+    """A warning of groups that lack some years of a period. With no `length`, all are pooled."""
+    present = frame.select("year", *by).unique()
+    periods = present.select("year").unique().with_columns(period=0)
+    if length is not None:
+        periods = rolling_periods(present, length)
+    periods = periods.select("year", pl.col("period").alias(" period"))
+    short = (
+        present.join(periods, on="year")
+        .group_by(" period", *by)
+        .agg(pl.len().alias(" years"))
+        .filter(pl.col(" years") < (length or periods.height))
+    )
+    if short.is_empty():
+        return []
+    groups = short.select(by).unique().sort(by).to_dicts()
+    names = (",".join(f"{name}={level}" for name, level in each.items()) for each in groups)
+    said = (
+        f"Some groups have counts in only part of a period, so their figures are for those years "
+        f'alone: {listing(names, most=4)}. Set "years" to those with the same groups.'
+    )
+    return [Diagnostic("partial_periods", len(groups), "warning", said)]
 
 
 def _in_ages(frame: pl.DataFrame, first: int, last: int) -> pl.DataFrame:

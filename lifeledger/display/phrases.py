@@ -16,6 +16,21 @@ def in_years(times: Sequence[float]) -> str:
     return f"{joined(times)} {'year' if list(times) == [1] else 'years'}"
 
 
+def years(first: int | None, last: int | None) -> str:
+    return f"{first or ''}" if first == last else f"{first} to {last}"
+
+
+def period(middle: int, length: int) -> str:
+    """The run of years that is filed under `middle`."""
+    first = middle - (length - 1) // 2
+    return years(first, first + length - 1)
+
+
+def filed(length: int) -> str:
+    """For the caption of a figure over time."""
+    return f" Each year is the middle of {length} that were pooled." * (length > 1)
+
+
 def source(entry: Version, section: str, setting: str) -> str:
     """An input as the settings name it, with the version that was used."""
     name = setting.partition("@")[0]

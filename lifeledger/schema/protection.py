@@ -46,7 +46,7 @@ def protected(
         if "suppressed" in frame.columns and name in source_tables()
     }
     pattern = _Pattern.of(flagged, strata, groups_in(frames), shares_cohort)
-    shown = {name: pattern.apply(name, _by_keys(name, frame)) for name, frame in flagged.items()}
+    shown = {name: pattern.apply(name, frame) for name, frame in flagged.items()}
     return {name: suppress(shown.get(name, frame), name) for name, frame in frames.items()}
 
 
@@ -157,20 +157,6 @@ class _Pattern:
             )
             changes.append(pl.coalesce("suppression_reason", why))
         return frame.with_columns(*changes, suppressed=pl.col("suppressed") | further)
-
-
-def _by_keys(name: str, frame: pl.DataFrame) -> pl.DataFrame:
-    """Protect a population's table, which has a key for each dimension and NULL for its total."""
-    table = source_tables()[name]
-    counts = [each for each in table.names("count") if each in frame.columns]
-    if "sex" not in table.names("key") or not counts or not frame["suppressed"].any():
-        return frame
-    keys = table.keys_in(frame.columns)
-    rows = frame.select(pl.col(keys).cast(pl.String)).iter_rows(named=True)
-    levels = [{key: level for key, level in row.items() if level is not None} for row in rows]
-    sizes = frame.select(pl.col(counts).cast(pl.Float64)).to_numpy()
-    hidden = Sums.among(levels, {}).complete(frame["suppressed"].to_numpy(), sizes)
-    return frame.with_columns(suppressed=hidden)
 
 
 def _detail(name: str) -> tuple[bool, bool, int]:

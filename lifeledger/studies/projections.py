@@ -35,6 +35,12 @@ def back_test(
     The yardstick is a random walk with drift on observed life expectancy. Shock years are neither
     in the trend nor scored.
     """
+    if not counts.frame["age_end"].has_nulls():
+        raise InputError(
+            f"The counts stop at age {counts.frame['age_end'].max()!s}, so they have no life "
+            "expectancy to score against. Give counts that end in an open band, such as 85+, or "
+            "if the last age is one, set last_age_open = true."
+        )
     options = LifeTableOptions.checked({"by": by, "method": "observed"})
     observed = _at_first_age(LifeTable.made(specify(counts, options)), by)
     observed = observed.filter(~pl.col("year").is_in(list(shock_years)))

@@ -9,6 +9,7 @@ SECTION = Section(
     tables=("areas",),
     revision=0,
     public=("read_areas", "Areas"),
+    heading="Areas",
     name_column="areas",
     quick=True,
 )

@@ -10,11 +10,12 @@ from typing import Any, ClassVar, Self
 
 import polars as pl
 
-from lifeledger.lifetable_models.diagnostics import Diagnostic
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.arguments import paths_as_text
 from lifeledger.readers.unpack import local_files
 from lifeledger.sections.areas.api import Areas, taken_from
 from lifeledger.sections.counts import staging
+from lifeledger.sections.counts.cause_changes import cause_changes
 from lifeledger.sections.counts.section import SECTION
 from lifeledger.sections.counts.settings import CountsSettings
 from lifeledger.sections.counts.small_areas import stage_by_area
@@ -73,6 +74,11 @@ def read_counts(path: str | os.PathLike[str] | None = None, **settings: Any) -> 
     Example:
         >>> counts = lifeledger.read_counts("data/counts.csv", most_deprived=1)
     """
+    if hasattr(path, "columns"):
+        raise InputError(
+            "read_counts reads files. Give a frame straight to fit_life_table, or save it as "
+            "Parquet to use settings such as areas and cause."
+        )
     areas = taken_from(settings)
     checked = CountsSettings.checked(paths_as_text({"path": path, **settings}))
     return counts_from(checked, local_files, areas)
@@ -85,4 +91,5 @@ def counts_from(
         staged, found = staging.read_counts(settings, locate), None
     else:
         staged, found = stage_by_area(settings, locate, areas)
-    return Counts(staged.frame, staged.dimensions, staged.most_deprived, staged.diagnostics, found)
+    diagnostics = (*staged.diagnostics, *cause_changes(staged.frame, staged.dimensions))
+    return Counts(staged.frame, staged.dimensions, staged.most_deprived, diagnostics, found)

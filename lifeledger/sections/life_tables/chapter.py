@@ -7,6 +7,7 @@ import polars as pl
 
 from lifeledger.display import blocks as parts
 from lifeledger.display.blocks import Block, Chart, Listing, ListingColumn, Row, decimals, figure
+from lifeledger.display.phrases import filed, joined, period, years
 from lifeledger.display.tables import Tables, matching
 from lifeledger.display.version import Version
 from lifeledger.sections.life_tables import deaths_figures, expectancy_figures, figures
@@ -38,27 +39,33 @@ def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     limits = f", with {level} intervals" if has_limits else ""
     subject = "Fitted and observed death" if tables["life_table_residuals"].height else "Death"
     span = years(*settings.years) if settings.years else "all years"
-    pooled = f"{span}, pooled" if settings.pool_years else ""
+    year, length = last_year_with_data(tables["life_tables"]), settings.period_years
+    all_pooled = f"{span}, pooled" if settings.pool_years else ""
+    pooled = period(year, length) if length > 1 else all_pooled
+    without = (
+        f", without deaths from {joined(causes)}" if (causes := settings.without_causes) else ""
+    )
     yield Chart(f"{subject} rates{limits}.", partial(figures.chief, tables, pooled))
     yield Chart("Residuals of every cell of the counts.", partial(figures.residuals, tables))
     caption = "The effect of year of birth on death rates."
     yield Chart(caption, partial(deaths_figures.birth_cohorts, tables))
     if entry.method != "observed":
-        yield _fits(tables, pooled)
+        yield _fits(tables, all_pooled, length)
     several_years = tables["life_tables"]["year"].n_unique() > 1
     for dimension, by in _splits(tables).items():
         caption = f"Life expectancy{by}"
         is_ranked = dimension == "deprivation" and entry.most_deprived is not None
         direction = f" Level {entry.most_deprived} is the most deprived." * is_ranked
         draw = partial(expectancy_figures.over_time, tables, dimension)
-        yield Chart(f"{caption} over time{limits}.{direction}", draw)
+        yield Chart(f"{caption} over time{without}{limits}.{direction}{filed(length)}", draw)
         if dimension and (dimension != "deprivation" or not several_years):
             draw = partial(expectancy_figures.between_groups, tables, dimension, pooled)
-            yield Chart(f"{caption}{limits}.{direction}", draw)
-    year = last_year_with_data(tables["life_tables"])
-    when = pooled or year
+            yield Chart(f"{caption}{without}{limits}.{direction}", draw)
+    when = f"{pooled or year}{without}"
     yield _expectancy(tables, year, f"{when}{limits}")
-    caption = f"The slope index of inequality in life expectancy{limits}."
+    if settings.future == "project":
+        yield _projected(tables, year, f"{without}{limits}")
+    caption = f"The slope index of inequality in life expectancy{without}{limits}.{filed(length)}"
     yield Chart(caption, partial(expectancy_figures.inequality, tables))
     yield _inequality(tables, year, f"{when}{limits}")
     yield from _causes(tables, pooled)
@@ -112,14 +119,18 @@ def _splits(tables: Tables) -> dict[str | None, str]:
     return {name: f" by {name}" for name in dimensions}
 
 
-def _fits(tables: Tables, pooled: str) -> Listing:
+def _fits(tables: Tables, pooled: str, length: int) -> Listing:
+    def span(row: Row) -> str:
+        first, last = row["first_year"], row["last_year"]
+        return period(first, length) if length > 1 else pooled or years(first, last)
+
     has_dispersion = tables["life_table_fits"]["dispersion"].is_not_null().any()
     return parts.listing(
         "The fits." + " Dispersion is about 1 for Poisson counts." * has_dispersion,
         "life_table_fits",
         tables["life_table_fits"],
         ListingColumn("Sex", lambda row: row["sex"] or "both"),
-        ListingColumn("Years", lambda row: pooled or years(row["first_year"], row["last_year"])),
+        ListingColumn("Years", span),
         figure("Cells", "n_cells", parts.count),
         figure("Deaths", "deaths", decimals(0)),
         figure("Fitted deaths", "fitted_deaths", decimals(0)),
@@ -130,30 +141,44 @@ def _fits(tables: Tables, pooled: str) -> Listing:
     )
 
 
-def years(first: int | None, last: int | None) -> str:
-    return f"{first or ''}" if first == last else f"{first} to {last}"
-
-
 def _expectancy(tables: Tables, year: int, when: str) -> Listing:
-    """A line for each group, with the sexes side by side."""
     by_margin = [expectancy_figures.margins(tables, each) for each in _splits(tables)]
     rows = pl.concat(by_margin).filter(year=year)
-    found = {(row[GROUP], row["sex"]): row for row in rows.iter_rows(named=True)}
+    return _by_sex(
+        rows,
+        GROUP,
+        ListingColumn("Group", lambda row: row[GROUP] or "all together"),
+        f"Life expectancy in years at {rows['age'].first() or 'birth'!s}, in {when}.",
+    )
+
+
+def _projected(tables: Tables, last_with_data: int, ending: str) -> Listing:
+    """All groups together, in every tenth year and the last."""
+    year = pl.col("year")
+    rows = expectancy_figures.margins(tables, None).filter(
+        year > last_with_data, (year % 10 == 0) | (year == year.max())
+    )
+    caption = f"Projected life expectancy in years at {rows['age'].first() or 'birth'!s}{ending}."
+    return _by_sex(rows.sort("year"), "year", parts.key("Year", "year"), caption)
+
+
+def _by_sex(rows: pl.DataFrame, key: str, first: ListingColumn, caption: str) -> Listing:
+    """Life expectancy for each level of `key`, with the sexes side by side."""
+    found = {(row[key], row["sex"]): row for row in rows.iter_rows(named=True)}
 
     def cell(line: Row, sex: str | None) -> str | None:
-        if (row := found.get((line[GROUP], sex))) is None:
+        if (row := found.get((line[key], sex))) is None:
             return None
         if row["caution"]:
             return f"not shown: {row['caution']}"
         written = parts.with_limits(row["estimate"], row, decimals(1))
         return f"{written}, predicted" if row["status"] == "predicted" else written
 
-    age = rows["age"].first() or "birth"
     return parts.listing(
-        f"Life expectancy in years at {age!s}, in {when}.",
+        caption,
         "life_expectancy",
-        rows.unique(GROUP, keep="first", maintain_order=True),
-        ListingColumn("Group", lambda row: row[GROUP] or "all together"),
+        rows.unique(key, keep="first", maintain_order=True),
+        first,
         *(
             ListingColumn((sex or "both sexes").capitalize(), partial(cell, sex=sex), True)
             for sex in rows["sex"].unique().sort()

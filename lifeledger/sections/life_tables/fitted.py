@@ -56,7 +56,7 @@ class Fitted:
     @cached_property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         specification, table = self.specification, self.results.table
-        diagnostics = [*self.of_staging, *table.diagnostics]
+        diagnostics = [*self.of_staging, *specification.diagnostics, *table.diagnostics]
         if isinstance(table, ModelledTable):
             diagnostics += goodness_of_fit.fit_diagnostics(table)
         diagnostics += plausibility.implausible_tables(table, self.results.top_age)

@@ -7,10 +7,9 @@ import polars as pl
 
 from lifeledger.display import citations
 from lifeledger.display.blocks import level
-from lifeledger.display.phrases import joined, source
+from lifeledger.display.phrases import joined, source, years
 from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
-from lifeledger.sections.life_tables.chapter import years
 from lifeledger.sections.life_tables.settings import LifeTableSettings
 from lifeledger.sections.life_tables.years import filled_years
 
@@ -85,8 +84,8 @@ def _choices(entry: Version, settings: LifeTableSettings) -> Iterator[str]:
         )
     if settings.without_causes:
         yield (
-            f"Deaths from the causes {joined(settings.without_causes)} were left out and the "
-            "person-years kept, which takes causes to be independent."
+            f"Deaths from causes that match {joined(settings.without_causes)} were left out and "
+            "the person-years kept, which takes causes to be independent."
         )
     if settings.fit_ages:
         yield f"Only counts at ages {settings.fit_ages[0]} to {settings.fit_ages[1]} were used."

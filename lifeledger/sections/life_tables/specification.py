@@ -13,10 +13,11 @@ from lifeledger.lifetable_models.counts import (
     in_periods,
     in_shared_bands,
     in_years,
+    partial_periods,
     select_counts,
     sum_counts,
 )
-from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.lifetable_models.level import CommonBands
 from lifeledger.lifetable_models.methods.catalogue import METHODS
 from lifeledger.lifetable_models.methods.interface import MethodOptions
@@ -54,6 +55,7 @@ class Specification:
     standard: pl.DataFrame | None = None
     nesting: Nesting | None = None
     by_cause: pl.DataFrame | None = None  # the deaths of `data`, where there is a gap to split
+    diagnostics: Sequence[Diagnostic] = ()  # of how `data` was selected
 
     @classmethod
     def of(
@@ -89,8 +91,14 @@ class Specification:
         by_cause = None
         if causes and "deprivation" in by:
             deaths = frame.filter(pl.col("cause").is_in(causes), in_span)
+            if options.shock_rates == "trend":  # a shock's causes are not those of the trend
+                deaths = deaths.filter(~pl.col("year").is_in(list(options.shock_years)))
             by_cause = _by_cause(deaths, data, by, options)
-        specification = cls(data, by, most_deprived, options, None, nesting, by_cause)
+        diagnostics = _deleted(frame.filter(in_span), left_out) if left_out else []
+        if options.pool_years or options.period_years > 1:
+            length = None if options.pool_years else options.period_years
+            diagnostics += partial_periods(cells.filter(in_span), by, length)
+        specification = cls(data, by, most_deprived, options, None, nesting, by_cause, diagnostics)
         years = (
             (specification.years.last_year or 0) - specification._span[1] + data["year"].n_unique()
         )
@@ -217,6 +225,15 @@ def _select_counts(
         )
     data = select_counts(frame, dimensions, by, options.years, options.fit_ages, options.pool_years)
     return in_periods(data, by, options.period_years) if options.period_years > 1 else data
+
+
+def _deleted(counts: pl.DataFrame, causes: Sequence[str]) -> list[Diagnostic]:
+    """What the patterns of `without_causes` picked."""
+    deaths = float(counts.filter(pl.col("cause").is_in(causes))["deaths"].sum())
+    share = deaths / (float(counts["deaths"].sum()) or 1)
+    named = listing((f'"{each}"' for each in causes), most=20)
+    said = f"Left out {deaths:,.10g} deaths, or {share:.1%} of all, from {named}."
+    return [Diagnostic("causes_left_out", deaths, "ok", said)]
 
 
 def _by_cause(

@@ -99,6 +99,13 @@ class Database:
         if self.settings.publish or state.startswith(_OF_NO_ROW):
             said = without_literals(_first_line(error, url))
             return f'{said}. Check "table" or "query", which may only read.'
+        if (
+            not state and type(cause).__name__ == "DataError"
+        ):  # the driver's, so a client shows none
+            return (
+                "It has a value that Python cannot hold, such as the date 'infinity'. Leave such "
+                'values out in "query", with nullif.'
+            )
         kind = f"{type(cause).__name__}{f' (SQLSTATE {state})' if state else ''}"
         return f"{kind}. {WITHHELD} Run the query in the database's own client to see it."
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import polars as pl
 
 from lifeledger.lifetable_models import standardisation
-from lifeledger.lifetable_models.counts import in_years, rolling_periods
+from lifeledger.lifetable_models.counts import in_years, partial_periods, rolling_periods
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.nesting import Nesting, refuse_too_many_rows, ways_to_total
 from lifeledger.readers.causes import all_causes, causes_of, matching_causes
@@ -99,7 +99,8 @@ def standardise(
     frame = standardisation.with_dobson_limits(
         rates.sort(keys), options.confidence, options.min_deaths
     )
-    return StandardisedRates(frame, (*bands.diagnostics, *_left_out(frame)))
+    partial = partial_periods(cells, by, options.period_years)
+    return StandardisedRates(frame, (*bands.diagnostics, *partial, *_left_out(frame)))
 
 
 def _cause_groups(

@@ -7,25 +7,30 @@ import polars as pl
 
 from lifeledger.display import blocks as parts
 from lifeledger.display.blocks import Block, Chart, Listing, ListingColumn, Row, decimals
+from lifeledger.display.phrases import filed, period
 from lifeledger.display.tables import Tables
 from lifeledger.display.version import Version
 from lifeledger.sections.standardised_rates import figures
+from lifeledger.sections.standardised_rates.settings import StandardisedRatesSettings
 
 TABLES = ("standardised_rates",)
 
 
-def blocks(_entry: Version, tables: Tables) -> Iterator[Block]:
+def blocks(entry: Version, tables: Tables) -> Iterator[Block]:
     rows = tables["standardised_rates"]
     if rows.is_empty():
         return
     limits = f"with {parts.level(rows['confidence'][0])} intervals"
     subject = f"Standardised death rates per 100,000 at {ages(rows)}"
-    yield Chart(f"{subject} over time, {limits}.", partial(figures.over_time, tables))
+    length = entry.settings(StandardisedRatesSettings).period_years
+    when = period(max(rows["year"]), length)
+    caption = f"{subject} over time, {limits}.{filed(length)}"
+    yield Chart(caption, partial(figures.over_time, tables))
     splits: list[str | None] = [*figures.splits(tables)]
     for split in splits or [None]:
-        caption = f"{subject}{f' by {split}' if split else ''} in {rows['year'].max()!s}, {limits}."
+        caption = f"{subject}{f' by {split}' if split else ''} in {when}, {limits}."
         if split:
-            yield Chart(caption, partial(figures.between, tables, split))
+            yield Chart(caption, partial(figures.between, tables, split, when))
         yield _latest(tables, split, caption)
 
 

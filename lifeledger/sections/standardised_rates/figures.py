@@ -64,7 +64,7 @@ def over_time(tables: Tables) -> Figure | None:
     return canvas.finished(figure, key, [canvas.left_out(len(levels), len(every), "groups")])
 
 
-def between(tables: Tables, split: str | None) -> Figure | None:
+def between(tables: Tables, split: str | None, when: str = "") -> Figure | None:
     """The last year: deprivation in its own order, and anything else from the highest rate."""
     rows = margin(tables, split).filter(pl.col("year") == pl.col("year").max())
     if rows["estimate"].null_count() == rows.height:
@@ -85,7 +85,7 @@ def between(tables: Tables, split: str | None) -> Figure | None:
         forest(
             panel, marks, reference=found.get(None, {}).get("estimate") if has_reference else None
         )
-        canvas.title(panel, ", ".join(filter(None, [sex, str(rows["year"][0])])))
+        canvas.title(panel, ", ".join(filter(None, [sex, when or str(rows["year"][0])])))
     canvas.label_axes(axes, _AXIS)
     notes = [
         "The vertical line is all groups together." * has_reference,

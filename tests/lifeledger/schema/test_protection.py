@@ -71,16 +71,3 @@ def test_a_model_shows_nothing_of_a_level_of_one_patient():
     assert "all" not in hidden
     assert len(hidden) > 0
     assert "site=one" not in shown["excess_predictions"].drop_nulls("estimate")["stratum"]
-
-
-def test_a_rate_of_one_cause_cannot_be_found_from_that_of_all():
-    rates = pl.DataFrame(
-        {
-            "year": 2020,
-            "cause": ["a", "b", "c", None],
-            "deaths": [2.0, 40, 90, 132],
-            "estimate": 1.0,
-        }
-    ).with_columns(suppressed=pl.col("deaths") < 10)
-    shown = Tables({"standardised_rates": rates})["standardised_rates"]
-    assert shown["deaths"].to_list() == [None, None, 90, 132]

@@ -188,7 +188,7 @@ def test_reading_in_slices_and_parts_changes_no_count_and_no_row_number(project,
 
 
 @pytest.mark.slow
-def test_in_a_project_a_new_look_up_moves_counts_and_cohort_together(project):
+def test_in_a_project_a_new_look_up_moves_counts_and_cohort_together(project, command):
     project.write("counts.csv", counts(LOOK_UP["area"]))
     project.write("patients.csv", patients(["01"]).with_columns(id=pl.lit("MARK-1")))
     project.write("areas.csv", LOOK_UP)
@@ -209,6 +209,10 @@ def test_in_a_project_a_new_look_up_moves_counts_and_cohort_together(project):
     group = "SELECT DISTINCT deprivation FROM counts WHERE area = '01'"
     assert lifeledger.query(group, project=project.folder).item() == 1
     assert not list(project.folder.glob(".lifeledger/**/*.csv"))
+    assert command(project, "report", "--output", "report.html")[0] == 0
+    page = (project.folder / "report.html").read_text()
+    assert f"(version {first}) gave 4 areas their region and deprivation" in page
+    assert "put in 2 groups of about equal population" in page
 
 
 @pytest.mark.slow

@@ -69,6 +69,17 @@ def test_analyses_look_up_an_area(few, nested):
     assert model.summary["estimate"][0] == pytest.approx(own["ex"].item(), abs=0.05)
 
 
+def test_deprivation_cannot_be_pooled_within_an_area(few, nested):
+    patient = {"sex": "male", "age_years": 70.0, "diagnosis_date": date(2018, 1, 1), "status": 0}
+    place = few.areas.select("area", "region", "deprivation").row(3, named=True)
+    cohort = pl.DataFrame([patient | place | {"time_years": 0.5}])
+    with pytest.raises(InputError, match='Add "area" to "all_groups"'):
+        lifeledger.expected_mortality(cohort, nested, all_groups=["deprivation"])
+    found = lifeledger.expected_mortality(cohort, nested, all_groups=["deprivation", "area"])
+    rows = nested.frame.filter(pl.col("deprivation").is_null(), sex="male", age=70)
+    assert found["pop_rate"][0] == rows.filter(region=place["region"])["rate"].item()
+
+
 def test_an_area_that_changes_group_cannot_have_a_row_by_both(few):
     moved = few.areas.with_columns(pl.col("deprivation") + (pl.col("year") == 2019))
     with pytest.raises(InputError, match='Take "deprivation" or "area" out of "by"'):

@@ -51,6 +51,32 @@ def test_the_gap_falls_to_the_cause_that_makes_it(causes, settings):
     assert parts.filter(cause="C")["years"].sum() == pytest.approx(0, abs=1e-9 if exact else 0.1)
 
 
+def test_the_deaths_left_out_are_counted_and_their_causes_named(causes):
+    table = fit_life_table(causes, without_causes=["I*"], method="observed", years=[2000, 2001])
+    (said,) = (each for each in table.diagnostics if each.name == "causes_left_out")
+    assert said.value == pytest.approx(2 * 1.5 * counts()["deaths"].sum())
+    assert '60.0% of all, from "I"' in said.message
+
+
+def test_a_year_on_the_trend_is_not_split_by_the_shocks_causes(causes):
+    table = fit_life_table(causes, method="observed", shock_years=[2002], shock_rates="trend")
+    assert set(table.tables()["inequality_by_cause"]["year"]) == {2000, 2001, 2003}
+
+
+def test_a_cause_that_changes_its_code_is_warned_of_until_it_is_recoded(project):
+    renamed = pl.when(cod="C", year=2000).then(pl.lit("140-208")).otherwise("cod")
+    path = project.write("c.csv", by_cause([2000, 2001]).with_columns(cod=renamed))
+    said, recoded = (
+        [each.message for each in found.diagnostics if each.name == "cause_changes"]
+        for found in (
+            read_counts(path, cause="cod"),
+            read_counts(path, cause="cod", recode={"cod": {"140-208": "C"}}),
+        )
+    )
+    assert '"140-208" has none in 2001 and "C" starts in 2001' in said[0]
+    assert not recoded
+
+
 @pytest.mark.slow
 def test_england_without_cancer(shared_data):
     folder = shared_data / "counts/raw/ons_england_imd"
@@ -69,15 +95,22 @@ def test_england_without_cancer(shared_data):
 
 
 @pytest.mark.slow
-def test_the_report_shows_causes_and_shock_deaths(project, command):
+def test_the_report_shows_causes_shocks_projections_and_periods(project, command):
     rows = by_cause(range(2000, 2004))
     project.write("c.csv", rows.with_columns(pl.col("deaths") * (1 + (pl.col("year") == 2003) / 4)))
     project.settings(
         '[counts.c]\npath = "c.csv"\ncause = "cod"\nmost_deprived = 1\n'
-        '[life_tables.t]\ncounts = "c"\nshock_years = [2003]\nwithout_causes = ["C"]'
+        '[life_tables.t]\ncounts = "c"\nshock_years = [2003]\nwithout_causes = ["C"]\n'
+        'years = [2000, 2012]\nfuture = "project"\n'
+        '[life_tables.r]\ncounts = "c"\nby = ["sex"]\nmethod = "observed"\nperiod_years = 3'
     )
     project.refresh()
     assert command(project, "report", "--output", "report.html")[0] == 0
     page = (project.folder / "report.html").read_text()
     for words in ("that each cause makes", "Above the trend", "causes to be independent"):
         assert words in page
+    assert "at birth, in 2003, without deaths from C," in page
+    assert "at birth, in 2001 to 2003," in page
+    projected = page.partition("Projected life expectancy")[2].partition("</table>")[0]
+    query = "SELECT estimate FROM life_expectancy WHERE year = 2012 AND age = 0 AND sex = 'male'"
+    assert f"{project.query(f'{query} AND deprivation IS NULL').item():.1f} <" in projected

@@ -1,9 +1,10 @@
 """Rolling periods, and the columns dx, ax, Lx and Tx."""
 
 import numpy as np
+import polars as pl
 import pytest
 
-from lifeledger import InputError, fit_life_table
+from lifeledger import InputError, fit_life_table, standardised_rates
 from tests.lifeledger.sections.life_tables.test_plausibility import counts
 from tests.lifeledger.sections.life_tables.test_shocks import series
 
@@ -25,6 +26,27 @@ def test_each_rolling_period_is_the_table_of_its_years_pooled(method):
 def test_periods_that_cannot_be_made_are_refused(settings, said):
     with pytest.raises(InputError, match=said):
         fit_life_table(series({}), period_years=3, **settings)
+
+
+@pytest.mark.parametrize(
+    ("make", "settings"),
+    [
+        (fit_life_table, {"method": "observed", "period_years": 3}),
+        (fit_life_table, {"method": "observed", "pool_years": True}),
+        (standardised_rates, {"period_years": 3}),
+    ],
+)
+def test_a_group_that_lacks_some_of_a_periods_years_is_named(make, settings):
+    rows = pl.concat(
+        series({}, range(2010, stop)).with_columns(region=pl.lit(region))
+        for region, stop in (("kept", 2014), ("merged", 2013))
+    )
+    said, within = (
+        [each.message for each in made.diagnostics if each.name == "partial_periods"]
+        for made in (make(rows, **settings), make(rows, years=[2010, 2012], **settings))
+    )
+    assert "alone: sex=male,region=merged." in said[0]
+    assert not within
 
 
 @pytest.mark.parametrize("settings", [{}, {"top_age": 90}, {"method": "observed"}])

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from lifeledger import background_mortality, fit_life_table, read_counts
+from lifeledger import InputError, background_mortality, fit_life_table, read_counts
 from lifeledger.lifetable_models.life_columns import complete_columns
 from lifeledger.studies.projections import back_test, scores
 from lifeledger.studies.runner import Running
@@ -91,6 +91,12 @@ def test_scotlands_back_test_beats_the_random_walk(shared_data):
     assert ours["coverage"] >= 0.88
     assert ours["score"] < walk["score"]
     assert ours["mean_error"] < 0.365
+
+
+def test_counts_with_no_open_band_have_nothing_to_score_against(project):
+    closed = read_counts(project.write("counts.csv", series({}).drop_nulls("age_end")))
+    with pytest.raises(InputError, match="end in an open band"):
+        back_test(closed)
 
 
 @pytest.mark.slow

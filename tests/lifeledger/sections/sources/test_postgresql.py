@@ -103,6 +103,13 @@ def test_the_servers_types_and_signs_arrive_whole(project, registry):
     assert rows.row(0) == ("5% :x", 12, 1.5, None, str(uuid.UUID(int=1)), True)
 
 
+def test_an_infinite_date_is_explained_and_the_advice_works(project, registry):
+    with pytest.raises(InputError, match="with nullif"):
+        read(project, source(registry[0], "query = \"SELECT 'infinity'::date AS d\""))
+    query = "query = \"SELECT nullif('infinity'::date, 'infinity') AS d\""
+    assert read(project, source(registry[0], query)).private("rows").rows() == [(None,)]
+
+
 @pytest.mark.parametrize(
     "query",
     [

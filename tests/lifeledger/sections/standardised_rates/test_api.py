@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import chi2
 
 from lifeledger import InputError, standardised_rates
+from lifeledger.display.tables import Tables
 from lifeledger.sections.standardised_rates.standards import STANDARDS
 from tests.reference_cases import check_case
 
@@ -74,6 +75,20 @@ def test_too_few_deaths_and_empty_bands_give_no_rate():
     assert (few["estimate"], few["caution"], few["deaths"]) == (None, "under 10 deaths", 9)
     empty = rate(cells([0, 50], [40, 0], [1000, 0]), standard=OWN)
     assert (empty["estimate"], empty["caution"]) == (None, "an age band has no population")
+
+
+def test_a_thin_rate_costs_no_other_row_its_figures():
+    rows = pl.concat(
+        cells([0, 50], [0, deaths], [1000, 1000], region=region)
+        for region, deaths in {"a": 2, "b": 40, "c": 90}.items()
+    )
+    shown = Tables(standardised_rates(rows, standard=OWN).tables())["standardised_rates"]
+    assert shown.filter(sex="male")["region", "deaths", "estimate"].rows() == [
+        (None, 132, pytest.approx(1100)),
+        ("a", 2, None),
+        ("b", 40, pytest.approx(1000)),
+        ("c", 90, pytest.approx(2250)),
+    ]
 
 
 def test_rolling_periods_pool_whole_runs_of_years():
