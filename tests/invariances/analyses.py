@@ -18,7 +18,14 @@ ENTRIES = {
     for section, named in tomllib.loads(TEXT).items()
     for name, settings in named.items()
 }
-COHORT = {"derive": {"age_c": "(age_years - 70) / 10"}, "closing_date": "2019-12-31"}
+COHORT = {
+    "derive": {"age_c": "(age_years - 70) / 10"},
+    "closing_date": "2019-12-31",
+    "sites": {"icd10": "icd"},
+    "impute": {"grade": {"using": ["sex", "hospital"]}},
+    "imputations": 2,
+}
+DISTRICTS = pl.DataFrame({"area": ["D0", "D1", "D2"], "region": ["north", "north", "south"]})
 FUNCTIONS = {
     "excess_hazard": "fit_excess_hazard",
     "net_survival": "net_survival",
@@ -41,6 +48,7 @@ def life_table():
 def patients():
     """Times are whole days, so that they can be given in either unit."""
     return pl.DataFrame(simulated.patients(seed=11, n=900)).select(
+        "id",
         "sex",
         "diagnosis_date",
         "age_years",
@@ -48,13 +56,17 @@ def patients():
         stage=pl.col("stage").replace_strict({1: "early", 2: "late"}),
         time_years=(pl.col("time_years") * 365.25).round() / 365.25,
         entry_years=0.0,
+        icd=(pl.col("id") % 2).replace_strict({0: "C18.7", 1: "C20"}),
+        area=pl.format("D{}", pl.col("deprivation") - 1),
+        grade=pl.when(pl.col("id") % 7 > 0).then(pl.col("deprivation").clip(2)),
         hospital=pl.format("H{}", pl.col("id") % 5 + 5 * (pl.col("id") % 3 == pl.col("status"))),
     )
 
 
 def run(rows, entries=ENTRIES, cohort_settings=COHORT):
     """Each entry's tables, from the Python API."""
-    cohort, results = lifeledger.read_cohort(rows, **cohort_settings), {}
+    areas = lifeledger.read_areas(DISTRICTS)
+    cohort, results = lifeledger.read_cohort(rows, areas=areas, **cohort_settings), {}
     for entry, settings in entries.items():
         if (section := entry.partition(".")[0]) == "extrapolation":
             own = {key: value for key, value in settings.items() if key != "excess_hazard"}

@@ -14,11 +14,13 @@ from hypothesis import strategies as st
 
 import lifeledger
 from lifeledger.schema.catalogue import source_tables
+from lifeledger.sections.excess_hazard.prediction_settings import QuantityName
 from lifeledger.sections.excess_hazard.settings import BaselineSettings, CorrectionSettings
 from lifeledger.sections.net_survival.settings import NetSurvivalSettings
 from lifeledger.sections.registry import SECTIONS
 from tests.invariances.analyses import (
     COHORT,
+    DISTRICTS,
     ENTRIES,
     TEXT,
     differences,
@@ -34,6 +36,11 @@ pytestmark = pytest.mark.slow
 seeded = settings(max_examples=1, phases=[Phase.generate])
 SEEDS = st.integers(0, 2**16)
 COUNTS_OF_ROWS = ("excess_fits.n", "excess_fits.deaths")
+# Settings that choose the inputs, or act on the life table or on a curve of the user's own.
+NOT_OF_PATIENTS = {
+    *("cohort", "life_table", "all_groups", "table_draws", "seed"),
+    *("curve", "background_mortality", "sheet", "decimal", "cycle_days"),
+}
 
 
 @cache
@@ -68,6 +75,19 @@ def reworded(results, old, new):
     }
 
 
+def against_early_stage(curves):
+    """A ratio over time is against the reference level, so it turns over with it."""
+    turned = pl.col("stratum") == "effect=stage: early against late"
+    inverse = curves.filter(turned).with_columns(
+        stratum=pl.lit("effect=stage: late against early"),
+        estimate=1 / pl.col("estimate"),
+        lower=1 / pl.col("upper"),
+        upper=1 / pl.col("lower"),
+        se=pl.col("se") / pl.col("estimate") ** 2,
+    )
+    return pl.concat([curves.filter(~turned), inverse])
+
+
 @seeded
 @given(seed=SEEDS)
 def test_rows_split_in_time_and_shuffled(seed):
@@ -83,6 +103,7 @@ def test_rows_split_in_time_and_shuffled(seed):
 def test_a_weight_in_place_of_repeated_rows(seed):
     weight = np.random.default_rng(seed).integers(1, 4, patients().height)
     repeated = patients()[np.repeat(np.arange(weight.size), weight)]
+    repeated = repeated.with_columns(id=pl.int_range(pl.len()))
     weighted = patients().with_columns(weight=weight)
     assert differences(run(weighted), run(repeated), but=COUNTS_OF_ROWS) == []
 
@@ -93,16 +114,8 @@ def test_levels_renamed_so_that_another_is_the_reference():
     # A multiple of an exponentiated Weibull hazard is not one, so its reference level matters.
     del entries["excess_hazard.weibull"]
     found = reworded(run(rows, entries), "primary", "early")
-    curves = found["excess_hazard.cure"]["excess_curves"]
-    turned = pl.col("stratum") == "effect=stage: early against late"
-    inverse = curves.filter(turned).with_columns(
-        stratum=pl.lit("effect=stage: late against early"),
-        estimate=1 / pl.col("estimate"),
-        lower=1 / pl.col("upper"),
-        upper=1 / pl.col("lower"),
-        se=pl.col("se") / pl.col("estimate") ** 2,
-    )
-    found["excess_hazard.cure"]["excess_curves"] = pl.concat([curves.filter(~turned), inverse])
+    for tables in (each for each in found.values() if "excess_curves" in each):
+        tables["excess_curves"] = against_early_stage(tables["excess_curves"])
     assert differences(found, plain(), but=["excess_coefficients"]) == []
 
 
@@ -117,11 +130,14 @@ def test_time_in_days_and_a_covariate_moved_into_the_formula():
 def test_a_project_in_place_of_the_python_api(project):
     project.write("rates.csv", rates())
     project.write("patients.csv", patients())
+    project.write("districts.csv", DISTRICTS)
     inputs = '\ncohort = "all"\nlife_table = "nation"'
     project.settings(
         re.sub(r"(?m)^\[(?!extrapolation).*\]$", lambda heading: heading[0] + inputs, TEXT)
         + '[life_tables.nation]\npath = "rates.csv"\n[cohorts.all]\npath = "patients.csv"\n'
-        + f'closing_date = 2019-12-31\nderive.age_c = "{COHORT["derive"]["age_c"]}"'
+        + f'closing_date = 2019-12-31\nderive.age_c = "{COHORT["derive"]["age_c"]}"\n'
+        + 'sites.icd10 = "icd"\nimpute.grade.using = ["sex", "hospital"]\nimputations = 2\n'
+        + 'areas = "districts"\n[areas.districts]\npath = "districts.csv"'
     )
     project.refresh()
     found = {
@@ -180,7 +196,14 @@ def test_every_feature_takes_part():
         and section.name_column == "analysis"
     }
     assert {entry.partition(".")[0] for entry in ENTRIES} == of_patients
+    for name in of_patients:
+        given = {key for entry, own in ENTRIES.items() if entry.startswith(name) for key in own}
+        assert {*SECTIONS[name].entry_class().model_fields} - given <= NOT_OF_PATIENTS, name
     used = ENTRIES.values()
+    quantities = {x for each in used for x in each.get("quantities", ())}
+    assert quantities | {"net_survival", "excess_hazard"} == set(get_args(QuantityName))
+    approaches = get_args(NetSurvivalSettings.model_fields["approach"].annotation)
+    assert {each.get("approach", "complete") for each in used} == set(approaches)
     assert {kind(each["baseline"]) for each in used if "baseline" in each} == offered(
         BaselineSettings
     )
