@@ -88,6 +88,20 @@ class RateGrid:
         return self.strata.columns
 
     @property
+    def fixed_by_area(self) -> list[str]:
+        """An area lies in one region and one group, so its rows name them."""
+        if "area" not in self.dimensions:
+            return []
+        areas = self.strata.drop_nulls("area")
+        named = (name for name in ("deprivation", "region") if name in self.dimensions)
+        pairs = {name: areas.select("area", name).unique() for name in named}
+        return [
+            name
+            for name, each in pairs.items()
+            if each["area"].is_unique().all() and not each[name].has_nulls()
+        ]
+
+    @property
     def last_year(self) -> int:
         return self.first_year + self.rates.shape[1] - 1
 
@@ -116,11 +130,18 @@ class RateGrid:
         """Each row's stratum. Dimensions in `all_groups` use the rows for all groups together."""
         if not self.dimensions:
             return np.zeros(people.height, np.int64)
+        implied = [] if "area" in all_groups else self.fixed_by_area
+        if pooled := [name for name in implied if name in all_groups]:
+            raise InputError(
+                f'"all_groups" has {pooled[0]}, but the life table is also by area, and an area '
+                f'has one {pooled[0]}. Add "area" to "all_groups".'
+            )
         wanted = pl.DataFrame(
             self._pooled(name, people.height) if name in all_groups else self._levels(people, name)
             for name in self.dimensions
+            if name in people.columns or name not in implied
         )
-        index = _match(wanted, self.strata)
+        index = _match(wanted, self.strata.select(wanted.columns))
         if (absent := np.flatnonzero(index < 0)).size:
             raise NotInTableError(
                 f"the life table has no stratum {_label(wanted, int(absent[0]))}. Correct the "

@@ -4,7 +4,7 @@
 -- life_table_version: That table's version.
 -- result_version: The analysis's version.
 -- scenario: main, or the key under sensitivity.
--- life_table_kind: specific if patients took their own deprivation group's rates, otherwise national.
+-- life_table_kind: specific if patients took their own deprivation group's or area's rates, otherwise national.
 -- stratum: The levels of the other by variables, or all.
 -- standard: The age standard, or NULL if not standardised.
 -- time: Years since diagnosis.

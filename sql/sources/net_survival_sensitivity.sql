@@ -5,7 +5,7 @@ CREATE TABLE net_survival_sensitivity (
     life_table_version VARCHAR, -- key: The scenario's life table's version.
     result_version VARCHAR, -- key: A hash of the inputs' versions and the settings.
     scenario VARCHAR, -- key: main for the analysis as set, or the key under sensitivity.
-    by_deprivation BOOLEAN, -- flag: Whether patients took their own deprivation group's rates.
+    by_deprivation BOOLEAN, -- flag: Whether patients took their own deprivation group's or area's rates.
     scale DOUBLE, -- flag: The multiple of the table's rates.
     correction VARCHAR, -- flag: The fitted correction applied, as analysis.model, or NULL.
     stratum VARCHAR, -- key: all, or like sex=male,deprivation=1.

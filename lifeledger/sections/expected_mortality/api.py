@@ -13,8 +13,7 @@ import polars.selectors as cs
 from lifeledger.estimation import expected_mortality as diagonal
 from lifeledger.estimation.expected_mortality import ExpectedMortality, Paths
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
-from lifeledger.lifetable_models.grid import NotInTableError, RateGrid
-from lifeledger.lifetable_models.nesting import AREA
+from lifeledger.lifetable_models.grid import NotInTableError
 from lifeledger.sections.cohorts.api import Cohort, as_cohort
 from lifeledger.sections.expected_mortality.diagnostics import (
     coverage_diagnostics,
@@ -139,28 +138,14 @@ def follow(
             f'"all_groups" has {listing(unknown)}, but the life table is by '
             f"{listing(grid.dimensions) or 'nothing but age and year'}. Correct the name."
         )
-    _check_pooling_within_areas(grid, all_groups)
     paths = Paths.of(grid, patients, all_groups)
     expected = _walked(paths, patients)
     diagnostics = list(coverage_diagnostics(expected.coverage, paths))
-    if "deprivation" in grid.dimensions and "deprivation" not in all_groups:
+    if "deprivation" in {*grid.dimensions} & {*patients.columns} - {*all_groups}:
         stated = cohort.most_deprived, life_table.most_deprived
         diagnostics += direction_diagnostics(patients, paths, *stated)
     diagnostics += TableFlags.of(life_table).diagnostics()
     return expected, tuple(diagnostics)
-
-
-def _check_pooling_within_areas(grid: RateGrid, all_groups: Collection[str]) -> None:
-    """An area lies in one region and one group, so it has no row for all of them together."""
-    if AREA not in grid.dimensions or AREA in all_groups:
-        return
-    areas = grid.strata.drop_nulls(AREA)
-    for name in ("deprivation", "region"):
-        if name in all_groups and name in grid.dimensions and not areas[name].has_nulls():
-            raise InputError(
-                f'"all_groups" has {name}, but the life table is also by area, and an area has one '
-                f'{name}. Add "area" to "all_groups".'
-            )
 
 
 def hazards_of(expected: ExpectedMortality) -> pl.DataFrame:

@@ -184,7 +184,8 @@ class LifeTable(Result):
         rows, keys = self.frame, ["year", *self.dimensions]
         for name in set(choice) - set(keys):
             raise InputError(unknown_name("dimension", name, keys))
-        for name in keys:
+        implied = self.grid().fixed_by_area if choice.get("area") is not None else []
+        for name in (name for name in keys if name in choice or name not in implied):
             have = rows[name].unique().sort().to_list()
             wanted = choice.get(name, have[0] if len(have) == 1 else None)
             if wanted not in have:

@@ -69,10 +69,9 @@ def find_stratum(grid: RateGrid, levels: Mapping[str, str | int | None]) -> int:
                 "Leave that out, or use a table that is."
             )
     matches = np.ones(grid.rates.shape[0], bool)
-    # An area lies in one region and one group, which need not be given.
-    implied = {"region", "deprivation"} if levels.get("area") is not None else set()
+    implied = grid.fixed_by_area if levels.get("area") is not None else []
     for name in grid.dimensions:
-        if name in implied and levels.get(name) is None and _is_fixed_by_area(grid, name):
+        if name in implied and levels.get(name) is None:
             continue
         level, known = levels.get(name), grid.strata[name]
         wanted = pl.Series([None if level is None else str(level)], dtype=pl.String)
@@ -91,10 +90,6 @@ def find_stratum(grid: RateGrid, levels: Mapping[str, str | int | None]) -> int:
             f"{listing(grid.dimensions)} that it has together."
         )
     return int(matches.argmax())
-
-
-def _is_fixed_by_area(grid: RateGrid, name: str) -> bool:
-    return not grid.strata.drop_nulls("area")[name].has_nulls()
 
 
 def find_year(table: LifeTable, year: int | None) -> int:

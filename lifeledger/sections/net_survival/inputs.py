@@ -167,7 +167,9 @@ def _scenarios(
         yield MortalityScenario(
             name,
             PopulationMortality(paths, chosen.scale if chosen else 1.0, correction),
-            by_deprivation="deprivation" in {*paths.grid.dimensions} - {*pairing.all_groups},
+            by_deprivation=bool(
+                {"deprivation", "area"} & {*paths.grid.dimensions} - {*pairing.all_groups}
+            ),
             converged=table.converged and (model is None or model.converged),
             at_boundary=table.at_boundary or (model is not None and model.at_boundary),
         )

@@ -62,7 +62,14 @@ def test_analyses_look_up_an_area(few, nested):
     patient = {"sex": "male", "age_years": 70.0, "diagnosis_date": date(2018, 1, 1), "status": 0}
     place = {name: area[name] for name in ("area", "region", "deprivation")}
     cohort = pl.DataFrame([patient | place | {"time_years": 0.5}])
-    assert lifeledger.expected_mortality(cohort, nested)["pop_rate"][0] == own["rate"].item()
+    for known in (cohort, cohort.drop("region", "deprivation")):
+        assert lifeledger.expected_mortality(known, nested)["pop_rate"][0] == own["rate"].item()
+    ex = nested.frame.filter(
+        pl.all_horizontal(pl.col("region", "deprivation").is_null()), sex="male", age=0
+    )["ex"]
+    parts = nested.split_gap({"sex": "male"}, {"sex": "male", "area": area["area"]})
+    at_birth = nested.frame.filter(area=area["area"], sex="male", age=0)["ex"]
+    assert parts["contribution"].sum() == pytest.approx((at_birth - ex).item())
     model = lifeledger.background_mortality(
         nested, sex="male", start_age=70, levels={"area": area["area"]}
     )
@@ -78,6 +85,16 @@ def test_deprivation_cannot_be_pooled_within_an_area(few, nested):
     found = lifeledger.expected_mortality(cohort, nested, all_groups=["deprivation", "area"])
     rows = nested.frame.filter(pl.col("deprivation").is_null(), sex="male", age=70)
     assert found["pop_rate"][0] == rows.filter(region=place["region"])["rate"].item()
+
+
+def test_an_areas_rates_are_not_called_national(few):
+    table = fit_life_table(few, by=["sex", "area"], pool_years=True)
+    patient = {"sex": "male", "age_years": 70.0, "diagnosis_date": date(2018, 1, 1), "status": 0}
+    cohort = pl.DataFrame(patient | {"area": few.areas["area"], "time_years": 1.5})
+    pooled = {"national": {"all_groups": ["area"]}}
+    result = lifeledger.net_survival(cohort, table, times=[1], sensitivity=pooled)
+    rows = result.tables()["net_survival_sensitivity"]
+    assert dict(rows["scenario", "by_deprivation"].rows()) == {"main": True, "national": False}
 
 
 def test_an_area_that_changes_group_cannot_have_a_row_by_both(few):
