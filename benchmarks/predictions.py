@@ -6,6 +6,7 @@ python -m benchmarks.predictions --patients 20000 200000
 import argparse
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def costs(size: int, table: lifeledger.LifeTable) -> dict[str, float]:
     """Ages are continuous, so no two patients are alike."""
     cohort = lifeledger.read_cohort(simulate_patients(np.random.default_rng(2), size))
 
-    def fitted(*quantities: str) -> lifeledger.ExcessHazard:
+    def fitted(*quantities: Any) -> lifeledger.ExcessHazard:
         return lifeledger.fit_excess_hazard(
             cohort, table, formula="age_years + C(sex) + C(deprivation)", quantities=quantities
         )

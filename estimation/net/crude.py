@@ -155,5 +155,7 @@ def _weigh(influence: Floats, follow_up: FollowUp) -> None:
         return
     influence *= follow_up.weight
     counted = follow_up.sets_weights
-    sizes = np.bincount(group, follow_up.count * counted)
-    influence -= ratio(np.bincount(group, follow_up.count * influence), sizes, 0)[group] * counted
+    sums, sizes = (
+        np.bincount(group, follow_up.count * each).astype(float) for each in (influence, counted)
+    )
+    influence -= ratio(sums, sizes, 0)[group] * counted

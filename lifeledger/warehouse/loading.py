@@ -33,6 +33,9 @@ class _Batches:
         self._rows += frame.height
         if self._rows > _ROWS_IN_A_BATCH:
             self.flush()
+            # DuckDB holds every frame that it was shown until the transaction ends.
+            self._connection.commit()
+            self._connection.begin()
 
     def flush(self) -> None:
         for (schema, table, _), frames in self._waiting.items():
@@ -43,7 +46,10 @@ class _Batches:
 def load_results(
     connection: Connection, snapshot: Snapshot, past: Iterable[Stored], main_tables: Container[str]
 ) -> None:
-    """Add these versions to `history`, and the current rows of these tables to `main`."""
+    """Add these versions to `history`, and the current rows of these tables to `main`.
+
+    The connection must be in a transaction, which a large load commits and begins again.
+    """
     batches = _Batches(connection)
     # History keeps the names under which a version was computed, and joins on them.
     for stored in past:

@@ -18,6 +18,7 @@ from lifeledger.schema.catalogue import source_tables
 from lifeledger.settings.project_files import WAREHOUSE
 from lifeledger.store.disk import PARTIAL, DamagedFileError, StorageError, checksum, replacing
 from lifeledger.store.ledger import now
+from lifeledger.store.stored import Stored
 from lifeledger.warehouse.connections import (
     SEALED,
     WRITING,
@@ -128,6 +129,7 @@ def _fill(
         built.write_bytes(empty_warehouse())
     with duckdb.connect(built, config=WRITING | SEALED) as new:
         new.begin()
+        added: Sequence[Stored]
         if contents is None:
             added, changed = snapshot.versions, set(source_tables())
             load_results(new, snapshot, added, changed)
@@ -159,6 +161,7 @@ def _fill(
         built.write_bytes(empty_warehouse())
     with duckdb.connect(built, config=WRITING | SEALED) as kept:
         if previous is None:
+            kept.begin()
             # Only the lost file knew which versions stood, but history can be had again.
             published = set(project.ledger.published_folders())
             past = tuple(each for each in snapshot.versions if each.folder in published)
@@ -166,6 +169,7 @@ def _fill(
             load_results(kept, none_current, past, ())
             load_versions(kept, project.ledger, none_current)
             run_marts(kept)
+            kept.commit()
         _write_status(kept, project, publication, run_id)
         kept.checkpoint()
     return publication

@@ -48,8 +48,8 @@ def spell_diagnostics(
     def continuing(
         starts: pl.DataFrame, ends: pl.DataFrame, keys: list[str], whether: bool = True
     ) -> pl.DataFrame:
-        how = "semi" if whether else "anti"
-        return starts.join(ends, left_on=[*keys, "entry"], right_on=[*keys, "exit"], how=how)
+        entry, exit = [*keys, "entry"], [*keys, "exit"]
+        return starts.join(ends, left_on=entry, right_on=exit, how="semi" if whether else "anti")
 
     same = ["id"] * has_id + traits
     alive, dead = (rows.filter(status=each) for each in (0, 1))
