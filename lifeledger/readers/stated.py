@@ -156,6 +156,12 @@ def _texts(
             if place.pattern:
                 fits = map_distinct(line, lambda x: bool(_taken(x, place.pattern)), pl.Boolean)
                 line = line.set(~fits.fill_null(False), None)
+            # The corner of a header that every block repeats tells none of them apart.
+            nearest = line.forward_fill().gather(cells[ROW] - 1).unique()
+            if len(nearest) == 1 and (is_corner := line.eq_missing(nearest[0])).sum() > 1:
+                further = line.set(is_corner, None)
+                if further.forward_fill().gather(cells[ROW] - 1).drop_nulls().n_unique() > 1:
+                    line = further
         if kind != "cell":
             return line.forward_fill().gather(cells[ROW] - 1)
         text = line[row]

@@ -102,6 +102,8 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
             labels = oldest.unique(maintain_order=True).to_list()
             problems.likely["drop"] = {"age": labels}
             remedy = f"Or end the table sooner: drop = {{ age = {json.dumps(labels)} }}."
+    if cells.layouts[0].table.format == "stated" and len(marks):
+        remedy = f'If the cell is a heading, correct "figures" in "layout". {remedy}'
     example = marks.mode().sort()[0][:20] if len(marks) else ""
     if example in _DASHES and cells.measure == "deaths":
         problems.likely["marks"] = {example: 0}

@@ -64,6 +64,53 @@ def test_the_advice_of_inspect_gives_the_publishers_totals(faults, name, given, 
     assert pasted(found)[kind].get("layout") == found.settings.get("layout")
 
 
+def places(figures, age, sex, year, **more):
+    return {"layout": {"figures": figures, "age": age, "sex": sex, "year": year, **more}}
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "men", "women"),
+    [
+        (
+            "total_block.xlsx",
+            places(["B5:E24", "B28:E47", "B51:"], "column A", "caption A", "row 4"),
+            3_800_000,
+            4_180_000,
+        ),
+        ("px_sheet_name.xlsx", places("C4:", "row 3", "column B", "column A"), 33_049, 33_049),
+        ("real/bfs_deaths.xlsx", places("G5:", "row 4", "column D", "column B"), 70_380, 73_595),
+    ],
+)
+def test_counts_that_need_no_layout_load_with_one_too(faults, name, given, men, women):
+    assert advised(faults / name, **given).reading.totals[0][2:4] == (men, women)
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "expected"),
+    [
+        (
+            "real/insee_fe_t68.xlsx",
+            places("B5:J", "column A", "row 3", "sheet", measure="row 4")
+            | {"sheet": "2017", **PER_100000},
+            {"male": 79.21, "female": 85.23},
+        ),
+        (
+            "real/destatis_Sterbetafel2020-2022.csv",
+            places("B11:", "column A", "row 7", "cell A10", measure="row 8"),
+            {"male": 78.33, "female": 83.18},
+        ),
+        (
+            "age_reached_in_year.xlsx",
+            places("B5:", "row 4", "sheet", "column A", measure="qx") | PER_100000,
+            {"female": 78.55},
+        ),
+    ],
+)
+def test_life_tables_that_need_no_layout_load_with_one_too(faults, name, given, expected):
+    table = read_life_table(faults / name, **given)
+    assert at_birth(table, "ex") == pytest.approx(expected, abs=0.03)
+
+
 def test_spain_is_read_at_mid_year(faults):
     found = advised(faults / "real" / "ine_pop_age.xlsx", years=[2019, 2019])
     # INE rounds each age on its own, so they miss its totals of 23,091,898 and 24,013,460.

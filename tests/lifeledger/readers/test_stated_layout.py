@@ -97,6 +97,18 @@ def test_numbers_just_outside_the_range_are_mentioned(read):
     assert any("row 7 has numbers too" in each for each in said)
 
 
+@pytest.mark.parametrize("top", ["{}\nKor,D,P", "Tábla\n{},D,P"])
+def test_a_caption_may_stand_above_a_header_or_in_its_corner(project, top):
+    text = f"{top.format('Men')}\n0+,1,100\n{top.format('Women')}\n0+,2,200\n"
+    layout = {"figures": ["B3:C3", "B6:C6"], "age": "column A", "sex": "caption A"}
+    counts = read_counts(
+        project.write("c.csv", text),
+        layout=layout | {"year": 2019, "measure": "row 2"},
+        recode={"measure": {"D": "deaths", "P": "population"}},
+    )
+    assert counts.frame["sex", "deaths"].rows() == [("female", 2), ("male", 1)]
+
+
 def test_a_group_can_be_the_cause(project):
     text = "x,a,b,people\n0-49,1,2,100\n50+,3,4,50\n"
     common = {"year": 2019, "sex": "male", "age": "column A"}

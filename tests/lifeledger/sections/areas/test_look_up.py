@@ -15,6 +15,7 @@ from lifeledger.sections.areas.groups import score_groups
 from lifeledger.sections.counts import large_files, parts, summed
 from lifeledger.sections.counts.api import Counts
 from lifeledger.settings.entry import Reference
+from tests.lifeledger.readers.advice import advice  # noqa: F401
 
 HALVES = {"score": "score", "groups": 2}
 LOOK_UP = pl.DataFrame(
