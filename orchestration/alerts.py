@@ -5,11 +5,12 @@ the table `status`, since one about a cohort's settings may quote a filter that 
 """
 
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import duckdb
 from filelock import Timeout
 
 from lifeledger.lifetable_models.diagnostics import InputError, listing
@@ -19,9 +20,11 @@ from lifeledger.pipeline.freshness import stale_entries
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runs import all_runs
 from lifeledger.settings.alerts import AlertSettings
+from lifeledger.settings.entry import Reference
 from lifeledger.settings.project import FILE_NAME
 from lifeledger.store.disk import StorageError, read_json, write_json
 from lifeledger.store.ledger import Ledger
+from lifeledger.warehouse.connections import previous_warehouse
 
 _RECORD = "alerts.json"
 _RECOVERED = {
@@ -29,6 +32,23 @@ _RECOVERED = {
     "run": "The last refresh succeeded.",
     "stale": "No result has been out of date for too long.",
 }
+
+
+class ScheduleError(InputError):
+    """A fault in the settings that is found only when Dagster's definitions are made."""
+
+
+@contextmanager
+def alerting(folder: Path) -> Iterator[None]:
+    """Send the alerts that are due when the block ends, however it ends."""
+    broken = False
+    try:
+        yield
+    except ScheduleError:
+        broken = True
+        raise
+    finally:
+        send_alerts(folder, broken)
 
 
 def send_alerts(folder: Path, settings_broken: bool = False) -> None:
@@ -87,10 +107,11 @@ def _problems(
     try:
         with project.ledger.lock("refresh").acquire(timeout=0):
             runs, stale = all_runs(project.ledger), stale_entries(project)
+            behind = sorted(map(str, {*stale, *_stale_in_warehouse(project)}))
     except Timeout:  # a run is under way, and has neither failed nor succeeded
         return {"settings": None}
     now = time.time()
-    since = {str(each): record["stale_since"].get(str(each), now) for each in stale}
+    since = {name: record["stale_since"].get(name, now) for name in behind}
     record["stale_since"] = since
     overdue = sorted(name for name in since if now - since[name] >= settings.stale_hours * 3600)
     # A run that succeeds for some entries leaves the failures of others standing.
@@ -102,6 +123,15 @@ def _problems(
         "run": sorted(failing) if failed or failing else None,
         "stale": overdue or None,
     }
+
+
+def _stale_in_warehouse(project: Project) -> set[Reference]:
+    """These include the entries that are computed, but that a test holds back."""
+    with suppress(duckdb.Error), previous_warehouse(project.folder) as warehouse:
+        if warehouse is not None:
+            rows = warehouse.sql("SELECT section, name FROM status WHERE stale").fetchall()
+            return {Reference(*row) for row in rows} & {*project.plan.order}
+    return set()
 
 
 def _alert(project: str, kind: str, entries: list[str] | None, settings: AlertSettings) -> Alert:

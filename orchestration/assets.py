@@ -16,9 +16,9 @@ from lifeledger.orchestration.pictures import picture
 from lifeledger.orchestration.placement import (
     COMMAND_LINE,
     PUBLISHABLE,
-    STARTED_BY,
     Placement,
     Result,
+    starter,
 )
 from lifeledger.pipeline.cluster import dask_client
 from lifeledger.pipeline.project import Project
@@ -64,7 +64,7 @@ def entry_asset(
         group_name=placement.group(section.name),
         code_version=code_version(project, reference),
         description=f"{section.summary}: `{reference.name.replace('`', ' ')}`.",
-        metadata=column_schema(section.tables[0]),
+        metadata=column_schema(section.tables[0], "columns"),
         check_specs=checks,
     )
     def entry(context: dagster.AssetExecutionContext) -> Iterator[Event]:
@@ -90,7 +90,7 @@ def _step(
     _tell(reference, outcome, before.version)
     yield from observations(project, reference, placement)
     metadata = describe(project, outcome, before.version)
-    if context.run.tags.get(STARTED_BY) != COMMAND_LINE:
+    if starter(context.run) != COMMAND_LINE:
         metadata |= picture(project, outcome.stored)
     yield dagster.MaterializeResult(
         data_version=dagster.DataVersion(outcome.stored.version),

@@ -7,6 +7,7 @@ from pathlib import Path
 import dagster
 
 from lifeledger.lifetable_models.diagnostics import InputError
+from lifeledger.orchestration.alerts import ScheduleError
 from lifeledger.orchestration.instance import workspace_file
 from lifeledger.orchestration.internals import left_unmade
 from lifeledger.orchestration.placement import OWN, STARTED_BY, Placement
@@ -35,7 +36,7 @@ def schedules(project: Project, placement: Placement = OWN) -> list[dagster.Sche
                 placement.warehouse,
             ]
         except InputError as error:
-            raise InputError(f"{place} refresh: {error}") from None
+            raise ScheduleError(f"{place} refresh: {error}") from None
         request = dagster.RunRequest(
             tags={STARTED_BY: "schedule"}, asset_selection=keys if schedule.refresh else None
         )
@@ -49,7 +50,7 @@ def schedules(project: Project, placement: Placement = OWN) -> list[dagster.Sche
                 default_status=dagster.DefaultScheduleStatus.RUNNING,
             )
         except dagster.DagsterInvalidDefinitionError:
-            raise InputError(
+            raise ScheduleError(
                 f'{place} cron: "{schedule.cron}" is not a cron expression. Give minute, hour, '
                 'day, month and weekday, as in "0 6 * * 1".'
             ) from None

@@ -13,6 +13,7 @@ from lifeledger.orchestration.automation import input_sensor, schedules
 from lifeledger.orchestration.cli.options import PROJECT_VARIABLE
 from lifeledger.orchestration.executor import project_executor
 from lifeledger.orchestration.file_assets import file_assets
+from lifeledger.orchestration.internals import load_error
 from lifeledger.orchestration.placement import OWN, Placement
 from lifeledger.orchestration.warehouse_assets import warehouse_assets
 from lifeledger.pipeline.project import Project
@@ -80,7 +81,11 @@ def definitions_of(project: Project, placement: Placement = OWN) -> dagster.Defi
 def definitions() -> dagster.Definitions:
     """What `serve` loads."""
     collect_garbage_rarely()
-    return definitions_of(Project.open(os.environ[PROJECT_VARIABLE]))
+    try:
+        return definitions_of(Project.open(os.environ[PROJECT_VARIABLE]))
+    except InputError as error:
+        problem = f"{error}\nNo refresh can run until the settings are mended."
+    raise load_error(problem)
 
 
 def refresh_job() -> dagster.JobDefinition:

@@ -16,15 +16,14 @@ import dagster
 
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.console import say
-from lifeledger.orchestration.instance import prune_history
+from lifeledger.orchestration.instance import close_killed_runs, prune_history
 from lifeledger.orchestration.internals import (
     built_in_executor,
-    fail_run,
     failure_in,
     run_of,
     steps_of,
 )
-from lifeledger.orchestration.placement import OWN, STARTED_BY
+from lifeledger.orchestration.placement import COMMAND_LINE, OWN, starter
 from lifeledger.orchestration.publishing import Publisher
 from lifeledger.orchestration.turns import taking_turns
 from lifeledger.pipeline.freshness import input_files, stale_entries
@@ -52,11 +51,11 @@ class ProjectExecutor(dagster.Executor):
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dagster.DagsterEvent]:
         project, (run, instance) = Project.open(self._folder), run_of(plan_context)
-        started_by = run.tags.get(STARTED_BY, "UI")
+        started_by = starter(run)
         with taking_turns(project):
             if started_by == "schedule":  # its time may fall in the middle of a copy
                 wait_until_settled(project)
-            _close_killed_runs(project, instance)
+            _close_killed_runs(project, instance, run.run_id)
             prune_history(project, instance)
             start_run(project.ledger, run.run_id, started_by)
             reached_publication = False
@@ -142,10 +141,10 @@ def _has_independent_work(project: Project, steps: Collection[str]) -> bool:
     return any(one not in heavy[other] and other not in heavy[one] for one, other in pairs)
 
 
-def _close_killed_runs(project: Project, instance: dagster.DagsterInstance) -> None:
-    """A run that began under the lock, which we now hold, and never finished, was killed."""
-    for run in all_runs(project.ledger):
-        if run.finished_at is None:
-            killed = instance.get_run_by_id(run.run_id)
-            if killed is not None and not killed.is_finished:
-                fail_run(instance, killed, "The run was killed. Nothing stored was lost.")
+def _close_killed_runs(project: Project, instance: dagster.DagsterInstance, own: str) -> None:
+    """We hold the lock. A run has held it since it was recorded, or at the command line, made."""
+    recorded = {run.run_id for run in all_runs(project.ledger) if run.finished_at is None}
+    close_killed_runs(
+        instance,
+        lambda run: run.run_id != own and (run.run_id in recorded or starter(run) == COMMAND_LINE),
+    )

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import sqlite3
+from collections.abc import Callable
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -12,7 +13,14 @@ import dagster
 
 from lifeledger.orchestration.cli.options import PROJECT_VARIABLE
 from lifeledger.orchestration.console import say
-from lifeledger.orchestration.internals import STORAGE_CLASSES, create_databases, delete_run
+from lifeledger.orchestration.internals import (
+    STORAGE_CLASSES,
+    create_databases,
+    delete_loose_events,
+    delete_run,
+    fail_run,
+    runs_on_show,
+)
 from lifeledger.pipeline.project import Project
 from lifeledger.store.disk import PARTIAL, partial_beside, replacing
 
@@ -78,11 +86,21 @@ def prune_history(project: Project, instance: dagster.DagsterInstance) -> None:
     if (days := project.settings.service.history_days) is None:
         return
     before = datetime.now(UTC) - timedelta(days=days)
-    latest = map(instance.get_latest_materialization_event, instance.get_asset_keys())
-    kept = {event.run_id for event in latest if event}
+    kept = runs_on_show(instance)
     for record in instance.get_run_records(dagster.RunsFilter(created_before=before)):
         if record.dagster_run.is_finished and record.dagster_run.run_id not in kept:
             delete_run(instance, record.dagster_run.run_id)
+    delete_loose_events(instance, before)
+
+
+def close_killed_runs(
+    instance: dagster.DagsterInstance, is_killed: Callable[[dagster.DagsterRun], bool]
+) -> None:
+    """Of the runs that the UI shows as under way, fail those that cannot be."""
+    status = dagster.DagsterRunStatus
+    under_way = [status.NOT_STARTED, status.STARTING, status.STARTED, status.CANCELING]
+    for run in filter(is_killed, instance.get_runs(dagster.RunsFilter(statuses=under_way))):
+        fail_run(instance, run, "The run was killed. Nothing stored was lost.")
 
 
 def _create(home: Path) -> None:

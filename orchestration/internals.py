@@ -3,10 +3,12 @@
 pyproject.toml bounds Dagster to the releases that these have been tested with.
 """
 
+import logging
 import os
 import sqlite3
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,6 +27,7 @@ _INDEX = "index"
 _SCHEMA = "SELECT name, sql FROM sqlite_master WHERE name NOT LIKE 'sqlite%' ORDER BY rowid"
 
 DAEMON_MODULE = "dagster._daemon"
+LOAD_WARNING = "Error loading repository location"
 
 # Parts of dagster.yaml.
 STORAGE_CLASSES = """\
@@ -42,6 +45,29 @@ compute_logs:
 def location_tag(location: str) -> dict[str, str]:
     """The job's page in the UI lists only the runs that are tagged with its own location."""
     return {".dagster/repository": f"__repository__@{location}"}
+
+
+def code_process_watch(address: Mapping[str, Any]) -> Callable[[], bool]:
+    """Tells whether the code server has lost the child that does its work: it starts no other."""
+    from dagster._grpc.client import DagsterGrpcClient
+
+    client = DagsterGrpcClient(**address)
+
+    def refuses() -> bool:
+        try:
+            client.ping("")
+        except dagster.DagsterError as error:
+            return "StatusCode.UNAVAILABLE" in str(error.__cause__)  # and not merely slow
+        return False
+
+    # A question that crosses a reload may reach the child that is leaving.
+    return lambda: refuses() and refuses()
+
+
+def load_error(message: str) -> Exception:
+    """An error that the UI shows under its own words, and that the code server does not log."""
+    logging.getLogger("dagster.code_server").addFilter(lambda record: not record.exc_info)
+    return dagster.DagsterInvalidDefinitionError(message)
 
 
 def built_in_executor(
@@ -71,6 +97,15 @@ def left_unmade(instance: dagster.DagsterInstance, keys: Sequence[dagster.AssetK
         each.last_run_id != (each.last_materialization and each.last_materialization.run_id)
         for each in entries
     )
+
+
+def runs_on_show(instance: dagster.DagsterInstance) -> set[str]:
+    """Those from which the UI takes an asset's colour or its figures."""
+    entries = [record.asset_entry for record in instance.get_asset_records()]
+    made = [each.last_materialization for each in entries]
+    return {*filter(None, (each.last_run_id for each in entries))} | {
+        event.run_id for event in made if event
+    }
 
 
 def failed_checks(
@@ -128,6 +163,22 @@ def delete_run(instance: dagster.DagsterInstance, run_id: str) -> None:
     instance.delete_run(run_id)
     for file in Path(instance.root_directory, "history", "runs").glob(f"{run_id}.db*"):
         file.unlink()
+
+
+def delete_loose_events(instance: dagster.DagsterInstance, before: datetime) -> None:
+    """What no run's deletion takes with it: old pictures, and checks' results but the latest."""
+    storage: Any = instance.event_log_storage
+    old = {"before": before.astimezone(UTC).strftime("%Y-%m-%d %H:%M:%S.%f")}
+    pictures = """SELECT id FROM event_logs WHERE run_id = '' AND timestamp < :before
+        AND id NOT IN (SELECT max(id) FROM event_logs WHERE run_id = '' GROUP BY asset_key)"""
+    checks = """DELETE FROM asset_check_executions WHERE create_timestamp < :before
+        AND id NOT IN (SELECT max(id) FROM asset_check_executions GROUP BY asset_key, check_name)"""
+    events = f"DELETE FROM event_logs WHERE id IN ({pictures})"
+    with storage.index_connection() as connection:
+        for sql in (f"DELETE FROM asset_event_tags WHERE event_id IN ({pictures})", events, checks):
+            connection.execute(sqlalchemy.text(sql), old)
+    with storage.run_connection("") as connection:
+        connection.execute(sqlalchemy.text(events), old)
 
 
 def create_databases(instance: dagster.DagsterInstance) -> None:

@@ -79,6 +79,8 @@ def _totals_first(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     splits = [
         pl.col(key) != "all" if key == "stratum" else pl.col(key).is_not_null() for key in keys
     ]
+    if "part" in keys:  # a model's effects come before its baseline
+        splits.append(pl.col("part") != "covariate")
     return frame.sort(pl.sum_horizontal(splits), maintain_order=True) if splits else frame
 
 

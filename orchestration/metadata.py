@@ -13,13 +13,14 @@ from lifeledger.settings.entry import Reference
 from lifeledger.store.stored import Stored
 
 
-def column_schema(table: TableSchema | str) -> dict[str, Any]:
+def column_schema(table: TableSchema | str, key: str = "dagster/column_schema") -> dict[str, Any]:
+    """Under Dagster's own key, the UI lists every column above all else that it shows."""
     table = source_tables()[table] if isinstance(table, str) else table
     columns = [
         dagster.TableColumn(column.name, column.type or "ANY", column.description)
         for column in table.columns
     ]
-    return {"dagster/table_name": table.name, "dagster/column_schema": dagster.TableSchema(columns)}
+    return {"dagster/table_name": table.name, key: dagster.TableSchema(columns)}
 
 
 def code_version(project: Project, reference: Reference) -> str:

@@ -49,3 +49,8 @@ class Placement:
 
 
 OWN = Placement()  # under `refresh` and `serve`
+
+
+def starter(run: dagster.DagsterRun) -> str:
+    """Who started one of our own runs. One that is repeated from the UI inherits its tags."""
+    return "UI" if run.parent_run_id else run.tags.get(STARTED_BY, "UI")

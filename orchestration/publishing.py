@@ -41,6 +41,7 @@ class Publisher:
             folder = self.project.folder
             problem = explain_os_error(error, folder) if isinstance(error, OSError) else str(error)
             say(f"Error: {problem}")
+            self.instance.add_run_tags(self.run.run_id, {SUMMARY: "Nothing was published"})
             raise dagster.Failure(problem, allow_retries=False) from None
         _tell(published)
         self.instance.add_run_tags(self.run.run_id, {SUMMARY: self._summary(published)})

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -19,13 +19,19 @@ from sqlalchemy.exc import DBAPIError
 
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration import supervisor
-from lifeledger.orchestration.alerts import send_alerts
+from lifeledger.orchestration.alerts import alerting, send_alerts
 from lifeledger.orchestration.automation import defining_files
 from lifeledger.orchestration.console import say
 from lifeledger.orchestration.definitions import definitions_of
-from lifeledger.orchestration.instance import LOCATION, prepare_environment, workspace_file
-from lifeledger.orchestration.internals import DAEMON_MODULE
+from lifeledger.orchestration.instance import (
+    LOCATION,
+    close_killed_runs,
+    prepare_environment,
+    workspace_file,
+)
+from lifeledger.orchestration.internals import DAEMON_MODULE, LOAD_WARNING, code_process_watch
 from lifeledger.orchestration.pictures import add_missing_pictures
+from lifeledger.orchestration.placement import COMMAND_LINE, starter
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.settling import signature
 from lifeledger.store.disk import StorageError
@@ -48,23 +54,27 @@ def exposure_warning(host: str) -> str | None:
     )
 
 
-def serve(project: Project, host: str, port: int) -> int:
+def serve(folder: Path, host: str, port: int) -> int:
     """Run until told to stop, and return the exit code."""
     if warning := exposure_warning(host):
         say(warning)
-    loaded = signature(defining_files(project.folder))
-    definitions_of(project)
+    with alerting(folder):
+        project = Project.open(folder)
+        loaded = signature(defining_files(project.folder))
+        definitions_of(project)
     refuse_newer_warehouse(project.folder)
     project.make_writable()
     with _alone(project), tempfile.TemporaryDirectory() as private:
         _refuse_busy_port(host, port)
         home = prepare_environment(project)
+        with DagsterInstance.get() as instance:
+            close_killed_runs(instance, lambda run: starter(run) != COMMAND_LINE)
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        commands = _commands(workspace_file(project), Path(private), host, port)
+        commands, place = _commands(workspace_file(project), Path(private), host, port)
         lock = project.ledger.lock(_PROCESSES).lock_file
         dagster = subprocess.Popen(
-            [sys.executable, "-m", supervisor.__name__, lock, json.dumps(commands)],
+            [sys.executable, "-m", supervisor.__name__, lock, json.dumps([commands, place])],
             stdin=subprocess.PIPE,
             cwd=home,
             env=_environment(home),
@@ -73,7 +83,7 @@ def serve(project: Project, host: str, port: int) -> int:
         own_host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         address = f"http://{f'[{own_host}]' if ':' in own_host else own_host}:{port}"
         try:
-            _watch(project, dagster, address, loaded)
+            _watch(project, dagster, address, loaded, code_process_watch(place))
             say("Error: Dagster stopped, so the service has too. Its messages are above.")
             return 1
         except KeyboardInterrupt:
@@ -97,7 +107,13 @@ def _alone(project: Project) -> Iterator[None]:
         yield
 
 
-def _watch(project: Project, dagster: subprocess.Popen[bytes], address: str, loaded: str) -> None:
+def _watch(
+    project: Project,
+    dagster: subprocess.Popen[bytes],
+    address: str,
+    loaded: str,
+    code_is_gone: Callable[[], bool],
+) -> None:
     """Until Dagster stops: load changed settings, send the alerts that are due, and draw."""
     while dagster.poll() is None and not _ask(address, "{ version }"):
         time.sleep(0.5)
@@ -107,6 +123,9 @@ def _watch(project: Project, dagster: subprocess.Popen[bytes], address: str, loa
     broken, judged, due = False, None, 0.0
     while dagster.poll() is None:
         time.sleep(1)
+        if code_is_gone():
+            say("Error: Dagster's code server stopped.")
+            return
         found = signature(defining_files(project.folder))
         if found != loaded and _ask(address, _RELOAD):
             loaded, broken = found, _is_broken(project.folder)
@@ -176,6 +195,9 @@ def _commands(
 
 def _environment(home: Path) -> dict[str, str]:
     environment = dict(os.environ)
+    # The web server and the daemon would repeat an error in the settings, with its traceback.
+    filters = (environment.get("PYTHONWARNINGS"), f"ignore:{LOAD_WARNING}")
+    environment["PYTHONWARNINGS"] = ",".join(filter(None, filters))
     if search := environment.get("PYTHONPATH"):
         # Dagster loads code without the path's first folder, which may be where we are installed.
         environment["PYTHONPATH"] = f"{home}{os.pathsep}{search}"

@@ -33,7 +33,8 @@ def warehouse_assets(project: Project, placement: Placement = OWN) -> dagster.As
         placement.warehouse,
         deps=[*map(placement.entry, project.plan.order), *(spec.key for spec in specs)],
         group_name=placement.group("warehouse"),
-        description="`warehouse.duckdb`, built beside the old one and renamed into place.",
+        description="`warehouse.duckdb`. If it has failed, nothing new was published: Checks or "
+        "the run says why. Its metadata describe the last publication.",
         kinds={"duckdb"},
         skippable=True,
     )

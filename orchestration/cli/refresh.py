@@ -20,12 +20,10 @@ def command(
     project: ProjectFolder = Path(),
 ) -> None:
     """Bring the warehouse up to date, computing only what changed."""
-    from lifeledger.orchestration.alerts import send_alerts
+    from lifeledger.orchestration.alerts import alerting
     from lifeledger.orchestration.refresh import refresh
     from lifeledger.pipeline.project import Project
 
-    try:
+    with alerting(project):
         code = refresh(Project.open(project), names or ())
-    finally:
-        send_alerts(project)
     raise typer.Exit(code)

@@ -17,6 +17,5 @@ def command(
 ) -> None:
     """Run the Dagster UI, the schedules and the sensor on the inputs."""
     from lifeledger.orchestration.service import serve
-    from lifeledger.pipeline.project import Project
 
-    raise typer.Exit(serve(Project.open(project), host, port))
+    raise typer.Exit(serve(project, host, port))

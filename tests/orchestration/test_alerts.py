@@ -116,6 +116,27 @@ def test_a_stale_result_is_told_only_after_its_hours(watched, hook, monkeypatch)
     assert heard(hook) == [("stale", "failing"), ("stale", "recovered")]
 
 
+def test_a_result_that_a_test_holds_back_grows_stale_too(watched, hook, monkeypatch):
+    watched.write("sql/tests/never.sql", "SELECT 1")
+    watched.write("patients.csv", patients().head(500))
+    watched.refresh()
+    send_alerts(watched.folder)
+    later = time.time() + 3 * 3600
+    monkeypatch.setattr("lifeledger.orchestration.alerts.time.time", lambda: later)
+    send_alerts(watched.folder)
+    assert heard(hook) == [("stale", "failing")]
+    assert "net_survival.patients" in hook.received[0]["entries"]
+    assert "life_tables.nation" not in hook.received[0]["entries"]
+
+
+@pytest.mark.parametrize("name", ["refresh", "serve"])
+@pytest.mark.parametrize("fault", ["crn = '0 6 * * 1'", "cron = 'Mondays'"])
+def test_a_command_that_wrong_settings_stop_says_so(watched, hook, command, name, fault):
+    watched.settings(f"{watched.text}[schedules.weekly]\n{fault}")
+    assert command(watched, name)[0] == 2
+    assert heard(hook) == [("settings", "failing")]
+
+
 def test_an_alert_that_is_not_delivered_is_sent_later_and_only_there(watched, hook, mail, capsys):
     start_run(watched.open().ledger, "killed", "schedule")
     hook.status = 503

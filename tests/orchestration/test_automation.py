@@ -10,6 +10,7 @@ from lifeledger.orchestration import executor
 from lifeledger.orchestration.automation import input_sensor, schedules
 from lifeledger.orchestration.instance import workspace_file
 from lifeledger.orchestration.pictures import picture
+from lifeledger.orchestration.placement import STARTED_BY
 from lifeledger.pipeline.runner import run_step
 from lifeledger.pipeline.runs import Run
 from lifeledger.settings.entry import Reference
@@ -60,7 +61,7 @@ def test_a_scheduled_run_reads_a_file_only_once_it_has_been_copied(small, comman
             small.write("patients.csv", part)
 
     def on_schedule(*arguments, tags, execute=dagster.execute_job, **options):
-        return execute(*arguments, tags=tags | {executor.STARTED_BY: "schedule"}, **options)
+        return execute(*arguments, tags=tags | {STARTED_BY: "schedule"}, **options)
 
     monkeypatch.setattr("lifeledger.pipeline.settling.time", SimpleNamespace(sleep=copy_more))
     monkeypatch.setattr(dagster, "execute_job", on_schedule)

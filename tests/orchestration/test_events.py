@@ -76,6 +76,7 @@ def test_an_analysis_shows_its_figures_its_model_and_its_life_table(small):
     assert fit["selected model"] == small.query("SELECT model FROM excess_fits").item()
     terms = small.query("SELECT term FROM excess_coefficients")["term"]
     assert {row["term"] for row in fit["excess_coefficients"]} == set(terms)
+    assert fit["excess_coefficients"][0]["part"] == "covariate"
     table = described(small, "life_tables", "nation")
     sql = "SELECT estimate FROM life_expectancy WHERE year = 2011 AND age = 0 AND sex = 'male'"
     assert table["estimate (year 2011, male, age 0)"] == small.query(sql).item()

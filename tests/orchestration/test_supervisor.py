@@ -7,11 +7,14 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
+import time
 
 import pytest
 from filelock import FileLock
 
 from lifeledger.orchestration import supervisor
+from lifeledger.orchestration.internals import code_process_watch
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name == "nt", reason="Needs process groups.")]
 
@@ -36,3 +39,29 @@ def test_no_process_outlives_another(tmp_path, killed):
             assert leader.stdout.read() == b""
     with FileLock(tmp_path / "lock").acquire(timeout=5):
         pass
+
+
+@pytest.fixture
+def short_folder():
+    """A socket's path has at most 107 characters."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield folder
+
+
+def test_a_code_server_that_has_lost_its_working_child_is_noticed(tmp_path, short_folder):
+    (tmp_path / "own.py").write_text("import os\nprint(os.getpid(), flush=True)\nraise ValueError")
+    place = {"socket": f"{short_folder}/code"}
+    command = [sys.executable, "-m", "dagster", "code-server", "start", "--log-level=critical"]
+    command += ["-f", "own.py", "--socket", place["socket"]]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=-1, start_new_session=True) as server:
+        try:
+            child, is_gone = int(server.stdout.readline()), code_process_watch(place)
+            assert comes_true(lambda: not is_gone())  # though its code failed to load
+            os.kill(child, signal.SIGKILL)
+            assert comes_true(is_gone)
+        finally:
+            supervisor.end_group(server.pid)
+
+
+def comes_true(condition):
+    return any(time.sleep(0.1) or condition() for _ in range(1200))

@@ -1,5 +1,6 @@
 import os
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -127,6 +128,19 @@ def test_any_name_stays_text(project):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no mode bits.")
+def test_a_fit_stores_nothing_that_has_a_row_for_each_patient(small):
+    def longest(file):
+        if file.suffix == ".npz":
+            return max(each.size for each in np.load(file).values())
+        return pl.read_parquet(file).height if file.suffix == ".parquet" else 0
+
+    store = small.folder / ".lifeledger/store"
+    files = [file for file in store.glob("*/patients*/*/*") if longest(file) >= 600]
+    assert {file.parts[-4] for file in files} == {"cohorts", "expected_mortality"}
+    (hazards,) = (file for file in files if file.parts[-4] == "expected_mortality")
+    assert pl.read_parquet(hazards).columns == ["pop_rate", "pop_cumhaz"]
+
+
 def test_patient_rows_are_readable_by_their_owner_only(small):
     files = [small.folder / ".lifeledger", *small.folder.glob(".lifeledger/**/*.private.parquet")]
     assert len(files) > 2
