@@ -210,7 +210,7 @@ def goodness_diagnostics(
     `fits` are those of one model to each imputation, or its only one.
     """
     remedies = {
-        "time": "Give the baseline more cuts or knots, or use a penalised one.",
+        "time": "Give the baseline more cuts or knots if it has any, or use a more flexible kind.",
         "age": 'Let the effect of age bend or change with time, or try the correction "smooth".',
     }
     for table in tabulations:

@@ -159,6 +159,7 @@ def expected_mortality(
 
     `row` is the patient's row in `cohort`, counted from 1. With `cells=True` there is a row for
     each cell that a patient crosses, with its `age`, `year`, `rate` and `person_years`.
+    A cohort's `frame` is in another order, so join to it by the cohort's `rows`.
 
     Example:
         >>> table = lifeledger.fit_life_table(lifeledger.read_counts("data/counts.csv"))
