@@ -11,7 +11,14 @@ from lifeledger.display import citations
 from lifeledger.display.strata import heading, level_words
 from lifeledger.display.version import Version
 from lifeledger.lifetable_models.diagnostics import InputError
-from lifeledger.publication.results import PERIOD, TABLES, Group, PublishedAnalysis, results_of
+from lifeledger.publication.results import (
+    PERIOD,
+    TABLES,
+    TO_PROTECT,
+    Group,
+    PublishedAnalysis,
+    results_of,
+)
 from lifeledger.report.entries import tables_of
 from lifeledger.schema.strata import Stratification
 from lifeledger.schema.sums import Sums
@@ -103,7 +110,7 @@ def content_of(
         if (section := SECTIONS[each.section]).heading:
             tables = tables_of(connection, each, section.part("chapter").TABLES)
             methods.append(" ".join(section.part("methods_text").sentences(each, tables)))
-    warnings = list(_unmatched(settings, variables))
+    warnings = [*_unmatched(settings, variables), *_given_up(results, variables)]
     return Content(name, settings, label, day, series, variables, versions, methods, warnings)
 
 
@@ -202,3 +209,24 @@ def _unmatched(
                 [*levels, *settings.omit.get(name, ())]
             ):
                 yield f"labels.{name}: {unknown_name('level', level, levels)}"
+
+
+def _given_up(
+    results: Sequence[PublishedAnalysis], variables: Mapping[str, PublishedVariable]
+) -> Iterator[str]:
+    """A common cancer can lose its headline figures to protect a rare one."""
+    for each in results:
+        lost = [
+            group
+            for group in each.groups
+            if any(estimate.note == TO_PROTECT for estimate in group.survival.values())
+        ]
+        if lost:
+            widest = min(lost, key=lambda group: len(group.levels)).levels
+            words = "; ".join(variables[name].labels[level] for name, level in widest.items())
+            yield (
+                f'In "{each.entry.name}", strata that are large enough are suppressed to protect '
+                f'small ones: {len(lost):,}, such as "{words}". To show them, merge each rare '
+                'level into another with the cohort\'s "derive" or "sites", or leave it out with '
+                '"where".'
+            )

@@ -89,13 +89,14 @@ def _analysis(
 
 
 def _refuse_stale(project: Project, connection: Connection, versions: Sequence[Version]) -> None:
-    held = connection.sql("SELECT section, name FROM status WHERE stale").fetchall()
-    stale = {*Snapshot.of(project).stale, *(Reference(*each) for each in held)}
+    held = connection.sql("SELECT section, name, reason FROM status WHERE stale").fetchall()
+    stale = {**Snapshot.of(project).stale, **{Reference(*each[:2]): each[2] for each in held}}
     behind = {Reference(each.section, each.name) for each in versions if each.is_current}
-    if found := sorted(map(str, stale & behind)):
+    if found := [each for each in stale if each in behind]:
         raise InputError(
-            f"Nothing was published, since these are out of date: {listing(found)}. Run "
-            "`lifeledger refresh`, or name a stored version as NAME@VERSION."
+            f"Nothing was published, since these are out of date: {listing(map(str, found))}. "
+            f"[{found[0]}]: {stale[found[0]]} Run `lifeledger refresh`, or name a stored version "
+            "as NAME@VERSION."
         )
 
 

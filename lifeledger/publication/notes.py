@@ -40,8 +40,8 @@ def notes_of(content: Content) -> Iterator[tuple[str, str]]:
             "Standardised figures weight each age group in a fixed way, so that a change in "
             "patients' ages does not move them. Use them to compare periods, sexes and areas. "
             "Sites may have different weights. The methods name them. If a group has too few "
-            "patients, it may be merged with the next, or its weight left out: a note beside the "
-            "figure then says so.",
+            "patients, it may be merged with the next, or its weight left out. The table's note "
+            "then says so.",
         )
     yield (
         "Suppression",

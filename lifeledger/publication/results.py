@@ -15,6 +15,7 @@ from lifeledger.sections.net_survival.settings import MAIN_SCENARIO, NetSurvival
 from lifeledger.sections.net_survival.wording import measure_of
 
 PERIOD = "period"  # years of diagnosis, windows of follow-up, or the user's column of that name
+TO_PROTECT = "to protect a small group"
 _MOST_POINTS = 40  # on a curve
 
 Row = Mapping[str, Any]
@@ -34,7 +35,7 @@ class Estimate:
     def of(cls, row: Row, name: str = "estimate", scale: float = 100) -> "Estimate":
         reason = row.get("suppression_reason")
         if row["suppressed"] and reason != "no estimate":
-            why = "to protect a small group" if reason == SECONDARY else reason or ""
+            why = TO_PROTECT if reason == SECONDARY else reason or ""
             return cls(None, note=why.replace("at risk", "followed so long"), is_suppressed=True)
         value, lower, upper = (_rounded(row[each], scale) for each in (name, "lower", "upper"))
         note = (row.get("note") or "").replace("above 1", "above 100%")

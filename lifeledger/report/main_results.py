@@ -54,6 +54,9 @@ def _survival(tables: Tables) -> Listing:
     subject = f"Standardised {measure.lower()}" if standardised else measure
     limits = f"with {parts.level(rows['confidence'][0])} intervals"
     caption = f"{subject} at {in_years([time])} in per cent, {limits}."
+    ends = tables["net_survival_analyses"]["most_deprived"].drop_nulls()
+    if "deprivation" in variables and len(ends):
+        caption += f" Deprivation level {ends[0]} is the most deprived."
     rows = rows.filter(pl.col("stratum").is_in(labels))
     strata = Stratification({label: levels[label] for label in labels})
     cell = parts.interval(measure, parts.percent)

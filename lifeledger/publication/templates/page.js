@@ -53,7 +53,7 @@ function chosenCurves() {
 function about({ found, timed }) {
   const standards = distinct(found.groups.map((group) => group.standard)).filter(Boolean).sort((a, b) => a.length - b.length);
   const how = found.standardised
-    ? `standardised${standards.length ? ` for ${standards[0]}` : ""}${standards.length > 1 ? `, or in a total for ${standards.at(-1)}` : ""}`
+    ? `standardised${standards.length ? ` for ${standards[0]}` : ""}${standards.length > 1 ? `; totals for ${standards.at(-1)}` : ""}`
     : "not standardised";
   const cautions = found.analysis.cautions.map((flag) => ` Caution: life table ${flag}.`).join("");
   return `${found.analysis.measure}${timed ? ` at ${years(found.time)}` : ""}, ${how}.${cautions}`;

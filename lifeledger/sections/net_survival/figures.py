@@ -22,7 +22,7 @@ from lifeledger.display.lines import (
 )
 from lifeledger.display.strata import heading, levels_in_words
 from lifeledger.display.tables import Tables, flags_of, groups
-from lifeledger.schema.strata import Stratification
+from lifeledger.schema.strata import PERIODS, Stratification
 from lifeledger.sections.net_survival.wording import measure_of, standard_words
 
 _POOLED = "All together"
@@ -36,6 +36,7 @@ _BESIDE = {
 class _Place:
     panel: str
     curve: str
+    pooled: int = 0  # how many of the panel's variables
 
 
 def chief(tables: Tables, standardised: bool | None = None) -> Figure | None:
@@ -53,10 +54,17 @@ def chief(tables: Tables, standardised: bool | None = None) -> Figure | None:
 
     places, ordered = _places(tables.strata, rows["stratum"])
     by_panel: dict[str, dict[str, pl.DataFrame]] = {}
-    for standard, of_standard in groups(shown.sort("standard", maintain_order=True), "standard"):
-        for stratum, own in groups(of_standard, "stratum"):
+    # Sites, and totals, have standards of their own, which must not scatter a panel's curves.
+    standards = shown["standard"].drop_nulls().unique()
+    how = (
+        f"standardised ({standard_words(standards[0])})" if len(standards) == 1 else "standardised"
+    )
+    for is_standardised in (False, True):
+        of_kind = shown.filter(pl.col("standard").is_not_null() == is_standardised)
+        # If some panels must be left out, the totals stay.
+        for stratum, own in sorted(groups(of_kind, "stratum"), key=lambda e: -places[e[0]].pooled):
             place = places[stratum]
-            words = [place.panel, standard and f"standardised ({standard_words(standard)})"]
+            words = [place.panel, how * is_standardised]
             by_panel.setdefault(", ".join(filter(None, words)), {})[place.curve] = own
     kept = dict(list(by_panel.items())[: canvas.MOST_PANELS])
     present = {name for each in kept.values() for name in each}
@@ -101,7 +109,7 @@ def _places(strata: Stratification, labels: pl.Series) -> tuple[Mapping[str, _Pl
         return {name: _Place("", _POOLED if name == "all" else name) for name in levels}, False
     found = {name: {each[name] for each in levels.values() if name in each} for name in variables}
     few = [name for name in variables if len(found[name]) <= MOST_CURVES] or variables
-    coloured = "deprivation" if "deprivation" in few else few[-1]
+    coloured = next((name for name in ("deprivation", *PERIODS) if name in few), few[-1])
     places = {
         stratum: _Place(
             "; ".join(
@@ -112,6 +120,7 @@ def _places(strata: Stratification, labels: pl.Series) -> tuple[Mapping[str, _Pl
                 if name != coloured
             ),
             levels_in_words({coloured: own[coloured]}) if coloured in own else _POOLED,
+            len({*variables} - {coloured, *own}),
         )
         for stratum, own in levels.items()
     }

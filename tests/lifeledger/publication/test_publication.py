@@ -136,6 +136,7 @@ def test_the_record_names_the_labelled_versions_and_the_files(published, module_
         == hashlib.sha256(published.files[0].read_bytes()).hexdigest()
     )
     assert any('Unknown level "colno"' in each for each in published.warnings)
+    assert any("suppressed to protect small ones" in each for each in published.warnings)
 
 
 def test_next_year_has_its_own_label_and_last_year_can_be_published_again(
@@ -165,6 +166,25 @@ def test_next_year_has_its_own_label_and_last_year_can_be_published_again(
     (project.folder / "out/versions.json").write_text("mine")
     with pytest.raises(InputError, match="--force"):
         publish("trend")
+
+
+def test_a_site_that_has_no_weights_has_marks_for_its_standardised_figures(project):
+    shared = SETTINGS.partition("[net_survival.trend]")[0]
+    project.write("table.csv", "year,sex,age,rate\n2000,male,0,0.01\n2000,female,0,0.01\n")
+    project.write("patients.csv", patients().head(1400))
+    project.settings(
+        f"""{shared}[net_survival.n]{COMMON}
+        by = ["site"]
+        standardise.by = ["sex"]
+        standardise.weights = [{{ site = "lung", sex = "male", weight = 1 }}]
+        [publication.annual]
+        net_survival = ["n"]"""
+    )
+    project.refresh()
+    files = write_publication(project.open(), "annual", project.folder / "out").files
+    rows = list(openpyxl.load_workbook(files[1])["Table_1"].values)[4:]
+    assert rows[0][:6] == ("colon, all parts", 1, "[x]", "[x]", "[x]", 900)
+    assert rows[2][0] == "lung" and 0 < rows[2][2] < 100
 
 
 def test_a_reader_can_use_the_page_by_keyboard_on_a_phone(published, module_project):
