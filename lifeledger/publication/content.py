@@ -101,6 +101,7 @@ def content_of(
         raise InputError(
             f'[publication.{name}] omit: It leaves nothing of "{empty[0]}". Omit less.'
         )
+    not_omitted = list(_not_omitted(name, settings, results))
     series = _series(results)
     for together in series:
         _protect_patients(together)
@@ -110,7 +111,7 @@ def content_of(
         if (section := SECTIONS[each.section]).heading:
             tables = tables_of(connection, each, section.part("chapter").TABLES)
             methods.append(" ".join(section.part("methods_text").sentences(each, tables)))
-    warnings = [*_unmatched(settings, variables), *_given_up(results, variables)]
+    warnings = [*not_omitted, *_unmatched(settings, variables), *_given_up(results, variables)]
     return Content(name, settings, label, day, series, variables, versions, methods, warnings)
 
 
@@ -196,6 +197,20 @@ def _ends_of_deprivation(
         return {}
     ends = (numbered[0], numbered[-1])
     return {end: f"{end} ({'most' if end in stated else 'least'} deprived)" for end in ends}
+
+
+def _not_omitted(
+    name: str, settings: PublicationSettings, results: Sequence[PublishedAnalysis]
+) -> Iterator[str]:
+    """A misspelling would publish what was meant to be left out."""
+    every = sorted({pair for each in results for pair in each.every_level})
+    for variable, omitted in settings.omit.items():
+        if not (levels := [level for own, level in every if own == variable]):
+            cause = unknown_name("variable", variable, {own for own, _ in every})
+            raise InputError(f"[publication.{name}] omit: {cause}")
+        for level in omitted:
+            if level not in levels:
+                yield f"omit.{variable}: {unknown_name('level', level, levels)}"
 
 
 def _unmatched(

@@ -129,6 +129,7 @@ def _data(content: Content) -> dict[str, Any]:
                 "heading": each.heading,
                 "labels": list(each.labels.values()),
                 "picked": each.is_picked,
+                "speaks": each.name in ("site", "sex", PERIOD),  # its levels need no heading
                 "isPeriod": each.name == PERIOD,
                 "wide": [own[level] for level in each.levels if (each.name, level) in wide],
             }

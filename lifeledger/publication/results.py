@@ -98,6 +98,7 @@ class PublishedAnalysis:
     most_deprived: str | None
     # Analyses that agree in this describe the same patients by the same method.
     basis: tuple[object, ...]
+    every_level: frozenset[tuple[str, str]]  # each variable's, those that are omitted too
 
     @property
     def variables(self) -> list[str]:
@@ -190,6 +191,7 @@ def results_of(
             *(entry.inputs.get(f"cohorts.{settings.cohort}"), settings.cohort, settings.life_table),
             *(settings.all_groups, settings.estimator, settings.approach == "cohort"),
         ),
+        frozenset(pair for own in every.values() for pair in own.items()),
     )
 
 

@@ -82,11 +82,11 @@ function estimateOf([value, lower, upper, note, suppressed]) {
   return { value, lower, upper, note, absence: value !== null ? "" : suppressed ? "Suppressed" : "Not available" };
 }
 
-/** A stratum in words. A variable that is not picked is named, unless it is a total. */
+/** A stratum in words. A total of a variable that is not picked is left out. */
 function words(at, but) {
   return places
     .filter((v) => v !== but && (variables[v].picked || at[v] !== total(v)))
-    .map((v) => (variables[v].picked ? "" : `${variables[v].heading}: `) + variables[v].labels[at[v]])
+    .map((v) => (variables[v].picked && variables[v].speaks ? "" : `${variables[v].heading}: `) + variables[v].labels[at[v]])
     .join(" · ") || "All patients";
 }
 

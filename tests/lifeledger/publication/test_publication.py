@@ -157,7 +157,11 @@ def test_next_year_has_its_own_label_and_last_year_can_be_published_again(
         publish("trend", more=f'label = "{published.label}"')
     with pytest.raises(InputError, match='Did you mean "trend"'):
         publish("trnd")
-    assert publish("trend").label == publish("trend").label != published.label
+    with pytest.raises(InputError, match='omit: Unknown variable "sit"'):
+        publish("trend", more='omit.sit = ["rare"]')
+    misspelt = publish("trend", more='omit.site = ["rar"]')
+    assert any('omit.site: Unknown level "rar"' in each for each in misspelt.warnings)
+    assert misspelt.label == publish("trend").label != published.label
     again = publish(f"trend@{published.label}").files[1]
     first, second = (
         openpyxl.load_workbook(each)["Table_1"] for each in (published.files[1], again)
