@@ -15,12 +15,12 @@ import polars as pl
 from lifeledger.schema.catalogue import source_tables
 from lifeledger.schema.protection import (
     Frames,
-    _blank_by_time,
-    _detail,
-    _Pattern,
-    _unstandardised,
+    Pattern,
+    blank_by_time,
+    detail_of,
     groups_in,
     small_strata,
+    unstandardised,
 )
 from lifeledger.schema.strata import PERIODS, Levels, Stratification
 from lifeledger.schema.sums import Groups, Sums
@@ -53,16 +53,16 @@ class _Counted:
             for name, frame in frames.items()
             if {"stratum", "suppressed"} <= {*frame.columns} and frame.height
         }
-        name = min(flagged, key=_detail, default=None)
+        name = min(flagged, key=detail_of, default=None)
         if name is None or not (columns := source_tables()[name].names("count")):
             return None
         blank: dict[float | None, set[str]] = {None: small_strata(flagged)}
-        by_time = _blank_by_time(flagged)
+        by_time = blank_by_time(flagged)
         for table, frame in flagged.items():
             for key in {"time", "time_to"} & {*frame.columns}:
                 if source_tables()[table].names("count"):
                     blank |= {time: by_time.get(time, set()) for time in frame[key].drop_nulls()}
-        return cls(name, _unstandardised(flagged[name]), columns, blank)
+        return cls(name, unstandardised(flagged[name]), columns, blank)
 
     @property
     def labels(self) -> list[str]:
@@ -85,9 +85,9 @@ class _Counted:
         has_small = bool(always)
         if "time" in self.rows.columns:
             times = {time: own - always for time, own in at_time.items() if time in self.blank}
-            pattern = _Pattern(has_small, untallied=always, untallied_at={**times})
+            pattern = Pattern(has_small, untallied=always, untallied_at={**times})
         else:  # a ratio and its exact limits give back its counts
-            pattern = _Pattern(has_small, whole=always)
+            pattern = Pattern(has_small, whole=always)
         return {
             name: suppress(pattern.apply(name, frame), name) if "suppressed" in frame else frame
             for name, frame in shown.items()

@@ -45,7 +45,7 @@ def protected(
         for name, frame in frames.items()
         if "suppressed" in frame.columns and name in source_tables()
     }
-    pattern = _Pattern.of(flagged, strata, groups_in(frames), shares_cohort)
+    pattern = Pattern.of(flagged, strata, groups_in(frames), shares_cohort)
     shown = {name: pattern.apply(name, frame) for name, frame in flagged.items()}
     return {name: suppress(shown.get(name, frame), name) for name, frame in frames.items()}
 
@@ -73,7 +73,7 @@ def small_strata(frames: Frames) -> set[str]:
 
 
 @dataclass
-class _Pattern:
+class Pattern:
     has_small: bool = False
     whole: Collection[str] = ()  # strata that lose everything
     untallied: Collection[str] = ()  # strata that lose their tallies
@@ -91,7 +91,7 @@ class _Pattern:
         pattern = cls(bool(small) or any(each["suppressed"].any() for each in others), small)
         if not (whole := [name for name, each in by_stratum.items() if each.height]):
             return pattern
-        name = min(whole, key=_detail)
+        name = min(whole, key=detail_of)
         chief = by_stratum[name]
         tallied = [each for each in source_tables()[name].names("count") if each in chief.columns]
         pattern.few_too_young = bool(tallied) and _few_too_young(chief, tallied[0])
@@ -121,7 +121,7 @@ class _Pattern:
             () if shares_cohort else ["n_at_risk"],
         )
         latest = wider
-        for time, blank in _blank_by_time(by_stratum).items():
+        for time, blank in blank_by_time(by_stratum).items():
             at_time = _counts(chief.filter(time=time), labels, tallied)
             primary = hidden | np.array([each in blank for each in labels], bool)
             if (primary != hidden).any():
@@ -159,14 +159,14 @@ class _Pattern:
         return frame.with_columns(*changes, suppressed=pl.col("suppressed") | further)
 
 
-def _detail(name: str) -> tuple[bool, bool, int]:
+def detail_of(name: str) -> tuple[bool, bool, int]:
     """Least for the table that has every stratum, with its counts, and the fewest other keys."""
     keys = source_tables()[name].names("key")
     is_partial = bool({*keys} & {*_DIVIDING, *_NAMING[1:], "time_to"})
     return is_partial, not source_tables()[name].names("count"), len(keys)
 
 
-def _unstandardised(frame: pl.DataFrame) -> pl.DataFrame:
+def unstandardised(frame: pl.DataFrame) -> pl.DataFrame:
     """A standardised row repeats its stratum's counts."""
     return frame.filter(pl.col("standard").is_null()) if "standard" in frame.columns else frame
 
@@ -175,7 +175,7 @@ def _counts(frame: pl.DataFrame, labels: list[str], columns: list[str]) -> Float
     """[stratum, count], each at its largest."""
     if not columns:
         return np.full((len(labels), 1), np.nan)
-    largest = _unstandardised(frame).group_by("stratum").agg(pl.col(columns).max())
+    largest = unstandardised(frame).group_by("stratum").agg(pl.col(columns).max())
     wanted = pl.DataFrame({"stratum": labels}, {"stratum": pl.String})
     found = wanted.join(largest, on="stratum", how="left", maintain_order="left")
     return found.select(pl.col(columns).cast(pl.Float64)).to_numpy(writable=True)
@@ -189,14 +189,14 @@ def _few_too_young(frame: pl.DataFrame, size: str) -> bool:
     return bool(left_out.is_between(1, FEWEST_TOGETHER - 1).any())
 
 
-def _blank_by_time(frames: Frames) -> dict[float, set[str]]:
+def blank_by_time(frames: Frames) -> dict[float, set[str]]:
     """At each time in turn, the strata whose counts the analysis suppresses."""
     found: dict[float, set[str]] = {}
     for name, frame in frames.items():
         table = source_tables()[name]
         keys = set(table.keys_in(frame.columns)) - {"stratum", "standard", "time_from"}
         if table.names("count") and keys in ({"time"}, {"time_to"}):
-            rows = _unstandardised(frame).filter("suppressed").select(*keys, "stratum")
+            rows = unstandardised(frame).filter("suppressed").select(*keys, "stratum")
             for time, stratum in rows.rows():
                 found.setdefault(time, set()).add(stratum)
     return dict(sorted(found.items()))
