@@ -16,11 +16,12 @@ from lifeledger.pipeline.project import Project, locate_files
 from lifeledger.settings.entry import Reference
 from lifeledger.store.disk import DamagedFileError, checksum
 
+# An upgrade comes first, because it can add settings and so seem to change them.
 _CHANGES = {
+    "software": "Lifeledger has been upgraded since it was last checked.",
     "settings": "Its settings have changed since it was computed.",
     "files": "Its files have changed since they were read.",
     "inputs": "An entry that it is computed from has a newer version.",
-    "software": "Lifeledger has been upgraded since it was last checked.",
 }
 
 

@@ -8,6 +8,8 @@ import duckdb
 import pytest
 from polars.testing import assert_frame_equal
 
+from lifeledger.pipeline.freshness import stale_entries
+from lifeledger.pipeline.project import Project
 from lifeledger.store import formats
 from lifeledger.warehouse import connections, structure
 from tests.small_project import version
@@ -54,6 +56,13 @@ def test_a_stored_project_answers_queries_without_being_changed(stored):
     assert_all_there(stored, history(stored))
     assert stored.query("FROM deaths").height == 2
     assert contents(stored.folder) == before
+
+
+def test_an_upgrade_is_not_taken_for_a_change_of_settings(stored):
+    reasons = stale_entries(Project.open(stored.folder)).values()
+    assert {each for each in reasons if "is computed from" not in each} == {
+        "Lifeledger has been upgraded since it was last checked."
+    }
 
 
 @pytest.mark.slow
