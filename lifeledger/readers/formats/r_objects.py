@@ -9,6 +9,7 @@ from lifeledger.readers.formats.r_times import local_dates
 from lifeledger.readers.labels import as_text
 
 _DAYS_FROM_1960_TO_1970 = 3653
+_PARTIAL = {"yearmon": "%Y-%m", "yearmonth": "%Y-%m", "yearqtr": "%Yq%q", "yearquarter": "%Yq%q"}
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,14 @@ class RValue:
                 return local_dates(values)
             moments = (values * 1000).cast(pl.Int64).cast(pl.Datetime("ms", "UTC"))
             return moments.dt.convert_time_zone(self.zone).dt.date()
+        period = next((each for each in self.classes if each in _PARTIAL), None)
+        if period in ("yearmon", "yearqtr"):  # zoo's years, with a fraction
+            months = (values * 12).round().cast(pl.Int32, strict=False)
+            starts = pl.select(pl.date(pl.lit(months // 12), pl.lit(months % 12 + 1), 1))[:, 0]
+            return starts.dt.strftime(_PARTIAL[period])
+        if period is not None:  # tsibble's first days
+            starts = values.floor().cast(pl.Int32, strict=False).cast(pl.Date)
+            return starts.dt.strftime(_PARTIAL[period])
         if "Date" in self.classes:
             return values.floor().cast(pl.Int32, strict=False).cast(pl.Date)
         if {"date", "rtabledate"} & set(self.classes):  # these count from 1960

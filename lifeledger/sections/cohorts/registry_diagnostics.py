@@ -49,6 +49,12 @@ def coarse_unit(records: Records) -> str | None:
 
 
 def _time_zones(records: Records) -> Iterator[Diagnostic]:
+    for heading in records.cells.table.found.get("midnights_in_utc", ()):
+        message = (
+            f'Column "{heading}" has times in UTC that are all midnight in a zone to the east, so '
+            "its dates are taken there. To be sure, save the column as dates."
+        )
+        yield Diagnostic("time_zone", None, "warning", message)
     for heading, is_midnight in records.cells.table.found.get("local_times", {}).items():
         said = f'Column "{heading}" has R date-times with no time zone.'
         if is_midnight:

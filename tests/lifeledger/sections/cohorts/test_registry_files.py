@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import lifeledger
 from lifeledger import InputError, read_cohort
 from lifeledger.readers.dates import DateSpelling, parse_dates
+from lifeledger.readers.formats.r_objects import RValue
 from lifeledger.readers.formats.r_times import local_dates, midnight_offset
 from lifeledger.sections.cohorts import rules
 
@@ -71,6 +72,33 @@ def test_times_of_day_are_not_taken_for_midnights():
     assert midnight_offset(pl.Series([1.4e9, 1.4e9 + 30_000, 1.41e9])) is None
     noons = [datetime(2010, m, 5, 12, tzinfo=ZoneInfo("Europe/Oslo")) for m in (1, 2, 7)]
     assert local_dates(pl.Series([t.timestamp() for t in noons])).dt.day().to_list() == [5] * 3
+
+
+@pytest.mark.parametrize(
+    ("zone", "is_moved"), [("Europe/Oslo", True), ("Europe/London", True), ("UTC", False)]
+)
+def test_local_midnights_that_parquet_has_in_utc_keep_their_day(tmp_path, zone, is_moved):
+    days = [date(2015, 1, 1), date(2016, 7, 1), date(2017, 1, 1)]
+    moments = pl.Series(days).cast(pl.Datetime).dt.replace_time_zone(zone)
+    frame = patients(3, diagnosis_date=moments.dt.convert_time_zone("UTC"))
+    frame.write_parquet(tmp_path / "p.parquet")
+    cohort = read_cohort(tmp_path / "p.parquet")
+    assert cohort.frame["diagnosis_date"].sort().to_list() == days
+    assert bool(warned(cohort, "time_zone")) == is_moved
+
+
+@pytest.mark.parametrize(
+    ("kind", "number", "written"),
+    [
+        ("yearmon", 2017 + 1 / 12, "2017-02"),
+        ("yearqtr", 2017.25, "2017q2"),
+        ("yearmonth", 31.0, "1970-02"),
+        ("yearquarter", 90.0, "1970q2"),
+    ],
+)
+def test_rs_months_and_quarters_are_partial_dates(kind, number, written):
+    column = RValue(pl.Series([number, None]), attributes={"class": RValue(pl.Series([kind]))})
+    assert column.series().to_list() == [written, None]
 
 
 def test_statas_months_are_partial_dates(shared_data):
