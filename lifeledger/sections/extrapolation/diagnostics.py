@@ -147,6 +147,12 @@ def diagnostics(
             "years are not counted. The correction is too low at old ages to hold for life.",
         ),
         (
+            "projection_held_fixed",
+            table.can_draw and table.facts["options"]["future"] == "project",
+            "The life table is projected, and the limits of life years take its trend as known, so "
+            'they may be far too narrow. Set "draws": each follows a trend of its own.',
+        ),
+        (
             "fixed_in_draws",
             options.draws > 0 and not table.can_draw,
             "No uncertainty is known for the life table, so the draws leave it out.",

@@ -27,7 +27,10 @@ def sentences(entry: Version, tables: Tables) -> Iterator[str]:
         )
         yield "Survival was averaged over the patients as they were at diagnosis."
         yield f"The discount rate was {level(settings.discount_rate)} a year."
-        yield f"Intervals ({level(settings.confidence)}) are from draws of the parameters."
+        yield (
+            f"Intervals ({level(settings.confidence)}) are from draws of the parameters, and take "
+            "the life table as known."
+        )
     end = (
         "the data ended"
         if settings.model_years is None

@@ -1,9 +1,12 @@
 """Projected rates: their limits, their draws, and groups that stay together."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
 
+import lifeledger
 from lifeledger import InputError, background_mortality, fit_life_table, read_counts
 from lifeledger.lifetable_models.life_columns import complete_columns
 from lifeledger.studies.projections import back_test, scores
@@ -58,6 +61,31 @@ def test_the_error_grows_with_the_horizon_and_reaches_an_economic_model(method):
         for rates in ("period", "cohort")
     )
     assert (cohort["upper"] - cohort["lower"])[0] > 10 * (period["upper"] - period["lower"])[0]
+
+
+@pytest.mark.slow
+def test_the_trends_error_reaches_net_survival_and_an_extrapolations_draws():
+    time = np.random.default_rng(1).exponential(12, 500)
+    patients = pl.DataFrame(
+        {"sex": "male", "age_years": 70.0, "diagnosis_date": date(2019, 6, 1)}
+        | {"time_years": time.clip(max=15), "status": (time < 15).astype(int)}
+    )
+    spread, added = {}, {}
+    for future in ("carry", "project"):
+        table = fit_life_table(series({}), years=[2010, 2060], future=future)
+        fixed, drawn = (
+            lifeledger.net_survival(patients, table, times=[15], table_draws=n).frame["se"].item()
+            for n in (0, 30)
+        )
+        added[future] = drawn**2 - fixed**2
+        baseline = {"kind": "piecewise", "cuts": [1]}
+        fit = lifeledger.fit_excess_hazard(patients, table, formula="1", baseline=baseline)
+        lifetime = lifeledger.extrapolate(fit, table, rule="cure", draws=30)
+        spread[future] = lifetime.draws.filter(cycle=20)["probability"].log().std()
+        is_warned = "projection_held_fixed" in [each.name for each in lifetime.diagnostics]
+        assert is_warned == (future == "project")
+    assert added["project"] > 5**2 * added["carry"]
+    assert spread["project"] > 5 * spread["carry"]
 
 
 @pytest.mark.slow
