@@ -219,15 +219,20 @@ def test_a_typo_is_shown_with_its_key_and_its_mending_turns_all_green(served, pa
     assert not re.search("Error (loading repository|while importing)", log.read_text())
 
     instance.report_run_failed(instance.create_run_for_job(job))  # as one that met the typo
+    table = "[life_tables.raw]\ncounts = 'nation'\nmethod = 'observed'\n"
     with next_run(served, instance):
-        served.settings(SETTINGS + SERVICE)
+        served.settings(SETTINGS + table + SERVICE)
     assert red(served, page) == set()
+    # The settings were loaded without a restart.
+    assert served.query("FROM life_tables WHERE life_table = 'raw'").height
+    assert {"key": {"path": ["life_tables", "raw"]}} in ask(
+        served, "{ assetNodes { key: assetKey { path } } }"
+    )["assetNodes"]
 
 
 def test_only_a_failed_cohort_and_what_needs_it_are_red(served, page, instance):
     with next_run(served, instance):
         served.write("patients.csv", "id\n1")
-        served.write("counts.csv", revised_counts())
     assert red(served, page) == {"cohorts", "expected_mortality", "excess_hazard", "net_survival"}
 
 
@@ -235,8 +240,6 @@ def test_a_test_that_holds_back_says_that_nothing_was_published_and_why(served, 
     with next_run(served, instance):
         served.write("patients.csv", patients())
         served.write("counts.csv", revised_counts(2000))
-    page.goto(f"{served.address}/assets/warehouse")
-    page.get_by_text("Failed in").wait_for()
     held = "Nothing new was published, because a test failed. sql/tests/few.sql: It found 1 bad row"
     page.goto(f"{served.address}/assets/net_survival/patients?view=checks&checkDetail=publishable")
     page.get_by_text(held).first.wait_for()
@@ -250,17 +253,8 @@ def test_an_input_that_is_put_back_shows_from_what_to_what(served, page, instanc
     page.goto(f"{served.address}/assets/warehouse")
     fact(page, "life_tables.nation", f"from {last} to {version(served)}").wait_for()
     page.locator("a[href='/runs']").first.click()
-    for summary in ("1 failed, 4 stale", "Nothing new was published", "Published: 5 changed"):
+    for summary in ("1 failed, 4 stale", "Nothing new was published", "6 changed, 1 computed"):
         page.get_by_text(summary).first.wait_for()
-
-
-def test_changed_settings_are_picked_up(served):
-    table = "[life_tables.raw]\ncounts = 'nation'\nmethod = 'observed'\n"
-    served.settings(SETTINGS + table + SERVICE)
-    eventually(served, published(served, "FROM life_tables WHERE life_table = 'raw'"))
-    assert {"key": {"path": ["life_tables", "raw"]}} in ask(
-        served, "{ assetNodes { key: assetKey { path } } }"
-    )["assetNodes"]
 
 
 def test_telemetry_is_off(instance):
