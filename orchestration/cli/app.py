@@ -1,6 +1,7 @@
 """The `lifeledger` command. Each command's module loads what it needs only when it runs."""
 
 import os
+import re
 import sys
 from collections.abc import Mapping
 from importlib import import_module
@@ -64,9 +65,17 @@ def _group(modules: Mapping[str, str], description: str | None = None) -> typer.
     for name, module_name in modules.items():
         module = import_module(f"{__package__}.{module_name}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name)
+            app.add_typer(_summarised(module.app), name=name)
         else:
             app.command(name)(module.command)
+    return _summarised(app)
+
+
+def _summarised(app: typer.Typer) -> typer.Typer:
+    """List each command with its whole first sentence, which Typer would cut to fit a line."""
+    for command in app.registered_commands:
+        text = " ".join((command.callback.__doc__ or "").split())
+        command.short_help = re.split(r"(?<=\.) (?=[A-Z])", text)[0]
     return app
 
 

@@ -1,9 +1,11 @@
 import re
+import tomllib
 from importlib.resources import files
 
 import pytest
 
 from lifeledger import InputError
+from lifeledger.sections.registry import SECTIONS
 from tests.small_project import SETTINGS
 
 
@@ -61,5 +63,8 @@ def test_the_starter_file_is_valid_as_written_and_with_its_examples_switched_on(
     starter = (files("lifeledger.starters") / "lifeledger.toml").read_text()
     project.settings(starter)
     assert not project.open().plan.order
-    project.settings(re.sub(r"(?m)^# (?=\[|[\w.]+ = )", "", starter))
-    assert len(project.open().plan.order) == 7
+    examples = re.sub(r"(?m)^# (?=\[|[\w.]+ = )", "", starter)
+    project.settings(examples)
+    assert len(project.open().plan.order) == 13
+    sections = {name for name, section in SECTIONS.items() if section.written_by_user}
+    assert set(tomllib.loads(examples)) == sections | {"publication", "schedules", "service"}
