@@ -15,7 +15,7 @@ from lifeledger.pipeline.runner import run_step
 from lifeledger.warehouse.publish import publish
 
 _REVISIONS = (3, 40, 100)
-_RUNS = 2
+_RUNS = 4
 _SETTINGS = """
 [counts.nation]
 path = "counts.parquet"

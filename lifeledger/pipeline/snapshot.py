@@ -9,7 +9,7 @@ from lifeledger.pipeline.freshness import digest, software_digest, stale_entries
 from lifeledger.pipeline.project import Project
 from lifeledger.settings.entry import Reference
 from lifeledger.settings.project_files import WAREHOUSE, user_sql_files
-from lifeledger.store.disk import DamagedFileError, checksum, read_json, write_json
+from lifeledger.store.disk import DamagedFileError, checksum, quick_checksum, read_json, write_json
 from lifeledger.store.ledger import State
 from lifeledger.store.stored import Stored
 
@@ -89,7 +89,7 @@ class Snapshot:
         warehouse = project.folder / WAREHOUSE
         if not warehouse.exists() or warehouse.with_name(f"{WAREHOUSE}.wal").exists():
             return False
-        return published_files(project).get(checksum(warehouse)) == self.digest
+        return published_files(project).get(quick_checksum(warehouse)) == self.digest
 
 
 def published_files(project: Project) -> dict[str, str | None]:
@@ -98,6 +98,12 @@ def published_files(project: Project) -> dict[str, str | None]:
         return dict(read_json(project.ledger.folder / "publications.json"))
     except (DamagedFileError, TypeError, ValueError):
         return {}
+
+
+def was_published(project: Project, warehouse: Path) -> bool:
+    """Whether the file is as a publication left it. Release 0.1.0 recorded the slower checksum."""
+    known = published_files(project)
+    return quick_checksum(warehouse) in known or checksum(warehouse) in known
 
 
 def record_publication(project: Project, file_checksum: str, snapshot_digest: str | None) -> None:

@@ -9,6 +9,7 @@ import shutil
 import stat
 import tempfile
 import uuid
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -78,6 +79,15 @@ def file_name(name: str) -> str:
 def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def quick_checksum(path: Path) -> str:
+    """For a large file that is read at every publication. It shows damage, but not forgery."""
+    crc = 0
+    with path.open("rb", buffering=0) as file:
+        while block := file.read(1 << 16):
+            crc = zlib.crc32(block, crc)
+        return f"{file.tell()}:{crc:08x}"
 
 
 def partial_beside(path: Path) -> Path:

@@ -13,7 +13,7 @@ from lifeledger.pipeline.snapshot import Snapshot
 from lifeledger.pipeline.stamps import stamps
 from lifeledger.schema.catalogue import identifier, literal, source_tables
 from lifeledger.settings.project_files import WAREHOUSE
-from lifeledger.store.disk import DamagedFileError, checksum, read_json, write_json
+from lifeledger.store.disk import DamagedFileError, quick_checksum, read_json, write_json
 from lifeledger.store.stored import Stored
 from lifeledger.warehouse import macros
 from lifeledger.warehouse.connections import Connection
@@ -57,7 +57,7 @@ def copy_last(
         shutil.copyfile(project.folder / WAREHOUSE, built)
     except OSError:
         return None  # a build from the store takes less room, or else says what is wrong
-    return contents if checksum(built) == wanted else None
+    return contents if quick_checksum(built) == wanted else None
 
 
 def add_results(

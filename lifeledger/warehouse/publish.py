@@ -13,10 +13,10 @@ from lifeledger import __version__
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.runs import all_runs, finish_run
 from lifeledger.pipeline.settling import signature
-from lifeledger.pipeline.snapshot import Snapshot, published_files, record_publication
+from lifeledger.pipeline.snapshot import Snapshot, record_publication, was_published
 from lifeledger.schema.catalogue import source_tables
 from lifeledger.settings.project_files import WAREHOUSE
-from lifeledger.store.disk import PARTIAL, DamagedFileError, StorageError, checksum, replacing
+from lifeledger.store.disk import PARTIAL, DamagedFileError, StorageError, quick_checksum, replacing
 from lifeledger.store.ledger import now
 from lifeledger.store.stored import Stored
 from lifeledger.warehouse.connections import (
@@ -74,7 +74,7 @@ def _replace(project: Project, run_id: str | None) -> Publication:
                 # A file that was added to was checked as it was copied.
                 is_ours = publication.added_to_last and signature([path]) == old
                 diagnostics = _set_edits_aside(project, is_ours)
-                _record(project, checksum(built), publication)
+                _record(project, quick_checksum(built), publication)
         except PermissionError as error:
             raise StorageError(
                 f"{error.filename2 or error.filename} cannot be replaced: {error.strerror}. On "
@@ -216,7 +216,7 @@ def _set_edits_aside(project: Project, is_ours: bool) -> list[str]:
     """Keep an old warehouse that is not as we left it. Its log would stop the new one opening."""
     path = project.folder / WAREHOUSE
     logs = [log for log in [write_ahead_log(path)] if log.exists()]
-    if not logs and (is_ours or not path.exists() or checksum(path) in published_files(project)):
+    if not logs and (is_ours or not path.exists() or was_published(project, path)):
         return []
     folder = project.ledger.set_aside(*logs, keep=path if path.exists() else None)
     kept = " and ".join(sorted(each.name for each in folder.iterdir()))
