@@ -45,8 +45,13 @@ class PublishedLifeTable:
 
     @property
     def caution(self) -> str:
-        """What a title starts with, in formats that have no place for the two flags."""
-        return "NOT CONVERGED: " * (not self.converged) + "AT A BOUNDARY: " * self.at_boundary
+        """What a title starts with, in formats that have no place for flags and notes."""
+        marks = {
+            "NOT CONVERGED: ": not self.converged,
+            "AT A BOUNDARY: ": self.at_boundary,
+            "CAUSE-DELETED: ": any(each.name == "causes_left_out" for each in self.diagnostics),
+        }
+        return "".join(mark for mark, holds in marks.items() if holds)
 
     @property
     def title(self) -> str:
@@ -96,8 +101,8 @@ def life_table(request: Request) -> PublishedLifeTable:
     frame = frame.drop(name for name in further if name not in dimensions)
     warnings = warehouse.sql(
         "SELECT DISTINCT name, value, severity, message, model FROM history.diagnostics "
-        "WHERE section = 'life_tables' AND subject = ? AND version = ? AND severity <> 'ok' "
-        "ORDER BY ALL",
+        "WHERE section = 'life_tables' AND subject = ? AND version = ? "
+        "AND (severity <> 'ok' OR name = 'causes_left_out') ORDER BY ALL",
         params=key,
     ).fetchall()
     diagnostics = tuple(Diagnostic(*row) for row in warnings)

@@ -207,6 +207,8 @@ def _bring_up_to_date(
         raise InputError("A check kept the new version from being published. " + " ".join(errors))
     kept_diagnostics = [as_json(note) for note in prepared.diagnostics]
     current = State(stored.version, before, kept_diagnostics, settings=settings, inputs=sources)
+    earlier = {key: notes for key, notes in state.notes_by_version.items() if key != stored.version}
+    current = replace(current, earlier_notes=earlier)
     ledger.record(reference, replace(current, run_id=run_id, computed=computed))
     return Outcome(stored, computed, diagnostics)
 

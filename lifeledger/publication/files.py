@@ -66,8 +66,8 @@ def write_publication(
     files[RECORD] = _record(content, files)
     paths = {folder / file: written for file, written in files.items()}
     write_files(paths, overwrite or _is_earlier_copy(folder / RECORD, name))
-    unlabelled = _with_label(project, label) != labelled
-    for entry, version in labelled.items() if unlabelled else ():
+    unlabelled = labelled.items() - _with_label(project, label).items()
+    for entry, version in unlabelled:
         project.ledger.set_label(entry, label, version)
     notices = publish(project).diagnostics if unlabelled else ()
     unread = f"The results behind it have warnings: {warned}. Read them in `lifeledger report`."
@@ -114,7 +114,7 @@ def _label(
                 f'[publication.{name}] label: "{label}" is empty, has "@" in it or looks like a '
                 "version. Choose another."
             )
-        if _with_label(project, label).items() - versions.items():
+        if not _is_among(_with_label(project, label), versions):
             raise InputError(
                 f'[publication.{name}] label: "{label}" is on other versions already, so nothing '
                 "was written. Choose another, or take it off with `lifeledger label --remove`."
@@ -122,9 +122,18 @@ def _label(
         return label
     ours = re.compile(rf"{re.escape(name)} \d{{4}}-\d\d-\d\d( \(\d+\))?")
     for earlier in sorted({each["label"] for each in project.ledger.labels()}):
-        if ours.fullmatch(earlier) and _with_label(project, earlier) == versions:
+        own = _with_label(project, earlier) if ours.fullmatch(earlier) else {}
+        if _is_among(own, versions) and _is_among(versions, own):
             return earlier
     return next(each for each in _dated(name, day) if not _with_label(project, each))
+
+
+def _is_among(some: Mapping[Reference, str], others: Mapping[Reference, str]) -> bool:
+    """An entry may have been renamed since, which keeps its version."""
+    return all(
+        others[entry] == version if entry in others else version in others.values()
+        for entry, version in some.items()
+    )
 
 
 def _dated(name: str, day: date) -> Iterator[str]:

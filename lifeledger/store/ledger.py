@@ -35,6 +35,13 @@ class State:
     # As in `Origin`, but for the latest way to that version: names and paths are no part of it.
     settings: Mapping[str, Any] | None = None
     inputs: Mapping[str, list[str]] = field(default_factory=dict)
+    earlier_notes: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)
+
+    @property
+    def notes_by_version(self) -> dict[str, Sequence[Mapping[str, Any]]]:
+        """From the last reading of each, so that a past or pinned version keeps its warnings."""
+        found = {**self.earlier_notes, self.version: self.notes}
+        return {version: notes for version, notes in found.items() if version and notes}
 
     def failed(self, problem: str, bad_input: bool, run_id: str | None) -> Self:
         """After a run that failed: the last good version stays current."""

@@ -78,7 +78,8 @@ def load_versions(connection: Connection, ledger: Ledger, snapshot: Snapshot) ->
         shown = {"main": snapshot.as_named_now(stored) if is_current else stored, "history": stored}
         schemas = SCHEMAS if is_current else ("history",)
         entry = Reference(origin.section, origin.name)
-        of_reading = snapshot.states[entry].notes if is_current else ()
+        state = snapshot.states.get(entry) or ledger.state(entry)
+        of_reading = state.notes_by_version.get(origin.version, ())
         for schema in schemas:
             diagnostics[schema] += _diagnostics(stored, of_reading)
         own_labels = labels.get((origin.section, origin.name, origin.version), [])

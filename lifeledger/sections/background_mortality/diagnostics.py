@@ -44,11 +44,17 @@ def assumptions(
     }
     if options.male_share is not None:
         rows["Sex mix"] = f"{options.male_share * 100:g}% men at the start, shifting with survival"
-    rows |= cycle_assumptions(options, cycles.hazard.size)
+    rows |= cause_assumptions(table) | cycle_assumptions(options, cycles.hazard.size)
     if options.draws:
         drawn = listing(_drawn(table, options)) or "nothing uncertain"
         rows["Draws"] = f"{options.draws:,}, with seed {options.seed}, of {drawn}"
     return assumptions_frame("background_mortality", rows)
+
+
+def cause_assumptions(table: LifeTable) -> dict[str, str]:
+    if not (causes := listing(table.without_causes, most=100)):
+        return {}
+    return {"Causes left out": f"The general population's rates have no deaths from {causes}"}
 
 
 def diagnostics(

@@ -32,6 +32,7 @@ def cause_changes(counts: pl.DataFrame, dimensions: Sequence[str]) -> list[Diagn
     )
     said = (
         f"Some causes have many deaths in one year and none in the next, or the reverse: "
-        f'{listing(events, most=6)}. If their names or codes changed, merge them with "recode".'
+        f'{listing(events, most=6)}. If their names or codes changed, merge them with "recode". '
+        "If rows are missing, add them: that year's rates for all causes are too low as well."
     )
     return [Diagnostic("cause_changes", changes["cause"].n_unique(), "warning", said)]

@@ -14,6 +14,7 @@ from lifeledger.lifetable_models.grid import Floats
 from lifeledger.schema.frames import frame_of
 from lifeledger.schema.strata import with_levels, without_levels
 from lifeledger.sections.cohorts.api import Cohort
+from lifeledger.sections.cohorts.outcomes import outcomes_among
 from lifeledger.sections.excess_hazard import comparisons, tables
 from lifeledger.sections.excess_hazard.analysis import Analysis, PopulationHazard, analyse
 from lifeledger.sections.excess_hazard.clusters import cluster_rows
@@ -156,6 +157,7 @@ class ExcessHazard(Result):
         return (
             *self._followed.diagnostics,
             *(self.cohort.imputation_notes(used) if self._analysis.imputations else ()),
+            *outcomes_among(self.cohort.frame, used),
             *self._predicted.diagnostics(),
             *analysis_diagnostics(self._analysis, self._deaths_by_band),
         )

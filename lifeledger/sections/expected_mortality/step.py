@@ -8,6 +8,7 @@ from lifeledger.lifetable_models.grid import NotInTableError
 from lifeledger.sections.cohorts.api import Cohort, cohort_from
 from lifeledger.sections.cohorts.settings import CohortSettings
 from lifeledger.sections.expected_mortality.api import follow, hazards_of, located
+from lifeledger.sections.expected_mortality.look_ups import look_ups_differ
 from lifeledger.sections.expected_mortality.section import SECTION
 from lifeledger.sections.expected_mortality.settings import ExpectedMortalitySettings
 from lifeledger.sections.life_tables.api import LifeTable
@@ -41,7 +42,11 @@ def prepare(entry: ExpectedMortalitySettings, context: Context) -> Prepared:
             statistics=figures,
         )
 
-    return Prepared(SECTION.version(cohort.version, table.version, entry.all_groups), compute)
+    return Prepared(
+        SECTION.version(cohort.version, table.version, entry.all_groups),
+        compute,
+        diagnostics=look_ups_differ(context, entry.pairing),
+    )
 
 
 def _in_the_file(

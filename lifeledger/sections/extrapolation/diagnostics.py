@@ -9,6 +9,7 @@ from lifeledger.estimation.excess.model import FittedModel
 from lifeledger.estimation.lifetime.curves import Extrapolation, LifetimeCurves
 from lifeledger.lifetable_models.confidence import normal_quantile
 from lifeledger.lifetable_models.diagnostics import Diagnostic
+from lifeledger.sections.background_mortality.diagnostics import cause_assumptions
 from lifeledger.sections.background_mortality.markov import assumptions_frame, cycle_assumptions
 from lifeledger.sections.extrapolation.settings import ExtrapolationOptions
 from lifeledger.sections.life_tables.api import LifeTable
@@ -50,6 +51,7 @@ def assumptions(
         "Background mortality": f"The table's, by attained age and calendar year{corrected}",
         "Past the table's end": f"The rates of {grid.lasting_year}, and of age {grid.last_age}+, "
         "hold",
+        **cause_assumptions(table),
         **cycle_assumptions(options, cycles),
         "Summary": f"Areas under the survival curve itself, with {options.confidence * 100:g}% "
         "intervals from draws of the model's parameters. They leave out any doubt about the rule.",

@@ -132,6 +132,11 @@ class LifeTable(Result):
         options = self.facts["options"]
         return list(options["shock_years"]) if options["shock_rates"] == "observed" else []
 
+    @property
+    def without_causes(self) -> list[str]:
+        """The patterns of the causes whose deaths it leaves out."""
+        return list(self.facts["options"].get("without_causes", ()))
+
     def tables(self) -> Mapping[str, pl.DataFrame]:
         frames = {name: self._source.table(name) for name in SECTION.tables}
         return {name: frame for name, frame in frames.items() if frame is not None}
@@ -257,10 +262,13 @@ def read_life_table(path: str | os.PathLike[str], **settings: Any) -> LifeTable:
 def checked_counts(counts: Any, most_deprived: int | None = None) -> Staged:
     """From a frame or a `Counts`. Those by area are taken as read, since a frame has no look-up."""
     from lifeledger.sections.counts.api import Counts
+    from lifeledger.sections.counts.cause_changes import cause_changes
     from lifeledger.sections.counts.staging import stage_counts
 
     if not isinstance(counts, Counts) or counts.areas is None:
-        return stage_counts(as_frame(counts, "counts"), most_deprived)
+        staged = stage_counts(as_frame(counts, "counts"), most_deprived)
+        changes = cause_changes(staged.frame, staged.dimensions)
+        return replace(staged, diagnostics=(*staged.diagnostics, *changes))
     if most_deprived not in (None, counts.most_deprived) and counts.most_deprived is not None:
         raise InputError(
             f'"most_deprived" is {most_deprived}, but the look-up of areas makes it '

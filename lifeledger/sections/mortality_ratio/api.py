@@ -11,7 +11,7 @@ import polars as pl
 from lifeledger.estimation.lifetime.strata import strata_of
 from lifeledger.estimation.mortality_ratio import Bands, band_totals, group_totals, pooled_ratio
 from lifeledger.estimation.net.strata import Variable
-from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
+from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError, listing
 from lifeledger.lifetable_models.grid import Integers
 from lifeledger.schema.strata import (
     ALL,
@@ -21,6 +21,7 @@ from lifeledger.schema.strata import (
     with_levels,
     without_levels,
 )
+from lifeledger.sections.cohorts.outcomes import outcomes_among
 from lifeledger.sections.expected_mortality.api import Followed, as_followed
 from lifeledger.sections.keywords import keywords_of
 from lifeledger.sections.mortality_ratio.section import SECTION
@@ -90,7 +91,13 @@ def compare_deaths(followed: Followed, options: MortalityRatioOptions) -> Mortal
         at_boundary=followed.flags.at_boundary,
         suppressed=pl.col("n") < options.min_patients,
     )
-    diagnostics = list(followed.diagnostics)
+    diagnostics = [*followed.diagnostics, *outcomes_among(followed.cohort.frame, options.by)]
+    if followed.table is not None and (causes := followed.table.without_causes):
+        message = (
+            f"The life table leaves out deaths from {listing(causes)}, so the ratio is too high "
+            "unless the cohort's status leaves them out too. Use a table of all causes."
+        )
+        diagnostics.append(Diagnostic("causes_left_out", None, "warning", message))
     if is_pooled:
         diagnostics += followed.cohort.imputation_notes(options.by)
     if (followed.cohort.frame["weight"] != 1).any():

@@ -19,6 +19,7 @@ from lifeledger.estimation.net.strata import level_text
 from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import RateGrid
 from lifeledger.sections.cohorts.api import Cohort
+from lifeledger.sections.cohorts.outcomes import outcomes_among
 from lifeledger.sections.cohorts.sites import Sites
 from lifeledger.sections.expected_mortality.api import imputed_dimensions, in_rows_of
 from lifeledger.sections.life_tables.api import LifeTable
@@ -66,7 +67,8 @@ def estimate_net_survival(
         analysis = analyse(design, map(inputs_of, chain([first], cohorts)))
     periods = ["diagnosis_date"] * (len(design.approaches) > 1)
     notes = patients.imputation_notes([*design.variables, *periods]) if imputed else ()
-    return replace(analysis, diagnostics=(*notes, *analysis.diagnostics))
+    outcomes = outcomes_among(patients.frame, design.variables)
+    return replace(analysis, diagnostics=(*notes, *outcomes, *analysis.diagnostics))
 
 
 def imputed_columns(

@@ -162,6 +162,10 @@ def test_next_year_has_its_own_label_and_last_year_can_be_published_again(
     misspelt = publish("trend", more='omit.site = ["rar"]')
     assert any('omit.site: Unknown level "rar"' in each for each in misspelt.warnings)
     assert misspelt.label == publish("trend").label != published.label
+    settings = project.folder / "lifeledger.toml"
+    settings.write_text(settings.read_text("utf-8").replace("trend", "renamed"), "utf-8")
+    project.refresh()
+    assert write_publication(project.open(), "annual", tmp_path / "new").label == misspelt.label
     again = publish(f"trend@{published.label}").files[1]
     first, second = (
         openpyxl.load_workbook(each)["Table_1"] for each in (published.files[1], again)

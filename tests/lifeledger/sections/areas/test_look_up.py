@@ -260,3 +260,36 @@ def test_stored_areas_are_summed_only_if_their_bands_agree(project, monkeypatch,
         cell = found.frame.filter(sex="male", region="North", age_start=50)
         expected = [(None, None, 1800), ("C18", 40, None), ("I21", 40, None)]
         assert cell["cause", "deaths", "population"].rows() == expected
+
+
+@pytest.mark.slow
+def test_a_pin_that_parts_the_cohorts_look_up_from_the_tables_is_warned_of(project):
+    deaths = pl.col("deaths") * pl.col("area").cast(int)
+    project.write("counts.csv", counts(LOOK_UP["area"]).with_columns(deaths))
+    no_time = patients(["01"]).with_columns(time_years=0.0)
+    project.write("patients.csv", pl.concat([patients(["01", "02", "03", "03", "04"]), no_time]))
+    project.write("areas.csv", LOOK_UP)
+    settings = (
+        '[areas.a]\npath = "areas.csv"\ndeprivation = { score = "score", groups = 2 }\n'
+        '[counts.b]\npath = "counts.csv"\nareas = "a"\n'
+        '[cohorts.c]\npath = "patients.csv"\nareas = "a"\n'
+        '[life_tables.t]\ncounts = "b"\nby = ["sex", "deprivation"]\nmethod = "observed"\n'
+        '[mortality_ratio.now]\ncohort = "c"\nlife_table = "t"\n'
+    )
+    project.settings(settings)
+    project.refresh()
+    version = dict(project.query("SELECT name, version FROM versions").rows())
+    notes = f"SELECT message FROM history.diagnostics WHERE version = '{version['c']}' ORDER BY 1"
+    first = project.query(notes)
+    project.write("areas.csv", LOOK_UP.with_columns(score=pl.Series([40.0, 10, 20, 30])))
+    pinned = f'cohort = "c@{version["c"]}"\nlife_table = "t'
+    project.settings(
+        f'{settings}[mortality_ratio.mixed]\n{pinned}"\n'
+        f'[mortality_ratio.national]\n{pinned}"\nall_groups = ["deprivation"]\n'
+        f'[mortality_ratio.then]\n{pinned}@{version["t"]}"\n'
+    )
+    project.refresh()
+    found = project.query("SELECT subject, value FROM diagnostics WHERE name = 'look_ups_differ'")
+    assert found.rows() == [(f"c@{version['c']} in t", 3)]
+    assert "Excluded 1 row: no follow-up time" in " ".join(first["message"])
+    assert_frame_equal(project.query(notes), first)

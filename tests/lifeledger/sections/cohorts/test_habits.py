@@ -148,3 +148,38 @@ def test_a_covariate_that_is_derived_from_the_outcome_is_warned_of():
     derive = {"long": "time_years > 2"}
     assert "long" in warnings_of(derive=derive)["derived_from_outcome"]
     assert warnings_of(derive=derive, where="long IS NOT NULL") == {}
+
+
+@pytest.fixture(scope="module")
+def with_outcome_columns():
+    random, n = np.random.default_rng(1), 400
+    months, dead = random.integers(0, 120, n) + 0.5, random.random(n) < 0.6
+    rows = {
+        "sex": random.choice(["male", "female"], n),
+        "age_years": random.uniform(50, 80, n),
+        "diagnosis_date": np.datetime64("2000-01-01") + random.integers(0, 3000, n),
+        "surv_mm": months,
+        "surv_yy": months // 12,
+        "fate": np.where(dead, random.choice(["cancer", "other"], n), "alive"),
+        "stage": (months + random.normal(0, 20, n) < 60) * 1,
+    }
+    derive = {"time_years": "surv_mm / 12", "status": "fate <> 'alive'"}
+    return read_cohort(pl.DataFrame(rows), derive=derive, max_follow_up=9.7)
+
+
+def outcomes_in(result):
+    found = (each for each in result.diagnostics if each.name == "outcome_as_covariate")
+    return [each.message.split()[0] for each in found]
+
+
+@pytest.mark.slow
+def test_a_files_own_column_of_the_outcome_is_warned_of_in_each_analysis(with_outcome_columns):
+    cohort = with_outcome_columns
+    table = pl.DataFrame({"age": np.arange(111), "year": 2000, "rate": 0.01})
+    table = table.join(pl.DataFrame({"sex": ["male", "female"]}), how="cross")
+    fit = lifeledger.fit_excess_hazard(
+        cohort, table, formula="surv_mm + stage + age_years", baseline={"kind": "piecewise"}
+    )
+    assert outcomes_in(fit) == ["surv_mm"]
+    assert outcomes_in(lifeledger.net_survival(cohort, table, by=["surv_yy", "sex"])) == ["surv_yy"]
+    assert outcomes_in(lifeledger.mortality_ratio(cohort, table, by=["fate", "stage"])) == ["fate"]

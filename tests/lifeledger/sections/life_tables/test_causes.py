@@ -3,6 +3,7 @@
 import polars as pl
 import pytest
 
+import lifeledger
 from lifeledger import InputError, fit_life_table, read_counts
 from tests.lifeledger.sections.life_tables.test_plausibility import counts
 
@@ -114,3 +115,33 @@ def test_the_report_shows_causes_shocks_projections_and_periods(project, command
     projected = page.partition("Projected life expectancy")[2].partition("</table>")[0]
     query = "SELECT estimate FROM life_expectancy WHERE year = 2012 AND age = 0 AND sex = 'male'"
     assert f"{project.query(f'{query} AND deprivation IS NULL').item():.1f} <" in projected
+
+
+def test_a_cause_that_one_year_lacks_is_warned_of_in_the_rates_of_all_causes(project):
+    rows = by_cause([2000, 2001, 2002]).remove(cod="C", year=2001)
+    rates = lifeledger.standardised_rates(read_counts(project.write("c.csv", rows), cause="cod"))
+    (said,) = (each.message for each in rates.diagnostics if each.name == "cause_changes")
+    assert '"C" has none in 2001' in said
+    assert "all causes are too low" in said
+
+
+@pytest.mark.slow
+def test_what_is_made_from_a_cause_deleted_table_says_so(project, command):
+    project.write("c.csv", by_cause())
+    known = {"sex": "male", "age_years": 70.5, "diagnosis_date": "2000-03-01", "deprivation": 1}
+    project.write("p.csv", pl.DataFrame({"time_years": [0.1, 0.2, 0.5] * 9, "status": 1, **known}))
+    project.settings(
+        '[counts.c]\npath = "c.csv"\ncause = "cod"\n[cohorts.p]\npath = "p.csv"\n'
+        '[life_tables.t]\ncounts = "c"\nmethod = "observed"\nwithout_causes = ["I*"]\n'
+        '[mortality_ratio.m]\ncohort = "p"\nlife_table = "t"\n'
+        '[excess_hazard.f]\ncohort = "p"\nlife_table = "t"\nbaseline = { kind = "piecewise" }\n'
+        '[extrapolation.e]\nexcess_hazard = "f"\nrule = "cure"\n'
+        '[background_mortality.b]\nlife_table = "t"\nstart_age = 60\n'
+    )
+    project.refresh()
+    stated = project.query("SELECT analysis FROM economic_assumptions WHERE value LIKE '%from I*'")
+    assert sorted(stated["analysis"]) == ["b", "e"]
+    warned = "FROM diagnostics WHERE name = 'causes_left_out' AND severity = 'warning'"
+    assert project.query(warned)["subject"].to_list() == ["m"]
+    assert command(project, "export", "t", str(project.folder / "hmd"), "--format", "hmd")[0] == 0
+    assert next(project.folder.glob("hmd/mltper*")).read_text().startswith("CAUSE-DELETED")
