@@ -22,6 +22,16 @@ def singles_out(levels: int, patients: int) -> bool:
     return levels > max(_MANY_LEVELS, patients / _FEW_PATIENTS)
 
 
+def people_in(cohort: pl.DataFrame, name: str) -> pl.DataFrame:
+    """A row for each person, with `name`. Weights, imputation and split follow-up add none.
+
+    People are told apart by age and date of diagnosis, if those vary enough to do it.
+    """
+    marks = [each for each in ("age_years", "diagnosis_date") if each in cohort.columns]
+    rows = cohort.select(*dict.fromkeys([name, *marks]))
+    return rows.unique() if marks and rows.n_unique(marks) > _MANY_LEVELS else rows
+
+
 @dataclass(frozen=True)
 class Variable:
     """A column of the cohort as numbered levels, in their natural order."""
@@ -60,7 +70,8 @@ class Variable:
         elif column.dtype.is_float():
             column = column.fill_nan(None)
         levels = column.drop_nulls().unique().sort()
-        scattered = singles_out(levels.len(), cohort.height)
+        people = people_in(cohort, name) if levels.len() > _MANY_LEVELS else cohort
+        scattered = singles_out(levels.len(), people.height)
         fractional = column.dtype.is_float() and (levels != levels.round()).sum() > _MANY_LEVELS
         if name in _FOLLOW_UP_COLUMNS or column.dtype.is_temporal() or scattered or fractional:
             raise InputError(

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from lifeledger.estimation.excess.marginal import MarginalPoint
-from lifeledger.estimation.net.strata import singles_out
+from lifeledger.estimation.net.strata import people_in, singles_out
 from lifeledger.estimation.pooling import pool
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.lifetable_models.grid import Floats
@@ -25,7 +26,7 @@ def cluster_rows(analysis: Analysis) -> Iterator[dict[str, Any]]:
         return
     names, sizes = found
     small = sizes < analysis.settings.min_patients
-    shown = np.flatnonzero(~(small & _names_patients(sizes)))
+    shown = np.flatnonzero(~_unlisted(analysis, sizes))
     for model in analysis.models.values():
         modes, errors = np.transpose([_effects(own) for own in model.each], (1, 0, 2))
         pooled, flags = pool(modes, errors**2), about(model)
@@ -39,8 +40,8 @@ def cluster_rows(analysis: Analysis) -> Iterator[dict[str, Any]]:
 def cluster_diagnostics(analysis: Analysis) -> Iterator[Diagnostic]:
     if (found := _sizes(analysis)) is None:
         return
-    settings, sizes = analysis.settings, found[1]
-    if _names_patients(sizes) and (small := int((sizes < settings.min_patients).sum())):
+    settings = analysis.settings
+    if small := int(_unlisted(analysis, found[1]).sum()):
         message = (
             f'The clusters are so small that "{settings.cluster}" all but names patients, so '
             f"{small:,} of them have no row in excess_clusters. They count in the fit. To list "
@@ -70,8 +71,13 @@ def _sizes(analysis: Analysis) -> tuple[pl.Series, Floats] | None:
     return values.cast(pl.String), sizes.astype(np.float64)
 
 
-def _names_patients(sizes: Floats) -> bool:
-    return singles_out(sizes.size, round(sizes.sum()))
+def _unlisted(analysis: Analysis, sizes: Floats) -> NDArray[np.bool_]:
+    """One person is no group, whatever their weight."""
+    column = str(analysis.settings.cluster)
+    _, codes = clusters_of(people_in(analysis.patients, column)[column])
+    people = np.minimum(sizes, np.bincount(codes))
+    names_patients = singles_out(people.size, round(people.sum()))
+    return (people < analysis.settings.min_patients) & names_patients
 
 
 def _effects(model: NamedFit) -> tuple[Floats, Floats]:

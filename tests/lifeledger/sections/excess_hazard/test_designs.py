@@ -392,3 +392,10 @@ def test_the_report_of_a_cure_model_opens_with_its_cure_fraction(project, comman
     command(project, "report")
     text = (project.folder / "report.html").read_text()
     assert "Cured, %" in text[text.index('id="main"') :].split("</table>")[0]
+
+
+def test_neither_weights_nor_repeated_rows_make_a_group_of_one_person():
+    named = PATIENTS.head(60).with_columns(name=pl.format("MARK-{}", pl.int_range(60)))
+    assert fit(named.with_columns(weight=3), cluster="name", formula="1").clusters.is_empty()
+    with pytest.raises(InputError, match="own values"):
+        _ = fit(pl.concat([named] * 4), by=["name"]).predictions
