@@ -40,8 +40,8 @@ class State:
     @property
     def notes_by_version(self) -> dict[str, Sequence[Mapping[str, Any]]]:
         """From the last reading of each, so that a past or pinned version keeps its warnings."""
-        found = {**self.earlier_notes, self.version: self.notes}
-        return {version: notes for version, notes in found.items() if version and notes}
+        found = [*self.earlier_notes.items(), (self.version, self.notes)]
+        return {version: notes for version, notes in found if version and notes}
 
     def failed(self, problem: str, bad_input: bool, run_id: str | None) -> Self:
         """After a run that failed: the last good version stays current."""
