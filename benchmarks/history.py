@@ -1,9 +1,11 @@
 """What a long history costs a refresh and a label: `python -m benchmarks.history`."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -65,32 +67,31 @@ def _cost(folder: Path, *arguments: str) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def _costs(folder: Path, seeds: range) -> dict[str, np.ndarray]:
-    runs: dict[str, list[tuple[float, float]]] = {"refresh": [], "label": []}
-    for seed in seeds:
-        national_counts(seed).write_parquet(folder / "counts.parquet")
-        runs["refresh"].append(_cost(folder, "refresh"))
-        runs["label"].append(_cost(folder, "label", f"revision {seed}"))
-    return {name: np.min(each, axis=0) for name, each in runs.items()}
+def _costs(folder: Path, seed: int) -> list[tuple[float, float]]:
+    national_counts(seed).write_parquet(folder / "counts.parquet")
+    return [_cost(folder, "refresh"), _cost(folder, "label", f"revision {seed}")]
 
 
 def main() -> None:
+    """The projects take turns, so that a slow spell of the machine falls on all alike."""
     with tempfile.TemporaryDirectory() as name:
-        folder, done, found = Path(name), 0, []
-        (folder / "lifeledger.toml").write_text(_SETTINGS)
-        for revisions in _REVISIONS:
+        growing, folders = Path(name, "growing"), [Path(name, str(each)) for each in _REVISIONS]
+        growing.mkdir()
+        (growing / "lifeledger.toml").write_text(_SETTINGS)
+        for folder, seeds in zip(folders, pairwise((0, *_REVISIONS)), strict=True):
             # A child inherits its parent's peak memory, so the history is made in a process apart.
-            seeds = (name, str(done), str(revisions))
-            subprocess.run([sys.executable, "-m", "benchmarks.history", *seeds], check=True)
-            done = revisions + _RUNS
-            found.append(_costs(folder, range(revisions, done)))
-        print(f"The warehouse ends at {(folder / 'warehouse.duckdb').stat().st_size / 1e6:.0f} MB.")
-    for command, first in found[0].items():
-        for revisions, costs in zip(_REVISIONS, found, strict=True):
-            (seconds, peak), ratios = costs[command], costs[command] / first
+            making = [sys.executable, "-m", "benchmarks.history", str(growing), *map(str, seeds)]
+            subprocess.run(making, check=True)
+            shutil.copytree(growing, folder)
+        turns = [[_costs(each, _REVISIONS[-1] + run) for each in folders] for run in range(_RUNS)]
+        sizes = [(each / "warehouse.duckdb").stat().st_size / 1e6 for each in folders]
+    least = np.min(turns, axis=0)  # [project, command, seconds or megabytes]
+    for revisions, size, costs in zip(_REVISIONS, sizes, least, strict=True):
+        print(f"After {revisions} revisions the warehouse has {size:.0f} MB.")
+        for command, own, first in zip(("refresh", "label"), costs, least[0], strict=True):
             print(
-                f"{command} after {revisions} revisions: {seconds:.2f} s and {peak:.0f} MB, "
-                f"{ratios[0]:.2f} and {ratios[1]:.2f} times the first."
+                f"  {command}: {own[0]:.2f} s and {own[1]:.0f} MB, "
+                f"{own[0] / first[0]:.2f} and {own[1] / first[1]:.2f} times the first."
             )
 
 
