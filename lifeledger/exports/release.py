@@ -18,9 +18,9 @@ import duckdb
 import polars as pl
 
 from lifeledger.schema.catalogue import source_tables
-from lifeledger.schema.joint_protection import SharedAnalysis, protected_together
+from lifeledger.schema.joint_protection import Nesting, SharedAnalysis, protected_together
 from lifeledger.schema.protection import protected, small_strata
-from lifeledger.schema.strata import PERIODS, Levels, Stratification, period_label
+from lifeledger.schema.strata import MISSING, PERIODS, Levels, Stratification, period_label
 from lifeledger.sections.registry import SECTIONS
 from lifeledger.settings.project_files import WAREHOUSE
 from lifeledger.store.disk import DamagedFileError
@@ -163,7 +163,8 @@ def _add_later_tables(connection: Connection, schema: str) -> None:
 def _protect(release: Release, schema: str) -> None:
     connection = release.connection
     own = analyses(connection, schema)
-    results = [each for each in analyses(connection, "history") if _by_analysis(each.section)]
+    history = analyses(connection, "history")
+    results = [each for each in history if _by_analysis(each.section)]
     names = {each.section: [*filter(_is_needed, _by_analysis(each.section))] for each in own}
     whole = {
         name: connection.sql(f"FROM {schema}.{name}").pl().with_columns(_row=pl.int_range(pl.len()))
@@ -173,7 +174,7 @@ def _protect(release: Release, schema: str) -> None:
     keys = ("analysis", "result_version")
     parts = {name: frame.partition_by(*keys, as_dict=True) for name, frame in whole.items()}
     # What is current is protected apart from earlier versions, which a copy to hand out blanks.
-    together: dict[object, dict[tuple[str, str, str], SharedAnalysis]] = {}
+    together: dict[tuple[Collection[str], bool], dict[tuple[str, str, str], SharedAnalysis]] = {}
     for analysis in (each for each in own if names[each.section]):
         section, key = analysis.section, (analysis.name, analysis.version)
         frames = {n: parts[n][key].drop("_row") for n in names[section] if key in parts[n]}
@@ -183,11 +184,13 @@ def _protect(release: Release, schema: str) -> None:
         )
         strata = strata_of(connection, schema, analysis)
         shown = protected(frames, strata, shares_cohort)
-        others = together.setdefault((analysis.cohorts or (section, key), analysis.is_current), {})
+        others = together.setdefault((analysis.cohorts or (section, *key), analysis.is_current), {})
         others[section, *key] = SharedAnalysis(frames, shown, strata, _only_periods(analysis))
         _withhold_diagnostics(release, schema, analysis, _small_groups(frames))
-    for group in together.values():
-        for entry, tables in zip(group, protected_together([*group.values()]), strict=True):
+    for (cohorts, _), group in together.items():
+        inputs = {used for each in history if each.version in cohorts for used in each.inputs}
+        safe = protected_together([*group.values()], _look_ups(connection, inputs))
+        for entry, tables in zip(group, safe, strict=True):
             for name, frame in tables.items():
                 parts[name][entry[1:]] = frame.with_columns(parts[name][entry[1:]]["_row"])
     for name, frame in whole.items():
@@ -195,6 +198,25 @@ def _protect(release: Release, schema: str) -> None:
             connection.execute(f"DELETE FROM {schema}.{name}")
             insert(connection, schema, name, new.drop("_row"))
             release.changed.add(name)
+
+
+def _look_ups(connection: Connection, versions: Collection[str]) -> list[Nesting]:
+    """Each area's region and deprivation, once for each year in which the look-up changes."""
+    if "areas" not in tables_in(connection, "history"):
+        return []
+    rows = connection.sql(
+        "SELECT DISTINCT area, coalesce(year_from, 0) AS first, coalesce(year_to, 9999) AS last, "
+        "region, deprivation::VARCHAR AS deprivation FROM history.areas WHERE version IN ?",
+        params=[list(versions)],
+    ).pl()
+    return [
+        {
+            ("area", area): {"region": region or MISSING, "deprivation": group or MISSING}
+            for area, first, last, region, group in rows.rows()
+            if first <= year <= last
+        }
+        for year in rows["first"].unique().sort()
+    ]
 
 
 def _only_periods(analysis: StoredEntry) -> Levels:

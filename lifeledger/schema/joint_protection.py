@@ -2,11 +2,14 @@
 
 Each is safe alone. But survival by site and stage adds up to each site's patients and deaths, which
 another analysis, by site and period, may have blanked. So all their strata are taken as the cells
-of one table, and those that must be blank there lose their counts in every analysis.
+of one table, and those that must be blank there lose their counts in every analysis. A published
+look-up adds sums of its own: a region's patients are those of its areas.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -22,11 +25,13 @@ from lifeledger.schema.protection import (
     small_strata,
     unstandardised,
 )
-from lifeledger.schema.strata import PERIODS, Levels, Stratification
-from lifeledger.schema.sums import Groups, Sums
+from lifeledger.schema.strata import MISSING, PERIODS, Levels, Stratification
+from lifeledger.schema.sums import Sums
 from lifeledger.schema.suppression import suppress
 
 _Cell = frozenset[tuple[str, str]]
+# The levels of other variables that follow from a variable's level, as a region does from an area.
+Nesting = Mapping[tuple[str, str], Levels]
 
 
 @dataclass(frozen=True)
@@ -94,14 +99,48 @@ class _Counted:
         }
 
 
-def protected_together(analyses: Sequence[SharedAnalysis]) -> list[Frames]:
-    """Each analysis's tables as they may be shown beside all the others."""
+def protected_together(
+    analyses: Sequence[SharedAnalysis], nestings: Sequence[Nesting] = ()
+) -> list[Frames]:
+    """Each analysis's tables as they may be shown beside all the others.
+
+    They are safe under each of the `nestings`, such as a look-up before and after its revision.
+    """
     counted = {at: own for at, each in enumerate(analyses) if (own := _Counted.of(each.frames))}
     if len(counted) < 2 or not any(any(each.blank.values()) for each in counted.values()):
         return [each.shown for each in analyses]
+    used = {name for at in counted for name in analyses[at].strata.variables}
+    for nesting in _distinct(nestings, used):
+        shown = _protected(analyses, counted, nesting)
+        analyses = [replace(each, shown=own) for each, own in zip(analyses, shown, strict=True)]
+    return [each.shown for each in analyses]
+
+
+def _distinct(nestings: Sequence[Nesting], used: set[str]) -> list[Nesting]:
+    """Cut to the variables that are used. If none is left, one that nests nothing."""
+    found: list[Nesting] = []
+    for nesting in nestings:
+        cut = {
+            pair: wider
+            for pair, levels in nesting.items()
+            if pair[0] in used and (wider := {n: levels[n] for n in used & levels.keys()})
+        }
+        found += [cut] if cut and cut not in found else []
+    return found or [{}]
+
+
+def _protected(
+    analyses: Sequence[SharedAnalysis], counted: Mapping[int, _Counted], nesting: Nesting
+) -> list[Frames]:
+    unplaced = {name: dict.fromkeys(wider, MISSING) for (name, _), wider in nesting.items()}
+
+    def cell_of(levels: Levels) -> _Cell:
+        implied = (nesting.get(pair) or unplaced.get(pair[0], {}) for pair in levels.items())
+        return frozenset(ChainMap({**levels}, *map(dict, implied)).items())
+
     cells = {
         at: {
-            label: frozenset({**analyses[at].common, **levels}.items())
+            label: cell_of({**analyses[at].common, **levels})
             for label in own.labels
             if (levels := analyses[at].strata.levels.get(label)) is not None
         }
@@ -109,6 +148,7 @@ def protected_together(analyses: Sequence[SharedAnalysis]) -> list[Frames]:
     }
     groups = {key: own for each in analyses for key, own in groups_in(each.frames).items()}
     groups |= _nested_periods({pair for own in cells.values() for c in own.values() for pair in c})
+    sums_among = partial(Sums.among, groups=groups, known="margins", implied=unplaced)
     # A cell that some analysis has already given up costs the least.
     given_up = {
         cells[at][label]
@@ -116,14 +156,14 @@ def protected_together(analyses: Sequence[SharedAnalysis]) -> list[Frames]:
         for label in counted[at].missing_from(analyses[at].shown) & cells[at].keys()
     }
 
-    always = _hidden(counted, cells, groups, None, set(), given_up)
+    always = _hidden(counted, cells, sums_among, None, set(), given_up)
     at_time, latest = {}, always | given_up
     for time in sorted(
         {time for own in counted.values() for time in own.blank if time is not None}
     ):
         having = {at: own for at, own in counted.items() if time in own.blank}
         if len(having) > 1 and any(own.blank[time] - own.blank[None] for own in having.values()):
-            at_time[time] = _hidden(having, cells, groups, time, always, latest)
+            at_time[time] = _hidden(having, cells, sums_among, time, always, latest)
             latest = latest | at_time[time]
 
     def among(at: int, hidden: set[_Cell]) -> set[str]:
@@ -142,7 +182,7 @@ def protected_together(analyses: Sequence[SharedAnalysis]) -> list[Frames]:
 def _hidden(
     analyses: Mapping[int, _Counted],
     cells: Mapping[int, Mapping[str, _Cell]],
-    groups: Groups,
+    sums_among: Callable[[Sequence[Levels]], Sums],
     time: float | None,
     already: set[_Cell],
     preferred: set[_Cell],
@@ -156,7 +196,7 @@ def _hidden(
         rows = [place[cell] for cell in cells[at].values()]
         counts.append(own.counts(list(cells[at]), time).with_columns(_cell=pl.Series(rows)))
     largest = pl.concat(counts, how="diagonal").group_by("_cell").max().sort("_cell").drop("_cell")
-    sums = Sums.among([dict(cell) for cell in every], groups, "margins")
+    sums = sums_among([dict(cell) for cell in every])
     liked = blank | np.array([cell in preferred for cell in every], bool)
     hidden = sums.complete(blank, largest.to_numpy(writable=True), liked)
     return {cell for cell, is_hidden in zip(every, hidden, strict=True) if is_hidden}

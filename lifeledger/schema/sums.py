@@ -7,7 +7,7 @@ projects a random change on to those that keep every sum, and sees which blanks 
 
 import itertools
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self
@@ -39,14 +39,20 @@ class Sums:
         strata: Sequence[Levels],
         groups: Groups,
         known: Literal["shown", "total", "margins"] = "shown",
+        implied: Mapping[str, Collection[str]] | None = None,
     ) -> Self:
-        """`known` adds the grand total, or every margin, to the totals that the table shows."""
+        """`known` adds the grand total, or every margin, to the totals that the table shows.
+
+        A margin keeps the variables that are `implied` by one of its own, as an area's region is.
+        """
         number = {frozenset(own.items()): position for position, own in enumerate(strata)}
         kinds = {_variables(cell) for cell in number}
         wanted = set(kinds)
         for kind in kinds if known != "shown" else ():
             sizes = range(len(kind) if known == "margins" else 1)
             wanted |= {frozenset(c) for size in sizes for c in itertools.combinations(kind, size)}
+        for name, wider in (implied or {}).items():
+            wanted = {kind.union(wider) if name in kind else kind for kind in wanted}
         of_kind: dict[frozenset[str], list[_Cell]] = {kind: [] for kind in wanted}
         for cell in number:
             of_kind[_variables(cell)].append(cell)

@@ -15,6 +15,12 @@ from lifeledger.schema.strata import Stratification, label_of
 EARLY, LATE, BOTH = "2000-2004", "2005-2009", "2000-2009"
 LEVELS = {"diagnosed": [EARLY, LATE], "site": [*"abcd"], "sex": [*"fm"], "stage": [*"123"]}
 CELLS = pl.DataFrame(list(itertools.product(*LEVELS.values())), list(LEVELS), orient="row")
+# A look-up puts each site in a tract.
+TRACTS = {"a": "upper", "b": "lower", "c": "upper", "d": "lower"}
+LEVELS["tract"] = ["upper", "lower"]
+CELLS = CELLS.with_columns(tract=pl.col("site").replace_strict(TRACTS))
+NESTING = {("site", site): {"tract": tract} for site, tract in TRACTS.items()}
+BY_TRACT = ({"diagnosed": LATE}, [("tract", "sex", "stage"), ("tract", "stage"), ("tract",)])
 # Each analysis's only period, and the variables of its strata and totals.
 ANALYSES = [
     ({}, [("diagnosed", "site", "sex"), ("diagnosed", "site"), ("diagnosed",)]),
@@ -47,13 +53,13 @@ def analysis(patients, survivors, common, kinds):
     return SharedAnalysis(frames, protected(frames, known, True), known, common), parts
 
 
-def solved(seed, protect):
+def solved(seed, protect, wanted=ANALYSES):
     """How many small cells' deaths are a linear combination of those that are shown."""
     rng = np.random.default_rng(seed)
     scale = dict(zip(LEVELS["site"], [40, *rng.choice([1, 3, 8, 40], 3)], strict=True))
     patients = 1 + rng.poisson([scale[each] - 1 for each in CELLS["site"]])
     survivors = rng.binomial(patients, np.where(CELLS["stage"] == "3", 0.1, 0.7))
-    analyses, parts = zip(*(analysis(patients, survivors, *e) for e in ANALYSES), strict=True)
+    analyses, parts = zip(*(analysis(patients, survivors, *e) for e in wanted), strict=True)
     rows = pl.concat(each.frames["net_survival"] for each in analyses)
     is_shown = pl.concat(each["net_survival"] for each in protect(analyses))["deaths"].is_not_null()
     assert is_shown.any()
@@ -76,3 +82,14 @@ def test_no_small_cell_follows_from_all_the_analyses_together(seed):
 
 def test_some_do_if_each_analysis_is_protected_alone():
     assert any(solved(seed, lambda own: [each.shown for each in own]) for seed in range(10))
+
+
+@pytest.mark.slow
+@given(st.integers(0, 10_000))
+@settings(max_examples=10)
+def test_none_follows_from_the_totals_of_a_look_up(seed):
+    assert solved(seed, lambda own: protected_together(own, [NESTING]), [*ANALYSES, BY_TRACT]) == 0
+
+
+def test_some_do_if_the_look_up_is_ignored():
+    assert any(solved(seed, protected_together, [*ANALYSES, BY_TRACT]) for seed in range(10))
