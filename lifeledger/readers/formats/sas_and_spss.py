@@ -21,8 +21,9 @@ def read_with(function: str, package: str, file: File, source: Source, **options
         import pyreadstat
     except ImportError:
         raise InputError(
-            f"{file.name}: it is a file of {package}, which needs the library pyreadstat. Install "
-            f'it with: pip install "lifeledger[sas]". Or save the file from {package} as CSV.'
+            f"{file.name}: it is a file of {package}, which needs the library pyreadstat. Run "
+            f'pip install ".[sas]" in a clone of Lifeledger, or save the file from {package} as '
+            "CSV."
         ) from None
 
     def read(**more: Any) -> Any:

@@ -115,10 +115,10 @@ def _engine(url: URL) -> Engine:
         return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, hide_parameters=True)
     except (ImportError, NoSuchModuleError) as error:
         wanted = getattr(error, "name", None) or f"a SQLAlchemy driver for {url.drivername}"
-        wanted = '"lifeledger[postgres]"' if wanted == "psycopg" else wanted
-        raise InputError(
-            f"The driver for this database is not installed. Install {wanted} with pip."
-        ) from None
+        remedy = f"Install {wanted} with pip."
+        if wanted == "psycopg":
+            remedy = 'Run pip install ".[postgres]" in a clone of Lifeledger.'
+        raise InputError(f"The driver for this database is not installed. {remedy}") from None
 
 
 def _first_line(error: Exception, url: URL) -> str:

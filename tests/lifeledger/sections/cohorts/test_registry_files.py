@@ -211,7 +211,7 @@ def test_sas_is_read_or_its_extra_is_named(tmp_path, monkeypatch):
     pyreadstat.write_xport(frame, tmp_path / "p.xpt")
     assert read_cohort(tmp_path / "p.xpt").frame.equals(read_cohort(patients(3)).frame)
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with pytest.raises(InputError, match=r"lifeledger\[sas\]"):
+    with pytest.raises(InputError, match=r'pip install "\.\[sas\]"'):
         read_cohort(tmp_path / "p.xpt")
 
 
