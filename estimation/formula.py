@@ -30,7 +30,7 @@ from lifeledger.estimation.formula_guard import (
     check_meaning,
     labels_compared,
 )
-from lifeledger.estimation.net.strata import singles_out
+from lifeledger.estimation.net.strata import PERSONAL, people_in, singles_out
 from lifeledger.lifetable_models.diagnostics import InputError, listing
 from lifeledger.lifetable_models.grid import Floats
 
@@ -83,9 +83,10 @@ class _Factor(patsy.EvalFactor):  # type: ignore[misc]
                 f"{self.code} has {levels:,} levels, and at most {_MOST_LEVELS} can be fitted. "
                 'Group them with "derive", or use it as a number.'
             )
-        if singles_out(levels, data.height):
+        people = people_in(data, *self.columns) if singles_out(levels, 0) else data
+        if singles_out(levels, people.height):
             raise InputError(
-                f"{self.code} has {levels:,} levels for {data.height:,} patients, so it holds "
+                f"{self.code} has {levels:,} levels for {people.height:,} patients, so it holds "
                 'their own values, not groups. Group them with "derive", or use it as a number.'
             )
         if levels == 1 and not getattr(result, "levels", None):
@@ -134,7 +135,8 @@ class ModelFormula:
             check_meaning(text, booleans, [*words, *binary])
             _refuse_unseen_labels(text, data)
         if schema:
-            data = data.with_columns(cohort.select(cs.by_name(*_EXPOSURE, require_all=False)))
+            further = (*_EXPOSURE, *(name for name in PERSONAL if name not in schema))
+            data = data.with_columns(cohort.select(cs.by_name(*further, require_all=False)))
         try:
             terms = patsy.ModelDesc.from_formula(" ".join(text.splitlines())).rhs_termlist
         except (patsy.PatsyError, RecursionError):

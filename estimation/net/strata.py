@@ -15,6 +15,7 @@ from lifeledger.lifetable_models.grid import Integers
 MISSING = "(missing)"
 _FOLLOW_UP_COLUMNS = ("time_years", "entry_years", "status", "pop_rate", "pop_cumhaz")
 _MANY_LEVELS, _FEW_PATIENTS = 50, 3
+PERSONAL = ("age_years", "diagnosis_date")
 
 
 def singles_out(levels: int, patients: int) -> bool:
@@ -22,13 +23,13 @@ def singles_out(levels: int, patients: int) -> bool:
     return levels > max(_MANY_LEVELS, patients / _FEW_PATIENTS)
 
 
-def people_in(cohort: pl.DataFrame, name: str) -> pl.DataFrame:
-    """A row for each person, with `name`. Weights, imputation and split follow-up add none.
+def people_in(cohort: pl.DataFrame, *names: str) -> pl.DataFrame:
+    """A row for each person, with `names`. Weights, imputation and split follow-up add none.
 
     People are told apart by age and date of diagnosis, if those vary enough to do it.
     """
-    marks = [each for each in ("age_years", "diagnosis_date") if each in cohort.columns]
-    rows = cohort.select(*dict.fromkeys([name, *marks]))
+    marks = [each for each in PERSONAL if each in cohort.columns]
+    rows = cohort.select(*dict.fromkeys([*names, *marks]))
     return rows.unique() if marks and rows.n_unique(marks) > _MANY_LEVELS else rows
 
 

@@ -399,3 +399,5 @@ def test_neither_weights_nor_repeated_rows_make_a_group_of_one_person():
     assert fit(named.with_columns(weight=3), cluster="name", formula="1").clusters.is_empty()
     with pytest.raises(InputError, match="own values"):
         _ = fit(pl.concat([named] * 4), by=["name"]).predictions
+    with pytest.raises(InputError, match="60 levels for 60 patients"):
+        fit(pl.concat([named] * 4), formula="C(name)")
