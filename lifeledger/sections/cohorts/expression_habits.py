@@ -1,5 +1,6 @@
 """SQL that runs, but means something else than it does in R or Stata."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 import polars as pl
@@ -17,15 +18,19 @@ from lifeledger.sections.cohorts.expressions import (
 )
 
 _CALENDAR_UNITS = ("y", "yr", "year", "mon", "month", "quarter")
+_QUOTED = re.compile(r"(['\"]).*?\1", re.S)
+_DOUBLE_MINUS = re.compile(r"\S\s*--\.?\d")
 
 
 def misread(expression: Expression, columns: Mapping[str, pl.Series]) -> Iterator[Diagnostic]:
     """`columns` holds what the expression reads, in the rows that matter."""
-    causes = (
+    causes = [
         cause
         for node in nodes_of(expression)
         for cause in (*_by_syntax(node, expression), *_by_values(node, expression, columns))
-    )
+    ]
+    if _DOUBLE_MINUS.search(_QUOTED.sub("x", expression.text)):
+        causes.append("-- starts a comment, so the number after it is ignored. Write a - (-1)")
     for cause in dict.fromkeys(causes):
         yield Diagnostic("sql_meaning", None, "warning", f"In {expression.setting}, {cause}.")
 

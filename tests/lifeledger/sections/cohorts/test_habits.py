@@ -48,6 +48,7 @@ def in_years(rows):
     [
         ("log(age_years)", "ln()", "ln(age_years) + log10(code) + log(2, code)"),
         ("exp(-code^2)", "-(a^2)", "-(code^2) + (-code)^2 + 1 - code^2"),
+        ("code--2.5", "a - (-1)", "code - -2.5 + length('C18--20') -- 2 of them"),
         ("code = 1 OR 2", "IN (1, 2)", "code = 1 OR code = 2 OR false"),
         ("code == 1 | 2", "AND, OR", "(code & 1) = 1"),
         ("code & code = 1", "AND, OR", "1 = (code | 1)"),
