@@ -7,7 +7,6 @@ from pathlib import Path
 import dagster
 
 from lifeledger.lifetable_models.diagnostics import InputError
-from lifeledger.orchestration import collect_garbage_rarely
 from lifeledger.orchestration.assets import entry_asset
 from lifeledger.orchestration.automation import input_sensor, schedules
 from lifeledger.orchestration.cli.options import PROJECT_VARIABLE
@@ -15,6 +14,7 @@ from lifeledger.orchestration.executor import project_executor
 from lifeledger.orchestration.file_assets import file_assets
 from lifeledger.orchestration.internals import load_error
 from lifeledger.orchestration.placement import OWN, Placement
+from lifeledger.orchestration.start_up import collect_garbage_rarely
 from lifeledger.orchestration.warehouse_assets import warehouse_assets
 from lifeledger.pipeline.project import Project
 from lifeledger.store.disk import file_name

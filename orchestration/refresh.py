@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.orchestration.console import say
+from lifeledger.orchestration.start_up import load_patsy_alone, loading
 from lifeledger.orchestration.turns import taking_turns
 from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.snapshot import Snapshot
@@ -56,16 +57,19 @@ def _fetched(project: Project, reference: Reference) -> bool:
 
 
 def _run(project: Project, steps: Sequence[Reference], summarise: Callable[[str], None]) -> int:
-    import dagster
-    from sqlalchemy.exc import DBAPIError
+    with loading():
+        import dagster
+        from sqlalchemy.exc import DBAPIError
 
-    from lifeledger.orchestration.definitions import definitions_of, refresh_job
-    from lifeledger.orchestration.executor import INTERRUPTED
-    from lifeledger.orchestration.instance import LOCATION, prepare_environment
-    from lifeledger.orchestration.internals import failure_in, location_tag
-    from lifeledger.orchestration.placement import COMMAND_LINE, OWN, STARTED_BY
-    from lifeledger.orchestration.warehouse_assets import warehouse_assets
-    from lifeledger.pipeline.runs import all_runs
+        from lifeledger.orchestration.definitions import definitions_of, refresh_job
+        from lifeledger.orchestration.executor import INTERRUPTED
+        from lifeledger.orchestration.instance import LOCATION, prepare_environment
+        from lifeledger.orchestration.internals import failure_in, location_tag
+        from lifeledger.orchestration.placement import COMMAND_LINE, OWN, STARTED_BY
+        from lifeledger.orchestration.warehouse_assets import warehouse_assets
+        from lifeledger.pipeline.runs import all_runs
+
+        load_patsy_alone()
 
     before = {each: project.ledger.state(each).version for each in steps}
     definitions_of(project)  # so that bad settings are refused in our words, before any run

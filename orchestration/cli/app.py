@@ -12,9 +12,9 @@ import typer
 
 from lifeledger import __version__
 from lifeledger.lifetable_models.diagnostics import InputError
-from lifeledger.orchestration import collect_garbage_rarely
 from lifeledger.orchestration.cli import options
 from lifeledger.orchestration.console import escape_what_cannot_be_printed, say
+from lifeledger.orchestration.start_up import collect_garbage_rarely
 from lifeledger.store.disk import DamagedFileError, StorageError, explain_os_error
 
 COMMANDS = (

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from lifeledger.orchestration.cli.options import ProjectFolder
+from lifeledger.orchestration.start_up import loading
 
 
 def command(
@@ -25,5 +26,7 @@ def command(
     from lifeledger.pipeline.project import Project
 
     with alerting(project):
-        code = refresh(Project.open(project), names or ())
+        with loading():
+            opened = Project.open(project)
+        code = refresh(opened, names or ())
     raise typer.Exit(code)

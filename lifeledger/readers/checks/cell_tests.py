@@ -1,12 +1,9 @@
 """The data tests that counts and ready-made life tables share, and their messages."""
 
 import json
-import os
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
-import duckdb
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic
@@ -17,6 +14,7 @@ from lifeledger.readers.keys import BEFORE_RECODING
 from lifeledger.readers.lengthen import CELL, VALUE
 from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, place
+from lifeledger.schema.scratch import scratch_database
 from lifeledger.schema.sql_files import sql_text
 from lifeledger.settings.entry import unknown_name
 from lifeledger.settings.source import CellSource
@@ -24,14 +22,8 @@ from lifeledger.settings.source import CellSource
 _DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")
 
 
-@cache
-def _database(process: int) -> duckdb.DuckDBPyConnection:
-    """An empty database for each process, as opening one takes longer than a data test."""
-    return duckdb.connect(config={"threads": 1})
-
-
 def run_sql(name: str, **frames: pl.DataFrame) -> pl.DataFrame:
-    with _database(os.getpid()).cursor() as connection:
+    with scratch_database() as connection:
         for table, frame in frames.items():
             connection.register(table, frame.to_arrow())
         return connection.sql(sql_text(name)).pl()

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import duckdb
-
 from lifeledger.schema.catalogue import TableSchema, described
+from lifeledger.schema.scratch import scratch_database
 from lifeledger.schema.sql_files import sql_files
 from lifeledger.sections.sources.messages import without_literals
 
@@ -89,7 +88,7 @@ def parse_model(name: str, sql: str, place: str, naming: Naming | None = None) -
 
 @functools.lru_cache(maxsize=1024)
 def _tree(sql: str) -> Any:
-    with duckdb.connect(config={"autoinstall_known_extensions": False, "threads": 1}) as connection:
+    with scratch_database() as connection:
         ((parsed,),) = connection.execute("SELECT json_serialize_sql(?)", [sql]).fetchall()
     return json.loads(parsed)
 
