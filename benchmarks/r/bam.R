@@ -11,13 +11,14 @@ counts <- within(counts, {
   male_score <- male * score
   decade <- (year - mean(year)) / 10
   period <- factor(year)
+  born <- factor(year - age)
 })
 
 work <- function() {
   fit <- bam(
     deaths ~ infant + s(stretched, bs = "cr", k = 24) +
       s(year, bs = "cr", k = 7) + ti(stretched, year, k = c(9, 7)) +
-      s(period, bs = "re") + s(period, old, bs = "re") +
+      s(period, bs = "re") + s(period, old, bs = "re") + s(born, bs = "re") +
       s(stretched, by = male, bs = "cr", k = 24) +
       ti(stretched, year, by = male, k = c(9, 7), mc = c(FALSE, TRUE)) +
       s(period, male, bs = "re") +
