@@ -52,11 +52,17 @@ class Blocks:
 
 
 def find_blocks(
-    cells: pl.DataFrame, origin: str, header_row: int | None, records: bool, is_asked: bool
+    cells: pl.DataFrame,
+    origin: str,
+    header_row: int | None,
+    records: bool,
+    is_asked: bool,
+    as_it_is: bool = False,
 ) -> Blocks:
     """Cut a sheet into blocks. A sheet of `records` (patients) is one block, with no captions.
 
-    A sheet of nothing but text is a cover, unless it `is_asked` for or is all that there is.
+    A sheet of nothing but text is a cover, unless it `is_asked` for or is all that there is. In a
+    table that is taken `as_it_is`, a row of one name is data, and only a remark is a note.
     """
     columns = [column.name for column in cells if column.null_count() < len(column)]
     if not columns:
@@ -64,6 +70,7 @@ def find_blocks(
     rows = cells.select(*columns, pl.int_range(1, pl.len() + 1).alias(ROW))
     top = rows.head(max(_SEARCHED_ROWS, header_row or 0)).select(columns).rows()
     header = header_row or (is_asked and header_of_text(top)) or find_header(top)
+    header = header or (1 if as_it_is and len(columns) == 1 else None)
     if header is None or header > len(top) or not any(top[header - 1]):
         raise InputError(
             f"{origin}: no row of column headings was found. Add one, or set "
@@ -76,7 +83,7 @@ def find_blocks(
     below = below.with_columns(pl.sum_horizontal(pl.col(columns).is_not_null()).alias(_FILLED))
     filled = below.filter(pl.col(_FILLED) > 0) if (below[_FILLED] == 0).any() else below
     is_header = _repeats_header(filled, columns, own)
-    is_text, is_sum = _outside_data(filled, columns, sum(map(bool, own)), records)
+    is_text, is_sum = _outside_data(filled, columns, sum(map(bool, own)), records, as_it_is)
     if not records:
         is_text |= _leads_to_header(filled, columns, is_header, top[:header])
     is_data = ~(is_header | is_text | is_sum)
@@ -111,7 +118,7 @@ def _repeats_header(rows: pl.DataFrame, columns: list[str], header: Row) -> pl.S
 
 
 def _outside_data(
-    rows: pl.DataFrame, columns: list[str], width: int, records: bool
+    rows: pl.DataFrame, columns: list[str], width: int, records: bool, as_it_is: bool
 ) -> tuple[pl.Series, pl.Series]:
     """Which rows are lines of text, and which is a total under a list of patients."""
     first = pl.coalesce(columns)
@@ -126,6 +133,10 @@ def _outside_data(
     is_note = is_lone | (sparse & (is_numbered | first.str.contains(_REMARK)))
     is_note |= is_prose & (figures == 0) & (pl.col(_FILLED) < width)
     is_units = pl.any_horizontal(pl.col(columns).str.contains(_UNIT)) & (figures == 0)
+    if as_it_is:
+        is_remark = first.str.contains(_REMARK) | first.str.contains(r"^(\S+\s+){8}")
+        is_note &= is_remark & (width > 1)
+        is_units = pl.all_horizontal(pl.col(columns).str.contains(_UNIT).fill_null(True))
     is_units |= pl.all_horizontal(pl.col(columns).str.contains(r"^[-=_]+$").fill_null(True))
     is_note |= is_units & (pl.col("index") == 0)
     if not records and width > 2:  # a year that heads a section

@@ -12,7 +12,13 @@ from lifeledger.readers.ages import parse_age
 from lifeledger.readers.columns import plain
 from lifeledger.readers.groups import dimension_name, find_groups
 from lifeledger.readers.hidden_totals import total_beside_some_parts, with_totals_named
-from lifeledger.readers.keys import BEFORE_RECODING, read_keys, special, without_footnote_marks
+from lifeledger.readers.keys import (
+    BEFORE_RECODING,
+    as_written,
+    read_keys,
+    special,
+    without_footnote_marks,
+)
 from lifeledger.readers.labels import (
     ALL,
     UNKNOWN,
@@ -28,7 +34,12 @@ from lifeledger.readers.numbers import MISSING
 from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.selection import filtered, label_uses, layouts_with
 from lifeledger.readers.table import Table, recoded, refuse_ambiguous
-from lifeledger.readers.totals import check_totals, mark_unlabelled_totals, nested_causes
+from lifeledger.readers.totals import (
+    check_totals,
+    mark_unlabelled_totals,
+    nested_causes,
+    parts_of_other_rows,
+)
 from lifeledger.settings.source import CellSource
 
 __all__ = ["Cells", "dimension_name", "read_cells"]
@@ -53,6 +64,12 @@ class Cells:
     label_uses: Mapping[tuple[str, str, str], Diagnostic | None]
     cause: str | None  # the column of `frame` that divides the deaths alone
     dates: tuple[str, ...]  # the first few years that were read, as they are written
+    recoded: tuple[str, ...] = ()  # the keys of counts that `frame` also has `as_written`
+
+    def cell_without(self, name: str) -> list[str]:
+        """The columns that tell the file's own cells apart, merged or summed, other than one."""
+        keys = [each for each in (*self.dimensions, *self.summed) if each != name]
+        return ["year", "age_start", *keys, *(as_written(c) for c in self.recoded if c != name)]
 
     def implied(self, setting: str) -> Any:
         """A setting as the file's format implies it, or None."""
@@ -126,10 +143,11 @@ def read_cells(
     recode = {renamed.get(name, name): labels for name, labels in recode.items()}
     recode.pop(shared_by or "", None)  # causes that are merged still share one population
     incomplete = {renamed.get(name, name) for name in incomplete}
-    merged = [pl.col(name).fill_null("") for name in recode if is_count]
+    merged = [pl.col(name).fill_null("").alias(as_written(name)) for name in recode if is_count]
     long = long.with_columns(
-        pl.concat_str(*merged, pl.lit(""), separator="|").alias(BEFORE_RECODING)
+        *merged, pl.concat_str(*merged, pl.lit(""), separator="|").alias(BEFORE_RECODING)
     )
+    written = tuple(name for name in recode if is_count and name in (*AXES[:5], *groups))
     long = long.with_columns(recoded(long[name], labels) for name, labels in recode.items())
     for name in groups:
         if name not in ("deprivation", cause) and layouts[0].table.format != "frame":
@@ -163,14 +181,13 @@ def read_cells(
         for name in groups:
             others = [key for axis in axes if axis != name for key in (*axes[axis], special(axis))]
             long, said = mark_unlabelled_totals(long, name, others, origin, fewest_parts)
-            diagnostics += said
+            diagnostics += said or parts_of_other_rows(long, name, origin)
             is_cause = name == cause or (name in summed and causes.is_cause(name))
             if measure == "deaths" and is_cause and not said:
                 diagnostics += causes.diagnose_largest(long, name, others, origin)
             if name == cause:
-                long, said = causes.with_other_causes(
-                    long, name, others, origin, name in incomplete
-                )
+                cell = [*others, *(as_written(each) for each in written if each != name)]
+                long, said = causes.with_other_causes(long, name, cell, origin, name in incomplete)
                 diagnostics += said
         diagnostics += check_totals(long, axes, incomplete)
         for name in summed:
@@ -200,6 +217,7 @@ def read_cells(
         uses,
         cause,
         dates,
+        written,
     )
 
 

@@ -27,6 +27,11 @@ def special(axis: str) -> str:
     return f" special {axis}"
 
 
+def as_written(column: str) -> str:
+    """The copy of a column of counts from before `recode` changed its labels."""
+    return f" as written {column}"
+
+
 def read_keys(
     long: pl.DataFrame,
     groups: Sequence[str],
@@ -115,7 +120,7 @@ def _with_specials(
         long = long.with_columns(pl.col("deprivation").replace(list(MISSING), None))
     columns = {**axes, **{group: group for group in groups}}
     long = long.with_columns(
-        map_distinct(long[column], kind, pl.String).alias(special(axis))
+        map_distinct(_apart_from_codes(long[column]), kind, pl.String).alias(special(axis))
         for axis, column in columns.items()
     )
     # A totals row leaves its other labels empty, or has the sum of the ages for an age.
@@ -141,6 +146,14 @@ def _with_specials(
             )
         problems.add_rows(long, is_unlabelled, f"{name} is empty", remedy=remedy)
     return long
+
+
+def _apart_from_codes(cells: pl.Series) -> pl.Series:
+    """Beside `NB` and `ON`, `NS` is Nova Scotia, and does not mean "not stated"."""
+    if cells.dtype != pl.String or not (is_ns := (cells == "NS").fill_null(False)).any():
+        return cells
+    codes = cells.unique().str.contains(r"^[A-Z]{2}$")
+    return cells.set(is_ns, None) if codes.sum() > 2 and cells.name != "sex" else cells
 
 
 def _or_drop(long: pl.DataFrame, unread: pl.Series, is_count: bool) -> str:

@@ -7,10 +7,12 @@ import polars as pl
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.groups import dimension_name
-from lifeledger.readers.keys import BEFORE_RECODING
+from lifeledger.readers.keys import BEFORE_RECODING, as_written
 from lifeledger.readers.lengthen import VALUE
+from lifeledger.readers.problems import place
 
 _FEWEST_SIZES = 10
+_TELLING_SIZE = 20  # smaller populations are often equal by chance
 _IF_EQUAL = "If the groups are of one size, set equal_populations = true."
 
 
@@ -18,7 +20,7 @@ def repeated_over(population: Cells) -> list[str]:
     """The dimensions, sex apart, over which each cell's population is the same."""
     frame, found = population.frame, []
     for name in population.dimensions[1:]:
-        keys = ["year", "age_start", *population.summed, *(set(population.dimensions) - {name})]
+        keys = population.cell_without(name)
         # A glance at the first cell spares a large file the rest.
         first = frame.filter(pl.col(key).eq_missing(frame[key][0]) for key in keys)
         if first[VALUE].n_unique() == 1 and (
@@ -33,7 +35,7 @@ def is_shared_over(population: Cells, heading: str) -> bool:
     frame = population.frame
     if f"+{heading}" not in frame.columns:
         return True
-    keys = ["year", "age_start", *population.dimensions, *population.summed]
+    keys = population.cell_without(f"+{heading}")
     return frame.n_unique([*keys, VALUE]) == frame.n_unique(keys) and _seems_real(population)
 
 
@@ -72,11 +74,12 @@ def check_repeats(population: Cells, name: str) -> list[Diagnostic]:
 def counted_once(population: Cells, are_equal: bool) -> Cells:
     """A file of deaths by cause repeats each population, which must not be summed with them."""
     for name in population.summed:
-        others = [each for each in population.summed if each != name]
-        keys = ["year", "age_start", *population.dimensions, *others]
-        frame = population.frame
+        keys, frame = population.cell_without(name), population.frame
         distinct = frame.unique([*keys, VALUE], maintain_order=True)
-        if are_equal or not distinct.height == frame.n_unique(keys) < frame.height:
+        if are_equal or distinct.height == frame.height:
+            continue
+        if distinct.height > frame.n_unique(keys):
+            _refuse_near_repeats(population, name)
             continue
         if name in ("region", "deprivation") and not _seems_real(population):
             continue
@@ -90,6 +93,29 @@ def counted_once(population: Cells, are_equal: bool) -> Cells:
         if name == "deprivation":  # its levels are of one size by design
             notes = check_repeats(population, name)
         else:
-            frame = distinct.with_columns(pl.lit("").alias(c) for c in (name, BEFORE_RECODING))
+            merged = (as_written(each) for each in population.recoded if each != name)
+            frame = distinct.with_columns(
+                pl.lit("").alias(name),
+                pl.concat_str(*merged, pl.lit(""), separator="|").alias(BEFORE_RECODING),
+            )
+            recoded = tuple(each for each in population.recoded if each != name)
+            population = replace(population, recoded=recoded)
         population = replace(population, frame=frame, diagnostics=(*population.diagnostics, *notes))
     return population
+
+
+def _refuse_near_repeats(population: Cells, name: str) -> None:
+    """One mistyped or revised figure must not turn a repeated population into a sum."""
+    if name in ("region", "deprivation"):
+        return
+    figures, keys = pl.col(VALUE), population.cell_without(name)
+    cells = population.frame.filter(figures >= _TELLING_SIZE).filter(pl.len().over(keys) > 1)
+    differing = cells.filter(figures.n_unique().over(keys) > 1)
+    if differing.height < cells.height / 4 and _seems_real(population):
+        odd = differing if differing.height else population.frame
+        odd = odd.filter(figures.n_unique().over(keys) > 1)
+        raise InputError(
+            f'{place(odd)}: the population differs with "{name.lstrip("+")}" here, but in most '
+            "cells it is repeated. Correct these rows, so that people can be counted once. "
+            f"{_IF_EQUAL}"
+        )

@@ -61,8 +61,10 @@ class Table:
         return [name for name in self.frame.columns if name not in (ROW, ORIGIN)]
 
     def text(self, column: str) -> pl.Series:
-        """The cells as text, with the usual marks for a missing value as null."""
+        """The cells as text. Marks such as NA are null, unless `text` names the column."""
         cells = as_text(self.frame[column])
+        if column in self.texts:
+            return cells
         return cells.set(cells.is_in(MISSING).fill_null(False), None)
 
     def decimal_of(self, cells: pl.Series) -> str | None:
@@ -315,8 +317,9 @@ def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: boo
         frame = with_row_numbers(sheet.frame, sheet.first_row)
         frame = frame if sheet.rows is None else frame.with_columns(sheet.rows.alias(ROW))
         return [table(frame, sheet.frame.columns, found=sheet.found, captions=sheet.captions)]
+    is_asked = alone or bool(source.sheet)
     found = find_blocks(
-        sheet.frame, name, source.header_row, file.private, alone or bool(source.sheet)
+        sheet.frame, name, source.header_row, file.private, is_asked, source.holds_any_table
     )
     left_out = {
         "title or note row": found.text_rows,

@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
+from lifeledger.readers.columns import plain
 from lifeledger.readers.keys import BEFORE_RECODING, special
 from lifeledger.readers.labels import ALL
 from lifeledger.readers.lengthen import VALUE
@@ -23,6 +24,10 @@ _NEARLY = 0.02  # a total may be rounded, or include people who live elsewhere
 # C34, C00-D48, and Eurostat's C and A-R_V-Y.
 _ICD_RANGE = re.compile(r"\b([A-Z]\d\d)(?:\.?\d)?(?: ?[-\u2013] ?([A-Z]\d\d))?\b")
 _ICD_CHAPTERS = re.compile(r"^([A-Z])(?:-([A-Z]))?(?:$|_)")
+_OF_WHICH = re.compile(
+    r"(of (which|whom)|thereof|including|dont|darunter|davon|di cui|waarvan|varav|her?av|heraf"
+    r"|joista|josta|w tym|z toho|ebbol|de l[oa]s (cuales|que)|d[oa]s quais)\b"
+)
 
 
 def mark_unlabelled_totals(
@@ -118,6 +123,22 @@ def _is_near_the_rest(
     rest = pl.col(VALUE).filter(pl.col(group) != level).sum()
     sums = cells.group_by(others).agg(own.alias(" own"), (own - rest).abs().alias(" off"))
     return float(sums[" off"].sum()) <= _NEARLY * float(sums[" own"].sum())
+
+
+def parts_of_other_rows(cells: pl.DataFrame, group: str, origin: str) -> list[Diagnostic]:
+    """A warning of labels such as `of which: Capital`. A total, if there is one, tells more."""
+    if cells[group].dtype != pl.String or (cells[special(group)] == ALL).any():
+        return []
+    levels = cells[group].drop_nulls().unique(maintain_order=True)
+    parts = [label for label in levels if _OF_WHICH.match(plain(label))]
+    if not parts or len(parts) == len(levels):
+        return []
+    name, labels = (json.dumps(x, ensure_ascii=False) for x in (group.lstrip("+"), parts))
+    said = (
+        f"{origin}: {quoted(parts)} seems to be part of another row, and so counted twice. If it "
+        f'is, set drop = {{ {name} = {labels} }}; if not, rename it with "recode".'
+    )
+    return [Diagnostic("subtotals", len(parts), "warning", said)]
 
 
 def nested_causes(causes: pl.Series, origin: str) -> list[Diagnostic]:

@@ -4,7 +4,7 @@ import codecs
 import difflib
 import re
 from pathlib import PurePosixPath
-from typing import Annotated, Any, Literal, Self, TypeVar, cast
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, cast
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -56,6 +56,8 @@ def _as_span(value: Any) -> Any:
 
 class Source(Entry):
     """How to read any file: counts, a life table or a cohort."""
+
+    holds_any_table: ClassVar[bool] = False  # so that a row of one name may be data
 
     path: str | None = Field(
         None, description="The file, relative to the settings. A glob reads several as one."

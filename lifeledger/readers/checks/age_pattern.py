@@ -1,11 +1,14 @@
 """Warns of mortality that no population has: at the wrong level, or a year out of step."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.readers.lengthen import VALUE
 
 _FEWEST_DEATHS = 30
+_SURELY_SOME = 50  # typical deaths; even at a quarter of that rate, none is beyond chance
 
 
 def times_typical(by_age: pl.DataFrame) -> float:
@@ -36,14 +39,11 @@ def diagnose_level(rates: pl.DataFrame, origin: str, per_year: bool = True) -> l
     return [Diagnostic("unusual_level", ratio, "warning", said)]
 
 
-def diagnose_counts(counts: pl.DataFrame, origin: str) -> list[Diagnostic]:
+def diagnose_counts(
+    counts: pl.DataFrame, dimensions: Sequence[str], origin: str
+) -> list[Diagnostic]:
     """Extracts of one cause look just like those of all deaths."""
-    by_age = (
-        counts.group_by("age_start")
-        .agg(pl.sum("deaths", "population"))
-        .filter(pl.col("population") > 0)
-        .with_columns((pl.col("deaths") / pl.col("population")).alias(VALUE))
-    )
+    by_age = _by_age(counts)
     diagnostics = []
     if by_age.filter(age_start=1)["deaths"].sum() >= _FEWEST_DEATHS:
         diagnostics += diagnose_first_age(by_age, origin)
@@ -54,7 +54,45 @@ def diagnose_counts(counts: pl.DataFrame, origin: str) -> list[Diagnostic]:
             "for the same area and years."
         )
         diagnostics.append(Diagnostic("unusual_level", ratio, "warning", said))
+    else:
+        diagnostics += _diagnose_absent_deaths(counts, dimensions, min(ratio, 1), origin)
     return diagnostics
+
+
+def _diagnose_absent_deaths(
+    counts: pl.DataFrame, dimensions: Sequence[str], ratio: float, origin: str
+) -> list[Diagnostic]:
+    """No deaths where there would be dozens, as when `absent_is_zero` fills a missing block."""
+    age = pl.col("age_start")
+    if not (counts["deaths"] == 0).any() or not counts["deaths"].sum():
+        return []
+    typical = ratio * 0.01 * (0.09 * (age.clip(upper_bound=95) - 60)).exp() * (age >= 50)
+    for keys in (["year", *dimensions], ["year", "sex", "age_start"]):
+        sums = counts.group_by(keys).agg(pl.sum("deaths"), (pl.col("population") * typical).sum())
+        absent = sums.filter(pl.col("deaths") == 0, pl.col("population") > _SURELY_SOME).sort(keys)
+        if absent.height:
+            first = ", ".join(f"{name} {absent[name][0]}" for name in keys)
+            said = (
+                f"{origin}: there are no deaths in {first.replace('age_start', 'the band from')}"
+                f"{f' and {absent.height - 1:,} more' * (absent.height > 1)}, where a typical "
+                f"population would have about {absent['population'][0]:,.0f}. Rates are too low "
+                "if they are missing: check that the file is whole."
+            )
+            return [Diagnostic("absent_deaths", absent.height, "warning", said)]
+    return []
+
+
+def times_typical_in_old_age(counts: pl.DataFrame) -> float:
+    return _level(_by_age(counts))
+
+
+def _by_age(counts: pl.DataFrame) -> pl.DataFrame:
+    return (
+        counts.group_by("age_start")
+        .agg(pl.sum("deaths", "population"))
+        .filter(pl.col("population") > 0)
+        .with_columns((pl.col("deaths") / pl.col("population")).alias(VALUE))
+    )
 
 
 def diagnose_first_age(rates: pl.DataFrame, origin: str) -> list[Diagnostic]:

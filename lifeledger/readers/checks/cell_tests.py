@@ -158,7 +158,9 @@ def check_cells(
         is_free = (before["age_start"], row["age_start"] - 1) not in peers[
             "age_start", "age_end"
         ].rows()
-        if "age" in before and before["age_start"] < row["age_start"] and is_free:
+        if "age" in row and any(before[c] != row[c] for c in (*cells.summed, BEFORE_RECODING)):
+            remedy = _common_bands(peers, before, row)
+        elif "age" in before and before["age_start"] < row["age_start"] and is_free:
             change = f'"{before["age"]}" = "{meant}"'
             remedy = (
                 f"If the label is wrong, set recode = {{ age = {{ {change} }} }}; "
@@ -190,6 +192,16 @@ def check_cells(
             "Add the rows, or correct a misspelt label."
             f"{zeros * (cells.measure == 'deaths')}"
         )
+
+
+def _common_bands(peers: pl.DataFrame, *pair: dict[str, Any]) -> str:
+    """For groups that are added up and whose bands differ. To drop a band would lose its people."""
+    first = min(each["age_start"] for each in pair)
+    last = max(OPEN if each["age_end"] is None else each["age_end"] for each in pair)
+    labels = peers.filter(pl.col("age_start").is_between(first, last)).sort("age_start")["age"]
+    wide = band(first, last)
+    changes = ", ".join(f'"{each}" = "{wide}"' for each in dict.fromkeys(labels) if each != wide)
+    return f"Groups that are added up have different bands. Set recode.age = {{ {changes} }}."
 
 
 def _is_full_grid(cells: pl.DataFrame) -> bool:

@@ -147,6 +147,8 @@ def _find_separator(sample: str) -> str:
             header = sample.lstrip().partition("\n")[0]
             if "," not in header and len(header.split()) == scores[" "][1]:
                 continue  # blank-aligned columns with decimal commas
+        if separator == " " and not re.search(r"\d", sample):
+            continue  # a list of names
         if lines and lines >= (0.7 if separator in "\t;|" else 0.3) * most:
             return separator
     return ","

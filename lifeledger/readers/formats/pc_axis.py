@@ -61,7 +61,7 @@ def read(file: File, source: Source) -> list[Sheet]:
     titles = [
         title
         for language in ("en", "")
-        for keyword in ("CONTENTS", "TITLE", "UNITS")
+        for keyword in ("CONTENTS", "TITLE", "UNITS", "REFPERIOD")
         for title in keywords.get((keyword, language, ""), [])
     ]
     frame = tidied(pl.DataFrame([*columns, figures]))

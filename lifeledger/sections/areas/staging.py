@@ -144,12 +144,14 @@ def _column(table: Table, name: str, heading: str, problems: Problems) -> pl.Ser
         problems.add_rows(table.frame, rows.fill_null(False), cause, value=heading, remedy=remedy)
 
     text = table.text(heading)
+    has_marks = name in ("area", "region") and text.count() < table.frame[heading].count()
     if name not in ("year_from", "year_to"):
         problems.add_rows(
             table.frame,
             text.is_null(),
             f'{name} is empty in "{heading}"',
-            remedy="Fill it in, or delete the row.",
+            remedy="Fill it in, or delete the row."
+            + f' If NA is a code, set text = ["{heading}"].' * has_marks,
         )
     if name in ("area", "region"):
         return text

@@ -21,8 +21,11 @@ from lifeledger.settings.entry import unknown_name
 
 _TURN_OF_YEAR = {
     "1_january": r"\b0?1(st|er)? (de )?(jan|enero|gennaio)|\bjanuary 1(st)?\b|^0?1 0?1 \d{4}$"
-    r"|\bdemo (r )?pjan",
-    "31_december": r"\b31(st)? (de )?(de[czs]|dic|12 \d{4})|\bdecember 31|\d{4} 12 31",
+    r"|\bdemo (r )?pjan|\b(start|beginning) of (the |each )?year|jahresanfang|debut d annee"
+    r"|inizio (dell )?anno|\b1 (i|1)$|\b1 (stycznia|tammikuuta)",
+    "31_december": r"\b31(st)? (de )?(de[czs]|dic|12 \d{4})|\bdecember 31|\d{4} 12 31"
+    r"|\bend of (the |each )?year|\byear end\b|jahresende|fin d annee|fine (dell )?anno"
+    r"|\b31 (12$|xii\b|grudnia|joulukuuta)",
 }
 _PARTS_OF_A_YEAR = {"quarter": 4, "month": 12, "week": 52}
 _THOUSANDS = (

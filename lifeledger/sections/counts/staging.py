@@ -20,6 +20,11 @@ from lifeledger.readers.problems import Problems, counted
 from lifeledger.readers.shared_population import check_repeats, counted_once, repeated_over
 from lifeledger.readers.table import Table, read_tables
 from lifeledger.readers.totals import SURE_PARTS
+from lifeledger.sections.counts.exposure import (
+    diagnose_parts_of_years,
+    diagnose_periods,
+    diagnose_summed_groups,
+)
 from lifeledger.sections.counts.join import at_mid_year, common_years, join
 from lifeledger.sections.counts.measure import check_measure, read_measure
 from lifeledger.sections.counts.settings import MEASURES, CountsSettings, Measure
@@ -93,9 +98,6 @@ def stage_tables(
             if (source := getattr(settings, measure)) is not None:
                 refuse_unused_names(source, [cells], problems)
         refuse_unused_names(settings, read, problems, settings.sum_over)
-        # A factor of 1,000 is for the unit, and one of 3 or a third for the years.
-        if not any(0.05 < factor < 20 for factor in settings.multiply.values()):
-            read[0] = _diagnose_periods(*read)
         counted_at = settings.population_at or read[1].implied("population_at") or counted_at
         if all(cells.frame["year"].count() for cells in read):
             with problems.collecting():
@@ -110,17 +112,23 @@ def stage_tables(
 
     deaths, population = read
     years = deaths.frame["year"].unique().to_list()
+    # A factor of 1,000 is for the unit, and one of 3 or a quarter for the span of time.
+    is_scaled = any(0.01 < factor < 20 for factor in settings.multiply.values())
+    exposure = diagnose_summed_groups(deaths, population, settings.absent_is_zero)
+    exposure += [] if is_scaled else diagnose_parts_of_years(population)
     population = at_mid_year(
         population, counted_at, years, _closing(tables["population"], settings)
     )
     frame, merged = join(deaths, population, settings.absent_is_zero)
+    exposure += [] if is_scaled else diagnose_periods(deaths, population, frame)
+    notes = (*deaths.diagnostics, *exposure, *population.diagnostics, *merged, *repeated)
     staged = _examined(
         frame,
         deaths.dimensions,
         settings.most_deprived,
         deaths.most_deprived or population.most_deprived,
         " and ".join(dict.fromkeys([deaths.origin, population.origin])),
-        (*deaths.diagnostics, *population.diagnostics, *merged, *repeated, *unmatched_labels(read)),
+        (*notes, *unmatched_labels(read)),
     )
     if deaths.cause is None:
         return staged
@@ -181,25 +189,6 @@ def _closing(tables: Sequence[Table], settings: CountsSettings) -> Cells | None:
     return read_measure(closing, settings, "population", Problems())
 
 
-def _diagnose_periods(deaths: Cells, population: Cells) -> Cells:
-    """Three years' deaths over one year's population would treble every rate."""
-    pooled = [
-        cells
-        for cells in (deaths, population)
-        if any(n.name == "periods" for n in cells.diagnostics)
-    ]
-    if len(pooled) != 1:
-        return deaths
-    said = (
-        f"{pooled[0].origin}: only the {pooled[0].measure} figures are for periods. If they are "
-        'sums over several years, scale them to one year with "multiply".'
-    )
-    return replace(
-        deaths,
-        diagnostics=(*deaths.diagnostics, Diagnostic("periods_differ", None, "warning", said)),
-    )
-
-
 def _examined(
     frame: pl.DataFrame,
     dimensions: tuple[str, ...],
@@ -217,7 +206,7 @@ def _examined(
 
 def _diagnostics(frame: pl.DataFrame, dimensions: Sequence[str], origin: str) -> list[Diagnostic]:
     """Counts that can be right, and seldom are."""
-    diagnostics = diagnose_counts(frame, origin)
+    diagnostics = diagnose_counts(frame, dimensions, origin)
     # No population loses a fifth of its members under 85 in a year.
     young = frame.filter(pl.col("age_start") < 85)
     deaths, people = float(young["deaths"].sum()), float(young["population"].sum())

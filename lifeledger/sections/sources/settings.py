@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 from urllib.parse import unquote_plus
 
 from pydantic import Field, model_validator
@@ -18,6 +18,8 @@ _FOR_FILES = tuple(name for name in Source.model_fields if name not in ("path", 
 
 class SourceSettings(Source):
     """Any table, as it is: from a file, a DuckDB or SQLite file, or a database."""
+
+    holds_any_table: ClassVar[bool] = True
 
     database: str | None = Field(
         None,

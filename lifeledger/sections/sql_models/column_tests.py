@@ -21,11 +21,23 @@ _OF_ANY_TEST = ("severity", "where", "name", "description", "tags")
 _LAYOUT = "Lay it out as dbt does: models, each with a name and columns, each with data_tests."
 
 
+class _Loader(yaml.BaseLoader):  # type: ignore[misc]
+    """It builds no objects, leaves `no` and `007` as text, and loses no repeated key's tests."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen: list[Any] = []
+        for key, _ in node.value:
+            if key.value in seen:
+                line = key.start_mark.line + 1
+                raise InputError(f'Line {line} repeats the key "{key.value}". Merge the two.')
+            seen.append(key.value)
+        return super().construct_mapping(node, deep)
+
+
 def declared_tests(path: Path, place: str, naming: Naming) -> Iterator[tuple[SqlModel, str]]:
     """Each test with its SQL, which is yet to be parsed. A fault is a test that cannot run."""
     try:
-        # This loader builds no objects, and leaves `no` and `007` as text.
-        document = yaml.load(path.read_text(encoding="utf-8-sig"), Loader=yaml.BaseLoader)
+        document = yaml.load(path.read_text(encoding="utf-8-sig"), Loader=_Loader)
         columns = list(_columns(document or {}, naming))
     except yaml.YAMLError as error:
         line = f" at line {mark.line + 1}" if (mark := getattr(error, "problem_mark", None)) else ""

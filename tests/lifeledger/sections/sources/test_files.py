@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 from lifeledger import InputError
 from lifeledger.pipeline.runner import run_step
 from lifeledger.sections.sources import rows
+from lifeledger.sections.sources.connectors import TableFile
 from lifeledger.sections.sources.settings import SourceSettings
 from lifeledger.sections.sources.snapshot import spool
 from lifeledger.settings.entry import Reference
@@ -138,3 +139,19 @@ def test_two_tables_have_one_hash_only_if_they_hold_the_same_rows(tmp_path_facto
         return spool([pa.table(columns, ["a", "b"])], tmp_path_factory.mktemp("s")).content_hash()
 
     assert (hashed(one) == hashed(other)) == (sorted(one, key=repr) == sorted(other, key=repr))
+
+
+@pytest.mark.parametrize(
+    ("text", "first_column"),
+    [
+        ("old,new\nAdur,Sussex\nBath,\nIsle of Wight Rural,\nSource: made up,\n", 3),
+        ("name\nIsle of Wight\nBath\nEast Devon\n", 3),
+        ("province,n\nNA,1\nRM,2\n", 2),
+    ],
+)
+def test_a_row_of_one_name_is_data_and_a_code_may_be_na(tmp_path, text, first_column):
+    (tmp_path / "a.csv").write_text(text)
+    heading, *lines = (line.split(",")[0] for line in text.splitlines())
+    settings = SourceSettings.checked({"path": "a.csv", "text": [heading]})
+    (batch,) = TableFile([tmp_path / "a.csv"], settings).batches()
+    assert batch[heading].to_pylist() == lines[:first_column]

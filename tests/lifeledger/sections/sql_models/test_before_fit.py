@@ -222,6 +222,7 @@ def test_tests_declared_on_columns_count_their_bad_rows(copy):
         ("tests:\n              - acc", "test:\n              - acc", 'Did you mean "tests"'),
         (", field: sex", "", 'It needs "field"'),
         ("  - name: tidy", " - name: tidy: x", "not valid YAML at line"),
+        ("models:", "models: []\nmodels:", 'repeats the key "models"'),
     ],
 )
 def test_a_faulty_declaration_is_a_test_that_does_not_pass(copy, old, new, said):
