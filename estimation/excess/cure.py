@@ -104,9 +104,9 @@ def cure_diagnostics(fit: Fit) -> Iterator[Diagnostic]:
     certainty = np.abs(modelled - observed) / errors * (np.abs(gap) > _MATTERS)
     if certainty[worst := int(certainty.argmax())] > _CHANCE:
         message = (
-            f"The model's net survival is {100 * abs(gap[worst]):.1f} points "
-            f"{'above' if gap[worst] > 0 else 'below'} Pohar Perme's at "
-            f"{hazards.ends[worst]:.2g} years, so its cure fraction is in doubt. Give it more "
-            'knots or covariates, or compare a "weibull_cure" with a "royston_parmar" baseline.'
+            "The model's hazards for the patients still at risk give a net survival "
+            f"{100 * abs(gap[worst]):.1f} points {'above' if gap[worst] > 0 else 'below'} Pohar "
+            f"Perme's at {hazards.ends[worst]:.2g} years, so its cure fraction is in doubt. Give "
+            'it more knots or covariates, or compare "weibull_cure" with "royston_parmar".'
         )
         yield Diagnostic("cure_misfit", float(gap[worst]), "warning", message)

@@ -158,6 +158,15 @@ class MarginalPoint(Point):
         return posterior.mode, np.sqrt(1 / posterior.precision + np.maximum(inherited, 0))
 
     @property
+    def mean_effect(self) -> tuple[float, float]:
+        """The clusters' mean effect, less the shift from entry, and the sd that is fitted.
+
+        It is 0 at the maximum if the baseline has a free intercept, which a mixture cure has not.
+        """
+        mean = float(self._posterior.mean(self._posterior.effect).mean())
+        return mean - self.shift_from_entry, float(np.sqrt(self._variance))
+
+    @property
     def shift_from_entry(self) -> float:
         """How far conditioning on survival to entry moves the clusters' mean effect."""
         return 0.0 if (entry := self._at_entry) is None else float(entry.mean(entry.effect).mean())

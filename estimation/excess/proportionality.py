@@ -13,11 +13,15 @@ import numpy as np
 from scipy.special import chdtrc
 
 from lifeledger.estimation.excess.coarse_times import banded_deaths
-from lifeledger.estimation.excess.cohort import band_left
+from lifeledger.estimation.excess.cohort import Columns, band_left
 from lifeledger.estimation.excess.fit import Fit
+from lifeledger.estimation.excess.small_levels import SmallLevels
 from lifeledger.estimation.excess.terms import cross_product
 from lifeledger.estimation.pooling import pool_chi_squared
 from lifeledger.lifetable_models.grid import Floats
+
+# A level that expects fewer excess deaths in a third is left out: its variance may be all but 0.
+_FEWEST_DEATHS = 10
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,14 @@ def proportionality_tests(fit: Fit) -> list[Proportionality]:
 
     tests = []
     for term in dict.fromkeys(main.terms[column] for column in columns):
-        values = main.values[[column for column in columns if main.terms[column] == term]]
-        values = values - np.average(values, 1, cohort.patient_weight, keepdims=True)
+        own_columns = [column for column in columns if main.terms[column] == term]
+        values = main.values[own_columns]
+        names = tuple(main.names[column] for column in own_columns)
+        design = (Columns(names, values, (term,) * len(names)),)
+        sparse = [SmallLevels.of(design, each, _FEWEST_DEATHS).holds(design) for each in accrued]
+        if not (weight := cohort.patient_weight * (kept := ~np.any(sparse, axis=0))).any():
+            continue
+        values = (values - np.average(values, 1, weight, keepdims=True)) * kept
         added = (later[:, None] * values[:, cohort.deaths]).reshape(-1, cohort.deaths.size)
         score = added @ attributed - (accrued @ values.T).ravel()
         shared = np.hstack(

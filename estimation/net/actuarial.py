@@ -24,11 +24,13 @@ def interval_table(
 ) -> pl.DataFrame:
     """The strata's follow-up must run to the last of `design.cuts`."""
     cuts = design.cuts
-    labels, patients, late, sums = zip(
+    labels, patients, at_risk, late, sums = zip(
         *(
             (
                 each.label,
                 each.follow_up.count.sum(),
+                # At the end, as for net survival then: the row's counts would give that number.
+                each.follow_up.at_risk(np.array(cuts[1:], float)),
                 (each.follow_up.entry > cuts[0]).any(),
                 _sums(each.follow_up, cuts, population),
             )
@@ -50,7 +52,7 @@ def interval_table(
     lower, upper = design.intervals.of_survival(estimate, se)
     reasons = [
         design.suppression.whole.reasons(*each)
-        for each in zip(patients, start + entered, deaths, se, strict=True)
+        for each in zip(patients, np.array(at_risk), deaths, se, strict=True)
     ]
     columns = {
         "stratum": np.array(labels, object)[:, None],

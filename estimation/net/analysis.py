@@ -9,7 +9,13 @@ import polars as pl
 from lifeledger.estimation.net.actuarial import interval_table
 from lifeledger.estimation.net.case_mix import CaseMix
 from lifeledger.estimation.net.cells import CellEstimator, NetCell, Part, curves_of
-from lifeledger.estimation.net.checks import check_estimates, check_selection, check_standards
+from lifeledger.estimation.net.checks import (
+    check_brenner,
+    check_estimates,
+    check_selection,
+    check_standards,
+    differs_from,
+)
 from lifeledger.estimation.net.curves import CurveRequest, NetCurves, Quantity
 from lifeledger.estimation.net.design import MortalityScenario, NetDesign
 from lifeledger.estimation.net.differences import Differences
@@ -109,6 +115,7 @@ def _estimate(design: NetDesign, inputs: NetInputs) -> NetAnalysis:
         *check_standards(
             design, variables, everyone.count[found.unweighted].sum(), found.unstandardised
         ),
+        *check_brenner(found.unlike_direct),
         *on_changes,
     )
     if design.cuts:
@@ -137,6 +144,7 @@ class _Cells:
     mix: CaseMix | None
     unweighted: Flags  # the patients whom a standard leaves out
     unstandardised: int = 0  # strata that have no weights at all
+    unlike_direct: int = 0  # strata in which late entrants upset Brenner's weights
     cells: list[NetCell] = field(default_factory=list)
     parts: list[Sequence[Part]] = field(default_factory=list)  # kept only for draws of the table
     others: list[list[Floats]] = field(default_factory=list)
@@ -164,6 +172,9 @@ class _Cells:
             if weighting:
                 method = estimator.brenner if self.mix.rules.brenner else estimator.direct
                 self._keep(*method(stratum, weighting, place))
+                if self.mix.rules.brenner and stratum.follow_up.entry.any():
+                    direct = estimator.direct(stratum, weighting, place)[0]
+                    self.unlike_direct += differs_from(self.cells[-1], direct, self.design.request)
             else:
                 self.unstandardised += bool((place < 0).all())
 

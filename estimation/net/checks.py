@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from lifeledger.estimation.net.cells import NetCell
+from lifeledger.estimation.net.curves import CurveRequest, Quantity
 from lifeledger.estimation.net.design import MortalityScenario, NetDesign
 from lifeledger.estimation.net.follow_up import FollowUp
 from lifeledger.estimation.net.population import PopulationMortality
@@ -106,6 +108,24 @@ def check_standards(
             f"{standardisation.variable}. Check the spelling: an unlisted level takes the default."
         )
         yield Diagnostic("unused_standard_levels", len(unused), "warning", message)
+
+
+def differs_from(cell: NetCell, direct: NetCell, request: CurveRequest) -> bool:
+    """By over a point, and by more than the two methods do on the same patients by chance."""
+    at = request.index(request.reported)
+    own, other = (each.curves.value[Quantity.NET, at, 0] for each in (cell, direct))
+    margin = np.maximum(0.01, 1.5 * np.sqrt(direct.curves.variance[Quantity.NET, at]))
+    return bool(((np.abs(own - other) > margin) & (direct.suppression[at] == "")).any())
+
+
+def check_brenner(strata: int) -> Iterator[Diagnostic]:
+    if strata:
+        message = (
+            f"In {strata:,} of the strata, Brenner's estimate is far from the direct one. Its "
+            "weights suit the patients who are followed from diagnosis, and bias it if late "
+            'entrants had another mix when they were diagnosed. Set method = "direct".'
+        )
+        yield Diagnostic("brenner_late_entry", strata, "warning", message)
 
 
 def check_estimates(

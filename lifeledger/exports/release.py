@@ -249,6 +249,9 @@ def _small_groups(frames: Mapping[str, pl.DataFrame]) -> set[str]:
     for frame in frames.values():
         if {"term", "suppressed"} <= {*frame.columns}:
             names |= set(frame.filter("suppressed")["term"])
+        if {"parameter", "level", "suppressed"} <= {*frame.columns}:  # as in factor[LEVEL]
+            rows = frame.filter("suppressed").select("parameter", "level").rows()
+            names |= {parameter if level is None else f"[{level}" for parameter, level in rows}
     return names
 
 

@@ -36,14 +36,20 @@ class RandomIntercept(Baseline):
     """`cluster` numbers each row's cluster from 0.
 
     With `conditional`, the likelihood is given that each cluster's late entrants all lived to
-    enter. Without `averaged`, it predicts for an effect of zero.
+    enter. `continued` is each row's weight that is no new entrant, if the cohort's own would miss
+    a patient whose covariates change. Without `averaged`, it predicts for an effect of zero.
     """
 
     def __init__(
-        self, inner: Baseline, cluster: Integers, conditional: bool = True, averaged: bool = True
+        self,
+        inner: Baseline,
+        cluster: Integers,
+        conditional: bool = True,
+        averaged: bool = True,
+        continued: Floats | None = None,
     ) -> None:
         self._inner, self._cluster = inner, cluster
-        self._conditional, self._averaged = conditional, averaged
+        self._conditional, self._averaged, self._continued = conditional, averaged, continued
         self.parameters = (*inner.parameters, _VARIANCE)
         self.penalties = [block_diag(each, 0.0) for each in inner.penalties]
         self.proportional, self.reparameterisation = inner.proportional, inner.reparameterisation
@@ -66,7 +72,8 @@ class RandomIntercept(Baseline):
         if late.size:
             to_entry = inner.bind_cumulative(cohort.covariates.take(late), cohort.entry[late])
         # A row that continues another is no new entrant.
-        entrants = cohort.patient_weight[late] * self._conditional
+        continued = cohort.continued if self._continued is None else self._continued
+        entrants = (cohort.weight - continued)[late] * self._conditional
         # The fewer a cluster's deaths, the further its posterior is from normal.
         deaths = np.bincount(of_death, cohort.weight[cohort.deaths], count)
         nodes = 9 if deaths.min() >= 30 else 15 if np.median(deaths) >= 5 else 25

@@ -135,6 +135,10 @@ class Cohort(Result):
             name in columns
             or self.frame[name].n_unique() == 1
             or any(follows_from(self.frame, each, name) for each in columns)
+            # Periods are read through the date, and a column derived from it can stand for them.
+            or (
+                name == "diagnosis_date" and any(follows_from(self.frame, name, x) for x in columns)
+            )
         )
 
     def tables(self) -> Mapping[str, pl.DataFrame]:

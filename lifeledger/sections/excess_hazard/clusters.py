@@ -60,6 +60,15 @@ def cluster_diagnostics(analysis: Analysis) -> Iterator[Diagnostic]:
                 'cluster_entry = "unconditional".'
             )
             yield Diagnostic("cluster_entry", shift, "warning", message, model.name)
+        mean, sd = point.mean_effect
+        if abs(mean) > max(_SHIFT_THAT_MATTERS, sd * min(0.5, 3 / np.sqrt(found[1].size))):
+            message = (
+                f"The clusters' effects have a mean of {mean:.2f}, where the model takes 0. They "
+                "are making up for a baseline that does not fit, so do not use sd, its test or "
+                'the predictions. Give "scale_formula" and "shape_formula" the covariates, or use '
+                'a "royston_parmar" baseline.'
+            )
+            yield Diagnostic("cluster_mean", mean, "warning", message, model.name)
 
 
 def _sizes(analysis: Analysis) -> tuple[pl.Series, Floats] | None:

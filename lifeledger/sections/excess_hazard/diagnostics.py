@@ -51,6 +51,13 @@ def _of_baselines(analysis: Analysis) -> Iterator[Diagnostic]:
                     "reference, as in C(stage, Treatment('II')), or join levels."
                 )
                 found.append(Diagnostic("small_reference_level", None, "warning", message))
+            if coded := analysis.small_levels(name).contrasts:
+                message = (
+                    f"A level of {listing(coded)} has too few patients to publish, and in this "
+                    "coding it shows in the baseline and in all that term's coefficients, so they "
+                    "are suppressed. Use the default coding, as in C(stage), or join levels."
+                )
+                found.append(Diagnostic("small_reference_level", None, "warning", message))
     return iter(dict.fromkeys(found))
 
 

@@ -25,6 +25,8 @@ from lifeledger.estimation.excess.corrections.regression import RegressionFactor
 from lifeledger.estimation.excess.corrections.single import SingleFactor
 from lifeledger.estimation.excess.corrections.smooth import SmoothFactor
 from lifeledger.estimation.excess.design import CovariateDesign
+from lifeledger.estimation.excess.splitting import continued_weight
+from lifeledger.estimation.net.strata import PERSONAL
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.lifetable_models.grid import Floats, Integers
 from lifeledger.sections.excess_hazard.baseline_settings import formulas_of
@@ -118,7 +120,9 @@ def baseline_of(
     entry = settings.cluster_entry or ("unconditional" if settings.window else "conditional")
     _, codes = clusters_of(patients[settings.cluster])
     averaged = settings.cluster_effect == "averaged"
-    return RandomIntercept(baseline, codes, entry == "conditional", averaged)
+    is_told_apart = set(PERSONAL) <= set(patients.columns)
+    continued = continued_weight(patients, [settings.cluster]) if is_told_apart else None
+    return RandomIntercept(baseline, codes, entry == "conditional", averaged, continued)
 
 
 def correction_of(

@@ -29,8 +29,9 @@ def strata_not_in_the_model(
             or any(follows_from(cohort, each, name) for each in covariates)
             or (parts and _determines(cohort, parts, name))
         ):
+            how = f"depends on only through {listing(parts)}" if parts else "does not depend on"
             message = (
-                f'"by" has {name}, which {part} does not depend on. Its strata differ '
+                f'"by" has {name}, which {part} {how}. {"Some" if parts else "Its"} strata differ '
                 "only in their other covariates, so these are not estimates of survival by "
                 f'{name}. Add C({name}) to "formula".'
             )

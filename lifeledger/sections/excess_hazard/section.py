@@ -19,7 +19,7 @@ SECTION = Section(
         "excess_curves",
         "excess_strata",
     ),
-    revision=9,
+    revision=10,
     public=("fit_excess_hazard", "ExcessHazard", "FittedModel"),
     heading="Excess hazard",
     checks=("convergence", "boundary"),

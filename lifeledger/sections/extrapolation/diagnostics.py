@@ -16,7 +16,7 @@ from lifeledger.sections.life_tables.api import LifeTable
 
 # Faults of a fit's correction or of its curve, which an extrapolation keeps for life.
 _INHERITED = (
-    *("correction_correlation", "second_peak", "skewed_likelihood"),
+    *("correction_correlation", "second_peak", "skewed_likelihood", "cluster_mean"),
     *("unobserved_start", "covariate_of_time", "cure_misfit", "negative_hazard"),
 )
 # Survival above the population's by less than this is rounding, or the last few survivors.

@@ -22,7 +22,7 @@ SECTION = Section(
         "net_survival_reference_adjusted",
         "net_survival_groups",
     ),
-    revision=5,
+    revision=6,
     public=("net_survival", "NetSurvival"),
     heading="Net survival",
     pictured=True,

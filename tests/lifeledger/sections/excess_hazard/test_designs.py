@@ -11,6 +11,7 @@ from scipy import stats
 
 from lifeledger import InputError, fit_excess_hazard, fit_life_table, read_cohort
 from lifeledger.display.tables import Tables
+from lifeledger.exports.formats import export
 from lifeledger.sections.cohorts.api import Cohort
 from lifeledger.sections.excess_hazard.cluster_plot import clusters
 from lifeledger.sections.excess_hazard.correction_figures import hazard_ratios, ratios
@@ -401,3 +402,76 @@ def test_neither_weights_nor_repeated_rows_make_a_group_of_one_person():
         _ = fit(pl.concat([named] * 4), by=["name"]).predictions
     with pytest.raises(InputError, match="60 levels for 60 patients"):
         fit(pl.concat([named] * 4), formula="C(name)")
+
+
+def test_a_patient_whose_covariate_changes_is_no_late_entrant_to_a_cluster():
+    rows = split_at(PATIENTS, 0.5)
+    rows = rows.with_columns(treated=(pl.col("entry_years") > 0) & (pl.col("group") == 1))
+    default, known = (
+        fit(rows, formula="age_c + treated", cluster="cluster", **entry).fits["loglik"].item()
+        for entry in ({}, {"cluster_entry": "unconditional"})
+    )
+    assert default == pytest.approx(known, abs=1e-6)
+
+
+@pytest.mark.parametrize(("scale_formula", "is_wrong"), [("1", True), ("C(stage)", False)])
+def test_clusters_that_make_up_for_a_mixture_that_does_not_fit_are_noticed(scale_formula, is_wrong):
+    rng, n = np.random.default_rng(3), 2500
+    stage = rng.integers(0, 3, n)
+    is_cured = rng.random(n) < np.array([0.75, 0.45, 0.1])[stage]
+    excess = np.where(is_cured, np.inf, rng.exponential(size=n) / (0.7 * np.exp(stage - 1)))
+    time = np.minimum(np.minimum(excess, rng.exponential(50, n)), 12)
+    columns = {"stage": stage, "hospital": rng.integers(0, 10, n), "time_years": time}
+    columns |= {"status": 1 * (time < 12), "pop_rate": 0.02, "pop_cumhaz": 0.02 * time}
+    baseline = {"kind": "weibull_cure", "scale_formula": scale_formula}
+    result = fit_excess_hazard(
+        pl.DataFrame(columns), formula="C(stage)", baseline=baseline, cluster="hospital"
+    )
+    assert ("cluster_mean" in warned(result)) is is_wrong
+    assert (result.coefficients.filter(term="sd")["estimate"].item() > 0.5) is is_wrong
+
+
+def with_a_rare_level():
+    level = pl.when(pl.int_range(pl.len()) % 300 == 0).then(2).otherwise("group")
+    return PATIENTS.with_columns(kind=level)
+
+
+@pytest.mark.parametrize("coding", ["Sum", "Helmert", "Diff", "Poly"])
+def test_a_small_level_is_suppressed_in_any_coding(coding):
+    formula = f"age_c + C(kind, {coding})"
+    rows = fit(with_a_rare_level(), formula=formula).coefficients
+    assert rows.filter(~pl.col("suppressed"))["term"].to_list() == ["age_c"]
+    assert (
+        not fit(with_a_rare_level(), formula=formula, min_patients=5)
+        .coefficients["suppressed"]
+        .any()
+    )
+
+
+def test_a_level_with_few_deaths_takes_no_part_in_the_test_of_proportionality():
+    def p_values(formula):
+        found = fit(with_a_rare_level(), formula=formula).diagnostics
+        return [each.value for each in found if each.name.startswith("proportionality:")]
+
+    assert p_values("I(kind == 2)") == []
+    assert p_values("C(kind, Treatment(2))") == pytest.approx(p_values("C(kind)"), rel=1e-4)
+    assert p_values("C(kind)") == pytest.approx(p_values("C(group)"), abs=0.1)
+
+
+def test_a_warning_about_a_small_levels_factor_is_withheld(project):
+    is_rare = pl.int_range(pl.len()) < 3
+    frame = PATIENTS.with_columns(
+        kind=pl.when(is_rare).then(pl.lit("MARK")).otherwise(pl.lit("usual")),
+        status=pl.col("status") * ~is_rare,
+    )
+    project.write("patients.csv", frame)
+    project.write("table.csv", TABLE)
+    project.settings(
+        '[life_tables.t]\npath = "table.csv"\n[cohorts.c]\npath = "patients.csv"\n'
+        '[excess_hazard.m]\ncohort = "c"\nlife_table = "t"\nbaseline = { kind = "piecewise" }\n'
+        'corrections.a = { kind = "by_level", variable = "kind" }'
+    )
+    project.refresh()
+    assert project.query("FROM diagnostics WHERE contains(message, 'MARK')").height
+    export(project.folder, "diagnostics", project.folder / "out.csv")
+    assert "MARK" not in (project.folder / "out.csv").read_text()
