@@ -231,8 +231,8 @@ def _within_bands(table: ModelledTable) -> list[Diagnostic]:
     message = (
         "The curve fits each band at its middle, but its single ages do not add up to the band's "
         f"deaths. That makes life expectancy about {abs(error):.1f} years too "
-        f'{"high" if error > 0 else "low"}, which the intervals leave out. Use method "penalised", '
-        "or narrower bands."
+        f"{'high' if error > 0 else 'low'}, which the intervals leave out. Use narrower bands, "
+        'or method "penalised" if this is another.'
     )
     return [Diagnostic("rates_within_bands", error, "warning", message)]
 

@@ -48,13 +48,11 @@ class Contrasts:
         gap = np.zeros_like(values)
         gap[:, 0], gap[:, -1] = -1, 1
         both_peopled = (people[:, 0] > 0) & (people[:, -1] > 0)
-        estimates = [
-            (slope * values).sum(axis=1),
-            ratio[:, 0],
-            np.where(both_peopled, values[:, -1] - values[:, 0], np.nan),
-        ]
+        # Without an extreme group, the indices would span a narrower range of deprivation.
+        measures = [(slope * values).sum(axis=1), ratio[:, 0], values[:, -1] - values[:, 0]]
+        estimates = np.where(both_peopled, measures, np.nan)
         gradients = np.nan_to_num(np.array([slope, ratio_gradient, gap]))
-        return cls(members, np.array(estimates), gradients)
+        return cls(members, estimates, gradients)
 
     def compares(self, strata: Integers) -> Flags:
         return self._places[np.minimum(strata, len(self._places) - 1)] >= 0

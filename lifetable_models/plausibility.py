@@ -15,10 +15,8 @@ _RATES_UNDER_ONE_TO_AGE = 85
 _HIGHEST_RATE = 25  # at any age: a life expectancy of two weeks
 _BEYOND_CHANCE = 36  # in deviance: six standard deviations
 _HIGH_CHILD_HAZARD = 0.1
-_OLD_AGES, _LEAST_SHARE = (
-    (60, 95),
-    0.9,
-)  # at these ages no rate is under this share of an earlier one
+# At these ages no rate is under this share of an earlier one: if observed, and if smoothed.
+_OLD_AGES, _LEAST_SHARE, _LEAST_SMOOTHED = (60, 95), 0.9, 0.75
 
 
 def implausible(table: AnyLifeTable) -> Flags:
@@ -30,6 +28,9 @@ def implausible(table: AnyLifeTable) -> Flags:
     fatal = (schedule.rates > 1) & (ages < _RATES_UNDER_ONE_TO_AGE)
     if isinstance(table, BandedTable):
         fatal |= _collapsing(table)[:, table.calendar.nearest]
+    else:  # a curve that is bent within the open band, where no counts hold it
+        rates = schedule.rates * ((ages >= _OLD_AGES[0]) & (ages <= _JUDGED_TO_AGE))
+        fatal |= (rates > 0) & (rates < _LEAST_SMOOTHED * np.maximum.accumulate(rates, axis=-1))
     spoilt = np.logical_or.accumulate(fatal[..., ::-1], axis=-1)[..., ::-1]
     return too_long | spoilt | (schedule.rates > _HIGHEST_RATE)
 
@@ -53,10 +54,13 @@ def implausible_tables(table: AnyLifeTable, top_age: int) -> list[Diagnostic]:
     if not (tables := int(found.sum())):
         return []
     names = _named(found, schedule.strata.labels(), schedule.years)
+    remedy = 'use method "penalised"'
+    if not isinstance(table, BandedTable):
+        remedy = 'try another method, such as "observed" with closure = "kannisto"'
     message = (
         f"In {tables:,} combinations of group and year, rates or life expectancies are beyond "
         f"any population's: {names}. Do not use them, or inequality that rests on them. Check the "
-        'input; or use method "penalised", pool years or groups, or project fewer years.'
+        f"input; or {remedy}, pool years or groups, or project fewer years."
     )
     return [Diagnostic("implausible_tables", tables, "warning", message)]
 

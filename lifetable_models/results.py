@@ -14,6 +14,7 @@ from lifeledger.lifetable_models.grid import Flags, Floats, Integers, RateGrid
 from lifeledger.lifetable_models.inequality import MEASURES, Contrasts, arriaga
 from lifeledger.lifetable_models.life_columns import LifeColumns
 from lifeledger.lifetable_models.observed import cautions
+from lifeledger.lifetable_models.overlap import with_shared_errors
 from lifeledger.lifetable_models.plausibility import implausible
 from lifeledger.lifetable_models.schedule import AnyLifeTable, Errors, Schedule
 from lifeledger.lifetable_models.trend_error import TrendError
@@ -41,6 +42,7 @@ class Results:
     confidence: float
     lowest_is_most_deprived: bool
     trend_error: TrendError | None = None
+    period_years: int = 1  # the length of the rolling periods that its years stand for
 
     def rows(self) -> pl.DataFrame:
         """A table that stops before its model does ends in an open band with the same e(x)."""
@@ -141,6 +143,8 @@ class Results:
     def draw(self, random: np.random.Generator) -> RateGrid:
         """A whole table, with the error of its fit and of any trend that it follows."""
         rates = self.table.draw(random)
+        if self.period_years > 1:
+            rates = with_shared_errors(rates, self.table, self.period_years)
         if self.trend_error:
             rates = self.trend_error.drawn(rates, self._schedule.strata, random)
         return self.grid(rates)

@@ -155,8 +155,10 @@ def _age_range(edges: Sequence[int], ages: tuple[int, int] | None) -> tuple[int,
         stop = _OPEN
     if first not in edges or stop not in edges:
         starts = listing(edges[:-1], most=25)
+        end = 'or a last age of 130 for "and over"'
+        end = end if edges[-1] == _OPEN else f"which end with age {edges[-1] - 1}"
         raise InputError(
             f'"ages" of {ages[0]} to {ages[1]} does not fit the bands of the counts, which start '
-            f'at {starts}. Use their edges, or a last age of 130 for "and over".'
+            f"at {starts}. Use their edges, {end}."
         )
     return first, stop

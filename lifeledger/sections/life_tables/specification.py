@@ -159,7 +159,14 @@ class Specification:
             counts = self.counts
             bands = CommonBands.of(counts)
             trend_error = TrendError.of(bands, counts.strata, counts.ages, table.calendar)
-        return Results(table, top_age, options.confidence, lowest_is_most_deprived, trend_error)
+        return Results(
+            table,
+            top_age,
+            options.confidence,
+            lowest_is_most_deprived,
+            trend_error,
+            options.period_years,
+        )
 
     @cached_property
     def counts(self) -> CountGrid:
