@@ -9,7 +9,7 @@ import duckdb
 from lifeledger.exports.release import Release, tables_in
 from lifeledger.schema.catalogue import identifier, literal, source_tables
 from lifeledger.warehouse.connections import Connection
-from lifeledger.warehouse.models import SqlModel, marts, user_models
+from lifeledger.warehouse.models import SqlModel, marts, user_models, yielded_tables
 from lifeledger.warehouse.structure import comment
 
 _BEFORE = "_as_published"
@@ -21,13 +21,20 @@ def is_ours(table: str) -> bool:
     return table in (*source_tables(), *(each.name for each in marts()), "warehouse_info")
 
 
+def is_of_the_project(connection: Connection, table: str) -> bool:
+    """Of a table in `main`."""
+    return not is_ours(table) or table in yielded_tables(connection)
+
+
 def rebuild_models(release: Release, project: Path, strict: bool = False) -> list[str]:
     """Returns the models that could not be built again, which are dropped.
 
     Those that ran before the fit read no result. They are kept, unless `strict`.
     """
     connection = release.connection
-    waiting = {name for name in tables_in(connection, "main") if not is_ours(name)}
+    waiting = {
+        name for name in tables_in(connection, "main") if is_of_the_project(connection, name)
+    }
     known = {each.name: each for each in user_models(project)} if waiting else {}
     early = {name for name, each in known.items() if each.before_fit}
     models = [each for name, each in known.items() if name in waiting - early and not each.private]

@@ -18,8 +18,8 @@ from lifeledger.store.stored import Stored
 from lifeledger.warehouse import macros
 from lifeledger.warehouse.connections import Connection
 from lifeledger.warehouse.loading import load_results
-from lifeledger.warehouse.models import SqlModel, marts
-from lifeledger.warehouse.structure import BOOKKEEPING, SCHEMAS, empty_out, run_mart
+from lifeledger.warehouse.models import SqlModel, marts, yielded_tables
+from lifeledger.warehouse.structure import BOOKKEEPING, SCHEMAS, create_empty, empty_out, run_mart
 
 _RECORD = "warehouse.json"
 _VERSION_COLUMNS = ("result_version", "version")
@@ -71,6 +71,7 @@ def add_results(
     added = [stored for stored in snapshot.versions if _key(stored) not in held]
     changed = {name for name, each in main_contents(snapshot).items() if contents.get(name) != each}
     _drop_users_tables(connection)
+    create_empty(connection, "main", yielded_tables(connection))
     empty_out(connection, "history", BOOKKEEPING)
     empty_out(connection, "main", (changed | BOOKKEEPING) & source_tables().keys())
     load_results(connection, snapshot, added, changed)

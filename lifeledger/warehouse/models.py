@@ -1,6 +1,7 @@
 """The SQL that runs as a warehouse is built: our marts and tests, and a project's own."""
 
 import functools
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,13 +9,14 @@ from pathlib import Path
 
 from lifeledger.lifetable_models.diagnostics import InputError
 from lifeledger.pipeline.project import Project
-from lifeledger.schema.catalogue import identifier
+from lifeledger.schema.catalogue import identifier, source_tables
 from lifeledger.schema.sql_files import sql_files
 from lifeledger.sections.sql_models.column_tests import declared_tests
-from lifeledger.sections.sql_models.graph import SqlGraph, in_order
+from lifeledger.sections.sql_models.graph import YIELDED, SqlGraph, in_order
 from lifeledger.sections.sql_models.parsing import SqlModel as SqlModel
 from lifeledger.sections.sql_models.parsing import parse_model, read_model
 from lifeledger.settings.project_files import column_test_files, sql_test_files
+from lifeledger.warehouse.connections import Connection
 
 
 @functools.cache
@@ -28,7 +30,13 @@ def our_tests() -> tuple[SqlModel, ...]:
     path = sql_files("marts")[0].parent.with_name("schema.yml")
     tests = declared_tests(path, "Lifeledger's own tests", lambda _, table: identifier(table))
     return tuple(
-        replace(test, table=replace(test.table, sql=sql), blocks=False) for test, sql in tests
+        replace(
+            test,
+            table=replace(test.table, sql=sql),
+            reads=frozenset(re.findall(r'FROM "(\w+)"', sql)),
+            blocks=False,
+        )
+        for test, sql in tests
     )
 
 
@@ -75,3 +83,10 @@ def user_models(folder: Path) -> list[SqlModel]:
     except InputError:
         graph = SqlGraph(folder, {})
     return list(graph.models.values())
+
+
+def yielded_tables(connection: Connection) -> set[str]:
+    """Those of ours in `main` whose name a model of the project has taken."""
+    listed = "SELECT table_name, comment FROM duckdb_tables() WHERE schema_name = 'main'"
+    comments = dict(connection.sql(listed).fetchall())
+    return {name for name in YIELDED if comments.get(name) != source_tables()[name].description}

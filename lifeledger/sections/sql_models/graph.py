@@ -13,6 +13,10 @@ from lifeledger.sections.sql_models.settings import SqlModelSettings
 from lifeledger.settings.entry import Entry, Reference, unknown_name
 from lifeledger.settings.project_files import model_files
 
+# Sections, each with a table of its name, that came after users could have models so named. In a
+# project with no such entry, the user's model takes the table's place in `main`.
+YIELDED = ("areas", "standardised_rates")
+
 
 def our_tables() -> set[str]:
     """The names in the warehouse's schema `main` that are not the user's to take."""
@@ -68,6 +72,8 @@ class SqlGraph:
     def judged(self, model: SqlModel, models: Mapping[str, SqlModel]) -> SqlModel:
         """A model or a test with its privacy, and a problem if it reads an entry that is not."""
         problem, private = model.problem, False
+        for name in sorted(model.reads & self._names & our_tables() - models.keys()):
+            problem = problem or f'It reads "{name}", which names both a model and a table of ours.'
         for name in sorted(model.reads):
             section, _, entry = name.partition(".")
             if name in self.inputs:
@@ -87,7 +93,8 @@ class SqlGraph:
         return {path.stem.lower() for path in model_files(self.folder)}
 
     def _read(self) -> Iterable[SqlModel]:
-        taken = dict.fromkeys(our_tables(), "")
+        unused = set(YIELDED) - {each.section for each in self.written}
+        taken = dict.fromkeys(our_tables() - unused, "")
         for path in model_files(self.folder):
             place = path.relative_to(self.folder).as_posix()
             model = read_model(path, place, self.plain_name)
