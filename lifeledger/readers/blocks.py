@@ -22,6 +22,7 @@ from lifeledger.readers.problems import LAST_RESORT, ROW
 from lifeledger.readers.realign import in_header_order, with_indented_labels
 
 _SEARCHED_ROWS = 200
+_MOST_TOTALS = 3
 _FILLED = " filled"
 _UNIT = (
     r"(?i)^([\[(].*[\])]|years?|days?|units?|numbers?|no\.|anzahl|counts?|persons|people|%"
@@ -161,6 +162,9 @@ def _outside_data(
         return is_text.scatter(tail.filter(begun & is_full.any())["index"], True), none
     starts = tail.select("index", first).rows()
     sums = [index for index, label in starts if is_total(label) and not is_text[index]]
+    # "Total" is also a kind of operation: then other patients have it, or the row is a full one.
+    labelled = rows.select(first.str.to_lowercase().eq("total").sum()).item() if sums else 0
+    sums = [index for index in sums if rows[_FILLED][index] < width and labelled <= _MOST_TOTALS]
     last_patient = max((i for i, _ in starts if not is_text[i] and i not in sums), default=-1)
     return is_text, none.scatter([index for index in sums if index > last_patient], True)
 

@@ -1,5 +1,6 @@
 """One measure of a file (deaths, say) by year, sex, age band and group, whatever its layout."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -43,6 +44,8 @@ from lifeledger.readers.totals import (
 from lifeledger.settings.source import CellSource
 
 __all__ = ["Cells", "dimension_name", "read_cells"]
+
+_OF_A_PATIENT = r"(diagnosis|birth|exit) date|date of (diagnosis|birth)|dob|patient id"
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,8 @@ def read_cells(
 ) -> Cells:
     """Read the first of `measures` that the tables hold. Faulty rows go to `problems`."""
     measure, layouts, diagnostics = layouts_with(tables, source, measures, assume)
+    headings = (plain(heading) for table in tables for heading in table.columns)
+    problems.private |= any(re.fullmatch(_OF_A_PATIENT, heading) for heading in headings)
     is_count = measure in ("deaths", "population")
     implied = layouts[0].table.found
     origin = listing(dict.fromkeys(each.table.file_name or each.table.name for each in layouts), 2)

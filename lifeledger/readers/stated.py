@@ -30,6 +30,8 @@ from lifeledger.settings.stated_layout import (
 )
 
 NUMBER = r"^[-+]?[\d.,\s'\u2019]*\d[.,]?([eE][-+]?\d+)?$"
+# With a flag or a footnote mark, or suppressed as <5.
+_MARKED_NUMBER = r"^[-+<>]?[\d.,\s'\u2019]*\d\s*([*†¹²³]+|[a-z]{1,2}|[\[(]\w{1,2}[\])])?$"
 _COLUMN = " column"
 _FLAG = r"^[a-z]{1,3}$"
 _MOST_CAPTIONS = 30
@@ -60,7 +62,7 @@ def stated_figures(
     sheet: Sheet, layout: StatedLayout, source: CellSource, file_name: str, origin: str
 ) -> StatedFigures:
     grid = grid_of(sheet)
-    cells, diagnostics = _figures(grid, layout.figures, origin)
+    cells, diagnostics = _figures(grid, layout.figures, [*filter(None, source.marks)], origin)
     outside = {"sheet": sheet.name, "file": file_name}
     labels = []
     for name, place in layout.places().items():
@@ -83,7 +85,7 @@ def stated_figures(
 
 
 def _figures(
-    grid: pl.DataFrame, ranges: Sequence[str], origin: str
+    grid: pl.DataFrame, ranges: Sequence[str], marks: Sequence[str], origin: str
 ) -> tuple[pl.DataFrame, list[Diagnostic]]:
     """`ROW`, `_COLUMN` and value. Empty rows and columns, and columns of flags, hold no figure."""
     parts, flags = [], dict[str, None]()
@@ -96,11 +98,19 @@ def _figures(
                 f'{origin}: "layout" gives the figures as {text}, where there is no number. The '
                 f"cells run to {column_letters(grid.width - 1)}{grid.height}. Correct the range."
             )
+        numbers = block.select(
+            pl.any_horizontal(
+                numbers[name], pl.col(name).str.contains(_MARKED_NUMBER), pl.col(name).is_in(marks)
+            )
+            .fill_null(False)
+            .alias(name)
+            for name in block.columns
+        )
         if area.right is None:
             block = block[:, : max(i for i, column in enumerate(numbers) if column.any()) + 1]
         if area.bottom is None:
             block = block.head(max(c.arg_true()[-1] for c in numbers if c.any()) + 1)
-        used = [c.name for c in block if not c.drop_nulls().str.contains(_FLAG).all()]
+        used = [c.name for c in block if not (c.str.contains(_FLAG) & ~c.is_in(marks)).all()]
         flags |= {column_letters(int(name)): None for name in block.columns if name not in used}
         rows = block.select(used).with_row_index(ROW, offset=area.top + 1)
         rows = rows.filter(pl.any_horizontal(pl.col(used).is_not_null()))

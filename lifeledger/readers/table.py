@@ -19,7 +19,7 @@ from lifeledger.readers.numbers import MISSING, decimal_mark, is_ambiguous, pars
 from lifeledger.readers.problems import ORIGIN, ROW, Problems, counted, place, quoted
 from lifeledger.readers.sheet import File, Sheet, chosen_sheets
 from lifeledger.readers.stated import stated_figures
-from lifeledger.readers.unmatched import advice, unmatched_label
+from lifeledger.readers.unmatched import advice, shared_labels, unmatched_label
 from lifeledger.readers.unpack import open_file
 from lifeledger.settings.source import CellSource, Source
 
@@ -124,7 +124,8 @@ class Table:
             codes = {"", *map(code_of, present)}
             for old in labels:
                 if code_of(old) not in codes:
-                    remedy = advice(old, present, self.value_labels(name), private=True)
+                    safe = shared_labels(as_text(self.frame[name]))
+                    remedy = advice(old, safe, self.value_labels(name), private=True)
                     diagnostics.append(unmatched_label(self.name, "recode", name, old, remedy))
         columns = (recoded(self.frame[name], labels) for name, labels in recode.items())
         return replace(self, frame=self.frame.with_columns(columns), diagnostics=tuple(diagnostics))

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Collection, Mapping
 
+import polars as pl
+
 from lifeledger.lifetable_models.diagnostics import Diagnostic
 from lifeledger.readers.labels import code_of
 from lifeledger.readers.problems import quoted
@@ -10,11 +12,19 @@ from lifeledger.readers.sheet import matches
 
 # With more labels than this, a column of patients' records may identify them.
 _MOST_CATEGORIES = 100
+_FEWEST_SHARING = 5
 
 
 def fits(label: str, pattern: str) -> bool:
     """As `keep` and `drop` compare: without regard to case, padding or leading zeros."""
     return matches(label, pattern) or code_of(label) == code_of(pattern)
+
+
+def shared_labels(values: pl.Series) -> set[str]:
+    """Those of a column of patients that a message may quote. In one of names, most are rare."""
+    counts = values.drop_nulls().alias("label").value_counts()
+    shared = counts.filter(pl.col("count") >= _FEWEST_SHARING)
+    return set(shared["label"]) if shared["count"].sum() >= 0.8 * values.count() else set()
 
 
 def advice(

@@ -11,7 +11,7 @@ CREATE TABLE net_survival_tests (
     n_patients BIGINT, -- count: Patients in the test: those with no level are left out.
     chi_square DOUBLE, -- figure: The statistic, or NULL if there is nothing to compare.
     degrees_of_freedom BIGINT, -- figure: The levels that have patients at risk together, less one.
-    p_value DOUBLE, -- figure: The chance of a statistic as large if the curves are the same.
+    p_value DOUBLE, -- chief figure: The chance of a statistic as large if the curves are the same.
     converged BOOLEAN, -- flag: Whether the life table's fit converged.
     at_boundary BOOLEAN, -- flag: Whether an estimate of the life table was infinite, and had to be bounded.
     suppressed BOOLEAN -- flag: Too small or unstable to publish: exports leave the figures out.

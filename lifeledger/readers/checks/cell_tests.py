@@ -97,6 +97,7 @@ def check_values(cells: Cells, problems: Problems, remedy: str) -> None:
     if cells.layouts[0].table.format == "stated" and len(marks):
         remedy = f'If the cell is a heading, correct "figures" in "layout". {remedy}'
     example = marks.mode().sort()[0][:20] if len(marks) else ""
+    example = "..." if problems.private else example
     if example in _DASHES and cells.measure == "deaths":
         problems.likely["marks"] = {example: 0}
     problems.add_rows(

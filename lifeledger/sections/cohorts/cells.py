@@ -87,6 +87,14 @@ class CohortCells:
         self.refuse(
             values.is_not_null() & dates.earliest.is_null(), values.name, f"not a real date{order}"
         )
+        if _is_half_converted(values):
+            message = (
+                f'In column "{values.name}", every date up to the 12th of a month is in one form '
+                "and every later one in another. A spreadsheet does that when it swaps day and "
+                "month, so a third of the dates may be wrong. Export the file again, and do not "
+                "open it in one."
+            )
+            self.diagnostics.append(Diagnostic("swapped_dates", None, "warning", message))
         if dates.inferred_order:
             message = (
                 f'Column "{values.name}" is read {_ORDERS[dates.inferred_order]}, the only order '
@@ -221,3 +229,14 @@ def _plain_numbers(values: pl.Series) -> pl.Series:
     numbers = parse_numbers(values, ".")
     is_whole = (numbers == numbers.floor()) & (numbers.abs() < 2**53)
     return numbers.cast(pl.Int64) if is_whole.all() else numbers
+
+
+def _is_half_converted(values: pl.Series) -> bool:
+    """A workbook's date cells come as 2010-03-01, and the rest as they were typed."""
+    if values.dtype != pl.String:
+        return False
+    distinct = values.unique()
+    days = distinct.str.extract(r"^\d{4}-\d\d-(\d\d)").drop_nulls().cast(pl.Int64)
+    typed = distinct.str.extract_groups(r"^(\d\d?)[/.-](\d\d?)[/.-]\d").struct.unnest()
+    largest = typed.cast(pl.Int64).max_horizontal().drop_nulls()
+    return min(len(days), len(largest)) >= 5 and (days <= 12).all() and (largest > 12).all()

@@ -32,6 +32,7 @@ REASONS = (
 WHERE_UNKNOWN = REASONS.index("where is neither true nor false")
 
 _BLOCK = 1 << 16
+_SAME_TIME = 2 / 365.25  # spells that were rounded apart may overlap by a day
 _NUMBERS = ("age_years", "time_years", "entry_years", "weight", "pop_rate", "pop_cumhaz")
 
 
@@ -86,6 +87,13 @@ def later_tumours(
     day = pl.col("diagnosis_date")
     same_day = ~pl.struct(*keys, day, "entry_years").is_first_distinct()
     later = rows.select(((day > day.min().over(keys)) | same_day).fill_null(False)).to_series()
+    # Another tumour of that day may be split at other times, and its spells then overlap ours.
+    kept = rows.filter(~later & day.is_not_null()).sort("entry_years", maintain_order=True)
+    overlaps = pl.col("entry_years") < pl.col("time_years").shift() - _SAME_TIME
+    is_first = (overlaps & (overlaps.cum_sum() == 1)).over(keys).fill_null(False)
+    while (stray := kept.filter(is_first)[" position"]).len():
+        later |= rows[" position"].is_in(stray.implode())
+        kept = kept.filter(~is_first)
     positions = rows[" position"].filter(later).sort()
     return pl.repeat(False, len(ids), eager=True).scatter(positions, True)
 

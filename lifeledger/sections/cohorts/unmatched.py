@@ -10,7 +10,7 @@ import polars as pl
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.labels import as_text, code_of
-from lifeledger.readers.unmatched import advice
+from lifeledger.readers.unmatched import advice, shared_labels
 from lifeledger.sections.cohorts.expressions import (
     Comparison,
     Expression,
@@ -20,8 +20,6 @@ from lifeledger.sections.cohorts.expressions import (
     position_of,
 )
 from lifeledger.sections.cohorts.records import Records
-
-_FEWEST_SHARING = 5
 
 
 def unmatched_labels(records: Records) -> Iterator[Diagnostic]:
@@ -90,10 +88,7 @@ def _remedy(records: Records | None, name: str, label: str, values: pl.Series) -
         return "Whatever the file's codes, sex is 'male' or 'female' here."
     coded = {} if name == "id" else _coded(records, name)
     counts = values.drop_nulls().alias("label").value_counts()
-    shared = counts.filter(pl.col("count") >= _FEWEST_SHARING)
-    # In a column of names, most rows have a rare one.
-    is_categorical = name != "id" and shared["count"].sum() >= 0.8 * values.count()
-    safe = set(shared["label"]) if is_categorical else set()
+    safe = set() if name == "id" else shared_labels(values)
     coded = {code: text for code, text in coded.items() if text in safe or counts.height <= 20}
     said = advice(label.strip("%"), safe | set(coded.values()), coded, private=True)
     if said == "Check its spelling." and code_of(label) in map(code_of, counts["label"]):

@@ -87,6 +87,8 @@ def read_measure(
         )
     if measure == "population" and not (settings.population_at or cells.implied("population_at")):
         cells = _diagnose_mid_year(cells)
+    elif measure == "population" and settings.population_at in _TURN_OF_YEAR:
+        cells = _diagnose_other_end(cells, settings.population_at)
     cells = _last_age(cells, settings, problems)
     if settings.years is not None:
         first, last = settings.years
@@ -169,6 +171,19 @@ def _diagnose_mid_year(population: Cells) -> Cells:
             )
             note = Diagnostic("population_at", None, "warning", said)
             return _with(population, population.frame, note)
+    return population
+
+
+def _diagnose_other_end(population: Cells, counted_at: str) -> Cells:
+    """31 December 2019, taken for 1 January 2019, is a year out."""
+    (other,) = _TURN_OF_YEAR.keys() - {counted_at}
+    if dates := [x for x in population.dates if re.search(_TURN_OF_YEAR[other], plain(x))]:
+        said = (
+            f'{population.origin}: population_at is "{counted_at}", so {quoted(dates)} is read a '
+            'year out. Correct the setting, or give such dates the right year with "recode".'
+        )
+        note = Diagnostic("population_at", None, "warning", said)
+        return _with(population, population.frame, note)
     return population
 
 

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.problems import Problems
-from lifeledger.readers.table import read_table
+from lifeledger.readers.table import Table, read_table
 from lifeledger.schema.catalogue import identifier
 from lifeledger.sections.sources.messages import duckdb_problem, without_literals
 from lifeledger.sections.sources.rows import ROWS_IN_A_BATCH, arrow_batches, cursor_batches
@@ -66,14 +66,34 @@ class TableFile:
         table, problems = read_table(self.paths, self.settings), Problems(private=True)
         frame = pl.DataFrame(
             [
-                _with_dates(table.typed(name, problems), name in table.texts)
+                _with_dates(_exactly(table, name, problems), name in table.texts)
                 for name in table.columns
             ]
         )
         problems.raise_if_any()
         self.diagnostics.extend(table.diagnostics)
+        for name, unit in table.found.get("time_units", {}).items():
+            if unit != "days":
+                said = (
+                    f'{table.name}: "{name}" is a difftime in {unit}, and a source keeps only its '
+                    'numbers. Convert them in a model, or with the cohort\'s "derive".'
+                )
+                self.diagnostics.append(Diagnostic("time_unit", None, "warning", said))
         for first in range(0, max(frame.height, 1), 10 * ROWS_IN_A_BATCH):
             yield frame.slice(first, 10 * ROWS_IN_A_BATCH).to_arrow()
+
+
+def _exactly(table: Table, name: str, problems: Problems) -> pl.Series:
+    """Cells that differ in the file differ in the source, or a join would mix up patients."""
+    typed = table.typed(name, problems)
+    if typed.dtype == pl.String or table.frame[name].dtype != pl.String:
+        return typed
+    text = table.text(name)
+    if typed.dtype.is_float() and text.str.contains(r"^-?\d+$").all():  # too long for a float
+        whole = text.cast(pl.Int64, strict=False)
+        return whole if whole.count() == text.count() else text
+    # 2 and 2.0 are one measurement. 1.1 and 1.10, or 1E5 and 10E4, are two codes.
+    return typed if typed.n_unique() >= text.str.replace(r"[.,]0*$", "").n_unique() else text
 
 
 def _with_dates(cells: pl.Series, stays_text: bool) -> pl.Series:

@@ -153,3 +153,26 @@ def test_a_title_that_dates_the_population_is_noticed(tmp_path, title, day):
     (tmp_path / "p.csv").write_text(f'"{title}"\n{PEOPLE.write_csv()}', encoding="utf-8")
     counts = lifeledger.read_counts(deaths=tmp_path / "d.csv", population=tmp_path / "p.csv")
     assert [day in x.message for x in counts.diagnostics if x.name == "population_at"] == [True]
+
+
+@pytest.mark.parametrize(
+    ("last", "figures", "marks"),
+    [("4*", "C2:", {}), ("<5", "C2:", {"<5": 4}), ("c", "C2:D4", {"c": 4})],
+)
+def test_a_stated_range_takes_in_figures_with_marks(tmp_path, last, figures, marks):
+    rows = "".join(f"{age},1000,10,{last}\n" for age in ("0-49", "50-79", "80+"))
+    (tmp_path / "a.csv").write_text(f"age,population,cancer,other\n{rows}")
+    shared = {"age": "column A", "sex": "male", "year": 2019}
+    layout = [
+        shared | {"figures": "B2:B", "measure": "population"},
+        shared | {"figures": figures, "measure": "deaths", "groups": {"cod": "row 1"}},
+    ]
+    read = lifeledger.read_counts(tmp_path / "a.csv", layout=layout, sum_over=["cod"], marks=marks)
+    assert read.frame["deaths"].sum() == 42
+
+
+def test_a_date_at_the_other_end_of_the_year_is_noticed(read):
+    dated = PEOPLE.with_columns(year=pl.format("31 December {}", "year"))
+    files = {"deaths": DEATHS, "population": dated}
+    assert "a year out" in read(**files, population_at="1_january")[1]["population_at"]
+    assert "population_at" not in read(**files, population_at="31_december")[1]

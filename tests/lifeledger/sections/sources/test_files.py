@@ -155,3 +155,19 @@ def test_a_row_of_one_name_is_data_and_a_code_may_be_na(tmp_path, text, first_co
     settings = SourceSettings.checked({"path": "a.csv", "text": [heading]})
     (batch,) = TableFile([tmp_path / "a.csv"], settings).batches()
     assert batch[heading].to_pylist() == lines[:first_column]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["27620100000000001", "27620100000000002"], [27620100000000001, 27620100000000002]),
+        (["1" * 20, "1" * 19 + "2"], None),
+        (["1.1", "1.10"], None),
+        (["1E5", "10E4"], None),
+        (["2", "2.0", "2.5"], [2, 2, 2.5]),
+    ],
+)
+def test_identifiers_that_differ_in_a_file_differ_in_its_source(tmp_path, cells, expected):
+    (tmp_path / "a.csv").write_text("id,n\n" + "".join(f"{each},1\n" for each in cells))
+    (batch,) = TableFile([tmp_path / "a.csv"], SourceSettings.checked({"path": "a.csv"})).batches()
+    assert batch["id"].to_pylist() == (expected or cells)
