@@ -17,7 +17,7 @@ from lifeledger.lifetable_models.modelled import ModelledTable, Submodel
 _NOTABLE_DISPERSION = 1.5
 _NOTABLE_MISFIT = 0.05  # relative; large populations make any smaller one significant
 _NOTABLE_YEARS = 0.5  # of life expectancy
-_LOWEST_TOP_BAND = 70
+_LOWEST_TOP_BAND = 80  # from English counts to 75+, the rate at 89 can be out by two fifths
 _FALSE_ALARMS = 0.01  # for each check as a whole
 
 _FITS = pl.Schema(

@@ -282,10 +282,11 @@ def test_zeros_at_either_end_and_an_empty_cell_still_fit(method):
     assert diagnostic(table, "empty_cells").value == 1
 
 
-@pytest.mark.parametrize("top", [80, 85])
+@pytest.mark.parametrize("top", [75, 80, 85])
 def test_any_top_band_works_and_is_recorded(top):
     table = fit_life_table(sample(starts=[0, 1, *range(5, top + 1, 5)]), method="observed")
     assert set(table.fits["top_band"]) == {f"{top}+"}
+    assert (diagnostic(table, "top_band").severity == "warning") is (top < 80)
     assert_sound(table)
 
 
