@@ -72,10 +72,8 @@ class SmallLevels:
 
 def _small_among(values: Floats, rows: Integers, weight: Floats, fewest: int) -> Floats:
     """The small levels of a term that has a coefficient for each, or else none."""
-    most = len(values) + 1
-    if (
-        np.unique(values[:, rows[:: 1 + rows.size // 500]], axis=1).shape[1] > most
-    ):  # as for a number
+    most, sample = len(values) + 1, rows[:: 1 + rows.size // 500]
+    if np.unique(values[:, sample], axis=1).shape[1] > most:  # as for a number
         return values[:, :0]
     levels, code = np.unique(values[:, rows], axis=1, return_inverse=True)
     small = np.bincount(code.ravel(), weight) < fewest

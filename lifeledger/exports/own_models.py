@@ -21,9 +21,10 @@ def is_ours(table: str) -> bool:
     return table in (*source_tables(), *(each.name for each in marts()), "warehouse_info")
 
 
-def is_of_the_project(connection: Connection, table: str) -> bool:
-    """Of a table in `main`."""
-    return not is_ours(table) or table in yielded_tables(connection)
+def models_in(connection: Connection) -> set[str]:
+    """The tables in `main` that the project's own models made."""
+    yielded = yielded_tables(connection)
+    return {name for name in tables_in(connection, "main") if name in yielded or not is_ours(name)}
 
 
 def rebuild_models(release: Release, project: Path, strict: bool = False) -> list[str]:
@@ -32,9 +33,7 @@ def rebuild_models(release: Release, project: Path, strict: bool = False) -> lis
     Those that ran before the fit read no result. They are kept, unless `strict`.
     """
     connection = release.connection
-    waiting = {
-        name for name in tables_in(connection, "main") if is_of_the_project(connection, name)
-    }
+    waiting = models_in(connection)
     known = {each.name: each for each in user_models(project)} if waiting else {}
     early = {name for name, each in known.items() if each.before_fit}
     models = [each for name, each in known.items() if name in waiting - early and not each.private]

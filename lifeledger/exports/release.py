@@ -189,7 +189,8 @@ def _protect(release: Release, schema: str) -> None:
         _withhold_diagnostics(release, schema, analysis, _small_groups(frames))
     for (cohorts, _), group in together.items():
         inputs = {used for each in history if each.version in cohorts for used in each.inputs}
-        safe = protected_together([*group.values()], _look_ups(connection, inputs))
+        look_ups = _look_ups(connection, inputs) if len(group) > 1 else []
+        safe = protected_together([*group.values()], look_ups)
         for entry, tables in zip(group, safe, strict=True):
             for name, frame in tables.items():
                 parts[name][entry[1:]] = frame.with_columns(parts[name][entry[1:]]["_row"])
@@ -208,14 +209,14 @@ def _look_ups(connection: Connection, versions: Collection[str]) -> list[Nesting
         "SELECT DISTINCT area, coalesce(year_from, 0) AS first, coalesce(year_to, 9999) AS last, "
         "region, deprivation::VARCHAR AS deprivation FROM history.areas WHERE version IN ?",
         params=[list(versions)],
-    ).pl()
+    ).fetchall()
     return [
         {
             ("area", area): {"region": region or MISSING, "deprivation": group or MISSING}
-            for area, first, last, region, group in rows.rows()
+            for area, first, last, region, group in rows
             if first <= year <= last
         }
-        for year in rows["first"].unique().sort()
+        for year in sorted({first for _, first, *_ in rows})
     ]
 
 

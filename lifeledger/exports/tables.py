@@ -14,7 +14,7 @@ from lifeledger import __version__
 from lifeledger.display.workbook import MAX_ROWS, Worksheet, workbook_bytes
 from lifeledger.exports import published
 from lifeledger.exports.export import Export, Request
-from lifeledger.exports.own_models import is_of_the_project, is_ours, rebuild_models
+from lifeledger.exports.own_models import is_ours, models_in, rebuild_models
 from lifeledger.exports.release import StoredEntry, analyses, released, strata_of
 from lifeledger.exports.stata import dta_bytes
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
@@ -118,7 +118,7 @@ def _load(request: Request) -> _Table:
 
 
 def _from_release(request: Request, schema: str, name: str) -> _Table:
-    is_model = schema == "main" and is_of_the_project(request.warehouse, name)
+    is_model = schema == "main" and name in models_in(request.warehouse)
     schemas = [each for each in SCHEMAS if is_model or each == schema]
     with released(request.project, schemas) as release:
         connection = release.connection

@@ -16,6 +16,7 @@ from lifeledger.readers.hidden_totals import total_beside_some_parts, with_total
 from lifeledger.readers.keys import (
     BEFORE_RECODING,
     as_written,
+    before_recoding,
     read_keys,
     special,
     without_footnote_marks,
@@ -148,11 +149,10 @@ def read_cells(
     recode = {renamed.get(name, name): labels for name, labels in recode.items()}
     recode.pop(shared_by or "", None)  # causes that are merged still share one population
     incomplete = {renamed.get(name, name) for name in incomplete}
-    merged = [pl.col(name).fill_null("").alias(as_written(name)) for name in recode if is_count]
-    long = long.with_columns(
-        *merged, pl.concat_str(*merged, pl.lit(""), separator="|").alias(BEFORE_RECODING)
-    )
-    written = tuple(name for name in recode if is_count and name in (*AXES[:5], *groups))
+    merged = list(recode) if is_count else []
+    long = long.with_columns(pl.col(name).fill_null("").alias(as_written(name)) for name in merged)
+    long = long.with_columns(before_recoding(merged))
+    written = tuple(name for name in merged if name in (*AXES[:5], *groups))
     long = long.with_columns(recoded(long[name], labels) for name, labels in recode.items())
     for name in groups:
         if name not in ("deprivation", cause) and layouts[0].table.format != "frame":

@@ -32,6 +32,12 @@ def as_written(column: str) -> str:
     return f" as written {column}"
 
 
+def before_recoding(columns: Sequence[str]) -> pl.Expr:
+    """`BEFORE_RECODING`, from these columns as they were written."""
+    labels = map(as_written, columns)
+    return pl.concat_str(*labels, pl.lit(""), separator="|").alias(BEFORE_RECODING)
+
+
 def read_keys(
     long: pl.DataFrame,
     groups: Sequence[str],

@@ -7,7 +7,7 @@ import polars as pl
 from lifeledger.lifetable_models.diagnostics import Diagnostic, InputError
 from lifeledger.readers.cells import Cells
 from lifeledger.readers.groups import dimension_name
-from lifeledger.readers.keys import BEFORE_RECODING, as_written
+from lifeledger.readers.keys import before_recoding
 from lifeledger.readers.lengthen import VALUE
 from lifeledger.readers.problems import place
 
@@ -93,12 +93,8 @@ def counted_once(population: Cells, are_equal: bool) -> Cells:
         if name == "deprivation":  # its levels are of one size by design
             notes = check_repeats(population, name)
         else:
-            merged = (as_written(each) for each in population.recoded if each != name)
-            frame = distinct.with_columns(
-                pl.lit("").alias(name),
-                pl.concat_str(*merged, pl.lit(""), separator="|").alias(BEFORE_RECODING),
-            )
             recoded = tuple(each for each in population.recoded if each != name)
+            frame = distinct.with_columns(pl.lit("").alias(name), before_recoding(recoded))
             population = replace(population, recoded=recoded)
         population = replace(population, frame=frame, diagnostics=(*population.diagnostics, *notes))
     return population
@@ -110,10 +106,10 @@ def _refuse_near_repeats(population: Cells, name: str) -> None:
         return
     figures, keys = pl.col(VALUE), population.cell_without(name)
     cells = population.frame.filter(figures >= _TELLING_SIZE).filter(pl.len().over(keys) > 1)
-    differing = cells.filter(figures.n_unique().over(keys) > 1)
+    differs = figures.n_unique().over(keys) > 1
+    differing = cells.filter(differs)
     if differing.height < cells.height / 4 and _seems_real(population):
-        odd = differing if differing.height else population.frame
-        odd = odd.filter(figures.n_unique().over(keys) > 1)
+        odd = differing if differing.height else population.frame.filter(differs)
         raise InputError(
             f'{place(odd)}: the population differs with "{name.lstrip("+")}" here, but in most '
             "cells it is repeated. Correct these rows, so that people can be counted once. "

@@ -320,7 +320,7 @@ def _tables_on(sheet: Sheet, file: File, format: str, source: Source, alone: boo
         return [table(frame, sheet.frame.columns, found=sheet.found, captions=sheet.captions)]
     is_asked = alone or bool(source.sheet)
     found = find_blocks(
-        sheet.frame, name, source.header_row, file.private, is_asked, source.holds_any_table
+        sheet.frame, name, source.header_row, file.private, is_asked, source.as_it_is
     )
     left_out = {
         "title or note row": found.text_rows,

@@ -6,7 +6,6 @@ of one table, and those that must be blank there lose their counts in every anal
 look-up adds sums of its own: a region's patients are those of its areas.
 """
 
-from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -135,8 +134,10 @@ def _protected(
     unplaced = {name: dict.fromkeys(wider, MISSING) for (name, _), wider in nesting.items()}
 
     def cell_of(levels: Levels) -> _Cell:
-        implied = (nesting.get(pair) or unplaced.get(pair[0], {}) for pair in levels.items())
-        return frozenset(ChainMap({**levels}, *map(dict, implied)).items())
+        implied: dict[str, str] = {}
+        for name, level in levels.items():
+            implied |= nesting.get((name, level)) or unplaced.get(name, {})
+        return frozenset({**implied, **levels}.items())
 
     cells = {
         at: {

@@ -57,7 +57,7 @@ def _as_span(value: Any) -> Any:
 class Source(Entry):
     """How to read any file: counts, a life table or a cohort."""
 
-    holds_any_table: ClassVar[bool] = False  # so that a row of one name may be data
+    as_it_is: ClassVar[bool] = False  # so that a row of one name may be data
 
     path: str | None = Field(
         None, description="The file, relative to the settings. A glob reads several as one."

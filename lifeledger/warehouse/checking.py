@@ -24,7 +24,6 @@ from lifeledger.sections.sources.connectors import file_connector
 from lifeledger.sections.sources.messages import duckdb_problem
 from lifeledger.sections.sources.settings import SourceSettings
 from lifeledger.sections.sources.snapshot import common_schema
-from lifeledger.sections.sql_models.graph import YIELDED
 from lifeledger.sections.sql_models.settings import SqlModelSettings
 from lifeledger.sections.sql_models.views import name_in_sql
 from lifeledger.settings.entry import Entry, Reference, unknown_name
@@ -35,7 +34,7 @@ from lifeledger.store.disk import DamagedFileError
 from lifeledger.store.step import ROWS
 from lifeledger.store.stored import Stored
 from lifeledger.warehouse.connections import SEALED, Connection
-from lifeledger.warehouse.models import SqlModel, project_tests, sql_graph
+from lifeledger.warehouse.models import SqlModel, project_tests, sql_graph, yield_tables
 from lifeledger.warehouse.structure import SCHEMAS, empty_warehouse, run_marts
 
 _CONDITIONS = ("where", "death_certificate_only", "autopsy_only")
@@ -108,8 +107,7 @@ def _check_sql(
     """Each query is bound to tables that have their columns and no rows."""
     _add_further_dimensions(connection, project)
     run_marts(connection)
-    for name in {model.name for model in models} & set(YIELDED):
-        connection.execute(f"DROP TABLE main.{name}")
+    yield_tables(connection, (model.name for model in models))
     read = {name for each in (*models, *tests) for name in each.reads}
     unknown: dict[str, str | None] = {}  # a table whose columns are unknown, and why if unsaid
     for name, reference in sql_graph(project).inputs.items():

@@ -1,9 +1,8 @@
 """The SQL that runs as a warehouse is built: our marts and tests, and a project's own."""
 
 import functools
-import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,14 +29,15 @@ def our_tests() -> tuple[SqlModel, ...]:
     path = sql_files("marts")[0].parent.with_name("schema.yml")
     tests = declared_tests(path, "Lifeledger's own tests", lambda _, table: identifier(table))
     return tuple(
-        replace(
-            test,
-            table=replace(test.table, sql=sql),
-            reads=frozenset(re.findall(r'FROM "(\w+)"', sql)),
-            blocks=False,
-        )
-        for test, sql in tests
+        replace(test, table=replace(test.table, sql=sql), blocks=False) for test, sql in tests
     )
+
+
+def our_tests_without(tables: Set[str]) -> Iterator[SqlModel]:
+    """Those that read none of these. Most projects name none, and are spared the parsing."""
+    for test in our_tests():
+        if not (tables and parse_model(test.name, test.table.sql, test.place).reads & tables):
+            yield test
 
 
 def sql_graph(project: Project) -> SqlGraph:
@@ -83,6 +83,14 @@ def user_models(folder: Path) -> list[SqlModel]:
     except InputError:
         graph = SqlGraph(folder, {})
     return list(graph.models.values())
+
+
+def yield_tables(connection: Connection, models: Iterable[str]) -> set[str]:
+    """Drop those of ours in `main` whose name one of these models takes, and name them."""
+    taken = set(YIELDED).intersection(models)
+    for name in taken:
+        connection.execute(f"DROP TABLE main.{name}")
+    return taken
 
 
 def yielded_tables(connection: Connection) -> set[str]:

@@ -9,15 +9,15 @@ from lifeledger.pipeline.project import Project
 from lifeledger.pipeline.snapshot import Snapshot
 from lifeledger.schema.catalogue import identifier
 from lifeledger.sections.sources.messages import duckdb_problem
-from lifeledger.sections.sql_models.graph import YIELDED
 from lifeledger.warehouse.connections import Connection
 from lifeledger.warehouse.entry_tables import EntryTables
 from lifeledger.warehouse.models import (
     SqlModel,
     models_after_fit,
-    our_tests,
+    our_tests_without,
     project_tests,
     sql_graph,
+    yield_tables,
 )
 from lifeledger.warehouse.structure import comment
 
@@ -49,9 +49,7 @@ def run_project_sql(
 ) -> list[Verdict]:
     """Add the published sources and the project's models to a warehouse, and run every test."""
     tables = EntryTables.of(connection, sql_graph(project), snapshot)
-    yielded = tables.graph.models.keys() & set(YIELDED)
-    for name in yielded:
-        connection.execute(f"DROP TABLE main.{name}")
+    yielded = yield_tables(connection, tables.graph.models)
     tables.publish()
     models, tests = models_after_fit(project), project_tests(project)
     built: list[Verdict] = []
@@ -69,7 +67,7 @@ def run_project_sql(
                 if test.problem is None and (lacking := tables.lacks(test)):
                     test = replace(test, problem=lacking, blocks=False)
                 tested.append(run_test(connection, test, built))
-    ours = (run_test(connection, test, ()) for test in our_tests() if not test.reads & yielded)
+    ours = (run_test(connection, test, ()) for test in our_tests_without(yielded))
     return [*built, *tested, *(verdict for verdict in ours if verdict.problem)]
 
 

@@ -11,12 +11,16 @@ _FEWEST_DEATHS = 30
 _SURELY_SOME = 50  # typical deaths; even at a quarter of that rate, none is beyond chance
 
 
+def _typical_rate(age: pl.Expr) -> pl.Expr:
+    return 0.01 * (0.09 * (age - 60)).exp()
+
+
 def times_typical(by_age: pl.DataFrame) -> float:
     """The median ratio to typical mortality; 1 if the table is too flat to be a real one."""
     age, value = pl.col("age_start"), pl.col(VALUE)
     adults = by_age.filter(age.is_between(40, 99))
     if adults.height > 1 and adults[VALUE][-1] > 1.5 * adults[VALUE][0]:
-        return float(adults.select((value / (0.01 * (0.09 * (age - 60)).exp())).median()).item())
+        return float(adults.select((value / _typical_rate(age)).median()).item())
     if adults.height <= 1 and by_age[VALUE].n_unique() >= 10:  # a table for childhood cancers
         return float(by_age.select(value.median()).item() / 0.001)
     return 1.0
@@ -66,7 +70,7 @@ def _diagnose_absent_deaths(
     age = pl.col("age_start")
     if not (counts["deaths"] == 0).any() or not counts["deaths"].sum():
         return []
-    typical = ratio * 0.01 * (0.09 * (age.clip(upper_bound=95) - 60)).exp() * (age >= 50)
+    typical = ratio * _typical_rate(age.clip(upper_bound=95)) * (age >= 50)
     for keys in (["year", *dimensions], ["year", "sex", "age_start"]):
         sums = counts.group_by(keys).agg(pl.sum("deaths"), (pl.col("population") * typical).sum())
         absent = sums.filter(pl.col("deaths") == 0, pl.col("population") > _SURELY_SOME).sort(keys)

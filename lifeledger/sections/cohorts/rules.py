@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import polars as pl
 
+from lifeledger.lifetable_models.units import DAYS_PER_YEAR
 from lifeledger.schema.sql_files import sql_text
 from lifeledger.sections.cohorts.expressions import connect
 from lifeledger.sections.cohorts.settings import CohortSettings
@@ -32,7 +33,7 @@ REASONS = (
 WHERE_UNKNOWN = REASONS.index("where is neither true nor false")
 
 _BLOCK = 1 << 16
-_SAME_TIME = 2 / 365.25  # spells that were rounded apart may overlap by a day
+_SAME_TIME = 2 / DAYS_PER_YEAR  # spells that were rounded apart may overlap by a day
 _NUMBERS = ("age_years", "time_years", "entry_years", "weight", "pop_rate", "pop_cumhaz")
 
 

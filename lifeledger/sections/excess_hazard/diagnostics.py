@@ -13,12 +13,23 @@ from lifeledger.estimation.excess.diagnostics import (
     goodness_diagnostics,
 )
 from lifeledger.estimation.excess.profile import is_profiled
+from lifeledger.estimation.excess.small_levels import SmallLevels
 from lifeledger.lifetable_models.diagnostics import Diagnostic, listing
 from lifeledger.sections.excess_hazard.analysis import Analysis
 from lifeledger.sections.excess_hazard.clusters import cluster_diagnostics
 from lifeledger.sections.excess_hazard.named_fit import NamedFit
 
 _SKEWED = 2.0  # the longer arm of a profile interval, over Wald's
+_SMALL_REFERENCE = (
+    "The reference level of {} has too few patients to publish, so the baseline and that term's "
+    "coefficients are suppressed. Choose another reference, as in C(stage, Treatment('II')), or "
+    "join levels."
+)
+_SMALL_CODED = (
+    "A level of {} has too few patients to publish, and in this coding it shows in the baseline "
+    "and in all that term's coefficients, so they are suppressed. Use the default coding, as in "
+    "C(stage), or join levels."
+)
 
 
 def analysis_diagnostics(
@@ -44,21 +55,15 @@ def _of_baselines(analysis: Analysis) -> Iterator[Diagnostic]:
     for specification in analysis.settings.specifications:
         for name in [name for name in specification.models if name in analysis.models][:1]:
             found += baseline_diagnostics(analysis.models[name].fit.likelihood)
-            if terms := analysis.small_levels(name).references:
-                message = (
-                    f"The reference level of {listing(terms)} has too few patients to publish, so "
-                    "the baseline and that term's coefficients are suppressed. Choose another "
-                    "reference, as in C(stage, Treatment('II')), or join levels."
-                )
-                found.append(Diagnostic("small_reference_level", None, "warning", message))
-            if coded := analysis.small_levels(name).contrasts:
-                message = (
-                    f"A level of {listing(coded)} has too few patients to publish, and in this "
-                    "coding it shows in the baseline and in all that term's coefficients, so they "
-                    "are suppressed. Use the default coding, as in C(stage), or join levels."
-                )
-                found.append(Diagnostic("small_reference_level", None, "warning", message))
+            found += _of_small_levels(analysis.small_levels(name))
     return iter(dict.fromkeys(found))
+
+
+def _of_small_levels(small: SmallLevels) -> Iterator[Diagnostic]:
+    for terms, message in ((small.references, _SMALL_REFERENCE), (small.contrasts, _SMALL_CODED)):
+        if terms:
+            said = message.format(listing(terms))
+            yield Diagnostic("small_reference_level", None, "warning", said)
 
 
 def _of_one_fit(model: NamedFit) -> Iterator[Diagnostic]:

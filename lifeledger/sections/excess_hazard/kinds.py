@@ -120,9 +120,10 @@ def baseline_of(
     entry = settings.cluster_entry or ("unconditional" if settings.window else "conditional")
     _, codes = clusters_of(patients[settings.cluster])
     averaged = settings.cluster_effect == "averaged"
-    is_told_apart = set(PERSONAL) <= set(patients.columns)
-    continued = continued_weight(patients, [settings.cluster]) if is_told_apart else None
-    return RandomIntercept(baseline, codes, entry == "conditional", averaged, continued)
+    conditional, continued = entry == "conditional", None
+    if conditional and set(PERSONAL) <= set(patients.columns):
+        continued = continued_weight(patients, [settings.cluster])
+    return RandomIntercept(baseline, codes, conditional, averaged, continued)
 
 
 def correction_of(

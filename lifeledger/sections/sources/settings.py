@@ -19,7 +19,7 @@ _FOR_FILES = tuple(name for name in Source.model_fields if name not in ("path", 
 class SourceSettings(Source):
     """Any table, as it is: from a file, a DuckDB or SQLite file, or a database."""
 
-    holds_any_table: ClassVar[bool] = True
+    as_it_is: ClassVar[bool] = True
 
     database: str | None = Field(
         None,
